@@ -1,0 +1,82 @@
+"""The time and memory that one run may use, and the count of its LPs.
+
+The budget lives in a context variable, so the LP layer and the cone see it without being handed
+it, and threads do not share it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from time import perf_counter
+
+from ._arrays import scalar
+from .errors import LimitError
+
+DEFAULT_MEGABYTES = 2000.0
+
+
+@dataclass
+class Budget:
+    """Limits and counters of one run."""
+
+    deadline: float = math.inf
+    megabytes: float = DEFAULT_MEGABYTES
+    started: float = field(default_factory=perf_counter)
+    lps: int = 0
+
+    @property
+    def seconds(self) -> float:
+        return perf_counter() - self.started
+
+    @property
+    def remaining(self) -> float:
+        return self.deadline - perf_counter()
+
+    def check_time(self) -> None:
+        if perf_counter() >= self.deadline:
+            raise LimitError("the time limit was reached")
+
+    def check_memory(self, size: float) -> None:
+        """Refuse to grow a structure to `size` bytes if that passes the limit."""
+        if size > self.megabytes * 1e6:
+            raise LimitError(f"the memory limit of {self.megabytes:g} MB was reached")
+
+
+_current: ContextVar[Budget | None] = ContextVar("budget", default=None)
+
+
+def current() -> Budget:
+    """The budget of the run in progress, or an unlimited one outside a run."""
+    return _current.get() or Budget()
+
+
+@contextmanager
+def limited(time_limit: float | None = None, memory_limit: float | None = None) -> Iterator[Budget]:
+    """Run a block under limits in seconds and megabytes, within those of any enclosing block."""
+    outer = current()
+    budget = Budget(outer.deadline, outer.megabytes)
+    if time_limit is not None:
+        seconds = scalar(time_limit, "time_limit", least=0, infinite=True)
+        budget.deadline = min(outer.deadline, budget.started + seconds)
+    if memory_limit is not None:
+        budget.megabytes = scalar(memory_limit, "memory_limit", least=0, infinite=True)
+    token = _current.set(budget)
+    try:
+        yield budget
+    finally:
+        _current.reset(token)
+        outer.lps += budget.lps
+
+
+@contextmanager
+def untimed() -> Iterator[None]:
+    """Lift the deadline for the short work that finishes a stopped run."""
+    token = _current.set(Budget(megabytes=current().megabytes))
+    try:
+        yield
+    finally:
+        _current.reset(token)

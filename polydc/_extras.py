@@ -1,0 +1,17 @@
+"""Imports of optional packages."""
+
+import importlib
+from types import ModuleType
+
+from .errors import MissingExtraError
+
+
+def require(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import `module`, or say which extra provides it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f"{purpose} needs the package {module.partition('.')[0]}; "
+            f'in polydc\'s source folder, run: pip install ".[{extra}]"'
+        ) from error

@@ -1,0 +1,283 @@
+"""Hot-started linear programs. This is the only module that imports highspy.
+
+Every optimum that HiGHS reports is checked against the optimality conditions. A solve that fails
+the check, or ends in an unknown status, is repeated cold with other settings, and then refused.
+Callers scale their data to about one: HiGHS's tolerances are absolute.
+"""
+
+from __future__ import annotations
+
+import math
+from enum import Enum
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from . import _budget
+from ._arrays import Array, Sparse
+from ._jit import kernel
+from .errors import AccuracyError, LimitError
+
+TOLERANCE = 1e-10
+"""The feasibility tolerance asked of HiGHS, which is the least that it takes."""
+
+_ACCEPTED_ERROR = 2e-9
+_Model = highspy.HighsModelStatus
+_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+_SETTINGS: dict[str, Any] = {
+    "output_flag": False,
+    "presolve": "off",
+    "solver": "simplex",
+    "primal_feasibility_tolerance": TOLERANCE,
+    "dual_feasibility_tolerance": TOLERANCE,
+    "small_matrix_value": 1e-12,
+    "simplex_scale_strategy": 0,
+}
+_RETRIES: tuple[dict[str, Any], ...] = (
+    {"simplex_strategy": _DUAL_SIMPLEX},
+    {"simplex_strategy": _PRIMAL_SIMPLEX, "simplex_scale_strategy": 2},
+    {"simplex_strategy": _DUAL_SIMPLEX, "simplex_scale_strategy": 2, "presolve": "on"},
+    {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
+    {"solver": "ipm", "primal_feasibility_tolerance": 1e-8, "dual_feasibility_tolerance": 1e-8},
+)
+
+
+class Outcome(Enum):
+    """How an LP ended."""
+
+    OPTIMAL = 0
+    INFEASIBLE = 1
+    UNBOUNDED = 2
+
+
+class LinearProgram:
+    """Minimise cost'x subject to row_lower <= Ax <= row_upper and lower <= x <= upper.
+
+    After an optimal `solve`, `x`, `duals` (of the rows) and `value` hold the solution. After an
+    unbounded one, `ray` holds a direction of descent. Pass `costs_change` where mostly the cost
+    changes between solves, since the primal simplex method then starts from a feasible basis.
+    """
+
+    def __init__(
+        self,
+        A: Sparse,
+        row_lower: Array,
+        row_upper: Array,
+        lower: Array,
+        upper: Array,
+        *,
+        costs_change: bool = False,
+    ) -> None:
+        A = sparse.csr_array(A)
+        self._starts = A.indptr.astype(np.int32)
+        self._indices = A.indices.astype(np.int32)
+        self._entries = A.data.astype(float)
+        self._row_limits = np.array([row_lower, row_upper], dtype=float)
+        self._limits = np.array([lower, upper], dtype=float)
+        self._columns = np.arange(A.shape[1], dtype=np.int32)
+        self._cost = np.zeros(A.shape[1])
+        self._settings = _SETTINGS | {
+            "simplex_strategy": _PRIMAL_SIMPLEX if costs_change else _DUAL_SIMPLEX
+        }
+        self._highs = self._load()
+        self._recession: LinearProgram | None = None
+        self._is_recession = False
+        self.x = self.ray = np.zeros(A.shape[1])
+        self.duals = np.zeros(A.shape[0])
+        self.value = math.nan
+
+    def _load(self) -> Any:
+        highs = highspy.Highs()
+        _configure(highs, self._settings)
+        highs.addVars(len(self._columns), *self._limits)
+        highs.changeColsCost(len(self._columns), self._columns, self._cost)
+        if self.rows:
+            status = highs.addRows(
+                self.rows,
+                *self._row_limits,
+                len(self._entries),
+                self._starts[:-1],
+                self._indices,
+                self._entries,
+            )
+            if status == highspy.HighsStatus.kError:
+                raise AccuracyError("the coefficients span too many magnitudes for the LP solver")
+        return highs
+
+    @property
+    def rows(self) -> int:
+        return len(self._starts) - 1
+
+    @property
+    def matrix(self) -> Sparse:
+        shape = (self.rows, len(self._columns))
+        return sparse.csr_array((self._entries, self._indices, self._starts), shape=shape)
+
+    def set_cost(self, cost: Array) -> None:
+        self._cost = np.array(cost, dtype=float)
+        self._highs.changeColsCost(len(self._columns), self._columns, self._cost)
+
+    def set_bounds(self, columns: Array, lower: Array, upper: Array) -> None:
+        """Change the bounds of `columns`, an increasing int32 array."""
+        self._limits[0, columns] = lower
+        self._limits[1, columns] = upper
+        self._highs.changeColsBounds(len(columns), columns, lower, upper)
+        self._recession = None
+
+    def add_rows(self, rows: Array, lower: Array, upper: Array) -> None:
+        """Append dense rows. The basis is kept."""
+        which, indices = np.nonzero(rows)
+        entries, indices = rows[which, indices], indices.astype(np.int32)
+        starts = np.searchsorted(which, np.arange(len(rows) + 1)).astype(np.int32)
+        status = self._highs.addRows(
+            len(rows), lower, upper, len(entries), starts[:-1], indices, entries
+        )
+        if status == highspy.HighsStatus.kError:
+            raise AccuracyError("a cut spans too many magnitudes for the LP solver")
+        self._starts = np.concatenate([self._starts, starts[1:] + self._starts[-1]])
+        self._indices = np.concatenate([self._indices, indices])
+        self._entries = np.concatenate([self._entries, entries])
+        self._row_limits = np.concatenate([self._row_limits, [lower, upper]], axis=1)
+        self._recession = None
+
+    def delete_rows(self, rows: Array) -> None:
+        """Remove `rows`, given in increasing order."""
+        self._highs.deleteRows(len(rows), rows.astype(np.int32))
+        keep = np.ones(self.rows, dtype=bool)
+        keep[rows] = False
+        lengths = np.diff(self._starts)
+        entries = np.repeat(keep, lengths)
+        self._indices, self._entries = self._indices[entries], self._entries[entries]
+        self._starts = np.concatenate([[0], np.cumsum(lengths[keep])]).astype(np.int32)
+        self._row_limits = np.ascontiguousarray(self._row_limits[:, keep])
+        self._recession = None
+
+    def solve(self) -> Outcome:
+        """Solve from the last basis. Raises `AccuracyError` if no attempt can be trusted."""
+        budget = _budget.current()
+        budget.lps += 1
+        outcome = self._attempt(budget)
+        if outcome is not None and outcome is not Outcome.INFEASIBLE:
+            return outcome
+        for settings in _RETRIES:
+            self._highs = self._load()
+            _configure(self._highs, settings)
+            doubted, outcome = outcome, self._attempt(budget)
+            _configure(self._highs, self._settings)
+            # Infeasibility comes without a checked proof, so it has to be found twice.
+            if outcome is not None and (outcome is not Outcome.INFEASIBLE or doubted is outcome):
+                return outcome
+            outcome = outcome or doubted
+        raise AccuracyError("the LP solver gave no answer that passes the optimality check")
+
+    def _attempt(self, budget: _budget.Budget) -> Outcome | None:
+        highs = self._highs
+        if budget.deadline < math.inf:
+            budget.check_time()
+            # HiGHS compares its limit with the total time of all runs of an instance.
+            highs.setOptionValue("time_limit", highs.getRunTime() + max(budget.remaining, 1e-3))
+            status = _run(highs)
+            highs.setOptionValue("time_limit", math.inf)
+        else:
+            status = _run(highs)
+        if status == _Model.kOptimal:
+            self.x, self.duals = _solution(highs)
+            error, self.value = _optimality_error(
+                self._starts,
+                self._indices,
+                self._entries,
+                self._row_limits,
+                self._limits,
+                self._cost,
+                self.x,
+                self.duals,
+            )
+            return Outcome.OPTIMAL if error <= _ACCEPTED_ERROR else None
+        if status == _Model.kTimeLimit:
+            raise LimitError("the time limit was reached")
+        if status == _Model.kInfeasible:
+            return Outcome.INFEASIBLE
+        if status == _Model.kUnbounded and self._find_ray():
+            return Outcome.UNBOUNDED
+        return None
+
+    def _find_ray(self) -> bool:
+        """Find a direction of descent by an LP of its own, which is checked like any other."""
+        if self._is_recession:
+            return False
+        if self._recession is None:
+            row_lower, row_upper = np.where(np.isfinite(self._row_limits), 0.0, self._row_limits)
+            lower, upper = np.where(np.isfinite(self._limits), 0.0, np.sign(self._limits))
+            self._recession = LinearProgram(self.matrix, row_lower, row_upper, lower, upper)
+            self._recession._is_recession = True
+        self._recession.set_cost(self._cost)
+        found = self._recession.solve() is Outcome.OPTIMAL and self._recession.value < -TOLERANCE
+        self.ray = self._recession.x
+        return found
+
+
+def _configure(highs: Any, settings: dict[str, Any]) -> None:
+    for name, value in settings.items():
+        highs.setOptionValue(name, value)
+
+
+def _run(highs: Any) -> Any:
+    highs.run()
+    return highs.getModelStatus()
+
+
+def _solution(highs: Any) -> tuple[Array, Array]:
+    solution = highs.getSolution()
+    return np.array(solution.col_value, dtype=float), np.array(solution.row_dual, dtype=float)
+
+
+@kernel
+def _optimality_error(
+    starts: Array,
+    indices: Array,
+    entries: Array,
+    row_limits: Array,
+    limits: Array,
+    cost: Array,
+    x: Array,
+    duals: Array,
+) -> tuple[float, float]:
+    """The worst relative violation of primal feasibility, dual feasibility or the duality gap,
+    and the objective's value."""
+    error = gap = value = 0.0
+    size = 1.0
+    reduced = np.empty(len(x))
+    weight = np.empty(len(x))
+    for j in range(len(x)):
+        reduced[j] = cost[j]
+        weight[j] = 1.0 + abs(cost[j])
+        value += cost[j] * x[j]
+        size += abs(cost[j] * x[j])
+    for i in range(len(duals)):
+        activity, magnitude, dual = 0.0, 1.0, duals[i]
+        for k in range(starts[i], starts[i + 1]):
+            j = indices[k]
+            activity += entries[k] * x[j]
+            magnitude += abs(entries[k] * x[j])
+            reduced[j] -= entries[k] * dual
+            weight[j] += abs(entries[k] * dual)
+        excess = max(row_limits[0, i] - activity, activity - row_limits[1, i])
+        error = max(error, excess / magnitude)
+        limit = row_limits[0, i] if dual > 0 else row_limits[1, i]
+        if abs(limit) < math.inf:
+            gap += abs(dual * (activity - limit))
+            size += abs(dual) * magnitude
+        else:
+            error = max(error, abs(dual))
+    for j in range(len(x)):
+        error = max(error, max(limits[0, j] - x[j], x[j] - limits[1, j]) / (1.0 + abs(x[j])))
+        limit = limits[0, j] if reduced[j] > 0 else limits[1, j]
+        if abs(limit) == math.inf:
+            error = max(error, abs(reduced[j]) / weight[j])
+        elif abs(reduced[j]) > 1e-13 * weight[j]:
+            gap += abs(reduced[j] * (x[j] - limit))
+    if math.isnan(value + gap):
+        return math.inf, value
+    return max(error, gap / size), value

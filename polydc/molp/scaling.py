@@ -1,0 +1,121 @@
+"""Centring and scaling of a program, so that absolute LP tolerances mean something."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import EPS, Array, Sparse, power_of_two
+from .program import Program
+
+
+@dataclass(frozen=True, eq=False)
+class Scaled:
+    """A program in new columns, with old = shift + columns * new. The image set is unchanged."""
+
+    program: Program
+    shift: Array
+    columns: Array
+    rows: Array
+
+    @property
+    def spread(self) -> float:
+        """The ratio of the largest to the smallest matrix entry, which scaling could not remove."""
+        sizes = np.abs(self.program.A.data)
+        sizes = sizes[sizes > 1e-14 * sizes.max(initial=0.0)]
+        return float(sizes.max() / sizes.min()) if len(sizes) else 1.0
+
+
+def scaled(program: Program, near: Array | None = None) -> Scaled:
+    """Scale rows and columns by powers of two.
+
+    `near` is a feasible v. It becomes the origin where that makes the limits much smaller, as
+    for map coordinates; elsewhere a shift would only cost digits.
+    """
+    A = program.A
+    row_of = np.repeat(np.arange(A.shape[0]), np.diff(A.indptr))
+    rows, columns = _balance(np.abs(A.data), row_of, A.indices, A.shape)
+    part = _parts(A, row_of)
+    units = np.concatenate([rows, 1 / columns])
+    limits = np.array(
+        [
+            np.concatenate([program.row_lower, program.lower]),
+            np.concatenate([program.row_upper, program.upper]),
+        ]
+    )
+    size = _typical(np.abs(limits) * units, part)
+    shift = np.zeros(A.shape[1])
+    if near is not None:
+        moved = limits - np.concatenate([A @ near, near])
+        reach = np.concatenate([abs(A) @ np.abs(near), np.abs(near)])
+        moved[np.abs(moved) <= 4 * EPS * reach] = 0.0
+        slack = np.where(np.abs(moved) > 1e-13 * reach, np.abs(moved), 0.0)
+        moved_size = _typical(slack * units, part)
+        better = ((moved_size > 0) & (16 * moved_size < size))[part]
+        limits = np.where(better, moved, limits)
+        shift = np.where(better[len(rows) :], near, 0.0)
+        size[part[better]] = moved_size[part[better]]
+    unit = power_of_two(size)[part]
+    rows, columns = rows / unit[: len(rows)], columns * unit[len(rows) :]
+    limits = limits * units / unit
+    result = Program(
+        _times(program.image, columns[program.image.indices]),
+        program.offset + program.image @ shift,
+        _times(A, rows[row_of] * columns[A.indices]),
+        *limits[:, : len(rows)],
+        *limits[:, len(rows) :],
+    )
+    return Scaled(result, shift, columns, rows)
+
+
+def _times(A: Sparse, factors: Array) -> Sparse:
+    return sparse.csr_array((A.data * factors, A.indices, A.indptr), shape=A.shape)
+
+
+def _balance(
+    sizes: Array, row_of: Array, column_of: Array, shape: tuple[int, int]
+) -> tuple[Array, Array]:
+    """Row and column factors that bring the entries near one, by least squares on logarithms."""
+    if not len(sizes) or (sizes.min() >= 1 / 16 and sizes.max() <= 16):
+        return np.ones(shape[0]), np.ones(shape[1])
+    row_max, column_max = np.zeros(shape[0]), np.zeros(shape[1])
+    np.maximum.at(row_max, row_of, sizes)
+    np.maximum.at(column_max, column_of, sizes)
+    # An entry that is negligible in both its row and its column is noise, such as cos(pi / 2).
+    real = sizes > 1e-13 * np.minimum(row_max[row_of], column_max[column_of])
+    logs, row_of, column_of = np.log2(sizes[real]), row_of[real], column_of[real]
+    in_row = np.maximum(np.bincount(row_of, minlength=shape[0]), 1)
+    in_column = np.maximum(np.bincount(column_of, minlength=shape[1]), 1)
+    columns = np.zeros(shape[1])
+    for _ in range(60):
+        rows = -np.bincount(row_of, logs + columns[column_of], shape[0]) / in_row
+        before, columns = columns, -np.bincount(column_of, logs + rows[row_of], shape[1]) / in_column
+        if np.abs(columns - before).max() < 0.1:
+            break
+    columns = np.exp2(np.round(columns))
+    row_max[:] = 0.0
+    np.maximum.at(row_max, row_of, sizes[real] * columns[column_of])
+    return 1 / power_of_two(row_max), columns
+
+
+def _parts(A: Sparse, row_of: Array) -> Array:
+    """A label for each row and then each column, shared by those that entries connect."""
+    rows, columns = A.shape
+    if not A.nnz:
+        return np.arange(rows + columns)
+    from scipy.sparse.csgraph import connected_components
+
+    ends = (row_of.astype(np.int32), (A.indices + rows).astype(np.int32))
+    graph = sparse.csr_array((np.ones(A.nnz), ends), shape=(rows + columns,) * 2)
+    return connected_components(graph, directed=False)[1]
+
+
+def _typical(sizes: Array, part: Array) -> Array:
+    """The lower median of each part's finite, positive sizes, or zero if it has none."""
+    usable = np.isfinite(sizes) & (sizes > 0)
+    values, labels = sizes[usable], np.broadcast_to(part, sizes.shape)[usable]
+    counts = np.bincount(labels, minlength=len(part))
+    ordered = np.append(values[np.lexsort((values, labels))], 0.0)
+    return ordered[np.where(counts > 0, np.cumsum(counts) - counts + (counts - 1) // 2, -1)]

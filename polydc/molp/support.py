@@ -1,0 +1,115 @@
+"""The optimising oracle of a program's image."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import Array, Sparse, power_of_two
+from ..errors import AccuracyError
+from ..lp import TOLERANCE, LinearProgram, Outcome
+from .program import Program
+from .scaling import Scaled, scaled
+
+
+class Extreme(NamedTuple):
+    """A point of the image at which a cost is least, or a direction along which it falls."""
+
+    y: Array
+    is_point: bool
+    v: Array
+    """The scaled program's columns that give `y`."""
+
+
+class Support:
+    """Minimises linear costs over a program's image: in closed form if it has only bounds, and
+    otherwise by a hot-started LP. `point` is a feasible `Extreme`, or None for the empty set."""
+
+    def __init__(self, program: Program) -> None:
+        self.point: Extreme | None = None
+        if program.is_contradictory:
+            return
+        self._use(scaled(program))
+        if self._find_point() and self.point is not None and self.lp is not None:
+            centred = scaled(program, self.columns(self.point))
+            if centred.shift.any():
+                self._use(centred)
+                self._find_point()
+
+    def _use(self, scaling: Scaled) -> None:
+        self.scaling = scaling
+        self.program = p = scaling.program
+        self._image = _fastest(p.image)
+        self._transposed = _fastest(p.image.T.tocsr())
+        self.units = np.zeros(len(p.offset))
+        """How far each coordinate of the image moves when a scaled column moves by one."""
+        row_of = np.repeat(np.arange(len(p.offset)), np.diff(p.image.indptr))
+        np.maximum.at(self.units, row_of, np.abs(p.image.data))
+        self._rest = np.clip(0.0, p.lower, p.upper)
+        in_no_row = np.bincount(p.A.indices, minlength=len(p.lower)) == 0
+        rising = np.flatnonzero(in_no_row & np.isinf(p.upper))
+        falling = np.flatnonzero(in_no_row & np.isinf(p.lower))
+        self._loose = np.concatenate([rising, falling])
+        self._loose_signs = np.repeat([1.0, -1.0], [len(rising), len(falling)])
+        self.lp = None
+        if p.A.shape[0]:
+            limits = (p.row_lower, p.row_upper, p.lower, p.upper)
+            self.lp = LinearProgram(p.A, *limits, costs_change=True)
+
+    def _find_point(self) -> bool:
+        feasible = self.lp is None or self.lp.solve() is Outcome.OPTIMAL
+        self.point = self._point(self.lp.x if self.lp else self._rest) if feasible else None
+        return feasible
+
+    def _point(self, v: Array) -> Extreme:
+        return Extreme(self._image @ v + self.program.offset, True, v)
+
+    def columns(self, extreme: Extreme) -> Array:
+        """The original program's columns for a point or direction."""
+        return self.scaling.columns * extreme.v + self.scaling.shift * extreme.is_point
+
+    def loose_directions(self) -> list[Extreme]:
+        """The directions of columns that no row holds, such as an ordering cone's generators."""
+        found = [self._loose_direction(k) for k in range(len(self._loose))]
+        return [direction for direction in found if direction.y.any()]
+
+    def _loose_direction(self, k: int) -> Extreme:
+        v = np.zeros(len(self._rest))
+        v[self._loose[k]] = self._loose_signs[k]
+        return Extreme(self._image @ v, False, v)
+
+    def minimise(self, cost: Array) -> Extreme:
+        """Minimise cost'y over the image, which must not be empty."""
+        # Scale before the product, so that a cost which cancels to noise stays noise.
+        cost = self._transposed @ (cost / ((np.abs(cost) * self.units).max() or 1.0))
+        if len(self._loose):
+            slopes = cost[self._loose] * self._loose_signs
+            if slopes.min() < -TOLERANCE:
+                return self._loose_direction(int(slopes.argmin()))
+        if self.lp is None:
+            cost[self._loose[slopes < 0] if len(self._loose) else self._loose] = 0.0
+            v = np.where(cost > 0, self.program.lower, self.program.upper)
+            return self._point(np.where(np.isfinite(v), v, self._rest))
+        self.lp.set_cost(cost)
+        outcome = self.lp.solve()
+        if outcome is Outcome.INFEASIBLE:
+            raise AccuracyError("the set is too close to empty for the LP solver")
+        if outcome is Outcome.UNBOUNDED:
+            return Extreme(self._image @ self.lp.ray, False, self.lp.ray)
+        return self._point(self.lp.x)
+
+    def probes(self) -> list[Extreme]:
+        """The extremes along each coordinate: first all the least, then all the greatest."""
+        axes = np.eye(len(self.units))
+        return [self.minimise(cost) for cost in np.vstack([axes, -axes])]
+
+    def natural_units(self) -> Array:
+        """`units` as powers of two, with one for a coordinate that never moves."""
+        return power_of_two(self.units)
+
+
+def _fastest(M: Sparse) -> Array | Sparse:
+    """M in the form whose products with a vector cost least."""
+    return M.toarray() if M.shape[0] * M.shape[1] <= 20_000 + 4 * M.nnz else sparse.csr_array(M)

@@ -1,0 +1,1 @@
+"""Polyhedra in P-representation, their calculus, and the cross-check with cdd."""

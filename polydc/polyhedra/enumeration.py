@@ -1,0 +1,72 @@
+"""The ways to enumerate a polyhedron, and the choice between them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import choice, dense, unit_rows
+from ..molp import explicit
+from ..molp.benson import Projection
+from ..molp.description import Description
+from ..molp.frame import explore
+from ..molp.program import Program
+from ..molp.support import Support
+from . import cdd
+
+if TYPE_CHECKING:
+    from .polyhedron import Polyhedron
+
+METHODS = ("auto", "outer", "inner", "molp", "cdd")
+
+
+def checked(method: Any) -> str:
+    return choice(method, "method", METHODS)
+
+
+def describe(polyhedron: Polyhedron, method: str) -> Description:
+    if method == "cdd":
+        if polyhedron._points is not None:
+            return cdd.from_generators(explicit.fractions(polyhedron._points))
+        rows = polyhedron._rows
+        lifted = np.column_stack([dense(rows.B), dense(rows.C), -rows.c])
+        return cdd.from_inequalities(explicit.fractions(lifted), rows.n)
+    if method == "auto" and polyhedron._points is not None:
+        return explicit.from_generators(polyhedron._points)
+    rows = polyhedron._rows
+    if method == "auto" and rows.is_plain:
+        return explicit.from_inequalities(np.column_stack([dense(rows.B), -rows.c]))
+    if method == "molp":
+        return _by_molp(rows.program())
+    return Projection(rows.program(), method).run()
+
+
+def _by_molp(program: Program) -> Description:
+    """Löhne–Wagner, Section 6: minimise (x, -sum(x)) with respect to the non-negative orthant.
+
+    The set is the face of the upper image on which the coordinates sum to zero. The sum mixes
+    the coordinates, so they are centred and scaled first.
+    """
+    n = len(program.offset)
+    support = Support(program.presolved())
+    if support.point is None:
+        return Description.empty(n)
+    frame, _ = explore(support)
+    centred = replace(program, offset=program.offset - frame.centre)
+    lifted = centred.mapped(np.vstack([np.eye(n), -np.ones(n)]) / frame.scale)
+    upper_image = replace(
+        lifted,
+        image=sparse.hstack([lifted.image, sparse.eye_array(n + 1)], format="csr"),
+        A=sparse.hstack([lifted.A, sparse.csr_array((lifted.A.shape[0], n + 1))], format="csr"),
+        lower=np.append(lifted.lower, np.zeros(n + 1)),
+        upper=np.append(lifted.upper, np.full(n + 1, np.inf)),
+    )
+    found = Projection(upper_image, "outer").run()
+    rows = np.vstack([found.rays, found.lines, -found.lines])
+    rows = rows[np.abs(unit_rows(rows)[:, :-1].sum(axis=1)) <= 1e-9]
+    rows = np.delete(rows, n, axis=1)
+    rows[:, :-1] = rows[:, :-1] * frame.scale + rows[:, -1:] * frame.centre
+    return explicit.from_generators(rows, noise=1e-10)

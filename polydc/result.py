@@ -1,0 +1,90 @@
+"""What a solver reports: its status, its progress and its result."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass, field
+from enum import StrEnum
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ._arrays import Array
+
+FORMAT = 1
+"""The version of every JSON document that polydc writes."""
+
+
+class Status(StrEnum):
+    """How a run ended. Only `optimal` claims that the gap is closed."""
+
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    STOPPED = "stopped"
+    INACCURATE = "inaccurate"
+
+    @property
+    def exit_code(self) -> int:
+        """The command's exit code for this status."""
+        return {"optimal": 0, "infeasible": 3, "unbounded": 4}.get(self.value, 5)
+
+
+@dataclass(frozen=True)
+class Stats:
+    """The work that a run did. `vertices` counts those of the last approximation."""
+
+    seconds: float = 0.0
+    iterations: int = 0
+    cuts: int = 0
+    vertices: int = 0
+    lps: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """The state of a run, as a callback sees it. A callback that returns true ends the run."""
+
+    x: Array | None
+    value: float
+    bound: float
+    gap: float
+    iterations: int
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The outcome of `minimize`, `maximize` or `locate`.
+
+    `value` is the objective recomputed at `x`, `bound` the proven limit on the other side, and
+    `gap` the distance between the two. Without a feasible point, `x` is None and `value` is
+    infinite. When the status is `unbounded`, the objective improves without end along
+    `x + t * ray`; if it is already infinite at `x`, the ray is zero.
+    """
+
+    status: Status
+    x: Array | None
+    value: float
+    bound: float
+    gap: float
+    ray: Array | None = None
+    method: str = ""
+    message: str = ""
+    stats: Stats = field(default_factory=Stats)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as strict JSON data, with None for what is infinite or absent."""
+        return {"format": FORMAT, **plain(asdict(self))}
+
+
+def plain(data: Any) -> Any:
+    """Turn arrays, enums and non-finite numbers into what strict JSON can hold."""
+    if hasattr(data, "tolist"):
+        data = data.tolist()
+    if isinstance(data, dict):
+        return {key: plain(item) for key, item in data.items()}
+    if isinstance(data, list | tuple):
+        return [plain(item) for item in data]
+    if isinstance(data, float):
+        return data + 0.0 if math.isfinite(data) else None
+    return data.value if isinstance(data, StrEnum) else data
