@@ -97,7 +97,9 @@ def _tolerance(frame: Frame) -> float:
 
 def _inequalities_with_tolerance(rows: Array) -> Description:
     n = rows.shape[1] - 1
-    support = Support(Program.from_rows(sparse.csr_array(rows[:, :-1]), -rows[:, -1], n).tightened())
+    support = Support(
+        Program.from_rows(sparse.csr_array(rows[:, :-1]), -rows[:, -1], n).tightened()
+    )
     if support.point is None:
         return Description.empty(n)
     frame, _ = explore(support)

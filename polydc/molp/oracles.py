@@ -74,7 +74,11 @@ class Separation(Oracle):
         image = sparse.csr_array(self._to_frame) @ p.image
         A = sparse.block_array(
             [
-                [image, (self._to_frame @ (p.offset - frame.centre))[:, None], -sparse.eye_array(k)],
+                [
+                    image,
+                    (self._to_frame @ (p.offset - frame.centre))[:, None],
+                    -sparse.eye_array(k),
+                ],
                 [both[np.concatenate([above, below])], -limits[:, None], None],
             ],
             format="csr",

@@ -91,7 +91,10 @@ def _balance(
     columns = np.zeros(shape[1])
     for _ in range(60):
         rows = -np.bincount(row_of, logs + columns[column_of], shape[0]) / in_row
-        before, columns = columns, -np.bincount(column_of, logs + rows[row_of], shape[1]) / in_column
+        before, columns = (
+            columns,
+            -np.bincount(column_of, logs + rows[row_of], shape[1]) / in_column,
+        )
         if np.abs(columns - before).max() < 0.1:
             break
     columns = np.exp2(np.round(columns))

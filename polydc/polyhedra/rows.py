@@ -71,7 +71,9 @@ class Rows:
         t = np.zeros(m) if t is None else t
         link = sparse.hstack([sparse.eye_array(m), -M])
         graph = Rows.plain(sparse.vstack([link, -link]), np.concatenate([t, -t]))
-        return intersection([graph, self.preimage(sparse.eye_array(self.n, m + self.n, k=m))]).hiding(m)
+        return intersection(
+            [graph, self.preimage(sparse.eye_array(self.n, m + self.n, k=m))]
+        ).hiding(m)
 
     def recession(self) -> Rows:
         """The recession cone, if the set is not empty."""

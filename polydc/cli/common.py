@@ -1,0 +1,97 @@
+"""What several commands share: the solver's options, progress, and printing."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import math
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ..result import FORMAT, Progress, Result, plain
+
+_SOLVER_OPTIONS = ("method", "prune", "tol", "time_limit", "memory_limit")
+
+
+def add_solver_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("solver")
+    group.add_argument(
+        "--method",
+        default="auto",
+        help="auto (the default), primal, dual, covering, cutting-plane, simplicial, conical, "
+        "prismatic or mip",
+    )
+    group.add_argument(
+        "--no-prune", dest="prune", action="store_false", help="enumerate every vertex"
+    )
+    group.add_argument("--tol", type=float, help="the relative gap that counts as optimal")
+    add_limits(group)
+
+
+def add_limits(group: Any) -> None:
+    group.add_argument("--time-limit", type=float, metavar="SECONDS", help="stop after this time")
+    group.add_argument(
+        "--memory-limit", type=float, metavar="MB", help="stop before using more than this"
+    )
+
+
+def solver_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments for `minimize` or `locate`."""
+    return {name: getattr(arguments, name) for name in _SOLVER_OPTIONS}
+
+
+@contextmanager
+def progress_line() -> Iterator[Callable[[Progress], None] | None]:
+    """A callback that keeps one line of a terminal up to date, or None without a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    shown = 0.0
+
+    def show(state: Progress) -> None:
+        nonlocal shown
+        if state.seconds >= max(shown + 0.2, 0.5):
+            shown = state.seconds
+            figures = f"best {state.value:.10g}  bound {state.bound:.10g}  gap {state.gap:.2g}"
+            print(f"\r\x1b[K{shown:.0f} s  {figures}", end="", file=sys.stderr, flush=True)
+
+    try:
+        yield show
+    finally:
+        if shown:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+
+def print_json(document: dict[str, Any]) -> None:
+    print(json.dumps({"format": FORMAT, **plain(document)}, allow_nan=False))
+
+
+def print_fields(fields: Iterable[tuple[str, str]]) -> None:
+    """Labelled lines, with the texts aligned."""
+    fields = list(fields)
+    width = max(len(label) for label, _ in fields) + 2
+    for label, text in fields:
+        print(f"{printable(label):<{width}}{printable(text)}")
+
+
+def result_fields(result: Result) -> list[tuple[str, str]]:
+    """The lines on a result's value, bound and work, for `print_fields`."""
+    fields = []
+    if result.x is not None:
+        fields.append(("Value", number(result.value)))
+    if math.isfinite(result.bound):
+        fields.append(("Bound", f"{number(result.bound)} (gap {result.gap:.2g})"))
+    stats = result.stats
+    work = f"{result.method}, {stats.iterations} iterations, {stats.seconds:.3g} s"
+    return [*fields, ("Method", work)]
+
+
+def number(value: float) -> str:
+    return f"{value + 0.0:.12g}"
+
+
+def printable(text: str) -> str:
+    """One line of users' text that cannot steer a terminal."""
+    return "".join(c if c.isprintable() or c == "\xa0" else ascii(c)[1:-1] for c in text)

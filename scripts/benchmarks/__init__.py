@@ -1,0 +1,1 @@
+"""The suites of `scripts/benchmark`. Each module with a `run(report)` is one."""
