@@ -11,3 +11,6 @@ DENSE_ENTRIES = 100_000_000
 
 NESTING = 100
 """The deepest nesting of brackets and calls in a formula, a shape or a problem file."""
+
+BATCH_JOBS = 10_000_000
+"""The most jobs of one batch."""
