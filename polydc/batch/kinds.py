@@ -1,0 +1,75 @@
+"""The kinds of input, each named after the command that solves one of them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any, NamedTuple, TypeAlias
+
+from ..result import Result
+from .options import Choices
+
+Solver: TypeAlias = Callable[..., dict[str, Any]]
+"""From a path and options to the command's JSON document."""
+
+
+class Kind(NamedTuple):
+    suffixes: tuple[str, ...]
+    options: tuple[str, ...]
+    keys: tuple[str, ...]
+    """The keys that a line has even if its job failed."""
+    load: Callable[[], Solver]
+    """Imports the solver, which only workers do, and outside a job's time."""
+
+
+def _locate() -> Solver:
+    raise NotImplementedError
+
+
+def _solve() -> Solver:
+    raise NotImplementedError
+
+
+def _molp() -> Solver:
+    from ..formats.vlp import read_vlp
+    from ..molp.vector import solve_molp
+
+    return lambda path, **options: solve_molp(read_vlp(path), **options).to_dict()
+
+
+def _enumerate() -> Solver:
+    from ..formats.cdd import enumerate_file
+
+    return lambda path, **options: enumerate_file(path, **options).to_dict()
+
+
+_LIMITS = ("time_limit", "memory_limit")
+_DC = ("method", "prune", "tol", *_LIMITS)
+_RESULT = tuple(field.name for field in fields(Result))
+_SETS = ("status", "vertices", "directions", "lines", "A_ub", "b_ub", "A_eq", "b_eq")
+
+KINDS = {
+    "molp": Kind((".vlp",), ("algorithm", "eps", *_LIMITS), (*_SETS, "solutions"), _molp),
+    "enumerate": Kind((".ine", ".ext"), ("cross_check", *_LIMITS), _SETS, _enumerate),
+}
+SUFFIXES = {suffix: name for name, kind in KINDS.items() for suffix in kind.suffixes}
+
+
+def kind_of(path: str) -> str | None:
+    return SUFFIXES.get(os.path.splitext(path)[1].lower())
+
+
+def unknown_kind(path: str) -> str:
+    return f"{path}: not a kind of file that polydc solves; those end in {', '.join(SUFFIXES)}"
+
+
+def applicable(kind: str | None, options: Choices) -> Choices:
+    """The options that this kind takes, so that the others do not multiply its jobs."""
+    return {name: options[name] for name in options if kind and name in KINDS[kind].options}
+
+
+def failure(kind: str | None, status: str, message: str) -> dict[str, Any]:
+    """The document of a job without a result."""
+    blank = dict.fromkeys(KINDS[kind].keys if kind else ())
+    return blank | {"status": str(status), "message": message, "stats": None}

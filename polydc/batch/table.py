@@ -1,0 +1,68 @@
+"""The flat summary of a batch, for spreadsheets and data frames."""
+
+from __future__ import annotations
+
+import codecs
+import json
+import os
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from ..errors import InputError
+from ..formats.output import check_writable, write_csv
+from ..formats.text import PathLike
+from .results import Record
+
+_FIRST = ("job", "command", "status", "value", "bound", "gap")
+_LAST = (
+    *("x", "solved_by", "seconds", "iterations", "vertices", "directions", "lines"),
+    *("inequalities", "equations", "message", "warnings", "hash", "polydc"),
+)
+_COUNTED = {
+    "vertices": "vertices",
+    "directions": "directions",
+    "lines": "lines",
+    "inequalities": "b_ub",
+    "equations": "b_eq",
+}
+_OPENING = ",".join(_FIRST).encode()
+
+
+def is_table(path: PathLike) -> bool:
+    """Whether a file is the summary of a batch."""
+    try:
+        if not os.path.isfile(path):
+            return False
+        with open(path, "rb") as file:
+            return file.read(100).removeprefix(codecs.BOM_UTF8).startswith(_OPENING)
+    except OSError:
+        return False
+
+
+def check_replaceable(path: PathLike) -> None:
+    """Refuse a path that cannot be written, or that holds anything but an earlier summary."""
+    check_writable(path)
+    if os.path.isfile(path) and os.path.getsize(path) and not is_table(path):
+        raise InputError(f"{path} is not the summary of a batch, so it is left as it is")
+
+
+def write_table(path: PathLike, options: Sequence[str], records: Iterable[Record]) -> None:
+    """One row for each record, with a column for each of the named options."""
+    check_replaceable(path)
+    header = [*_FIRST, *options, *_LAST]
+    rows = (_fields(record, options) for record in records)
+    write_csv(path, header, ([_cell(row.get(name)) for name in header] for row in rows))
+
+
+def _fields(record: Record, options: Sequence[str]) -> Record:
+    stats = record.get("stats") or {}
+    fields = record | {name: stats.get(name) for name in ("seconds", "iterations")}
+    fields["solved_by"] = record.get("method")
+    fields["warnings"] = "; ".join(record.get("warnings", ()))
+    for column, key in _COUNTED.items():
+        fields[column] = None if record.get(key) is None else len(record[key])
+    return fields | {name: record["options"].get(name) for name in options}
+
+
+def _cell(value: Any) -> Any:
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, list | bool) else value

@@ -1,0 +1,126 @@
+"""The program of a worker process: jobs come on standard input, and replies leave as lines."""
+
+from __future__ import annotations
+
+import ctypes
+import json
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from ..errors import AccuracyError, InputWarning, LimitError, PolydcError
+from ..result import Status
+from .kinds import KINDS, Solver, failure
+from .summary import ERROR
+
+MARK = b"polydc:"
+"""The start of a reply, which tells it from whatever the interpreter printed while it started."""
+
+STARTED, COMPILING, DONE = b"started", b"compiling", b"done"
+
+_IDLE_SECONDS = 5.0  # A Dask worker outlives the batch, and must not keep this process for ever.
+_PR_SET_PDEATHSIG = 1
+
+
+def serve() -> None:
+    """Solve jobs until none comes for a while, or until the parent is gone."""
+    channel = open(os.dup(1), "wb")  # noqa: SIM115
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+
+    def reply(word: bytes, text: bytes = b"") -> None:
+        channel.write(b"\n%b%b %b\n" % (MARK, word, text))
+        channel.flush()
+
+    _yield_to_parent()
+    requests: SimpleQueue[bytes] = SimpleQueue()
+    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+    compiler: _Compiler | None = None
+    with suppress(Empty, BrokenPipeError):
+        while True:
+            job = json.loads(requests.get(timeout=_IDLE_SECONDS))
+            solver = KINDS[job["kind"]].load()
+            if "time_limit" in job["options"]:
+                compiler = compiler or _Compiler(reply)
+            while True:
+                reply(STARTED)
+                document = _document(solver, **job)
+                # Compiling happens once after installing, and must not cost a job its time.
+                if not (compiler and compiler.has_worked() and document["status"] == "stopped"):
+                    break
+            reply(DONE, json.dumps(document, allow_nan=False).encode())
+    os._exit(0)
+
+
+def _document(solver: Solver, path: str, kind: str, options: dict[str, Any]) -> dict[str, Any]:
+    """The matching command's JSON document, or one that says why there is none."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        try:
+            document = solver(path, **options)
+        except LimitError as error:
+            document = failure(kind, Status.STOPPED, str(error))
+        except MemoryError:
+            document = failure(kind, Status.STOPPED, "the machine's memory ran out")
+        except AccuracyError as error:
+            document = failure(kind, Status.INACCURATE, str(error))
+        except PolydcError as error:
+            document = failure(kind, ERROR, str(error))
+        except Exception as error:
+            document = failure(kind, ERROR, f"a fault in polydc: {type(error).__name__}: {error}")
+    if caught:
+        document["warnings"] = list(dict.fromkeys(str(warning.message) for warning in caught))
+    return document
+
+
+class _Compiler:
+    """Tells the parent when Numba compiles, so that it holds the clock."""
+
+    def __init__(self, reply: Callable[[bytes], None]) -> None:
+        from numba.core import event
+
+        self._depth, self._worked = 0, False
+        compiler = self
+
+        class Listener(event.Listener):
+            def on_start(self, _: Any) -> None:
+                compiler._depth += 1
+                compiler._worked = True
+                reply(COMPILING)
+
+            def on_end(self, _: Any) -> None:
+                compiler._depth -= 1
+                if not compiler._depth:
+                    reply(STARTED)
+
+        event.register("numba:compile", Listener())
+
+    def has_worked(self) -> bool:
+        """Whether anything was compiled since the last call."""
+        worked, self._worked = self._worked, False
+        return worked
+
+
+def _listen(requests: SimpleQueue[bytes]) -> None:
+    with open(0, "rb", closefd=False) as lines:
+        for line in lines:
+            requests.put(line)
+    os._exit(0)
+
+
+def _yield_to_parent() -> None:
+    """On Linux, die with the parent even inside native code, and before it if memory runs out."""
+    if sys.platform == "linux":
+        with suppress(OSError, AttributeError):
+            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+        with suppress(OSError), open("/proc/self/oom_score_adj", "w", encoding="ascii") as score:
+            score.write("1000")
+
+
+if __name__ == "__main__":
+    serve()

@@ -1,0 +1,137 @@
+"""`polydc batch`: many inputs and options, with one line of results for each job."""
+
+from __future__ import annotations
+
+import argparse
+import shutil
+import sys
+from contextlib import suppress
+from time import monotonic
+from typing import Any
+
+from ..batch.options import OPTIONS
+from ..batch.summary import FAILED, Summary
+from .common import print_json, printable
+
+_FAILURES_SHOWN = 20
+_TERMINAL_SECONDS, _LOG_SECONDS = 0.2, 30.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "paths", nargs="+", metavar="PATH", help="a file, a folder, a pattern or a TOML manifest"
+    )
+    parser.add_argument(
+        "-o",
+        "--out",
+        required=True,
+        metavar="RESULTS.jsonl",
+        help="add one line per job to this file, and skip the jobs that it already holds",
+    )
+    parser.add_argument("--csv", metavar="FILE", help="also write a flat summary")
+    parser.add_argument(
+        "-j", "--jobs", type=int, metavar="N", help="jobs at a time; the default is one per core"
+    )
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run on this Dask cluster, which you must trust"
+    )
+    parser.add_argument(
+        "--retry-failed",
+        action="store_true",
+        help="run the jobs again that ended as error, stopped or inaccurate",
+    )
+    group = parser.add_argument_group(
+        "options of the jobs",
+        "Repeat a flag to try each value; the files of --forbid all count together. "
+        "A flag replaces the manifest's values.",
+    )
+    for name, option in OPTIONS.items():
+        flag = f"--{'no-' * (option.default is True)}{name.replace('_', '-')}"
+        how: dict[str, Any] = {"action": "store_const", "const": not option.default}
+        if option.holds is not bool:
+            parse = float if option.holds is float else str
+            how = {"action": "append", "type": parse, "metavar": option.metavar}
+        group.add_argument(flag, dest=name, help=option.help, **how)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ..batch.runner import run as run_batch
+
+    display = _Display(arguments.out)
+    try:
+        summary = run_batch(
+            arguments.paths,
+            arguments.out,
+            jobs=arguments.jobs,
+            scheduler=arguments.scheduler,
+            csv=arguments.csv,
+            retry_failed=arguments.retry_failed,
+            progress=display,
+            **{name: getattr(arguments, name) for name in OPTIONS},
+        )
+    finally:
+        display.clear()
+    if summary.pending:
+        print("polydc: interrupted; run the same command to resume", file=sys.stderr)
+    elif summary.failed > display.failures:
+        print("polydc: --retry-failed runs the jobs again that failed earlier", file=sys.stderr)
+    if arguments.json:
+        print_json(summary.to_dict())
+    else:
+        pending = f", {summary.pending} pending" * bool(summary.pending)
+        skipped = f" ({summary.skipped} from an earlier run)" * bool(summary.skipped)
+        jobs = f"{summary.total} job{'s' * (summary.total != 1)}"
+        print(f"{jobs}: {(_counts(summary) + pending).removeprefix(', ')}{skipped}")
+    return summary.exit_code
+
+
+def _counts(summary: Summary) -> str:
+    return ", ".join(f"{count} {status}" for status, count in summary.counts.items())
+
+
+class _Display:
+    """Failures as they come, and progress: one live line in a terminal, or a few in a log."""
+
+    def __init__(self, out: str) -> None:
+        self.failures = 0
+        self._out = out
+        self._terminal = sys.stderr.isatty()
+        self._started = monotonic()
+        self._due = 0.0 if self._terminal else self._started + _LOG_SECONDS
+
+    def __call__(self, summary: Summary, record: dict[str, Any] | None) -> None:
+        if record and record["status"] in FAILED:
+            self._report(record)
+        if monotonic() < self._due:
+            return
+        self._due = monotonic() + (_TERMINAL_SECONDS if self._terminal else _LOG_SECONDS)
+        done = summary.total - summary.pending
+        parts = [f"{done}/{summary.total} jobs", _counts(summary)]
+        if done > summary.skipped:
+            left = (monotonic() - self._started) / (done - summary.skipped) * summary.pending
+            parts.append(f"about {left / 60:.0f} min left" if left > 90 else f"{left:.0f} s left")
+        line = "; ".join(filter(None, parts))
+        if self._terminal:
+            self._write(f"\r\x1b[K{line[: shutil.get_terminal_size().columns - 1]}")
+        else:
+            self._write(f"polydc: {line}\n")
+
+    def clear(self) -> None:
+        if self._terminal:
+            self._write("\r\x1b[K")
+            self._due = 0.0
+
+    def _report(self, record: dict[str, Any]) -> None:
+        self.failures += 1
+        if self.failures > _FAILURES_SHOWN + 1:
+            return
+        job, message = record["job"], record["message"]
+        text = f"{record['status']}: {message if message.startswith(job) else f'{job}: {message}'}"
+        if self.failures > _FAILURES_SHOWN:
+            text = f"more jobs failed; {self._out} has their messages"
+        self.clear()
+        self._write(f"polydc: {printable(text)}\n")
+
+    def _write(self, text: str) -> None:
+        with suppress(OSError):  # A closed terminal or a full log must not end the batch.
+            print(text, end="", file=sys.stderr, flush=True)
