@@ -14,3 +14,12 @@ NESTING = 100
 
 BATCH_JOBS = 10_000_000
 """The most jobs of one batch."""
+
+PACKING = 200
+"""How many times its own size a workbook may unpack to. Real ones stay below 30."""
+
+SHEET_CELLS = 20_000_000
+"""The most cells of a workbook's sheet, the empty ones between others included."""
+
+COORDINATE = 1e100
+"""The largest coordinate, weight or distance in a planner's file, so that products stay finite."""
