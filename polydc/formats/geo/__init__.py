@@ -1,0 +1,1 @@
+"""Shapes, map projections, and results for geographic programs."""

@@ -1,0 +1,186 @@
+"""Polygons from GeoJSON, WKT or a table of corners, in the coordinates of their file."""
+
+from __future__ import annotations
+
+import os
+import re
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from ... import _limits
+from ..._arrays import Array
+from ...errors import InputError
+from ...location import areas
+from ..tables import Reading, Table, read_delimited, text_or_table
+from ..tables.delimited import split_rows
+from ..tables.headers import CORNER_FIELDS
+from ..tables.numerals import is_number
+from ..tables.table import from_rows
+from ..text import PathLike, read_bytes
+from . import geojson
+from .projection import DEGREES
+
+_WKT = re.compile(
+    r"(?:SRID=(\d+);\s*)?((?:(?:MULTI)?(?:POLYGON|POINT|LINESTRING)|GEOMETRYCOLLECTION)"
+    r"\s*(?:Z?M?\s*)(\(|EMPTY))",
+    re.IGNORECASE,
+)
+_COMMENT = re.compile(r"^[ \t]*(?:#|--|```).*", re.MULTILINE)
+_NUMBER = r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
+_CORNERS = re.compile(rf"[\s,;()\[\]]*+(?:{_NUMBER}(?:[\s,;()\[\]]++|$))++", re.ASCII)
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """Shapely polygons, or the corners of a single convex one.
+
+    `crs` is the coordinate system that the source names, if any.
+    """
+
+    name: str
+    shapes: list[Any]
+    crs: str | None = None
+
+    @property
+    def corners(self) -> Array:
+        if len(self.shapes) == 1 and not areas.is_geometry(self.shapes[0]):
+            return np.asarray(self.shapes[0])
+        return np.asarray(areas.load_shapely().get_coordinates(self.shapes))
+
+
+def is_inline(text: Any) -> bool:
+    """Whether an option's value is itself a shape: WKT, or numbers such as `0,0 4,0 0,3`."""
+    return isinstance(text, str) and bool(_WKT.match(text.strip()) or _CORNERS.fullmatch(text))
+
+
+def inline_outline(text: str, name: str) -> Outline:
+    if _WKT.match(text.strip()):
+        return _from_wkt(text, name)
+    numbers = np.array(re.findall(_NUMBER, text), dtype=float)
+    if len(numbers) % 2:
+        raise InputError(f"{name}: {len(numbers)} numbers do not make pairs of x and y")
+    return _from_rings([[numbers.reshape(-1, 2)]], [name], name)
+
+
+def read_outline(source: PathLike, option: str, reading: Reading) -> Outline:
+    """The polygons in a file, or in the option's own text."""
+    if isinstance(source, str) and is_inline(source) and not os.path.isfile(source):
+        return inline_outline(source, option)
+    name, data = str(source), read_bytes(source)
+    if data.startswith(b"\x00\x00\x27\x0a") or data.startswith(b"SQLite format"):
+        raise InputError(f"{name}: shapefiles and GeoPackages are not read; export it as GeoJSON")
+    reading = Reading(CORNER_FIELDS, decimal=reading.decimal, encoding=reading.encoding)
+    content = text_or_table(data, name, reading)
+    if isinstance(content, Table):
+        return _from_table(content)
+    if geojson.is_json(content):
+        return Outline(name, *geojson.read_polygons(content, name))
+    if _WKT.search(content):
+        return _from_wkt(content, name)
+    for delimiter in ";\t, ":
+        cells = [cell.strip() for cell in content.lstrip().partition("\n")[0].split(delimiter)]
+        if sum(map(bool, cells)) == sum(map(is_number, cells)) == 2:  # Two columns, no header.
+            rows = chain([(0, ["x", "y"])], split_rows(content.split("\n"), name, delimiter))
+            return _from_table(from_rows(name, "line", rows, reading, delimiter in ", "))
+    return _from_table(read_delimited(content, name, reading))
+
+
+def _from_wkt(text: str, name: str) -> Outline:
+    shapely = areas.load_shapely()
+    text = _COMMENT.sub("", text)
+    brackets = re.compile(r"[()]")
+    shapes, codes, end, line = [], set(), 0, 1
+    while found := _WKT.search(text, end):
+        _check_gap(text[end : found.start()], name, line)
+        line += text.count("\n", end, found.start())
+        place = f"{name}, line {line}" if "\n" in text.strip() else name
+        depth, end = int(found[3] == "("), found.end()
+        while depth:
+            bracket = brackets.search(text, end)
+            if bracket is None:
+                raise InputError(f"{place}: a bracket is not closed")
+            depth, end = depth + (1 if bracket[0] == "(" else -1), bracket.end()
+            if depth > _limits.NESTING:
+                raise InputError(f"{place}: nested deeper than the limit of {_limits.NESTING}")
+        try:
+            with np.errstate(all="ignore"):
+                shape = shapely.from_wkt(text[found.start(2) : end], on_invalid="raise")
+        except (shapely.errors.ShapelyError, NotImplementedError, ValueError) as error:
+            reason = str(error).partition(": ")[2].strip()[:120]
+            raise InputError(f"{place}: not valid WKT ({reason})") from None
+        _check_size(shapely.get_coordinates(shape), place)
+        shapes += areas.polygons(shape, place)
+        codes.add(found[1])
+        line += text.count("\n", found.start(), end)
+    _check_gap(text[end:], name, line)
+    if len(codes) > 1:
+        raise InputError(f"{name}: its shapes name different coordinate systems")
+    code = codes.pop() if codes else None
+    return Outline(name, shapes, f"EPSG:{code}" if code and code.strip("0") else None)
+
+
+def _check_gap(gap: str, name: str, line: int) -> None:
+    if stray := re.search(r"""(?!WKT\b)\b\w.*|[^\w\s,;"'].*""", gap, re.IGNORECASE):
+        line += gap.count("\n", 0, stray.start())
+        raise InputError(f"{name}, line {line}: {stray[0][:30]!r} is not part of a WKT polygon")
+
+
+def _check_size(corners: Array, place: str) -> None:
+    if not (np.abs(corners) <= _limits.COORDINATE).all():
+        raise InputError(f"{place}: a coordinate is too large, or not a number")
+
+
+def _from_table(table: Table) -> Outline:
+    """A polygon ends where the column `polygon` changes, or where it returns to its start."""
+    points = table.points()
+    count = len(points)
+    labels, holes = (
+        [cell.strip() for cell in table.values.get(field, [""] * count)]
+        for field in ("polygon", "ring")
+    )
+    if 3 * len(set(labels)) > count:  # They name the corners, not the polygons.
+        labels = [""] * count
+    parts: list[list[Array]] = []
+    places: list[str] = []
+    first = outer = 0
+    for row in range(count):
+        closes = row > first + 2 and (points[row] == points[first]).all()
+        last = row + 1 == count
+        if (
+            closes
+            or last
+            or labels[row + 1] not in ("", labels[first])
+            or holes[row + 1] != holes[row]
+        ):
+            if parts and holes[first] != holes[outer] and labels[first] in ("", labels[outer]):
+                parts[-1].append(points[first : row + 1])
+            else:
+                outer = first
+                parts.append([points[first : row + 1]])
+                places.append(table.place(first))
+            first = row + 1
+        elif (
+            table.lines[row + 1] > table.lines[row] + 1
+            and not labels[first]
+            and first + 2 <= row < count - 3
+        ):
+            raise InputError(
+                f"{table.place(row + 1)}: a new polygon may or may not begin after the blank "
+                f"{table.word}; delete that, or add a column polygon that numbers them"
+            )
+    outline = _from_rings(parts, places, table.name)
+    return replace(outline, crs=DEGREES if "lon" in table.columns else None)
+
+
+def _from_rings(parts: list[list[Array]], places: list[str], name: str) -> Outline:
+    shapes = []
+    for part, place in zip(parts, places, strict=True):
+        _check_size(np.vstack(part), place)
+        rings = [areas.ring(corners, f"{place}: the polygon") for corners in part]
+        if len(parts) == len(rings) == 1 and areas.is_convex(rings[0]):
+            return Outline(name, rings)
+        shapes += areas.polygons(areas.load_shapely().Polygon(rings[0], rings[1:]), place)
+    return Outline(name, shapes)

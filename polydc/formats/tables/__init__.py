@@ -1,0 +1,79 @@
+"""Tables as people save them: CSV, TSV, workbooks and data frames."""
+
+from __future__ import annotations
+
+import unicodedata
+import warnings
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError, InputWarning
+from ..text import decode
+from . import headers
+from .delimited import read_delimited
+from .table import TITLE_ROWS, Reading, Table, as_cell, from_rows, start
+
+__all__ = ["Reading", "Table", "read_delimited", "read_frame", "text_or_table"]
+
+
+def text_or_table(data: bytes, name: str, reading: Reading) -> str | Table:
+    """A workbook's table, or the text of any other file."""
+    if data.startswith(b"PK\x03\x04"):
+        from .workbook import read_workbook
+
+        return read_workbook(data, name, reading)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{name}: an old or encrypted workbook; save it as plain .xlsx or CSV")
+    text = decode(data, name, reading.encoding)
+    if text.isascii():
+        return text
+    if reading.encoding is None and b"\0" not in data[:2000]:
+        try:
+            data.decode()
+        except UnicodeError as error:
+            line = data.count(b"\n", 0, error.start) + 1
+            warnings.warn(
+                f"{name}, line {line}: not UTF-8, so read as Windows-1252; "
+                "if names look wrong, give the code page with --encoding",
+                InputWarning,
+                stacklevel=2,
+            )
+    return unicodedata.normalize("NFC", text)
+
+
+def read_frame(frame: Any, name: str, reading: Reading) -> Table:
+    """A data frame of pandas or Polars, or a dictionary of columns. Rows count from 1."""
+    titles = list(frame.columns if hasattr(frame, "columns") else frame)
+    if len(set(titles)) < len(titles):
+        raise InputError(f"{name} has two columns of the same name")
+    columns = [_column(frame[title], f"{name}, column {title!r}") for title in titles]
+    if len({len(column) for column in columns}) > 1:
+        raise InputError(f"{name} has columns of different lengths")
+
+    def rows(stop: int | None) -> Any:
+        cells = (map(as_cell, column[:stop].tolist()) for column in columns)
+        return chain([(0, list(map(str, titles)))], enumerate(zip(*cells, strict=True), 1))
+
+    table, index = start(name, "row", list(rows(TITLE_ROWS)), reading)
+    numeric = {f: columns[k] for f, k in table.columns.items() if f in headers.NUMERIC}
+    plain = all(c.dtype.kind in "iuf" and np.isfinite(c).all() for c in numeric.values())
+    if index or reading.skip_rows or not plain:
+        return from_rows(name, "row", rows(None), reading, True)
+    table.lines = range(1, len(columns[0]) + 1)
+    for field, k in table.columns.items():
+        if field in numeric:
+            table.values[field] = columns[k].astype(float)
+        else:
+            table.values[field] = ["" if c is None else str(c) for c in columns[k].tolist()]
+    return table
+
+
+def _column(cells: Any, name: str) -> Any:
+    column = np.asarray(cells, dtype=None if hasattr(cells, "dtype") else object)
+    if column.ndim != 1:
+        raise InputError(f"{name} must be a list of cells")
+    if hasattr(cells, "isna") and cells.isna().any():
+        return np.where(cells.isna(), None, column.astype(object))
+    return column

@@ -1,0 +1,105 @@
+"""Which column of a table means what."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ...errors import InputError
+
+_COORDINATES = {
+    "x": "x easting east xcoord xcoordinate coordx pointx utmx xutm xm xkm rechtswert ostwert ost",
+    "y": "y northing north ycoord ycoordinate coordy pointy utmy yutm ym ykm hochwert nordwert "
+    "nord",
+    "lon": "lon longitude long lng londd londeg langengrad laengengrad lange longitud longitudine",
+    "lat": "lat latitude latdd latdeg breitengrad breite latitud latitudine",
+}
+SITE_FIELDS = {
+    **_COORDINATES,
+    "weight": "weight weights w wt population pop inhabitants residents demand importance gewicht "
+    "einwohner einwohnerzahl bevolkerung poids peso",
+    "name": "name sitename placename place town city village municipality site location label "
+    "ort ortsname gemeinde stadt nom nombre nome id",
+    "role": "role rolle",
+    "gauge": "gauge norm metric",
+    "keep_away": "keepaway keepawaydistance keepawaym mindistance minimumdistance mindist setback "
+    "mindestabstand",
+}
+CORNER_FIELDS = {
+    **_COORDINATES,
+    "polygon": "polygon polygonid poly part area shape shapeid zone name id fid",
+    "ring": "ring hole",
+}
+NUMERIC = ("x", "y", "lon", "lat", "weight", "keep_away")
+
+ROLES = {
+    **dict.fromkeys(["attract", "attracts", "attracting", "attraction", "attractive"], False),
+    **dict.fromkeys(["attractor", "pull", "anziehend"], False),
+    **dict.fromkeys(["repel", "repels", "repelling", "repulsion", "repulsive", "repellent"], True),
+    **dict.fromkeys(["repeller", "push", "obnoxious", "abstossend"], True),
+}
+"""Whether the word in a role's cell means that the site repels."""
+
+_UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_FIRST_WINS = ("name", "polygon")
+
+
+def folded(text: str) -> str:
+    """A word in small letters of their usual width."""
+    return unicodedata.normalize("NFKD", text[:200]).casefold()
+
+
+def key(header: Any) -> str:
+    """A header without its case, accents, spaces, punctuation and bracketed unit."""
+    return "".join(filter(str.isalnum, _UNIT.sub("", folded(str(header)))))
+
+
+def unit(header: str) -> str:
+    """What a header such as `x (km)` holds in brackets."""
+    found = _UNIT.search(header[:200])
+    return found[1].strip().casefold() if found else ""
+
+
+def candidates(
+    header: Sequence[str], fields: Mapping[str, str], named: Mapping[str, str]
+) -> dict[str, list[int]] | None:
+    """The columns that could be each field, or None if this row names no pair of coordinates.
+
+    `named` gives the user's header for a field, or an empty one to leave the field out.
+    """
+    keys = [key(cell) for cell in header]
+    found: dict[str, list[int]] = {}
+    for field, title in named.items():
+        exact = [k for k, cell in enumerate(header) if cell == title.strip()]
+        loose = [k for k, word in enumerate(keys) if word and word == key(title)]
+        if title and loose + exact:
+            found[field] = exact or loose
+    taken = {k for columns in found.values() for k in columns}
+    chosen = set(found)
+    for field, synonyms in fields.items():
+        if field in found or named.get(field) == "":
+            continue
+        words = synonyms.split()
+        columns = [k for k, word in enumerate(keys) if word in words and k not in taken]
+        columns.sort(key=lambda k: words.index(keys[k]))
+        if columns:
+            found[field] = [k for k in columns if keys[k] == words[0]] or columns
+    pairs = [("x", "y"), ("lon", "lat")]
+    if chosen & {"lon", "lat"}:
+        pairs.reverse()
+    for pair, other in zip(pairs, reversed(pairs), strict=True):
+        if all(field in found for field in pair):
+            return {field: columns for field, columns in found.items() if field not in other}
+    return None
+
+
+def settle(found: Mapping[str, list[int]], header: Sequence[str], place: str) -> dict[str, int]:
+    """One column for each field. Two that fit equally well are an error."""
+    for field, columns in found.items():
+        if len(columns) > 1 and field not in _FIRST_WINS:
+            first, second = (header[k] for k in columns[:2])
+            cure = "rename one" if first == second else f'choose with --column "{field}={first}"'
+            raise InputError(f"{place}: both {first!r} and {second!r} could be {field}; {cure}")
+    return {field: columns[0] for field, columns in found.items()}
