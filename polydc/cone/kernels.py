@@ -341,3 +341,51 @@ def maximal_columns(
             left = kept
         maximal[column] = left == 0
     return maximal
+
+
+@kernel
+def maximal_overlaps(
+    row_starts: Array, row_items: Array, column_starts: Array, column_items: Array, least: int
+) -> Array:
+    """The pairs of rows of an incidence matrix that share at least `least` columns, and at least
+    one, which no third row holds all of. Each pair comes in both orders."""
+    rows = len(row_starts) - 1
+    shared, place = np.zeros(rows, np.int32), np.full(rows, -1, np.int32)
+    met, near, found = np.empty((3, rows), np.int32)
+    pairs, used = np.empty((rows, 2), np.int32), 0
+    for row in range(rows):
+        columns = row_items[row_starts[row] : row_starts[row + 1]]
+        seen = candidates = accepted = 0
+        for column in columns:
+            for other in column_items[column_starts[column] : column_starts[column + 1]]:
+                if shared[other] == 0:
+                    met[seen] = other
+                    seen += 1
+                shared[other] += 1
+        for other in met[:seen]:
+            if shared[other] >= least and other != row:
+                place[other], near[candidates] = candidates, other
+                candidates += 1
+        bits = np.zeros((candidates, len(columns) // 63 + 1), np.int64)
+        for bit, column in enumerate(columns):
+            for other in column_items[column_starts[column] : column_starts[column + 1]]:
+                if place[other] >= 0:
+                    bits[place[other], bit // 63] |= 1 << (bit % 63)
+        if used + candidates > len(pairs):
+            pairs = np.concatenate((pairs, pairs))
+        for k in np.argsort(-shared[near[:candidates]]):
+            outside = 1
+            for a in found[:accepted]:
+                outside = 0
+                for w in range(bits.shape[1]):
+                    outside |= bits[k, w] & ~bits[a, w]
+                if outside == 0:
+                    break
+            if outside:
+                found[accepted] = k
+                accepted += 1
+                pairs[used, 0], pairs[used, 1] = row, near[k]
+                used += 1
+        for other in met[:seen]:
+            shared[other], place[other] = 0, -1
+    return pairs[:used]

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
+from scipy import sparse
 
 from .._arrays import Array, Sparse, unit_rows
-from .kernels import maximal_columns
+from .kernels import maximal_columns, maximal_overlaps
 from .skeleton import Skeleton
 
 
@@ -38,13 +39,25 @@ def minimal_pair(skeleton: Skeleton, alive: Array, rays: Array, lines: Array, cu
     if len(alive) == 1:  # The one facet of a half-line holds no ray.
         facets = np.flatnonzero(~is_equation)[:1]
     else:
-        lists = (by_ray.indptr, by_ray.indices, by_cut.indptr, by_cut.indices)
-        facets = np.flatnonzero(
-            maximal_columns(*(part.astype(np.int32) for part in lists), ~is_equation)
-        )
+        facets = np.flatnonzero(maximal_columns(*_index_lists(by_ray, by_cut), ~is_equation))
     equations = cuts[is_equation]
     equations = equations[independent_rows(equations)]
     return Pair(rays, lines, cuts[facets], equations, by_cut[:, facets].tocsr())
+
+
+def adjacency(incidence: Sparse, rank: int) -> Sparse:
+    """Which rays of a pointed cone of dimension `rank` share an edge, given their facets."""
+    count = incidence.shape[0]
+    if rank <= 2:
+        return sparse.csr_array(~np.eye(count, dtype=bool))
+    lists = _index_lists(incidence.tocsr(), incidence.tocsc())
+    ends = maximal_overlaps(*lists, rank - 2).T
+    return sparse.csr_array((np.ones(ends.shape[1], dtype=bool), ends), shape=(count, count))
+
+
+def _index_lists(by_row: Sparse, by_column: Sparse) -> list[Array]:
+    lists = (by_row.indptr, by_row.indices, by_column.indptr, by_column.indices)
+    return [part.astype(np.int32) for part in lists]
 
 
 def independent_rows(rows: Array, tolerance: float = 1e-8) -> list[int]:

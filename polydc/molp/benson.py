@@ -10,11 +10,11 @@ from ..cone import Cone
 from ..cone.kernels import ALIVE, CONFIRMED, PENDING
 from ..errors import AccuracyError, LimitError
 from . import explicit
-from .description import Description, describe
-from .frame import explore
-from .oracles import Optimisation, Oracle, Separation
+from .description import Description, describe, tidy_normals
+from .frame import Frame, explore
+from .oracles import Optimisation, Oracle, Separation, Shooting
 from .program import Program
-from .support import Support
+from .support import Extreme, Support
 
 _TOLERANCES = (2e-10, 1e-8, 1e-11)
 """Tried in turn when rounding breaks the combinatorics."""
@@ -70,7 +70,9 @@ class Approximation:
         pair = self.cone.pair()
         pair = pair.polar() if isinstance(self.oracle, Optimisation) else pair
         known = self.oracle.witnesses
-        columns = None if known is None else np.array([known[ray.tobytes()] for ray in pair.rays])
+        columns = None
+        if known is not None:
+            columns = np.array([known[ray.tobytes()][:-1] for ray in pair.rays])
         return describe(pair, self.oracle.frame, columns)
 
 
@@ -80,7 +82,9 @@ class Projection:
     `method` is "outer", "inner" or "auto". With `slack`, a direction of the image, the result is
     approximate: the outer approximation moved by `slack` lies inside the set, and the set moved
     by `slack` lies inside the inner approximation. With `witnesses`, the description holds the
-    program's columns for every generator.
+    program's columns for every generator. `ordered` promises that the columns in no row give
+    a solid cone of directions, as in an upper image. After `run`, `doubtful` tells whether some
+    vertex lay so near a facet that the counts depend on the tolerance.
     """
 
     def __init__(
@@ -90,11 +94,16 @@ class Projection:
         *,
         slack: Array | None = None,
         witnesses: bool = False,
+        ordered: bool = False,
     ) -> None:
         self.program, self.method = program, method
         self._slack, self._witnesses = slack, witnesses
         self.oracles: list[Oracle] = []
         self.approximation: Approximation | None = None
+        self.doubtful = False
+        self._outer = Shooting if ordered else Separation
+        self._support: Support | None = None
+        self._explored: tuple[Frame, list[Extreme]] | None = None
 
     def run(self) -> Description:
         try:
@@ -107,12 +116,12 @@ class Projection:
                 ) from None
             return exact
 
-    def _exactly(self) -> Description | None:
+    def _exactly(self, megabytes: float = 200) -> Description | None:
         """The exact answer, if the feasible set itself has few enough vertices."""
         if len(self.program.lower) > 40:
             return None
         try:
-            with _budget.limited(memory_limit=min(_budget.current().megabytes, 200)):
+            with _budget.limited(memory_limit=min(_budget.current().megabytes, megabytes)):
                 exact = explicit.from_program(self.program)
         except LimitError:
             _budget.current().check_time()
@@ -122,17 +131,17 @@ class Projection:
 
     def _in_floating_point(self) -> Description:
         program = self.program.tightened() if self._witnesses else self.program.presolved()
-        support = Support(program)
+        self._support = support = Support(program)
         if support.point is None:
             return Description.empty(len(program.offset))
         if support.scaling.spread > _WIDEST_SPREAD and (exact := self._exactly()):
             return exact
-        frame, found = explore(support)
+        self._explored = frame, found = explore(support)
         slack = np.zeros(len(program.offset)) if self._slack is None else self._slack
         arguments = (support, frame, found, frame.basis @ (slack / frame.scale), self._witnesses)
         methods = self._candidates(len(frame.basis))
         for tolerance in _TOLERANCES:
-            kinds = [Separation if method == "outer" else Optimisation for method in methods]
+            kinds = [self._outer if method == "outer" else Optimisation for method in methods]
             self.oracles = [kind(*arguments) for kind in kinds]
             try:
                 winner = self._race(max(tolerance, 200 * frame.noise))
@@ -140,10 +149,52 @@ class Projection:
             except AccuracyError:
                 if tolerance == _TOLERANCES[-1]:
                     raise
-        self.method = "outer" if isinstance(winner.oracle, Separation) else "inner"
-        if winner.cone.doubtful and self._slack is None and (exact := self._exactly()):
-            return exact
+        self.method = "inner" if isinstance(winner.oracle, Optimisation) else "outer"
+        if winner.cone.doubtful and self._slack is None:
+            if exact := self._exactly(20):
+                return exact
+            self.doubtful = True
         return winner.description()
+
+    def supporting(self) -> Array:
+        """The facets of a finished inner approximation, each moved out until it supports the set.
+
+        This and `bounds` need `witnesses`.
+        """
+        assert self.approximation is not None
+        cone, oracle = self.approximation.cone, self.approximation.oracle
+        known = (oracle.half_spaces.get(ray.tobytes()) for ray in cone.rays[cone.alive()])
+        rows = np.reshape([row for row in known if row is not None], (-1, len(oracle.slack)))
+        return tidy_normals(oracle.frame.normals_out(rows), oracle.frame)
+
+    def bounds(self) -> Description:
+        """The generators inside the set and the inequalities on it that the run has met so far.
+
+        Neither list is minimal, and they describe two different sets.
+        """
+        n, support = len(self.program.offset), self._support
+        none = np.zeros((0, n + 1))
+        met: list[Extreme] = []
+        facets = [none]
+        if support is not None and support.point is not None:
+            met = [support.point, *support.loose_directions()]
+        if self._explored is not None:
+            frame, met = self._explored
+            probes = zip(np.vstack([np.eye(n), -np.eye(n)]), met, strict=False)
+            facets += [np.append(w, -w @ extreme.y) for w, extreme in probes if extreme.is_point]
+        rows = [np.append(support.columns(e), e.is_point) for e in met if support is not None]
+        for oracle in self.oracles:
+            rows += (oracle.witnesses or {}).values()
+            normals = np.reshape(list(oracle.half_spaces.values()), (-1, len(oracle.slack)))
+            facets.append(tidy_normals(frame.normals_out(normals), frame))
+        both = np.reshape(rows, (-1, len(self.program.lower) + 1))
+        columns, t = both[:, :-1], both[:, -1:]
+        rays = np.hstack([columns @ self.program.image.T + t * self.program.offset, t])
+        sizes = np.where(t > 0, t, np.abs(rays).max(axis=1, keepdims=True))
+        real = sizes[:, 0] > 0
+        rays, columns = rays[real] / sizes[real], columns[real] / sizes[real]
+        facets_met = np.unique(np.vstack(facets) + 0.0, axis=0)
+        return Description(rays, none, facets_met, none, None, columns)
 
     def _candidates(self, dimension: int) -> list[str]:
         if dimension == 0:

@@ -60,6 +60,17 @@ class Description:
         return cls(none, none, -np.eye(1, n + 1, n), none, sparse.csr_array((0, 1), dtype=bool))
 
     @property
+    def counts(self) -> dict[str, int]:
+        vertices = int(np.count_nonzero(self.rays[:, -1]))
+        return {
+            "vertices": vertices,
+            "directions": len(self.rays) - vertices,
+            "lines": len(self.lines),
+            "facets": len(self.facets),
+            "equations": len(self.equations),
+        }
+
+    @property
     def generators(self) -> Generators:
         is_vertex = self.rays[:, -1] != 0
         return Generators(
@@ -107,9 +118,9 @@ def describe(pair: Pair, frame: Frame | None = None, columns: Array | None = Non
         rays[~is_vertex] = _tidy_rows(rays[~is_vertex], 1 / frame.scale)
         lines = frame.generators_out(lines * (np.arange(lines.shape[1]) < lines.shape[1] - 1))
         lines = _tidy_rows(lines, 1 / frame.scale)
-        facets = _tidy_normals(frame.normals_out(facets), frame)
+        facets = tidy_normals(frame.normals_out(facets), frame)
         equations = np.vstack([frame.normals_out(equations), frame.equations()])
-        equations = _tidy_normals(equations, frame)
+        equations = tidy_normals(equations, frame)
     order = np.lexsort((*rays[:, -2::-1].T, ~is_vertex))
     by_facet = np.lexsort(facets[:, ::-1].T)
     incidence = pair.incidence[order][:, real[by_facet]]
@@ -142,7 +153,8 @@ def _tidy_rows(rows: Array, weights: Array) -> Array:
     return tidy(rows, np.where(rows != 0, np.abs(rows), 1.0))
 
 
-def _tidy_normals(rows: Array, frame: Frame) -> Array:
+def tidy_normals(rows: Array, frame: Frame) -> Array:
+    """Rows (w, w0) with a largest entry of one in w, and without rounding noise."""
     rows = _by_normal(rows)
     result = _tidy_rows(rows * (np.arange(rows.shape[1]) < rows.shape[1] - 1), frame.scale)
     constants = rows[:, -1] + (rows - result)[:, :-1] @ frame.centre

@@ -1,8 +1,8 @@
-"""The two oracles of Benson's algorithms, in a frame's homogeneous coordinates.
+"""The oracles of Benson's algorithms, in a frame's homogeneous coordinates.
 
 Each takes a ray of the current approximation and returns a valid cut, which the ray violates if
-any cut does. Each also keeps the points and half-spaces that it has met: they are the inner and
-outer approximations that a stopped run returns.
+any cut does. With `witnesses`, each also keeps the points and half-spaces that it has met: they
+are the inner and outer approximations that a stopped run returns.
 """
 
 from __future__ import annotations
@@ -10,18 +10,21 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Array
+from .. import _budget
+from .._arrays import Array, unit_rows
 from ..errors import AccuracyError
 from ..lp import LinearProgram, Outcome
 from .frame import Frame
+from .program import Program
 from .support import Extreme, Support
 
 
 class Oracle:
-    """What both oracles share.
+    """What the oracles share.
 
     `slack` is a direction, in the frame: a point counts as inside if adding `slack` brings it
-    inside. `witnesses` maps the bytes of a generator (z, t) to the program's columns for it.
+    inside. `witnesses` maps the bytes of a generator (z, t) to the program's columns for it
+    and then t, and `half_spaces` those of a ray to the valid inequality that was found for it.
     """
 
     def __init__(
@@ -30,26 +33,27 @@ class Oracle:
         self.support, self.frame, self.found = support, frame, found
         self.slack = np.append(slack, 0.0)
         self.witnesses: dict[bytes, Array] | None = {} if witnesses else None
-        self.half_spaces: list[Array] = []
+        self.half_spaces: dict[bytes, Array] = {}
         self._to_frame = frame.basis / frame.scale
+        self._prepare()
+
+    def _prepare(self) -> None:
+        """Build the LP, if the oracle has one of its own."""
 
     def start(self) -> Array:
         """The first cuts."""
-        raise NotImplementedError
+        return np.eye(1, len(self.slack), len(self.slack) - 1)
 
     def cut(self, ray: Array, tolerance: float) -> Array | None:
         """A cut that `ray` violates by more than `tolerance`, or None."""
         raise NotImplementedError
 
-    def _generator(self, extreme: Extreme) -> Array:
-        row = np.empty(len(self.slack))
-        row[:-1] = self._to_frame @ (extreme.y - self.frame.centre * extreme.is_point)
-        row[-1] = extreme.is_point
-        size = np.abs(row).max() or 1.0
-        row /= size
+    def _keep(self, key: Array, v: Array, t: float) -> None:
+        """Note the scaled columns `v`, which give a generator of height `t`."""
         if self.witnesses is not None:
-            self.witnesses[row.tobytes()] = self.support.columns(extreme) / size
-        return row
+            scaling = self.support.scaling
+            _budget.current().check_memory(len(self.witnesses) * (16 * len(v) + 300))
+            self.witnesses[key.tobytes()] = np.append(scaling.columns * v + t * scaling.shift, t)
 
 
 class Separation(Oracle):
@@ -57,10 +61,8 @@ class Separation(Oracle):
     t >= gauge(z). The gauge is an LP in which only the bounds of z change, and its duals are
     the cut."""
 
-    def __init__(
-        self, support: Support, frame: Frame, found: list[Extreme], slack: Array, witnesses: bool
-    ) -> None:
-        super().__init__(support, frame, found, slack, witnesses)
+    def _prepare(self) -> None:
+        support, frame = self.support, self.frame
         p = support.program
         k, columns = len(frame.basis), len(p.lower)
         # Homogenise with the last column t. Only bounds of zero can stay bounds.
@@ -94,10 +96,7 @@ class Separation(Oracle):
         self._lp.set_cost(np.eye(1, columns + 1 + k, columns)[0])
         self._t = columns
         self._z = np.arange(columns + 1, columns + 1 + k, dtype=np.int32)
-        self._centre = _centre_columns(found, frame)
-
-    def start(self) -> Array:
-        return np.eye(1, len(self.slack), len(self.slack) - 1)
+        self._centre = _centre_columns(self.found, frame)
 
     def cut(self, ray: Array, tolerance: float) -> Array | None:
         lp, asked = self._lp, ray + ray[-1] * self.slack
@@ -109,13 +108,67 @@ class Separation(Oracle):
         normal /= np.abs(normal).max()
         if normal @ asked < -tolerance:
             if self.witnesses is not None:
-                self.half_spaces.append(normal)
+                self.half_spaces[ray.tobytes()] = normal
             return normal
-        if self.witnesses is not None:
-            scaling = self.support.scaling
-            v = lp.x[: self._t] + (ray[-1] - lp.x[self._t]) * self._centre
-            self.witnesses[ray.tobytes()] = scaling.columns * v + ray[-1] * scaling.shift
+        self._keep(ray, lp.x[: self._t] + (ray[-1] - lp.x[self._t]) * self._centre, ray[-1])
         return None
+
+
+class Shooting(Oracle):
+    """The outer algorithm's oracle for a set with a solid recession cone, such as an upper image.
+
+    It finds the least step along an inner direction of that cone that brings a point into the
+    set, or a direction into the cone. Unlike the gauge, this leaves bounds as bounds, and every
+    LP ends at a boundary point.
+    """
+
+    def _prepare(self) -> None:
+        inward = self.slack[:-1]
+        if not inward.any():
+            loose = np.array([extreme.y for extreme in self.support.loose_directions()])
+            inward = unit_rows(loose @ self._to_frame.T).mean(axis=0)
+        p = self.support.program
+        self._origin = self._to_frame @ (p.offset - self.frame.centre)
+        self._lps = [self._steps(part, unit_rows(inward)) for part in (p.recession(), p)]
+        self._z = np.arange(len(inward), dtype=np.int32) + np.int32(len(p.lower) + 1)
+
+    def _steps(self, p: Program, inward: Array) -> LinearProgram:
+        """Minimise a >= 0 over the columns (v, a, z), where v gives z + a * inward."""
+        k, zeros = len(inward), np.zeros(len(inward) + 1)
+        link = [sparse.csr_array(self._to_frame) @ p.image, -inward[:, None], -sparse.eye_array(k)]
+        lp = LinearProgram(
+            sparse.block_array([link, [p.A, None, None]], format="csr"),
+            np.concatenate([zeros[1:], p.row_lower]),
+            np.concatenate([zeros[1:], p.row_upper]),
+            np.concatenate([p.lower, zeros]),
+            np.concatenate([p.upper, [np.inf], zeros[1:]]),
+        )
+        lp.set_cost(np.eye(1, len(p.lower) + 1 + k, len(p.lower))[0])
+        return lp
+
+    def cut(self, ray: Array, tolerance: float) -> Array | None:
+        is_point = bool(ray[-1] > 0)
+        lp, size, n = self._lps[is_point], ray[-1] or 1.0, self._z[0] - 1
+        z = ray[:-1] / size
+        target = z - is_point * self._origin
+        lp.set_bounds(self._z, target, target)
+        if lp.solve() is not Outcome.OPTIMAL:
+            raise AccuracyError("the ordering cone is too thin for the LP solver")
+        w, v = -lp.duals[: len(z)], lp.x[:n]
+        normal = unit_rows(np.append(w, -w @ z - lp.value))
+        if normal @ ray + ray[-1] * (normal @ self.slack) >= -tolerance or lp.value <= 0:
+            self._keep(ray, size * v, ray[-1])
+            return None
+        if not is_point:  # The cone's facet is known, but not yet where it touches the set.
+            touching = self.support.minimise(w @ self._to_frame)
+            if not touching.is_point:
+                raise AccuracyError("a direction lies too near a facet for the LP solver")
+            normal = unit_rows(np.append(w, -w @ self._to_frame @ (touching.y - self.frame.centre)))
+            v = touching.v
+        if self.witnesses is not None:
+            self._keep(np.append(normal, 0.0), v, 1.0)
+            self.half_spaces[ray.tobytes()] = normal
+        return normal
 
 
 class Optimisation(Oracle):
@@ -128,14 +181,25 @@ class Optimisation(Oracle):
     def cut(self, ray: Array, tolerance: float) -> Array | None:
         if np.abs(ray[:-1]).max(initial=0.0) <= 1e-13:
             return None
-        extreme = self.support.minimise(ray[:-1] @ self._to_frame)
+        cost = ray[:-1] @ self._to_frame
+        extreme = self.support.minimise(cost)
+        if extreme.is_point:
+            depth = cost @ (extreme.y - self.frame.centre) + ray[-1]
+            if self.witnesses is not None:
+                self.half_spaces[ray.tobytes()] = np.append(ray[:-1], ray[-1] - depth)
+            if depth + self.slack @ ray >= -tolerance:
+                return None
         row = self._generator(extreme)
-        value = row @ ray
-        if self.witnesses is not None and extreme.is_point:
-            self.half_spaces.append(np.append(ray[:-1], ray[-1] - value / row[-1]))
-        if value + row[-1] * (self.slack @ ray) < -tolerance:
-            return row
-        return None
+        return row if row @ ray + row[-1] * (self.slack @ ray) < -tolerance else None
+
+    def _generator(self, extreme: Extreme) -> Array:
+        row = np.empty(len(self.slack))
+        row[:-1] = self._to_frame @ (extreme.y - self.frame.centre * extreme.is_point)
+        row[-1] = extreme.is_point
+        size = np.abs(row).max() or 1.0
+        row /= size
+        self._keep(row, extreme.v / size, row[-1])
+        return row
 
 
 def _centre_columns(found: list[Extreme], frame: Frame) -> Array:

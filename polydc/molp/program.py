@@ -39,6 +39,12 @@ class Program:
         """The image of the set under x -> M @ x."""
         return replace(self, image=sparse.csr_array(M @ self.image), offset=M @ self.offset)
 
+    def recession(self) -> Program:
+        """The recession cone, if the set is not empty."""
+        limits = (self.row_lower, self.row_upper, self.lower, self.upper)
+        zeroed = (np.where(np.isfinite(limit), 0.0, limit) for limit in limits)
+        return Program(self.image, np.zeros(len(self.offset)), self.A, *zeroed)
+
     def inequalities(self) -> tuple[Sparse, Array]:
         """All rows and bounds as (G, g) with G @ v >= g."""
         both = sparse.vstack([self.A, sparse.eye_array(len(self.lower))], format="csr")

@@ -28,17 +28,19 @@ def checked(method: Any) -> str:
 
 
 def describe(polyhedron: Polyhedron, method: str) -> Description:
-    if method == "cdd":
-        if polyhedron._points is not None:
-            return cdd.from_generators(explicit.fractions(polyhedron._points))
-        rows = polyhedron._rows
-        lifted = np.column_stack([dense(rows.B), dense(rows.C), -rows.c])
-        return cdd.from_inequalities(explicit.fractions(lifted), rows.n)
-    if method == "auto" and polyhedron._points is not None:
-        return explicit.from_generators(polyhedron._points)
+    points, exact = polyhedron._points, polyhedron._exact
+    if points is not None and method in ("auto", "cdd"):
+        points = points if exact is None else exact
+        if method == "cdd":
+            return cdd.from_generators(explicit.fractions(points))
+        return explicit.from_generators(points)
     rows = polyhedron._rows
+    if method == "cdd":
+        lifted = np.column_stack([dense(rows.B), dense(rows.C), -rows.c])
+        return cdd.from_inequalities(explicit.fractions(lifted) if exact is None else exact, rows.n)
     if method == "auto" and rows.is_plain:
-        return explicit.from_inequalities(np.column_stack([dense(rows.B), -rows.c]))
+        plain = np.column_stack([dense(rows.B), -rows.c]) if exact is None else exact
+        return explicit.from_inequalities(plain)
     if method == "molp":
         return _by_molp(rows.program())
     return Projection(rows.program(), method).run()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,18 +12,20 @@ from scipy import sparse
 from .. import _arrays as arrays
 from .. import _budget
 from .._arrays import Array, Matrix, Sparse
+from ..cone.exact import rounded
 from ..errors import InputError
 from ..molp.description import Description, Generators, Inequalities
 from ..molp.program import Program
 from ..molp.support import Support
-from . import enumeration
-from .rows import Rows
+from . import calculus, enumeration, queries
+from .rows import Rows, intersection, minkowski_sum, product
 
 
 class Polyhedron:
     """The set {x : Bx + Cu >= c for some u}, with `C=None` for no u.
 
-    A polyhedron is immutable. Nothing is enumerated until `generators` or `inequalities` asks.
+    A polyhedron is immutable. Nothing is enumerated until `generators` or `inequalities` asks: the
+    operations only stack matrices, and some solve one LP to learn whether the set is empty.
 
     >>> square = Polyhedron.box([0, 0], [1, 1])
     >>> square.generators().vertices.tolist()
@@ -37,6 +40,8 @@ class Polyhedron:
     """Homogeneous generators, if the set was given by them."""
     _box: tuple[Array, Array] | None = None
     """The bounds, if the set was given as a box."""
+    _exact: Array | None = None
+    """The homogeneous generators or inequalities in fractions, if a file gave them so."""
 
     def __init__(self, B: Matrix, C: Matrix | None, c: Any) -> None:
         B = arrays.sparse_matrix(B, "B")
@@ -56,6 +61,24 @@ class Polyhedron:
         """Wrap rows that need no checking."""
         polyhedron = Polyhedron._blank(rows.n)
         polyhedron._rows = rows
+        return polyhedron
+
+    @staticmethod
+    def _generated(points: Array) -> Polyhedron:
+        """Wrap points (y, 1) and directions (y, 0) that need no checking."""
+        polyhedron = Polyhedron._blank(points.shape[1] - 1)
+        polyhedron._points = points
+        return polyhedron
+
+    @staticmethod
+    def _from_fractions(rows: Array, are_generators: bool) -> Polyhedron:
+        """Wrap exact generators (y, t), or exact rows (w, w0) that say w'y + w0 >= 0."""
+        if are_generators:
+            polyhedron = Polyhedron._generated(rows.astype(float))
+        else:
+            close = rows.astype(float) if _are_moderate(rows) else rounded(rows)
+            polyhedron = Polyhedron._of(Rows.plain(close[:, :-1], -close[:, -1]))
+        polyhedron._exact = rows
         return polyhedron
 
     @staticmethod
@@ -89,9 +112,7 @@ class Polyhedron:
         directions = arrays.matrix([] if directions is None else directions, "directions", None, n)
         lines = arrays.matrix([] if lines is None else lines, "lines", None, n)
         rows = np.vstack([vertices, directions, lines, -lines])
-        polyhedron = Polyhedron._blank(n)
-        polyhedron._points = np.column_stack([rows, np.arange(len(rows)) < len(vertices)])
-        return polyhedron
+        return Polyhedron._generated(np.column_stack([rows, np.arange(len(rows)) < len(vertices)]))
 
     @staticmethod
     def box(lower: Any, upper: Any) -> Polyhedron:
@@ -171,10 +192,128 @@ class Polyhedron:
 
     def is_empty(self) -> bool:
         """Whether the set has no point."""
+        if self._points is not None:
+            return not self._points[:, -1].any()
         return self._support().point is None
+
+    def is_bounded(self) -> bool:
+        """Whether the set has no direction. The empty set is bounded."""
+        support = self._support()
+        return support.point is None or all(extreme.is_point for extreme in support.probes())
+
+    def dimension(self) -> int:
+        """The dimension of the affine hull, and -1 for the empty set."""
+        return queries.dimension(self)
+
+    def contains(self, other: Any, *, tol: float = 1e-9) -> Any:
+        """Whether the set holds a point, each of several rows of points, or a polyhedron.
+
+        `tol` is relative to the sets' size. A polyhedron that is not given by generators is
+        tested against this set's inequalities, which are enumerated if they were not given.
+        """
+        tol = arrays.scalar(tol, "tol", least=0)
+        if isinstance(other, Polyhedron):
+            return queries.includes(self, checked_polyhedron(other, "other", self.n), tol)
+        points, single = arrays.points(other, "other", self.n)
+        inside = queries.holds(self, points, tol)
+        return bool(inside[0]) if single else inside
+
+    def equals(self, other: Polyhedron, *, tol: float = 1e-9) -> bool:
+        """Whether each of the two sets contains the other."""
+        other = checked_polyhedron(other, "other", self.n)
+        return self.contains(other, tol=tol) and other.contains(self, tol=tol)
+
+    def _with(self, others: tuple[Any, ...], n: int | None) -> list[Polyhedron]:
+        return [self, *(checked_polyhedron(P, f"others[{k}]", n) for k, P in enumerate(others))]
+
+    def minkowski_sum(self, *others: Polyhedron) -> Polyhedron:
+        """The sums of one point from each set; also `P + Q`."""
+        return Polyhedron._of(minkowski_sum([P._rows for P in self._with(others, self.n)]))
+
+    def intersection(self, *others: Polyhedron) -> Polyhedron:
+        """The points that lie in all the sets; also `P & Q`."""
+        return Polyhedron._of(intersection([P._rows for P in self._with(others, self.n)]))
+
+    def product(self, *others: Polyhedron) -> Polyhedron:
+        """The Cartesian product."""
+        return Polyhedron._of(product([P._rows for P in self._with(others, None)]))
+
+    def hull(self, *others: Polyhedron) -> Polyhedron:
+        """The closed convex hull of the union."""
+        return _wrapped(calculus.hull(self._with(others, self.n)))
+
+    def image(self, M: Matrix, t: Any = None) -> Polyhedron:
+        """{Mx + t : x lies in the set}; also `M @ P + t`."""
+        M = arrays.sparse_matrix(M, "M", columns=self.n)
+        if not M.shape[0]:
+            raise InputError("M has no rows, but a polyhedron needs at least one coordinate")
+        t = np.zeros(M.shape[0]) if t is None else arrays.vector(t, "t", M.shape[0])
+        return _wrapped(calculus.image(self, M, t))
+
+    def preimage(self, M: Matrix, t: Any = None) -> Polyhedron:
+        """{x : Mx + t lies in the set}."""
+        M = arrays.sparse_matrix(M, "M", rows=self.n)
+        _dimension(M.shape[1], "M")
+        t = None if t is None else arrays.vector(t, "t", self.n)
+        return Polyhedron._of(self._rows.preimage(M, t))
+
+    def polar(self) -> Polyhedron:
+        """{y : y'x <= 1 for every x in the set}."""
+        return _wrapped(calculus.polar(self))
+
+    def conic_hull(self) -> Polyhedron:
+        """The least closed convex cone that holds the set and the origin."""
+        return _wrapped(calculus.conic_hull(self))
+
+    def recession_cone(self) -> Polyhedron:
+        """The directions along which the set goes on without end. The empty set has only 0."""
+        return _wrapped(calculus.recession_cone(self))
+
+    def __add__(self, other: Any) -> Polyhedron:
+        if isinstance(other, Polyhedron):
+            return self.minkowski_sum(other)
+        return self.image(sparse.eye_array(self.n), arrays.vector(other, "the shift", self.n))
+
+    __radd__ = __add__
+
+    def __sub__(self, shift: Any) -> Polyhedron:
+        if isinstance(shift, Polyhedron):
+            raise InputError("P - Q is ambiguous; P + -Q is the set of differences")
+        return self + -arrays.vector(shift, "the shift", self.n)
+
+    def __mul__(self, factor: float) -> Polyhedron:
+        if not isinstance(factor, Real):
+            return NotImplemented
+        return self.image(arrays.scalar(factor, "the factor") * sparse.eye_array(self.n))
+
+    __rmul__ = __mul__
+
+    def __neg__(self) -> Polyhedron:
+        return self * -1.0
+
+    def __rmatmul__(self, M: Matrix) -> Polyhedron:
+        return self.image(M)
+
+    def __and__(self, other: Polyhedron) -> Polyhedron:
+        return self.intersection(other)
+
+    def __contains__(self, point: Any) -> bool:
+        return self.contains(arrays.vector(point, "the point", self.n))
+
+    def __le__(self, other: Polyhedron) -> bool:
+        return other.contains(self) if isinstance(other, Polyhedron) else NotImplemented
 
     def __repr__(self) -> str:
         return f"<Polyhedron in R^{self.n}>"
+
+
+def _wrapped(result: Rows | Array) -> Polyhedron:
+    return Polyhedron._of(result) if isinstance(result, Rows) else Polyhedron._generated(result)
+
+
+def _are_moderate(rows: Array) -> bool:
+    """Whether the fractions are well within the range of floats."""
+    return all(1e-100 < abs(entry) < 1e100 for entry in rows.ravel() if entry)
 
 
 def _dimension(n: int, name: str) -> int:

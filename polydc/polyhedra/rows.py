@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Array, Matrix, Sparse
+from ..molp.explicit import fractions, is_exact_data
 from ..molp.program import Program
 
 
@@ -47,10 +48,14 @@ class Rows:
         """The combinations of homogeneous generators (y, t) that have t = 1."""
         count, n = len(points), points.shape[1] - 1
         x = sparse.eye_array(n + 1, n)
-        last = np.eye(1, n + 1, n)[0]
+        origin = _far_origin(points)
+        if origin[:-1].any():
+            exactly = fractions if is_exact_data(points) else np.asarray
+            moved = exactly(points) - exactly(points[:, -1:] * origin)
+            points = np.column_stack([moved[:, :-1].astype(float), points[:, -1]])
         B = sparse.vstack([-x, x, sparse.csr_array((count, n))])
         C = sparse.vstack([_csr(points.T), _csr(-points.T), sparse.eye_array(count)])
-        return cls(_csr(B), _csr(C), np.concatenate([last, -last, np.zeros(count)]))
+        return cls(_csr(B), _csr(C), np.concatenate([-origin, origin, np.zeros(count)]))
 
     def program(self) -> Program:
         A = self.B if not self.C.shape[1] else _csr(sparse.hstack([self.B, self.C]))
@@ -118,6 +123,15 @@ def minkowski_sum(parts: Sequence[Rows]) -> Rows:
     first = sparse.hstack([sparse.eye_array(n)] + [-sparse.eye_array(n)] * others)
     rest = sparse.eye_array(n * others, n * len(parts), k=n)
     return product(parts).preimage(sparse.vstack([first, rest])).hiding(n)
+
+
+def _far_origin(points: Array) -> Array:
+    """(y, -1), where y copies a point in the coordinates in which all lie far from zero."""
+    vertices = points[points[:, -1] != 0, :-1]
+    if not len(vertices):
+        return -np.eye(1, points.shape[1], points.shape[1] - 1)[0]
+    far = np.abs(vertices[0]) > 16 * np.ptp(vertices, axis=0)
+    return np.append(np.where(far, vertices[0], 0.0), -1.0)
 
 
 def _diagonal(blocks: Sequence[Sparse]) -> Sparse:

@@ -1,0 +1,93 @@
+"""A multiple objective or vector linear program, checked."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .. import _arrays as arrays
+from .._arrays import Array, Matrix, Sparse
+from ..errors import InputError
+from .ordering import Ordering
+from .program import Program
+
+
+class MOLP:
+    """Minimise or maximise objectives @ x, subject to row_lower <= A @ x <= row_upper and
+    lower <= x <= upper.
+
+    A bound may be a scalar or infinite, and a missing one is infinite. Objective vectors are
+    compared entry by entry, unless the rows of `cone` generate the ordering cone or those of
+    `dual_cone` its dual. The cone must be pointed and solid. The duality parameter `c` is a
+    point inside it, which is scaled to a last entry of 1 or -1.
+    """
+
+    def __init__(
+        self,
+        objectives: Matrix,
+        A: Matrix | None = None,
+        row_lower: Any = None,
+        row_upper: Any = None,
+        lower: Any = None,
+        upper: Any = None,
+        *,
+        sense: str = "min",
+        cone: Matrix | None = None,
+        dual_cone: Matrix | None = None,
+        c: Any = None,
+    ) -> None:
+        self.objectives: Sparse = arrays.sparse_matrix(objectives, "objectives")
+        q, n = self.objectives.shape
+        if not q or not n:
+            raise InputError(f"objectives has shape {(q, n)}, but needs a row and a column")
+        self.A: Sparse = arrays.sparse_matrix([] if A is None else A, "A", columns=n)
+        rows = self.A.shape[0]
+        if rows and row_lower is None and row_upper is None:
+            raise InputError("A needs row_lower or row_upper, or it constrains nothing")
+        self.row_lower = _bound(row_lower, "row_lower", rows, -np.inf)
+        self.row_upper = _bound(row_upper, "row_upper", rows, np.inf)
+        self.lower = _bound(lower, "lower", n, -np.inf)
+        self.upper = _bound(upper, "upper", n, np.inf)
+        self.sense = arrays.choice(sense, "sense", ("min", "max"))
+        if cone is not None and dual_cone is not None:
+            raise InputError("give cone or dual_cone, not both")
+        self.cone, self.dual_cone = (
+            None if given is None else arrays.matrix(given, name, columns=q)
+            for given, name in ((cone, "cone"), (dual_cone, "dual_cone"))
+        )
+        self._ordering = Ordering(q, self.cone, self.dual_cone)
+        self.c = self._ordering.parameter(None if c is None else arrays.vector(c, "c", q))
+
+    @property
+    def _sign(self) -> float:
+        """The factor that turns the ordering cone into the directions of worsening."""
+        return 1.0 if self.sense == "min" else -1.0
+
+    def _program(self) -> Program:
+        """The upper or lower image. Its columns are x and then the cone's coefficients."""
+        worse = sparse.csr_array(self._sign * self._ordering.generators.T)
+        q, extra = worse.shape
+        A = self.A
+        return Program(
+            sparse.hstack([self.objectives, worse], format="csr"),
+            np.zeros(q),
+            sparse.csr_array((A.data, A.indices, A.indptr), (A.shape[0], A.shape[1] + extra)),
+            self.row_lower,
+            self.row_upper,
+            np.append(self.lower, np.zeros(extra)),
+            np.append(self.upper, np.full(extra, np.inf)),
+        )
+
+    def __repr__(self) -> str:
+        (q, n), m = self.objectives.shape, self.A.shape[0]
+        return f"<MOLP: {self.sense} of {q} objectives, {n} columns, {m} rows>"
+
+
+def _bound(given: Any, name: str, size: int, missing: float) -> Array:
+    bound = arrays.numbers(missing if given is None else given, name, infinite=True)
+    bound = arrays.vector(bound, name, size, infinite=True) if bound.ndim else np.full(size, bound)
+    if (bound == -missing).any():
+        raise InputError(f"{name}[{(bound == -missing).argmax()}] is infinite on the wrong side")
+    return bound

@@ -1,0 +1,190 @@
+"""Multiple objective and vector linear programs, solved by Benson's algorithms."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from .. import _arrays as arrays
+from .. import _budget
+from .._arrays import Array
+from ..errors import AccuracyError, InputError, LimitError
+from ..result import Stats, Status
+from .benson import Projection
+from .description import Description, tidy
+from .problem import MOLP
+from .program import Program
+from .result import MOLPResult
+from .support import Support
+
+__all__ = ["MOLP", "MOLPResult", "solve_molp"]
+
+_METHODS = {"auto": "auto", "primal": "outer", "dual": "inner", "outer": "outer", "inner": "inner"}
+_ALGORITHMS = {"outer": "primal", "inner": "dual"}
+
+
+def solve_molp(
+    problem: MOLP,
+    *,
+    algorithm: str = "auto",
+    eps: float = 0.0,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
+) -> MOLPResult:
+    """Compute the upper image {objectives @ x : x is feasible} + C of a minimisation, or the lower
+    image, with -C, of a maximisation. C is the ordering cone.
+
+    `algorithm` is "primal" (outer approximation), "dual" (inner approximation) or "auto". With a
+    positive `eps`, every point of the image is within eps * c of the returned generators' hull.
+    The limits are in seconds and megabytes. They and Ctrl-C give the status `stopped`, with the
+    inner and outer approximations found so far.
+
+    >>> problem = MOLP([[1, 0], [0, 1]], [[2, 1], [1, 2]], row_lower=6, lower=0)
+    >>> solve_molp(problem).vertices.tolist()
+    [[0.0, 6.0], [2.0, 2.0], [6.0, 0.0]]
+    """
+    if not isinstance(problem, MOLP):
+        raise InputError(f"problem must be a MOLP, not {type(problem).__name__}")
+    method = _METHODS[arrays.choice(algorithm, "algorithm", _METHODS)]
+    eps = arrays.scalar(0.0 if eps is None else eps, "eps", least=0)
+    with _budget.limited(time_limit, memory_limit) as budget:
+        slack = eps * problem._sign * problem.c if eps else None
+        projection = Projection(
+            problem._program(), method, slack=slack, witnesses=True, ordered=True
+        )
+        try:
+            result = _finished(problem, projection, eps)
+        except (LimitError, KeyboardInterrupt, AccuracyError) as error:
+            status = Status.INACCURATE if isinstance(error, AccuracyError) else Status.STOPPED
+            result = _result(problem, status, _distinct(_attained(problem, projection.bounds())))
+            cause = str(error) or "interrupted"
+            message = f"{cause}; the generators lie in the image, and the inequalities hold on it"
+            result = replace(result, message=message)
+        last = projection.approximation
+        steps, cuts = (last.steps, last.cone.skeleton.cuts) if last else (0, 0)
+        stats = Stats(budget.seconds, steps, cuts, len(result.vertices), budget.lps)
+    used = _ALGORITHMS.get(projection.method, projection.method)
+    return replace(result, eps=eps, algorithm=used, stats=stats)
+
+
+def _finished(problem: MOLP, projection: Projection, eps: float) -> MOLPResult:
+    image = projection.run()
+    if not len(image.rays):
+        image = replace(image, columns=np.zeros((0, len(problem.lower))))
+        result = _result(problem, Status.INFEASIBLE, image)
+        return replace(result, message="no x satisfies the constraints")
+    answer = _attained(problem, image)
+    message = ""
+    if eps and projection.method == "inner":
+        image, answer = answer, replace(answer, facets=projection.supporting())
+    elif eps and projection.method == "outer":
+        image = replace(image, columns=answer.columns)
+        answer = _distinct(answer)
+    else:
+        _check_attained(problem, image)
+        image = answer
+    if eps:
+        moved = f"{problem._sign * eps:g} * c"
+        message = f"the inequalities' set, moved by {moved}, lies in the generators' hull"
+    result = _result(problem, Status.OPTIMAL, answer, _line_solutions(problem, answer.lines))
+    if not len(image.facets):
+        result = replace(result, status=Status.UNBOUNDED)
+        message = "the image is the whole space, so no x is efficient"
+    elif len(image.lines) and not eps:
+        message = "the image has no vertex; one point of each minimal face is listed"
+    elif projection.doubtful:
+        message = "some vertices lie within rounding of a facet, so the counts are not certain"
+    return replace(result, message=message, _polyhedron=image)
+
+
+def _result(
+    problem: MOLP, status: Status, image: Description, for_lines: Array | None = None
+) -> MOLPResult:
+    assert image.columns is not None
+    found, bounds = image.generators, image.inequalities
+    is_vertex = image.rays[:, -1] != 0
+    return MOLPResult(
+        status,
+        problem,
+        *(found.vertices, found.directions, found.lines, bounds.A_ub, bounds.b_ub),
+        image.columns[is_vertex],
+        image.columns[~is_vertex],
+        image.columns[:0] if for_lines is None else for_lines,
+    )
+
+
+def _attained(problem: MOLP, image: Description) -> Description:
+    """Keep only x of each generator's columns, and make the generator x's objective vector.
+
+    An exact generator differs from that vector at most by a line of the image, or in length.
+    """
+    assert image.columns is not None
+    P, rays = problem.objectives, image.rays.copy()
+    is_vertex = rays[:, -1] != 0
+    x = image.columns[:, : P.shape[1]].copy()
+    x[is_vertex] = np.clip(x[is_vertex], problem.lower, problem.upper)
+    y, reach = x @ P.T, np.abs(x) @ abs(P).T
+    # What x leaves of a direction is the cone's part. Modulo lines, both parts are parallel to it.
+    normals = image.facets[:, :-1]
+    for k in np.flatnonzero(~is_vertex):
+        whole, part = np.abs(normals @ rays[k, :-1]).sum(), np.abs(normals @ y[k]).sum()
+        if np.abs(y[k]).max() > 1e-9 and part >= 1e-9 * whole:
+            x[k], reach[k], y[k] = (a / np.abs(y[k]).max() for a in (x[k], reach[k], y[k]))
+        else:
+            x[k], y[k] = 0.0, rays[k, :-1] - y[k]
+    moved = np.abs(y - rays[:, :-1]) > 1e-11 * (reach + np.abs(y).max(axis=0, initial=0.0))
+    rays[:, :-1] = np.where(moved, _short(y), rays[:, :-1])
+    x = _short(x)
+    x[is_vertex] = np.clip(x[is_vertex], problem.lower, problem.upper)
+    return replace(image, rays=rays, columns=x)
+
+
+def _short(values: Array) -> Array:
+    """Without the rounding noise in the last digits of short decimals."""
+    result, nonzero = values + 0.0, values != 0
+    result[nonzero] = tidy(values[nonzero], np.abs(values[nonzero]) / 16)
+    return result
+
+
+def _check_attained(problem: MOLP, image: Description) -> None:
+    """Refuse vertices that their columns do not give, when recomputed from the problem's data."""
+    assert image.columns is not None
+    is_vertex = image.rays[:, -1] != 0
+    columns, M = image.columns[is_vertex], problem._program().image
+    reach = (np.abs(columns) @ abs(M).T).max(axis=0)
+    slack = 1e-7 * reach + 1e-9 * abs(M).max(axis=1).toarray().ravel() * np.abs(columns).max()
+    if (np.abs(columns @ M.T - image.rays[is_vertex, :-1]) > slack + 1e-300).any():
+        raise AccuracyError("a vertex differs from the objective vector of its solution")
+
+
+def _distinct(image: Description) -> Description:
+    """Without repeated generators, and with the vertices first."""
+    assert image.columns is not None
+    kept = np.unique(image.rays, axis=0, return_index=True)[1]
+    kept = kept[np.argsort(image.rays[kept, -1] == 0, kind="stable")]
+    return replace(image, rays=image.rays[kept], columns=image.columns[kept])
+
+
+def _line_solutions(problem: MOLP, lines: Array) -> Array:
+    """For each line and its negative, a direction of the feasible set that is no worse."""
+    n, p = len(problem.lower), problem._program().recession()
+    found = np.zeros((2 * len(lines), n))
+    for k, line in enumerate(np.repeat(lines[:, :-1], 2, axis=0)):
+        target = line * (-1) ** k
+        support = Support(_along(p, target))
+        if support.point is None:
+            raise AccuracyError("the LP solver found no direction for a line of the image")
+        found[k] = support.columns(support.point)[:n]
+    return _short(found)
+
+
+def _along(p: Program, target: Array) -> Program:
+    """The columns of `p` whose image is `target`."""
+    return replace(
+        p,
+        A=sparse.vstack([p.A, p.image], format="csr"),
+        row_lower=np.append(p.row_lower, target),
+        row_upper=np.append(p.row_upper, target),
+    )

@@ -1,0 +1,107 @@
+"""Questions about polyhedra that LPs answer: dimension, membership and inclusion."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import EPS, Array, Sparse
+from ..errors import AccuracyError
+from ..lp import LinearProgram, Outcome
+from ..molp.frame import explore
+from ..molp.support import Support
+
+if TYPE_CHECKING:
+    from .polyhedron import Polyhedron
+
+_ROUNDING = 32 * EPS
+
+
+def dimension(P: Polyhedron) -> int:
+    if P._exact is not None:  # LPs would see only the rounded numbers.
+        found = P._description()
+        return P.n - len(found.equations) if len(found.rays) else -1
+    support = P._support()
+    return -1 if support.point is None else len(explore(support)[0].basis)
+
+
+def holds(P: Polyhedron, points: Array, tol: float) -> Array:
+    """Which of the points lie in the set."""
+    support = P._support()
+    if support.point is None:
+        return np.zeros(len(points), dtype=bool)
+    slack = tol * _sizes(support) + _ROUNDING * np.abs(points)
+    if P._points is None and P._rows.is_plain:
+        B, c = P._rows.B, P._rows.c
+        return (points @ B.T + slack @ abs(B).T >= c).all(axis=1)
+    return _distances(support, points) <= (slack / _sizes(support)).max(axis=1) + 1e-13
+
+
+def includes(outer: Polyhedron, inner: Polyhedron, tol: float) -> bool:
+    support = inner._support()
+    if support.point is None:
+        return True
+    if outer.is_empty():
+        return False
+    if inner._points is not None:
+        rows = inner._points
+        points, directions = rows[rows[:, -1] != 0, :-1], rows[rows[:, -1] == 0, :-1]
+        return bool(holds(outer, points, tol).all()) and _recedes(outer, directions, tol)
+    B, c = _inequalities(outer)
+    sizes = _sizes(outer._support())
+    for k in range(len(c)):
+        w = B[[k]].toarray()[0]
+        lowest = support.minimise(w)
+        slack = np.abs(w) @ (tol * sizes + _ROUNDING * np.abs(lowest.y))
+        if not lowest.is_point or w @ lowest.y + slack < c[k]:
+            return False
+    return True
+
+
+def _recedes(P: Polyhedron, directions: Array, tol: float) -> bool:
+    if not len(directions):
+        return True
+    cone = Support(P._program.recession())
+    lengths = np.abs(directions / _sizes(cone)).max(axis=1, keepdims=True)
+    return bool((_distances(cone, directions / np.where(lengths, lengths, 1)) <= tol + 1e-13).all())
+
+
+def _inequalities(P: Polyhedron) -> tuple[Sparse, Array]:
+    """(B, c) such that the set is {x : Bx >= c}."""
+    if P._points is None and P._rows.is_plain:
+        return P._rows.B, P._rows.c
+    found = P._description()
+    rows = np.vstack([found.facets, found.equations, -found.equations])
+    return sparse.csr_array(rows[:, :-1]), -rows[:, -1]
+
+
+def _sizes(support: Support) -> Array:
+    """The set's scale along each coordinate, as its data suggest it."""
+    fixed = np.abs(support.program.offset)
+    return np.where(support.units > 0, support.units, np.where(fixed > 0, fixed, 1.0))
+
+
+def _distances(support: Support, points: Array) -> Array:
+    """Each point's l1 distance from the set, in units of `_sizes`."""
+    p, sizes = support.program, _sizes(support)
+    n, columns = p.image.shape
+    eye, zeros = sparse.eye_array(n), np.zeros(n)
+    link = [sparse.diags_array(1 / sizes) @ p.image, eye, -eye, -eye]
+    lp = LinearProgram(
+        sparse.block_array([link, [p.A, None, None, None]], format="csr"),
+        np.concatenate([zeros, p.row_lower]),
+        np.concatenate([zeros, p.row_upper]),
+        np.concatenate([p.lower, zeros, zeros, zeros]),
+        np.concatenate([p.upper, np.full(2 * n, np.inf), zeros]),
+    )
+    lp.set_cost(np.concatenate([np.zeros(columns), np.ones(2 * n), zeros]))
+    target = np.arange(columns + 2 * n, columns + 3 * n, dtype=np.int32)
+    found = np.empty(len(points))
+    for k, point in enumerate((points - p.offset) / sizes):
+        lp.set_bounds(target, point, point)
+        if lp.solve() is not Outcome.OPTIMAL:
+            raise AccuracyError("the set is too close to empty for the LP solver")
+        found[k] = lp.value
+    return found
