@@ -64,7 +64,10 @@ class ClusterPool:
     def submit(self, job: Job) -> Future[Record]:
         files = {path: read_bytes(path) for path in job.files}
         try:
-            future = self._executor.submit(solve_remotely, job, _Parcel(files), __version__)
+            with warnings.catch_warnings():
+                # Dask's advice is to scatter large data, but that is lost with its worker.
+                warnings.filterwarnings("ignore", "Sending large graph")
+                future = self._executor.submit(solve_remotely, job, _Parcel(files), __version__)
         except Exception as error:
             raise self._lost() from error
         self._sizes[future] = sum(map(len, files.values()))
@@ -128,7 +131,8 @@ def solve_remotely(job: Job, parcel: _Parcel, version: str) -> Record:
         _own.sandbox = Sandbox()
     with tempfile.TemporaryDirectory(dir=worker.local_directory) as folder:
         copies = _unpack(parcel.files, os.path.abspath(folder))
-        moved = Job(copies[job.path], job.kind, relocated(job.options, copies.__getitem__))
+        options = relocated(job.options, copies.__getitem__, copies.__contains__)
+        moved = Job(copies[job.path], job.kind, options)
         document = _own.sandbox.solve(moved, lambda: task is None or task.state == "cancelled")
     return {key: _restored(value, copies) for key, value in document.items()}
 

@@ -15,6 +15,7 @@ Solver: TypeAlias = Callable[..., dict[str, Any]]
 
 
 class Kind(NamedTuple):
+    title: str
     suffixes: tuple[str, ...]
     options: tuple[str, ...]
     keys: tuple[str, ...]
@@ -24,11 +25,15 @@ class Kind(NamedTuple):
 
 
 def _locate() -> Solver:
-    raise NotImplementedError
+    from ..formats.study import locate_file
+
+    return locate_file
 
 
 def _solve() -> Solver:
-    raise NotImplementedError
+    from ..formats.problem import read_problem
+
+    return lambda path, **options: read_problem(path).solve(**options).to_dict()
 
 
 def _molp() -> Solver:
@@ -44,20 +49,35 @@ def _enumerate() -> Solver:
     return lambda path, **options: enumerate_file(path, **options).to_dict()
 
 
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".geojson")
 _LIMITS = ("time_limit", "memory_limit")
 _DC = ("method", "prune", "tol", *_LIMITS)
+_SITES = (
+    *_DC,
+    *("gauge", "define_gauge", "repulsion", "region", "forbid", "keep_away", "repel", "tradeoff"),
+    *("tradeoff_steps", "crs", "column", "sheet", "decimal", "delimiter", "encoding", "skip_row"),
+)
 _RESULT = tuple(field.name for field in fields(Result))
 _SETS = ("status", "vertices", "directions", "lines", "A_ub", "b_ub", "A_eq", "b_eq")
 
 KINDS = {
-    "molp": Kind((".vlp",), ("algorithm", "eps", *_LIMITS), (*_SETS, "solutions"), _molp),
-    "enumerate": Kind((".ine", ".ext"), ("cross_check", *_LIMITS), _SETS, _enumerate),
+    "locate": Kind("site tables", _TABLES, _SITES, _RESULT, _locate),
+    "solve": Kind("problem files", (".toml", ".json"), _DC, _RESULT, _solve),
+    "molp": Kind(
+        ".vlp files", (".vlp",), ("algorithm", "eps", *_LIMITS), (*_SETS, "solutions"), _molp
+    ),
+    "enumerate": Kind("cdd files", (".ine", ".ext"), ("cross_check", *_LIMITS), _SETS, _enumerate),
 }
 SUFFIXES = {suffix: name for name, kind in KINDS.items() for suffix in kind.suffixes}
 
 
 def kind_of(path: str) -> str | None:
     return SUFFIXES.get(os.path.splitext(path)[1].lower())
+
+
+def is_input(path: str) -> bool:
+    """Whether a file that a folder holds is a job. Most .txt files there are notes."""
+    return kind_of(path) is not None and not path.lower().endswith(".txt")
 
 
 def unknown_kind(path: str) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping
-from numbers import Real
+from numbers import Integral, Real
 from pathlib import PurePath
 from typing import Any, NamedTuple, TypeAlias
 
@@ -19,7 +19,7 @@ Choices: TypeAlias = dict[str, list[Any]]
 
 
 class Option(NamedTuple):
-    """`holds` is bool, float, str, or list for several strings that count as one value."""
+    """A value is one of `holds`, or a list or a dictionary of them if the default is one."""
 
     holds: type
     default: Any
@@ -27,35 +27,40 @@ class Option(NamedTuple):
     help: str
     words: tuple[str, ...] = ()
     """The strings allowed, if there is a list of them."""
-    is_file: Callable[[str], bool] | None = None
-    """Which strings are paths."""
 
 
-_METHODS = ("auto", "primal", "dual", "covering", "cutting-plane", "simplicial", "conical")
+_ALGORITHMS = ("auto", "primal", "dual")
+_METHODS = (*_ALGORITHMS, "covering", "cutting-plane", "simplicial", "conical", "prismatic", "mip")
 
 OPTIONS = {
-    "method": Option(str, "auto", "NAME", "the DC method", (*_METHODS, "prismatic", "mip")),
+    "method": Option(str, "auto", "NAME", ", ".join(_METHODS), _METHODS),
     "prune": Option(bool, True, "", "enumerate every vertex"),
     "tol": Option(float, None, "TOL", "the relative gap that counts as optimal"),
     "time_limit": Option(float, None, "SECONDS", "stop each job after this time"),
     "memory_limit": Option(float, None, "MB", "stop each job before it uses more than this"),
-    "gauge": Option(str, None, "G", "site tables: the distance, such as l1, l2 or linf"),
-    "repulsion": Option(float, 1.0, "FACTOR", "site tables: a factor on the repelling weights"),
-    "region": Option(
-        str,
-        "hull",
-        "R",
-        "site tables: hull, box, plane or a file",
-        is_file=lambda text: text not in ("hull", "box", "plane"),
-    ),
-    "forbid": Option(list, [], "FILE", "site tables: forbidden areas", is_file=bool),
-    "keep_away": Option(float, 0.0, "D", "site tables: the least distance to repelling sites"),
-    "algorithm": Option(
-        str, "auto", "NAME", ".vlp: auto, primal or dual", ("auto", "primal", "dual")
-    ),
-    "eps": Option(float, 0.0, "E", ".vlp: approximate the image to within E"),
-    "cross_check": Option(bool, False, "", ".ine and .ext: compare with exact cdd"),
+    "gauge": Option(str, None, "G", "the distance: l1, l2, linf, l<p>, corners or a file"),
+    "define_gauge": Option(str, {}, "NAME=G", "a gauge that the tables may name"),
+    "repulsion": Option(float, 1.0, "FACTOR", "a factor on all repelling weights"),
+    "region": Option(str, "hull", "R", "hull, box, plane, corners or a file"),
+    "forbid": Option(str, [], "FILE", "forbidden areas; all of these files count together"),
+    "keep_away": Option(float, 0.0, "D", "the least distance to repelling sites"),
+    "repel": Option(str, None, "FILE", "a second table, of repelling sites"),
+    "tradeoff": Option(bool, False, "", "also vary the weight of repulsion"),
+    "tradeoff_steps": Option(int, 12, "N", "the weights to try where breakpoints are not exact"),
+    "crs": Option(str, None, "CRS", "the coordinate system of projected input"),
+    "column": Option(str, {}, "FIELD=HEADER", "the column that holds a field"),
+    "sheet": Option(str, None, "NAME", "the sheet of a workbook"),
+    "decimal": Option(str, None, "MARK", "the decimal mark"),
+    "delimiter": Option(str, None, "MARK", "the mark between cells"),
+    "encoding": Option(str, None, "NAME", "the tables' encoding"),
+    "skip_row": Option(int, [], "N", "a row to leave out; all of these count together"),
+    "algorithm": Option(str, "auto", "NAME", ", ".join(_ALGORITHMS), _ALGORITHMS),
+    "eps": Option(float, 0.0, "E", "approximate the image to within E"),
+    "cross_check": Option(bool, False, "", "compare with exact cdd"),
 }
+
+_FILES = ("forbid", "repel")
+_FILES_OR_TEXT = ("gauge", "define_gauge", "region")
 
 
 def choices(given: Mapping[str, Any], folder: str) -> Choices:
@@ -79,15 +84,16 @@ def side_files(options: Options) -> list[str]:
     return paths
 
 
-def relocated(options: Options, move: Callable[[str], Any]) -> Options:
+def relocated(
+    options: Options, move: Callable[[str], Any], is_file: Callable[[str], bool] = os.path.isfile
+) -> Options:
     """The options, with `move(path)` in place of each path."""
     moved = dict(options)
     for name, value in options.items():
-        if name in OPTIONS and (is_file := OPTIONS[name].is_file):
-            if isinstance(value, list):
-                moved[name] = [move(text) if is_file(text) else text for text in value]
-            elif value is not None and is_file(value):
-                moved[name] = move(value)
+        if name in _FILES:
+            moved[name] = _each(value, move)
+        elif name in _FILES_OR_TEXT:
+            moved[name] = _each(value, lambda text: move(text) if is_file(text) else text)
     return moved
 
 
@@ -97,36 +103,55 @@ def unknown(what: str, word: str, known: Collection[str]) -> InputError:
     return InputError(f"unknown {what} {word!r}; {suggestion(word, known)}")
 
 
-def _alternatives(name: str, values: Any) -> list[Any]:
-    values = values.tolist() if hasattr(values, "tolist") else values
-    if not _is_list(values):
-        return [values]
-    values = list(values)
-    if OPTIONS[name].holds is list and not any(map(_is_list, values)):
-        return [values]
-    if not values:
-        raise InputError(f"{name} is an empty list, which leaves no jobs")
-    return values
+def _each(value: Any, change: Callable[[Any], Any]) -> Any:
+    if isinstance(value, Mapping):
+        return {key: change(value[key]) for key in sorted(value)}
+    return list(map(change, value)) if _is_list(value) else change(value)
 
 
 def _is_list(value: Any) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
 
 
+def _alternatives(name: str, values: Any) -> list[Any]:
+    values = values.tolist() if hasattr(values, "tolist") else values
+    if not _is_list(values):
+        return [values]
+    values = list(values)
+    if OPTIONS[name].default == [] and not any(map(_is_list, values)):
+        return [values]
+    if not values:
+        raise InputError(f"{name} is an empty list, which leaves no jobs")
+    return values
+
+
 def _checked(name: str, value: Any, folder: str) -> Any:
     """The value as JSON data. None leaves the option out."""
-    holds = OPTIONS[name].holds
+    default = OPTIONS[name].default
     if value is None:
         return None
+    if default == []:
+        return [_single(name, item, folder) for item in (value if _is_list(value) else [value])]
+    if default != {}:
+        return _single(name, value, folder)
+    if not (isinstance(value, Mapping) and all(isinstance(key, str) for key in value)):
+        raise InputError(f"{name} must be a table of {OPTIONS[name].metavar}, not {value!r}")
+    return _each(value, lambda item: _single(name, item, folder))
+
+
+def _single(name: str, value: Any, folder: str) -> Any:
+    holds = OPTIONS[name].holds
+    if holds is str:
+        return _text(name, value, folder)
     if holds is float:
         return _number(name, value)
     if holds is bool:
         if not isinstance(value, bool):
             raise InputError(f"{name} must be true or false, not {value!r}")
         return value
-    if holds is list:
-        return [_text(name, item, folder) for item in (value if _is_list(value) else [value])]
-    return _text(name, value, folder)
+    if not isinstance(value, Integral) or not _number(name, value):
+        raise InputError(f"{name} must be a whole number of at least 1, not {value!r}")
+    return int(value)
 
 
 def _number(name: str, value: Any) -> float | None:
@@ -144,17 +169,15 @@ def _number(name: str, value: Any) -> float | None:
 
 
 def _text(name: str, value: Any, folder: str) -> str:
-    option = OPTIONS[name]
     text = os.fspath(value) if isinstance(value, os.PathLike) else value
     if not isinstance(text, str) or not text or "\0" in text:
-        raise InputError(
-            f"{name} must be a word{' or a path' * bool(option.is_file)}, not {text!r}"
-        )
-    if option.words and text not in option.words:
-        raise unknown(name, text, option.words)
-    if not (option.is_file and option.is_file(text)):
-        return text
-    path = str(PurePath(folder, os.path.expanduser(text)))
-    if not os.path.isfile(path):
-        raise InputError(f"{name} names {path}, but there is no such file")
-    return path if option.is_file(path) else os.path.join(os.curdir, path)
+        raise InputError(f"{name} must be text, not {text!r}")
+    if (words := OPTIONS[name].words) and text not in words:
+        raise unknown(name, text, words)
+    if name in _FILES or name in _FILES_OR_TEXT:
+        path = str(PurePath(folder, os.path.expanduser(text)))
+        if os.path.isfile(path):
+            return path
+        if name in _FILES or os.path.splitext(text)[1][1:].isalpha():
+            raise InputError(f"{name} names {path}, but there is no such file")
+    return text

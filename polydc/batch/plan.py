@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 
 from .. import _limits
 from ..errors import InputError, InputWarning
+from ..formats.output import check_writable
 from ..formats.text import PathLike
 from .jobs import Job
-from .kinds import SUFFIXES, applicable, kind_of
+from .kinds import SUFFIXES, applicable, is_input, kind_of
 from .manifest import is_manifest, read_manifest
 from .options import OPTIONS, Choices, choices, side_files
 from .table import is_table
@@ -51,6 +52,8 @@ class Plan:
                 raise InputError(f"{manifest}: {error}") from None
         found = [path for group in self._groups for path in group.inputs]
         if not any(map(os.path.exists, found)):
+            for output in outputs:
+                check_writable(output, patterns)
             raise InputError(f"{found[0]}: no such file" if found else "there are no inputs")
         self.option_names = self._check_options()
         self.total = sum(1 for _ in self)
@@ -135,7 +138,7 @@ def _expand(pattern: str, folder: str, ignored: set[tuple[int, int]]) -> list[st
         str(PurePath(file))
         for match in matches
         for file in _walk(match)
-        if kind_of(file)
+        if (kind_of(file) if file == match else is_input(file))
         and not (_identities([file]) & ignored or is_manifest(file) or is_table(file))
     ]
     if not files:

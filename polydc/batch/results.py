@@ -23,6 +23,7 @@ Record: TypeAlias = dict[str, Any]
 _OPENING = f'{{"format": {FORMAT}, "polydc": "'.encode()
 """How every line begins, which tells even a torn first line from somebody else's file."""
 
+_TYPES: dict[str, Any] = {"job": str, "options": dict, "hash": str | None, "stats": dict | None}
 _FAR_BYTE = 2**31 - 2  # A lock on Windows keeps readers out, so it lies beyond the lines.
 
 
@@ -238,7 +239,8 @@ def _key(record: Any, place: str) -> bytes | None:
             return None
         if record["format"] > FORMAT:
             raise InputError(f"{place}: the results have a newer format; upgrade polydc")
-        if record["status"] not in STATUSES or not isinstance(record["hash"], str | None):
+        fits = all(isinstance(record[name], kind) for name, kind in _TYPES.items())
+        if not fits or record["status"] not in STATUSES:
             return None
         return identify(record["job"], record["options"])
     except (TypeError, KeyError, AttributeError, OverflowError, RecursionError):

@@ -93,7 +93,7 @@ def _check_arguments(out: Any, jobs: Any, scheduler: Any, csv: Any, progress: An
         if os.path.realpath(csv) == os.path.realpath(out):
             raise InputError(f"{csv} cannot hold both the results and their summary")
         check_replaceable(csv)
-    if jobs is not None and (isinstance(jobs, bool) or not isinstance(jobs, Integral) or jobs < 1):  # type: ignore[operator]
+    if jobs is not None and (isinstance(jobs, bool) or not isinstance(jobs, Integral) or jobs < 1):
         raise InputError(f"jobs must be a whole number of at least 1, not {jobs!r}")
     if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
         raise InputError(f"scheduler must be an address like tcp://HOST:8786, not {scheduler!r}")

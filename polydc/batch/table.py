@@ -15,8 +15,8 @@ from .results import Record
 
 _FIRST = ("job", "command", "status", "value", "bound", "gap")
 _LAST = (
-    *("x", "solved_by", "seconds", "iterations", "vertices", "directions", "lines"),
-    *("inequalities", "equations", "message", "warnings", "hash", "polydc"),
+    *("x", "site_x", "site_y", "solved_by", "seconds", "iterations", "vertices", "directions"),
+    *("lines", "inequalities", "equations", "message", "warnings", "hash", "polydc"),
 )
 _COUNTED = {
     "vertices": "vertices",
@@ -58,11 +58,14 @@ def _fields(record: Record, options: Sequence[str]) -> Record:
     stats = record.get("stats") or {}
     fields = record | {name: stats.get(name) for name in ("seconds", "iterations")}
     fields["solved_by"] = record.get("method")
-    fields["warnings"] = "; ".join(record.get("warnings", ()))
+    lists = {key: value for key, value in record.items() if isinstance(value, list)}
+    fields["warnings"] = "; ".join(map(str, lists.get("warnings", ())))
     for column, key in _COUNTED.items():
-        fields[column] = None if record.get(key) is None else len(record[key])
+        fields[column] = len(lists[key]) if key in lists else None
+    if record.get("command") == "locate":
+        fields.update(zip(("site_x", "site_y"), lists.get("x", ()), strict=False))
     return fields | {name: record["options"].get(name) for name in options}
 
 
 def _cell(value: Any) -> Any:
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, list | bool) else value
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict | bool) else value

@@ -9,6 +9,7 @@ from contextlib import suppress
 from time import monotonic
 from typing import Any
 
+from ..batch.kinds import KINDS
 from ..batch.options import OPTIONS
 from ..batch.summary import FAILED, Summary
 from .common import print_json, printable
@@ -40,23 +41,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="run the jobs again that ended as error, stopped or inaccurate",
     )
-    group = parser.add_argument_group(
-        "options of the jobs",
-        "Repeat a flag to try each value; the files of --forbid all count together. "
-        "A flag replaces the manifest's values.",
-    )
+    groups: dict[str, Any] = {}
     for name, option in OPTIONS.items():
+        title = "options for " + ", ".join(k.title for k in KINDS.values() if name in k.options)
+        if title not in groups:
+            groups[title] = parser.add_argument_group(title)
         flag = f"--{'no-' * (option.default is True)}{name.replace('_', '-')}"
-        how: dict[str, Any] = {"action": "store_const", "const": not option.default}
-        if option.holds is not bool:
-            parse = float if option.holds is float else str
-            how = {"action": "append", "type": parse, "metavar": option.metavar}
-        group.add_argument(flag, dest=name, help=option.help, **how)
+        how: dict[str, Any] = {"action": "append", "type": option.holds, "metavar": option.metavar}
+        if option.holds is bool:
+            how = {"action": "store_const", "const": not option.default}
+        elif option.default == {}:
+            how["type"] = _pair
+        groups[title].add_argument(flag, dest=name, help=option.help, **how)
+    parser.epilog = "Repeat an option to try each value. Options replace a manifest's values."
 
 
 def run(arguments: argparse.Namespace) -> int:
     from ..batch.runner import run as run_batch
 
+    options = {
+        name: dict(value) if option.default == {} else value
+        for name, option in OPTIONS.items()
+        if (value := getattr(arguments, name)) is not None
+    }
     display = _Display(arguments.out)
     try:
         summary = run_batch(
@@ -67,7 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
             csv=arguments.csv,
             retry_failed=arguments.retry_failed,
             progress=display,
-            **{name: getattr(arguments, name) for name in OPTIONS},
+            **options,
         )
     finally:
         display.clear()
@@ -83,6 +90,13 @@ def run(arguments: argparse.Namespace) -> int:
         jobs = f"{summary.total} job{'s' * (summary.total != 1)}"
         print(f"{jobs}: {(_counts(summary) + pending).removeprefix(', ')}{skipped}")
     return summary.exit_code
+
+
+def _pair(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} has no = between a name and its value")
+    return name.strip(), value
 
 
 def _counts(summary: Summary) -> str:
