@@ -1,0 +1,287 @@
+"""Forbidden areas with a curved border, after Blanquero and Carrizosa (2000), Section 2.1."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .. import _arrays as arrays
+from .._arrays import EPS, Array, blocks
+from ..errors import InputError
+from .areas import cross
+from .borders import Border, sides
+from .obstacles import ROUNDING, Discovery, Obstacle, box_of
+
+
+class Curved:
+    """An area whose border is a closed curve. Call it with t in [0, 1] for points of that."""
+
+    def __call__(self, t: Any) -> Array:
+        times = arrays.numbers(t, "t")
+        points = [self._point(float(time)) for time in times.ravel()]
+        return np.array(points).reshape(*times.shape, 2)
+
+    def parameter(self, x: Any) -> float:
+        """The t of the border's point that is nearest to x, among finer and finer samples."""
+        target = arrays.vector(x, "x", 2)
+        step = 1 / 1024
+        times = np.arange(1025) * step
+        for _ in range(14):
+            nearest = times[np.hypot(*(self(times) - target).T).argsort()[:8]]
+            step /= 8
+            times = np.unique(np.clip(nearest[:, None] + np.arange(-8, 9) * step, 0, 1))
+        return float(nearest[0])
+
+    def _point(self, t: float) -> Array:
+        raise NotImplementedError
+
+    def _obstacle(self, origin: Array, size: float) -> Obstacle:
+        raise NotImplementedError
+
+
+class Curve(Curved):
+    """The area that the closed curve (u(t), v(t)), 0 <= t <= 1, winds around.
+
+    Each coordinate is a `DCFunction` of one variable, or a pair (plus, minus) of convex
+    callables that stands for plus(t) - minus(t). The curve may cross itself, and is itself allowed.
+
+    >>> circle = Curve.smooth(lambda t: math.cos(math.tau * t), lambda t: math.sin(math.tau * t), 40)
+    >>> circle(0).tolist()
+    [1.0, 0.0]
+    """
+
+    def __init__(self, u: Any, v: Any) -> None:
+        self._parts = [*_decomposition(u, "u"), *_decomposition(v, "v")]
+        start, quarter, half, end = self([0, 0.27, 0.61, 1])
+        self._gap = float(np.hypot(*(end - start)))
+        size = np.abs([quarter - start, half - start]).max()
+        if self._gap > 1e-9 * size + 16 * EPS * np.abs([self._convex(0), self._convex(1)]).max():
+            raise InputError(
+                f"the curve must be closed, but runs from {start.tolist()} at t = 0 "
+                f"to {end.tolist()} at t = 1"
+            )
+
+    @staticmethod
+    def smooth(u: Callable[[float], float], v: Callable[[float], float], bound: float) -> Curve:
+        """The curve of two callables with |u''| and |v''| at most `bound`, by formula (10)."""
+        half = arrays.scalar(bound, "bound", least=0) / 2
+        if not (callable(u) and callable(v)):
+            raise InputError("u and v must be functions of t")
+
+        def bowl(t: float) -> float:
+            return half * (t - 0.5) ** 2
+
+        return Curve((lambda t: u(t) + bowl(t), bowl), (lambda t: v(t) + bowl(t), bowl))
+
+    def _convex(self, t: float) -> Array:
+        """The four convex parts: u's plus and minus, then v's."""
+        return arrays.vector([part(t) for part in self._parts], f"the curve at t = {t:g}", 4)
+
+    def _point(self, t: float) -> Array:
+        parts = self._convex(t)
+        return parts[::2] - parts[1::2]
+
+    def _obstacle(self, origin: Array, size: float) -> Obstacle:
+        return _Wound(self, origin, size)
+
+
+def _decomposition(given: Any, name: str) -> tuple[Any, Any]:
+    if isinstance(given, tuple | list) and len(given) == 2 and all(map(callable, given)):
+        return given[0], given[1]
+    if getattr(given, "n", None) == 1 and hasattr(given, "g") and hasattr(given, "h"):
+        return given.g, given.h
+    raise InputError(
+        f"{name} must be a DCFunction of one variable, or a pair of convex functions of t; "
+        "for a smooth function, use Curve.smooth"
+    )
+
+
+class _Wound(Obstacle):
+    """A `Curve` as a chain of rectangles, each around one arc and its chord.
+
+    A convex function sags below its chord by at most twice what it does in the middle, which bounds
+    the arc's distance from the chord. Outside the rectangles, curve and chords wind alike.
+    """
+
+    is_curved = True
+
+    def __init__(self, curve: Curve, origin: Array, size: float) -> None:
+        super().__init__(size)
+        self._curve, self._origin = curve, origin
+        times = np.linspace(0, 1, 65)
+        parts = [curve._convex(t) for t in times]
+        self._noise = 8 * EPS * np.abs(parts).max() + curve._gap
+        self._arcs = np.array([self._arc(*times[k : k + 2], *parts[k : k + 2]) for k in range(64)])
+        self._arcs[-1, 2:4] = self._arcs[0, :2]
+        self._slack = ROUNDING * max(size, np.abs(self._arcs[:, :4]).max())
+        self._nodes = {tuple(point) for point in self._arcs[:, :2]}
+        self._discover(self._arcs, self._arcs)
+
+    def _arc(self, t0: float, t1: float, first: Array, last: Array) -> Array:
+        """The row: the chord's ends, the width, t0, t1, and the parts at t0, the middle and t1."""
+        middle = self._curve._convex((t0 + t1) / 2)
+        sag = (first + last) / 2 - middle
+        if sag.min() < -8 * self._noise:
+            raise InputError(
+                f"a part of the curve's {'uuvv'[sag.argmin()]} is not convex near t = {t0:.6g}; "
+                "for Curve.smooth, the bound is too small"
+            )
+        width = 2 * math.hypot(max(*sag[:2], 0), max(*sag[2:], 0)) + self._noise
+        ends = [parts[::2] - parts[1::2] - self._origin for parts in (first, last)]
+        return np.concatenate([*ends, [width, t0, t1], first, middle, last])
+
+    def allows(self, x: Array) -> bool:
+        while tuple(x) not in self._nodes:
+            around = np.flatnonzero(self._covers(x[None])[0])
+            if not len(around):
+                return not self._winds(x[None])[0]
+            arc = self._arcs[(k := around[self._arcs[around, 4].argmax()])]
+            if arc[4] <= self._slack + 3 * self._noise or arc[6] - arc[5] < 1e-15:
+                break
+            half = (arc[5] + arc[6]) / 2
+            halves = np.array(
+                [
+                    self._arc(arc[5], half, arc[7:11], arc[11:15]),
+                    self._arc(half, arc[6], arc[11:15], arc[15:]),
+                ]
+            )
+            halves[1, 2:4] = arc[2:4]
+            self._arcs = np.concatenate([self._arcs[:k], halves, self._arcs[k + 1 :]])
+            self._nodes.add(tuple(halves[1, :2]))
+            self._discover(halves, arc[None])
+        return True
+
+    def blocks(self, X: Array) -> Array:
+        inside = np.zeros(len(X), dtype=bool)
+        for block in blocks(len(X), 4 * len(self._arcs)):
+            inside[block] = self._winds(X[block]) & ~self._covers(X[block]).any(axis=1)
+        return inside
+
+    def _discover(self, arcs: Array, replaced: Array) -> None:
+        corners = _rectangles(arcs)
+        segments = np.concatenate([corners, np.roll(corners, -1, axis=1)], axis=2).reshape(-1, 4)
+        box = box_of(np.vstack([corners, _rectangles(replaced)]).reshape(-1, 2))
+        box += [[-2 * self._slack], [2 * self._slack]]
+        self.discoveries.append(Discovery(Border(segments), box, True, arcs[:, :2]))
+
+    def _covers(self, X: Array) -> Array:
+        """For each row and rectangle, whether the one lies in the other."""
+        along, length = _chords(self._arcs)
+        offsets, width = X[:, None] - self._arcs[:, :2], self._arcs[:, 4] + self._slack
+        progress = (offsets * along).sum(axis=2) - length / 2
+        return (np.abs(cross(along, offsets)) <= width) & (np.abs(progress) <= length / 2 + width)
+
+    def _winds(self, X: Array) -> Array:
+        start, end = self._arcs[:, :2], self._arcs[:, 2:4]
+        rises = (start[:, 1] <= X[:, 1:]).astype(int) - (end[:, 1] <= X[:, 1:])
+        passes = rises * cross(end - start, X[:, None] - start) > 0
+        return (rises * passes).sum(axis=1) != 0
+
+
+def _chords(arcs: Array) -> tuple[Array, Array]:
+    along = arcs[:, 2:4] - arcs[:, :2]
+    length = np.hypot(*along.T)
+    along[length == 0, 0] = 1.0
+    return along / np.where(length > 0, length, 1.0)[:, None], length
+
+
+def _rectangles(arcs: Array) -> Array:
+    forward = _chords(arcs)[0] * arcs[:, 4:5]
+    left = forward[:, ::-1] * [-1.0, 1.0]
+    back, front = arcs[:, :2] - forward, arcs[:, 2:4] + forward
+    return np.stack([back - left, front - left, front + left, back + left], axis=1)
+
+
+class LevelSet(Curved):
+    """The bounded convex area {x : function(x) < 0}, given with a point `inside` it.
+
+    `function` is convex, and takes one point. The border comes from formula (11): its point at t
+    lies from `inside` in the direction of the angle 2 pi t, where a line search finds it.
+
+    >>> LevelSet(lambda x: x[0] ** 2 + 4 * x[1] ** 2 - 4, [0, 0])(0).tolist()
+    [2.0, 0.0]
+    """
+
+    def __init__(self, function: Callable[[Array], float], inside: Any) -> None:
+        if not callable(function):
+            raise InputError(f"function must be callable, not {type(function).__name__}")
+        self._function, self._inside = function, arrays.vector(inside, "inside", 2)
+        if (level := self._level(self._inside)) >= 0:
+            raise InputError(f"the function must be negative at the point inside, but is {level:g}")
+
+    def _level(self, x: Array) -> float:
+        name = f"the function at {x.tolist()}"
+        return min(float(arrays.vector(self._function(x.copy()), name, 1, infinite=True)[0]), 1e100)
+
+    def _point(self, t: float) -> Array:
+        from scipy.optimize import brentq
+
+        direction = np.array([math.cos(math.tau * t), math.sin(math.tau * t)])
+
+        def level(step: float) -> float:
+            return self._level(self._inside + step * direction)
+
+        far = 1.0
+        while level(far) < 0:
+            far *= 4
+            if far > 1e15 * max(1.0, *np.abs(self._inside)):
+                raise InputError(f"the level set has no end along {direction.round(6).tolist()}")
+        least = EPS * max(*np.abs(self._inside), 1e-100)
+        return self._inside + brentq(level, 0, far, xtol=least, maxiter=1000) * direction
+
+    def _obstacle(self, origin: Array, size: float) -> Obstacle:
+        return _Inscribed(self, origin, size)
+
+
+class _Inscribed(Obstacle):
+    """A `LevelSet` as the polygon of its known border points, which by convexity lies inside."""
+
+    is_curved = True
+
+    def __init__(self, area: LevelSet, origin: Array, size: float) -> None:
+        super().__init__(size)
+        self._area, self._origin = area, origin
+        self._times = np.arange(16) / 16
+        self._corners = area(self._times) - origin
+        self._slack = ROUNDING * max(size, *np.abs(self._corners).ravel()) + 4 * EPS * max(
+            abs(origin)
+        )
+        self._discover(self._corners, sides(self._corners))
+
+    def allows(self, x: Array) -> bool:
+        if self._area._level(x + self._origin) >= 0 or (self._corners == x).all(axis=1).any():
+            return True
+        if not self.blocks(x[None])[0]:
+            east, north = x + self._origin - self._area._inside
+            t = math.atan2(north, east) / math.tau % 1 % 1
+            k = int(self._times.searchsorted(t, side="right"))
+            low, high = self._times[k - 1], self._times[k] if k < len(self._times) else 1.0
+            # Halving the arc as well keeps the chords from closing in from one side only.
+            times = np.setdiff1d([t, (low + high) / 2], [low, high])
+            points = self._area(times) - self._origin
+            chain = np.vstack([self._corners[k - 1], points, self._corners[k % len(self._times)]])
+            self._times = np.insert(self._times, k, times)
+            self._corners = np.insert(self._corners, k, points, axis=0)
+            self._discover(points, sides(chain)[:-1])
+        return not self.blocks(x[None])[0]
+
+    def blocks(self, X: Array) -> Array:
+        """Each point is held against the one chord that faces it from the point inside."""
+        east, north = (X + self._origin - self._area._inside).T
+        k = self._times.searchsorted(np.arctan2(north, east) / math.tau % 1, side="right")
+        start, end = self._corners[k - 1], self._corners[k % len(self._times)]
+        return cross(end - start, X - start) > self._slack * np.hypot(*(end - start).T)
+
+    def _discover(self, points: Array, segments: Array) -> None:
+        middle = self._area._inside - self._origin
+        sagging = cross(segments[:, 2:] - segments[:, :2], middle - segments[:, :2]) > 0
+        for x in (segments[sagging, :2] + segments[sagging, 2:]) / 2:
+            probe = x + 1e-6 * (middle - x) + self._origin
+            if self._area._level(probe) > 0 and self.blocks((probe - self._origin)[None])[0]:
+                raise InputError(f"the level set's function is not convex near {probe.tolist()}")
+        box = box_of(np.vstack([segments.reshape(-1, 2), middle]))
+        box += [[-2 * self._slack], [2 * self._slack]]
+        self.discoveries.append(Discovery(Border(segments), box, trials=points))
