@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import asyncio
+import logging
 import os
 import tempfile
 import threading
 import warnings
-from concurrent.futures import Future
+from concurrent.futures import CancelledError, Future
 from contextlib import suppress
 from time import monotonic
 from typing import Any
@@ -50,7 +52,8 @@ class ClusterPool:
             raise InputError(
                 f"cannot reach a Dask scheduler at {address}: {error.__cause__ or error}"
             ) from None
-        self._executor = self._client.get_executor(pure=False)
+        # Dask logs a traceback for what it recovers from, or for what this class reports anyway.
+        logging.getLogger("distributed.client").addFilter(_silence)
         self._sizes: dict[Future[Record], int] = {}
         self._threads, self._checked = 1, -float("inf")
 
@@ -67,7 +70,12 @@ class ClusterPool:
             with warnings.catch_warnings():
                 # Dask's advice is to scatter large data, but that is lost with its worker.
                 warnings.filterwarnings("ignore", "Sending large graph")
-                future = self._executor.submit(solve_remotely, job, _Parcel(files), __version__)
+                task = self._client.submit(
+                    solve_remotely, job, _Parcel(files), __version__, pure=False
+                )
+            future = asyncio.run_coroutine_threadsafe(
+                self._gather(task), self._client.loop.asyncio_loop
+            )
         except Exception as error:
             raise self._lost() from error
         self._sizes[future] = sum(map(len, files.values()))
@@ -82,6 +90,8 @@ class ClusterPool:
             return future.result()
         if isinstance(error, self._distributed.KilledWorker):
             return failure(job.kind, ERROR, "each Dask worker that took this job was lost")
+        if isinstance(error, CancelledError) or self._client.status != "running":
+            raise self._lost()
         if isinstance(error, PolydcError):
             raise PolydcError(f"on the cluster at {self._address}: {error}; {_RESUME}")
         raise PolydcError(
@@ -107,9 +117,18 @@ class ClusterPool:
     def close(self) -> None:
         with suppress(Exception):  # The scheduler also drops the jobs of a client that vanishes.
             self._client.close(timeout=2)
+        logging.getLogger("distributed.client").removeFilter(_silence)
+
+    async def _gather(self, task: Any) -> Record:
+        """Unlike `Client.get_executor`, this also copes with a result that is lost on its way."""
+        return await self._client.gather(task, asynchronous=True)
 
     def _lost(self) -> PolydcError:
         return PolydcError(f"lost the Dask scheduler at {self._address}; {_RESUME}")
+
+
+def _silence(_: logging.LogRecord) -> bool:
+    return False
 
 
 class _Parcel:

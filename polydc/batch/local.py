@@ -23,7 +23,7 @@ class LocalPool:
 
     def has_room(self, running: int) -> bool:
         # Enough jobs wait to keep the workers busy while the disk syncs.
-        return running < 8 * self._size
+        return running < 32 * self._size
 
     def submit(self, job: Job) -> Future[Record]:
         return self._executor.submit(self._solve, job)

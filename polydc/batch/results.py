@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import codecs
 import json
+import math
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from time import monotonic
 from typing import IO, Any, NamedTuple, TypeAlias
 
 from .._version import __version__
@@ -24,6 +26,7 @@ _OPENING = f'{{"format": {FORMAT}, "polydc": "'.encode()
 """How every line begins, which tells even a torn first line from somebody else's file."""
 
 _TYPES: dict[str, Any] = {"job": str, "options": dict, "hash": str | None, "stats": dict | None}
+_SYNC_SECONDS = 0.05
 _FAR_BYTE = 2**31 - 2  # A lock on Windows keeps readers out, so it lies beyond the lines.
 
 
@@ -112,7 +115,8 @@ class ResultsFile:
         self._file, self._path = file, path
         self._index: dict[bytes, Entry] = {}
         self._replaced: set[int] = set()
-        self._end = 0
+        self._end = self._synced = 0
+        self._synced_at = -math.inf
         with self._reader() as reader:
             for key, record, start, end in _scan(reader, path):
                 self._note(key, record, start)
@@ -141,9 +145,15 @@ class ResultsFile:
             self._write(line)
         self._note(key, record, start)
 
+    def sync_soon(self) -> None:
+        """Sync new lines, unless a sync has only just ended: quick jobs then share the next."""
+        if self._end > self._synced and monotonic() > self._synced_at + _SYNC_SECONDS:
+            self.sync()
+
     def sync(self) -> None:
         with self._writing():
             os.fsync(self._file.fileno())
+        self._synced, self._synced_at = self._end, monotonic()
         if not _is_at(self._file, self._path):
             raise PolydcError(f"{self._path} was moved, deleted or replaced during the run")
 

@@ -172,7 +172,7 @@ class _Driver:
             return None, str(error)
 
     def _collect(self, pool: _Pool) -> None:
-        """Wait a moment for results, and save all that have come with one sync of the disk."""
+        """Wait a moment for results, and record all that have come."""
         try:
             futures = [self._done.get(timeout=0.2)]
         except Empty:
@@ -186,13 +186,12 @@ class _Driver:
                 self._record(key, make_record(job, digest, document))
             else:
                 self._refuse(key, job, None, f"{job.path}: the job's files changed while it ran")
-        if futures:
-            self._results.sync()
+        self._results.sync_soon()
         pool.check()
 
     def _refuse(self, key: bytes, job: Job, digest: str | None, message: str) -> None:
         self._record(key, make_record(job, digest, failure(job.kind, ERROR, message)))
-        self._results.sync()
+        self._results.sync_soon()
 
     def _record(self, key: bytes, record: Record) -> None:
         self._results.append(key, record)
