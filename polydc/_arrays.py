@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
 from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any, TypeAlias
@@ -80,6 +80,11 @@ def sparse_matrix(
     return result
 
 
+def either_matrix(data: Any, name: str, rows: int | None = None) -> Matrix:
+    """A matrix that is sparse if `data` is."""
+    return sparse_matrix(data, name, rows) if sparse.issparse(data) else matrix(data, name, rows)
+
+
 def _check_shape(shape: tuple[int, ...], name: str, rows: int | None, columns: int | None) -> None:
     if len(shape) != 2:
         raise InputError(f"{name} must be a matrix (a list of rows), but has shape {shape}")
@@ -132,6 +137,26 @@ def suggestion(word: str, known: Collection[str]) -> str:
 def dense(data: Matrix) -> Array:
     """`data` itself, or its dense form if it is sparse."""
     return data.toarray() if sparse.issparse(data) else data
+
+
+def fastest(M: Matrix) -> Matrix:
+    """M in the form, dense or CSR, whose products cost least."""
+    if not sparse.issparse(M):
+        return M
+    return M.toarray() if M.shape[0] * M.shape[1] <= 20_000 + 4 * M.nnz else sparse.csr_array(M)
+
+
+def stacked(parts: Sequence[Matrix]) -> Matrix:
+    """The parts one above the other, in CSR form if any of them is sparse."""
+    if not any(sparse.issparse(part) for part in parts):
+        return np.vstack(parts)
+    return sparse.vstack([sparse.csr_array(part) for part in parts], format="csr")
+
+
+def blocks(rows: int, entries_per_row: int) -> Iterator[slice]:
+    """Slices of the rows, so that a table for each slice stays within the processor's cache."""
+    step = max(1, 65_536 // max(entries_per_row, 1))
+    return (slice(start, start + step) for start in range(0, rows, step))
 
 
 def unit_rows(rows: Array) -> Array:

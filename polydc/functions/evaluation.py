@@ -1,0 +1,47 @@
+"""Values and subgradients of a bare P-representation, by a hot-started LP."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._arrays import Array
+from ..lp import TOLERANCE, LinearProgram, Outcome
+from ..molp.support import Support
+from ..polyhedra.rows import Rows
+
+
+class Evaluator:
+    """Minimises r over an epigraph with x fixed. The reduced costs of x are a subgradient."""
+
+    def __init__(self, rows: Rows) -> None:
+        n = rows.n - 1
+        support = Support(rows.program().tightened())
+        self._lp = None
+        if support.point is None:
+            return
+        p = support.program
+        self._units, self._shift = support.scaling.columns[: n + 1], support.scaling.shift[: n + 1]
+        self._limits = p.lower[:n], p.upper[:n]
+        self._of_x = p.A[:, :n].T.tocsr()
+        self._x = np.arange(n, dtype=np.int32)
+        self._lp = LinearProgram(p.A, p.row_lower, p.row_upper, p.lower, p.upper)
+        self._lp.set_cost(np.eye(1, len(p.lower), n)[0])
+
+    def tangents(self, X: Array) -> tuple[Array, Array]:
+        """The values and a subgradient at each row. The slope is zero where a value is infinite."""
+        values, slopes = np.full(len(X), np.inf), np.zeros(X.shape)
+        if (lp := self._lp) is None:
+            return values, slopes
+        units, shift = self._units, self._shift
+        asked = (X - shift[:-1]) / units[:-1]
+        clipped = np.clip(asked, *self._limits)
+        inside = (np.abs(asked - clipped) <= TOLERANCE * (1 + np.abs(clipped))).all(axis=1)
+        for i in np.flatnonzero(inside):
+            lp.set_bounds(self._x, clipped[i], clipped[i])
+            outcome = lp.solve()
+            if outcome is Outcome.UNBOUNDED:
+                values[i] = -np.inf
+            elif outcome is Outcome.OPTIMAL:
+                values[i] = lp.value * units[-1] + shift[-1]
+                slopes[i] = (self._of_x @ lp.duals) * (-units[-1] / units[:-1])
+        return values, slopes

@@ -1,0 +1,1 @@
+"""Facility location as a DC program: Löhne and Wagner, Example 25."""

@@ -1,0 +1,1 @@
+"""`minimize`, the choice of method, and one module for each algorithm."""

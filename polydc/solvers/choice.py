@@ -1,0 +1,82 @@
+"""Which methods fit a problem, and which of them `auto` takes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from ..errors import InputError
+from . import covering, dual, enumeration, supporting
+from .existence import begin
+from .problem import FEW, Problem
+from .search import Search
+
+METHODS = (
+    "auto",
+    "primal",
+    "dual",
+    "covering",
+    "cutting-plane",
+    "simplicial",
+    "conical",
+    "prismatic",
+    "mip",
+)
+
+Method = Callable[[Search], None]
+
+
+def run(search: Search, method: str, prune: bool) -> None:
+    """Check that the method fits, or choose one, and run it."""
+    problem = search.problem
+    search.method = method
+    if method != "auto" and (reason := misfit(problem, method, prune)):
+        raise InputError(f"method {method!r} {reason}; use method {best(problem, True)!r}")
+    if method == "auto":
+        search.method = best(problem, prune)
+        if reason := misfit(problem, search.method, prune):
+            raise InputError(f"method {search.method!r} {reason}")
+    begin(search)
+    _algorithm(problem, search.method, prune)(search)
+
+
+def misfit(problem: Problem, method: str, prune: bool) -> str | None:
+    """Why a method cannot solve the problem, or None if it can."""
+    if method not in ("primal", "dual", "covering"):
+        return "is not available"
+    if problem.reverse:
+        return "needs a convex feasible set"
+    if method == "dual" and not problem.h._has_slopes:
+        return "needs subgradients of h"
+    if method == "primal" and not prune and not problem.g_is_polyhedral:
+        return "enumerates epi g when it does not prune, so g must be polyhedral"
+    if method == "dual" and not prune and not problem.h_is_polyhedral:
+        return "enumerates epi h* when it does not prune, so h must be polyhedral"
+    return None
+
+
+def best(problem: Problem, prune: bool) -> str:
+    """The method that is expected to be fastest."""
+    if not prune:
+        if problem.g_is_polyhedral and (problem.n <= FEW or not problem.h_is_polyhedral):
+            return "primal"
+        return "dual" if problem.h_is_polyhedral else "primal"
+    if _takes_tangents(problem):
+        return "primal" if problem.g_is_polyhedral else "covering"
+    return "dual" if problem.h_is_polyhedral and len(problem.h_forms[0]) > FEW else "primal"
+
+
+def _takes_tangents(problem: Problem) -> bool:
+    """Whether to approximate epi g by its tangents, and not its image by subproblems."""
+    if not problem.h._has_slopes:
+        return True
+    if not problem.h_is_finite:  # Only this way is h never asked outside the feasible set.
+        return problem.n <= 2 * FEW
+    return problem.n <= FEW and problem.g._is_explicit
+
+
+def _algorithm(problem: Problem, method: str, prune: bool) -> Method:
+    if method == "dual":
+        return dual.solve if prune else enumeration.dual
+    if method == "primal" and not prune:
+        return enumeration.primal
+    return covering.solve if method == "covering" or _takes_tangents(problem) else supporting.solve

@@ -1,0 +1,108 @@
+"""Whether a minimum exists, which Löhne and Wagner assume and Proposition 8 characterises."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._arrays import Array, dense
+from ..errors import InputError
+from ..functions.convex import ConvexFunction
+from ..functions.quadratic import Quadratic
+from .kelley import CuttingPlanes
+from .problem import Problem
+from .search import Infeasible, Search, Unbounded
+from .subproblem import subproblem
+
+TIE = 1e-11
+"""Rates of growth that differ by less than this, relative to their size, count as equal."""
+
+_FAR = 4096.0
+"""A black box is probed this many lengths away for its rate of growth."""
+
+
+def begin(search: Search) -> None:
+    """Find a first feasible point, and make sure that h is finite wherever g is."""
+    problem = search.problem
+    if problem.point is None:
+        raise Infeasible
+    for function in problem.g, *problem.convex:
+        if not function._has_slopes:
+            raise InputError("an OracleFunction in g or in a constraint needs a subgradient")
+    if problem.convex:
+        problem.anchor = CuttingPlanes.interior_point(problem)
+    for domain in problem.h_domains:
+        rows = domain._rows
+        if rows.is_plain:
+            _check_inside(problem, dense(rows.B), rows.c)
+        else:
+            found = domain.inequalities()
+            A = np.vstack([found.A_ub, found.A_eq, -found.A_eq])
+            _check_inside(problem, -A, -np.concatenate([found.b_ub, found.b_eq, -found.b_eq]))
+    search.offer(problem.start[None])
+
+
+def _check_inside(problem: Problem, B: Array, c: Array) -> None:
+    if problem.reverse:
+        raise InputError("with non-convex constraints, h must be finite everywhere")
+    oracle = subproblem(problem)
+    for row, limit in zip(B, c, strict=True):
+        answer = oracle.extreme(row)
+        x = answer.x
+        if answer.ray is not None:
+            room = abs(row @ x - limit) + np.abs(row) @ problem.lengths
+            x = x + answer.ray * (2 * room / -(row @ answer.ray))
+        if row @ x - limit < -1e-9 * (np.abs(row) @ (np.abs(x) + 1e-3 * problem.reach(x))):
+            raise Unbounded(x, np.zeros(problem.n), "h is +inf at the feasible point x")
+
+
+def rates(search: Search, function: ConvexFunction, origin: Array, D: Array) -> Array:
+    """A function's recession along directions that are about one of the problem's lengths long.
+
+    Where only values are known, a secant far out stands in for it, and the result says so.
+    """
+    found = function._recession(D)
+    for i in np.flatnonzero(np.isnan(found)):
+        search.note("a minimum was assumed to exist: far out, the OracleFunction was only probed")
+        try:
+            with np.errstate(all="ignore"):
+                near, far = function._values(origin + np.outer([_FAR, 2 * _FAR], D[i]))
+        except OverflowError:
+            near = far = np.inf
+        found[i] = (far - near) / _FAR if far < np.inf else np.inf
+    return found
+
+
+def check_direction(search: Search, d: Array, unit: float = 0.0) -> None:
+    """Raise `Unbounded` if h outgrows g along d, a direction that no constraint blocks.
+
+    `unit` is the size of a change in the objective over one length.
+    """
+    problem, x = search.problem, search.problem.start
+    d = d / np.abs(d / problem.lengths).max()
+    own, other = (rates(search, part, x, d[None])[0] for part in (problem.g, problem.h))
+    if own == other == np.inf:
+        _check_curvature(problem, d)
+    elif own < other and other - own > TIE * (abs(own) + unit):
+        raise Unbounded(x, d)
+
+
+def _check_curvature(problem: Problem, d: Array) -> None:
+    """Both parts outgrow every linear function along d. Quadratics can still be compared."""
+    bends = []
+    for part in problem.g, problem.h:
+        steep = [term for term in part._terms() if not term._recession(d[None])[0] < np.inf]
+        known = all(isinstance(term, Quadratic) for term in steep)
+        squares = [term._curvature(d[None])[0] for term in steep if isinstance(term, Quadratic)]
+        bends.append(sum(squares) if known else np.nan)
+    if bends[0] < bends[1] * (1 - 1e-9):
+        raise Unbounded(problem.start, d)
+    raise needs_bounds(d)
+
+
+def needs_bounds(d: Array) -> InputError:
+    direction = np.round(d / np.abs(d).max(), 6) + 0.0
+    shown = direction.tolist() if len(d) <= 8 else f"mainly of x[{np.abs(d).argmax()}]"
+    return InputError(
+        f"the feasible set is unbounded in the direction {shown}, along which both g and h grow "
+        "faster than linearly, so no bound can be proven; add bounds on the variables"
+    )

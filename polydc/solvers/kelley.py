@@ -1,0 +1,175 @@
+"""The convex subproblem (10) for any g and convex constraints, by Kelley's cutting planes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import Array, dense, power_of_two
+from ..errors import AccuracyError
+from ..functions.calculus import largest, total
+from ..functions.convex import ConvexFunction, DCFunction
+from ..functions.pieces import affine
+from ..lp import LinearProgram, Outcome
+from ..molp.support import Support
+from .answer import Answer, Subproblem
+from .problem import Problem
+from .search import Infeasible
+from .tangents import far_tangent
+
+_WEIGHT = 256.0
+"""Cuts are scaled up by this, so that the LP's tolerance lets less of a violation pass."""
+
+
+class CuttingPlanes(Subproblem):
+    """An LP over the polyhedral part of g, with a column for the height of each other term.
+
+    The tangents stay from one y to the next. The LP's value is the bound.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.origin, self.terms = problem, problem.start, problem.g_parts[1]
+        n, lengths, origin = problem.n, problem.lengths, self.origin
+        self.bases = np.array([term._values(origin[None])[0] for term in self.terms])
+        self.units = np.array([_variation(term, origin, lengths) for term in self.terms])
+        self.rest = total(problem.g_parts[0], n)
+        unit = _variation(self.rest, origin, lengths)
+        base = self.rest._values(origin[None])[0]
+        scale, centre = np.append(lengths, unit), np.append(origin, base)
+        rows = problem.lp_part._rows.preimage(sparse.diags_array(scale), centre)
+        p = Support(rows.program().presolved()).program
+        self.image = sparse.csr_array(sparse.diags_array(scale) @ p.image)
+        self.image = dense(self.image) if len(p.lower) < 500 else self.image
+        self.offset = scale * p.offset
+        """(x, r) is `image @ v + offset` away from the origin and its height."""
+        self.base, self.width, self.own_rows = base, len(p.lower), p.A.shape[0]
+        free = np.full(len(self.terms), np.inf)
+        A = sparse.hstack([p.A, sparse.csr_array((p.A.shape[0], len(free)))])
+        limits = np.append(p.lower, -free), np.append(p.upper, free)
+        self.lp = LinearProgram(A, p.row_lower, p.row_upper, *limits)
+        for j in range(len(self.terms)):
+            self._cut(j, origin)
+
+    def _cut(self, j: int, x: Array) -> None:
+        """Add the tangent at x of term j, or of constraint j - len(terms)."""
+        function = [*self.terms, *self.problem.convex][j]
+        (height,), (slope,) = function._tangents(x[None])
+        row = np.zeros(self.width + len(self.terms))
+        row[: self.width] = -np.append(slope, 0.0) @ self.image
+        limit = height + slope @ (self.origin - x + self.offset[:-1])
+        if j < len(self.terms):
+            row[self.width + j], limit = self.units[j], limit - self.bases[j]
+        size = (np.abs(row).max() or abs(limit) or 1.0) / _WEIGHT
+        if not math.isfinite(limit / size):
+            raise AccuracyError("a convex function is infinite where its tangent is needed")
+        row = np.where(np.abs(row) > 1e-12 * size, row / size, 0.0)
+        self.lp.add_rows(row[None], np.array([limit / size]), np.array([np.inf]))
+
+    def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Answer:
+        return self._solve(y, 1.0, accuracy, enough)
+
+    def extreme(self, cost: Array) -> Answer:
+        return self._solve(-cost, 0.0, 1e-11 * np.abs(cost) @ self.problem.lengths, math.inf)
+
+    def _solve(self, y: Array, weight: float, accuracy: float, enough: float) -> Answer:
+        """Minimise weight * g(x) - y'x."""
+        problem, lp, origin = self.problem, self.lp, self.origin
+        cost = np.append(np.append(-y, weight) @ self.image, weight * self.units)
+        size = np.abs(cost).max() or 1.0
+        constant = np.append(-y, weight) @ self.offset + weight * (self.base + self.bases.sum())
+        lp.set_cost(cost / size)
+        height = weight * problem.g._values(origin[None])[0]
+        best, value, least, last = Answer(origin, height), height, -math.inf, origin * np.nan
+        for _ in range(200 + 100 * problem.n**2):
+            outcome = lp.solve()
+            if outcome is Outcome.INFEASIBLE:
+                raise Infeasible if problem.anchor is None else AccuracyError("a cut is too deep")
+            if outcome is Outcome.UNBOUNDED:
+                d = (self.image @ lp.ray[: self.width])[:-1]
+                if not self._cut_ray(d, y, weight):
+                    return Answer(origin, height, ray=d)
+                continue
+            least = max(least, lp.value * size + constant)
+            found = self.image @ lp.x[: self.width] + self.offset
+            x = origin + found[:-1]
+            inner = problem.pulled_inside(x)
+            heights = np.array([term._values(x[None])[0] for term in self.terms])
+            here = self.base + found[-1] + heights.sum()
+            if inner is not x:
+                here = math.inf if inner is None else problem.g._values(inner[None])[0]
+            if inner is not None and (here := weight and here) - y @ (inner - origin) < value:
+                best, value = Answer(inner, here), here - y @ (inner - origin)
+            if value - least <= accuracy or least >= enough or (x == last).all():
+                break
+            last = x
+            low = heights > self.bases + self.units * (lp.x[self.width :] + 1e-15)
+            excess = [constraint._values(x[None])[0] > 0 for constraint in problem.convex]
+            self._forget()
+            for j in np.flatnonzero([*(low & (weight > 0)), *excess]):
+                self._cut(j, x)
+        return best._replace(slack=max(0.0, value - least))
+
+    def _cut_ray(self, d: Array, y: Array, weight: float) -> bool:
+        """Cut off a ray of the LP, unless the objective really falls along it."""
+        problem, origin = self.problem, self.origin
+        if not d.any():  # Only a height falls, whose tangents were all forgotten.
+            for j in range(len(self.terms)):
+                self._cut(j, origin)
+            return bool(self.terms)
+        d = d / np.abs(d / problem.lengths).max()
+        for j, constraint in enumerate(problem.convex, len(self.terms)):
+            if (x := far_tangent(constraint, origin, d, 0.0, strictly=True)) is not None:
+                self._cut(j, x)
+                return True
+        if not weight or not self.terms:
+            return False
+        needed = y @ d - self.rest._recession(d[None])[0]
+        x = far_tangent(total(self.terms, problem.n), origin, d, needed)
+        for j in range(len(self.terms) if x is not None else 0):
+            self._cut(j, x)
+        return x is not None
+
+    def _forget(self) -> None:
+        """Drop the older half of the idle tangents, once they slow the LP down."""
+        cuts = self.lp.rows - self.own_rows
+        if cuts > 300 + 30 * self.problem.n * len(self.terms or [0]):
+            older = self.own_rows + np.arange(cuts // 2)
+            self.lp.delete_rows(older[self.lp.duals[older] == 0])
+
+    @staticmethod
+    def interior_point(problem: Problem) -> Array:
+        """A point well inside the convex constraints, or on them if they have no interior."""
+        x, n = problem.start, problem.n
+        worst = _worst(problem.convex, x, problem.lengths)
+        # The floor of -1 keeps the search bounded.
+        search = Problem(DCFunction(worst.maximum(-1.0), affine(np.zeros(n))), [])
+        search.region, search.point, search.lengths = problem.domain, x, problem.lengths
+        oracle = CuttingPlanes(search)
+        for accuracy in 10.0 ** -np.arange(1, 16, 2):
+            answer = oracle.minimise(np.zeros(n), accuracy)
+            if answer.height < -answer.slack:
+                return answer.x
+            if answer.height - answer.slack > 1e-12:
+                raise Infeasible
+        if problem.violation(answer.x) > 1 and answer.height > 1e-12:
+            raise AccuracyError("the convex constraints leave too little room to find a point")
+        return answer.x
+
+
+def _worst(constraints: Sequence[ConvexFunction], x: Array, lengths: Array) -> ConvexFunction:
+    return largest([c._scaled(1 / _variation(c, x, lengths)) for c in constraints])
+
+
+def _variation(function: ConvexFunction, x: Array, lengths: Array) -> float:
+    """About how much a function changes over one length, as a power of two."""
+    (height,), (slope,) = function._tangents(x[None])
+    change = np.abs(slope) @ lengths
+    if function._is_finite:
+        steps = np.vstack([lengths, lengths * np.cos(np.arange(len(x)) * 2.4)])
+        change = max(
+            change, np.abs(function._values(x + np.vstack([steps, -steps])) - height).max()
+        )
+    return float(power_of_two(change or abs(height)))

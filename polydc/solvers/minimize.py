@@ -1,0 +1,116 @@
+"""`minimize` and `maximize`: check the arguments, state the problem, run a method."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from .. import _arrays as arrays
+from .. import _budget
+from ..errors import InputError
+from ..functions.convex import ConvexFunction, DCFunction, constant
+from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron
+from ..result import Result
+from . import choice
+from .problem import Problem
+from .search import Callback, Search
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options that every solving function takes, checked."""
+
+    method: str = "auto"
+    prune: bool = True
+    tol: float | None = None
+    time_limit: float | None = None
+    callback: Callback | None = None
+    memory_limit: float | None = None
+
+    def __post_init__(self) -> None:
+        arrays.choice(self.method, "method", choice.METHODS)
+        if self.prune not in (True, False):
+            raise InputError(f"prune must be True or False, not {self.prune!r}")
+        if self.tol is not None:
+            arrays.scalar(self.tol, "tol", least=0)
+        if self.callback is not None and not callable(self.callback):
+            raise InputError(f"callback must be a callable, not {type(self.callback).__name__}")
+
+
+def minimize(
+    f: Any,
+    subject_to: Any = (),
+    *,
+    method: str = "auto",
+    prune: bool = True,
+    tol: float | None = None,
+    time_limit: float | None = None,
+    callback: Callback | None = None,
+    memory_limit: float | None = None,
+) -> Result:
+    """Find the global minimum of f = g - h, with a proof.
+
+    `f` is a formula, a `DCFunction` or a convex function, and `subject_to` holds polyhedra and
+    constraints. `method` names the algorithm; with `prune=False`, "primal" and "dual" enumerate
+    every vertex, as published. `tol` is the relative gap that counts as closed. `time_limit` is
+    in seconds and `memory_limit` in megabytes. `callback` gets a `Progress` at each iteration,
+    and ends the run by returning true.
+
+    >>> from polydc import Polyhedron, PolyhedralFunction, Quadratic
+    >>> h = PolyhedralFunction.max_affine([[1], [-3]], [0, 0])
+    >>> result = minimize(Quadratic([[1]]) - h, Polyhedron.box([-1], [1]))
+    >>> str(result.status), result.x.tolist(), result.value
+    ('optimal', [-1.0], -2.0)
+    """
+    options = Options(method, prune, tol, time_limit, callback, memory_limit)
+    return solve(lambda: stated(f, subject_to, 1), options)
+
+
+def maximize(
+    f: Any,
+    subject_to: Any = (),
+    *,
+    method: str = "auto",
+    prune: bool = True,
+    tol: float | None = None,
+    time_limit: float | None = None,
+    callback: Callback | None = None,
+    memory_limit: float | None = None,
+) -> Result:
+    """Find the global maximum of f. The arguments are those of `minimize`.
+
+    The result's `bound` is then an upper bound.
+    """
+    options = Options(method, prune, tol, time_limit, callback, memory_limit)
+    return solve(lambda: stated(f, subject_to, -1), options, -1)
+
+
+def solve(state: Callable[[], Problem], options: Options, sign: int = 1) -> Result:
+    """State a problem and solve it, both within the limits."""
+    with _budget.limited(options.time_limit, options.memory_limit):
+        with _budget.untimed():
+            problem = state()
+        search = Search(problem, options.tol, options.callback, sign)
+        return search.run(lambda search: choice.run(search, options.method, options.prune))
+
+
+def stated(f: Any, subject_to: Any, sign: int) -> Problem:
+    """The problem of minimising sign * f."""
+    constraints = listed(subject_to)
+    if isinstance(f, ConvexFunction):
+        f = DCFunction(f, constant(f.n))
+    if not isinstance(f, DCFunction):
+        raise InputError(
+            f"f must be a formula, a convex function or a difference of two, not {type(f).__name__}"
+        )
+    domains = [checked_polyhedron(P, f"subject_to[{i}]", f.n) for i, P in enumerate(constraints)]
+    return Problem(f if sign > 0 else -f, domains)
+
+
+def listed(subject_to: Any) -> list[Any]:
+    """The constraints as a list. A single one needs none."""
+    if subject_to is None:
+        return []
+    is_many = isinstance(subject_to, Iterable) and not isinstance(subject_to, Polyhedron | str)
+    return list(subject_to) if is_many else [subject_to]

@@ -1,0 +1,238 @@
+"""A DC program in the one form that all methods take."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._arrays import EPS, Array, dense, power_of_two
+from ..errors import InputError
+from ..functions.calculus import split, total
+from ..functions.convex import ConvexFunction, DCFunction
+from ..functions.pieces import affine, is_affine
+from ..functions.polyhedral import PolyhedralFunction
+from ..functions.quadratic import Quadratic
+from ..functions.sets import Indicator, enumerated, is_finite
+from ..molp.support import Support
+from ..polyhedra.polyhedron import Polyhedron
+from .answer import Subproblem
+from .lengths import natural_lengths
+from .reduction import forms
+from .region import Region
+
+FEASIBILITY = 1e-9
+"""How far a nonlinear constraint may be violated, relative to its size near the point."""
+
+FEW = 4
+"""Up to this many variables, tangent planes beat LPs over a P-representation."""
+
+
+class Problem:
+    """Minimise g - h over `region`, with c <= 0 for every c in `convex` and in `reverse`.
+
+    Indicators have been moved from g to `region`, and from h to `h_domains`. `objective` is the
+    function as the user gave it, for recomputing values. `source` is whatever the problem was
+    translated from, for methods that read a formula.
+    """
+
+    def __init__(
+        self,
+        f: DCFunction,
+        domains: Sequence[Polyhedron] = (),
+        convex: Sequence[ConvexFunction] = (),
+        reverse: Sequence[DCFunction] = (),
+        *,
+        source: Any = None,
+    ) -> None:
+        self.n, self.source, self.reverse = f.n, source, list(reverse)
+        own, terms = split(f.g)
+        self.domains, self.g = [*own, *domains], total(terms, f.n)
+        self.convex: list[ConvexFunction] = []
+        for constraint in convex:
+            self._add(constraint)
+        self.region = Region(self.domains, f.n)
+        self.h_domains, terms = split(total([_total_form(term) for term in f.h._terms()], f.n))
+        self.h = total(terms, f.n)
+        self.h_is_finite = all(t._is_finite or isinstance(t, PolyhedralFunction) for t in terms)
+        self.objective: Any = DCFunction(self.g, self.h)
+        self.anchor: Array | None = None
+        """A point inside the convex constraints, and as far from their border as was cheap."""
+        self.solver: Subproblem | None = None
+        self._cancel_quadratics()
+
+    def _add(self, constraint: ConvexFunction) -> None:
+        if isinstance(constraint, PolyhedralFunction):
+            self.domains.append(constraint.level_set(0.0))
+        else:
+            own, terms = split(constraint)
+            self.domains += own
+            self.convex.append(total(terms, self.n))
+
+    @property
+    def g_is_polyhedral(self) -> bool:
+        """Whether g, with all constraints in its domain, is a polyhedral function."""
+        return isinstance(self.g, PolyhedralFunction) and not self.convex and not self.reverse
+
+    @property
+    def h_is_polyhedral(self) -> bool:
+        return isinstance(self.h, PolyhedralFunction)
+
+    @cached_property
+    def g_parts(self) -> tuple[list[ConvexFunction], list[ConvexFunction]]:
+        """The terms of g that go into an LP as rows, and those that it meets through tangents."""
+        rows: list[ConvexFunction] = []
+        tangents: list[ConvexFunction] = []
+        for term in self.g._terms():
+            fits = self.n > FEW or not term._is_explicit or is_affine(term)
+            (rows if fits and isinstance(term, PolyhedralFunction) else tangents).append(term)
+        return rows, tangents
+
+    @cached_property
+    def lp_part(self) -> PolyhedralFunction:
+        """The first of `g_parts`, on the region."""
+        function = total([*self.g_parts[0], Indicator(self.region.polyhedron)], self.n)
+        assert isinstance(function, PolyhedralFunction)
+        return function
+
+    @cached_property
+    def lp_support(self) -> Support:
+        return self.lp_part.epigraph._support()
+
+    @cached_property
+    def _has_hidden_domain(self) -> bool:
+        return any(not term._is_finite for term in self.g_parts[0])
+
+    @cached_property
+    def point(self) -> Array | None:
+        """A point of dom g that satisfies the linear constraints, or None."""
+        if not self._has_hidden_domain:
+            return self.region.point
+        return None if self.lp_support.point is None else self.lp_support.point.y[:-1]
+
+    @property
+    def start(self) -> Array:
+        """The most central point known that satisfies the linear and the convex constraints."""
+        x = self.point if self.anchor is None else self.anchor
+        assert x is not None
+        return x
+
+    @cached_property
+    def h_forms(self) -> tuple[Array, Array]:
+        """P and L with PL = I, such that h is a function of Px plus a linear one."""
+        return forms(self.h)
+
+    @cached_property
+    def domain(self) -> Region:
+        """`region`, within the domains of g's bare P-representations."""
+        if not self._has_hidden_domain:
+            return self.region
+        terms = [t for t in self.g_parts[0] if isinstance(t, PolyhedralFunction)]
+        return Region([*self.domains, *(t.domain for t in terms if not is_finite(t))], self.n)
+
+    @cached_property
+    def lengths(self) -> Array:
+        """The problem's own scale along each variable: about half the width of the domain."""
+        x, region = self.point, self.region
+        assert x is not None
+        half = np.full(self.n, np.inf)
+        if region.box is not None or self.n <= 30:
+            half = (region.bounds[1] - region.bounds[0]) / 2
+            half[half <= 16 * EPS * np.abs(x)] = 0.0
+        elif not self._has_hidden_domain:
+            half = region.support.natural_units()
+        if (unknown := np.isinf(half)).any():
+            half[unknown] = self._open_lengths(x, np.flatnonzero(unknown))
+        return power_of_two(np.where(half > 0, half, half.max() or np.abs(x).max()))
+
+    def _open_lengths(self, x: Array, which: Array) -> Array:
+        parts = [self.g, self.h, *self.convex, *(f for c in self.reverse for f in (c.g, c.h))]
+        terms = [t for part in parts for t in part._terms() if t._is_explicit and t._is_finite]
+        axes = np.zeros((len(which) if len(which) <= 30 else 1, self.n))
+        axes[np.arange(len(which)) % len(axes), which] = 1.0
+        found = natural_lengths(total(terms, self.n), x, axes) * np.ones(len(which))
+        if self._has_hidden_domain:
+            found = np.maximum(found, self.lp_support.natural_units()[which])
+        elif self.region.box is None and not found.any():
+            found = self.region.support.natural_units()[which]
+        return found if found.any() else np.maximum(np.abs(x[which]), 1.0)
+
+    def reach(self, x: Array) -> Array:
+        """The half-widths of the neighbourhood of x from which absolute tolerances are taken.
+
+        A box that is merely generous, such as [-1e9, 1e9], must not loosen them.
+        """
+        return np.minimum(self.lengths, max(1.0, np.abs(x).max()))
+
+    def pulled_inside(self, x: Array) -> Array | None:
+        """x itself if it satisfies the convex constraints, and otherwise a point that does on the
+        way to the anchor. None if the anchor is not inside them and x is too far out."""
+        if not self.convex:
+            return x
+        anchor = self.start
+        inner = np.array([c._values(anchor[None])[0] for c in self.convex])
+        outer = np.array([c._values(x[None])[0] for c in self.convex])
+        broken = outer > 0
+        if not broken.any():
+            return x
+        if (inner[broken] >= 0).any() or np.isinf(outer).any():
+            return x if self.violation(x) <= 1 else None
+        # By convexity, each constraint lies below its chord.
+        share = (inner[broken] / (inner[broken] - outer[broken])).min()
+        return anchor + share * (x - anchor)
+
+    def violation(self, x: Array) -> float:
+        """The worst nonlinear constraint at x, as a multiple of its tolerance."""
+        worst = 0.0
+        for constraint in [*self.convex, *self.reverse]:
+            excess = constraint._values(x[None])[0]
+            if excess > 0:
+                worst = max(worst, excess / (self._tolerance(constraint, x) or 1e-300))
+        return worst
+
+    def _tolerance(self, constraint: ConvexFunction | DCFunction, x: Array) -> float:
+        parts = [constraint.g, constraint.h] if isinstance(constraint, DCFunction) else [constraint]
+        slopes = sum(np.abs(part._tangents(x[None])[1][0]) for part in parts)
+        size = float(slopes @ (FEASIBILITY * self.reach(x) + 16 * EPS * np.abs(x)))
+        return size if np.isfinite(size) else 0.0
+
+    def _cancel_quadratics(self) -> None:
+        """Leave g and h only the positive and the negative eigenvalues of their difference."""
+        ours, theirs = (
+            [term for term in part._terms() if isinstance(term, Quadratic)]
+            for part in (self.g, self.h)
+        )
+        x = self.region.point if ours and theirs and self.n <= 1000 else None
+        if x is None:
+            return
+        (plus,), (minus,) = ours, theirs
+        F, G = dense(plus._F), dense(minus._F)
+        units = power_of_two(np.sqrt((F * F).sum(axis=0) + (G * G).sum(axis=0)))
+        F, G = F / units, G / units
+        sizes, axes = np.linalg.eigh(F.T @ F - G.T @ G)
+        noise = 8 * EPS * self.n
+        roots = axes.T * np.sqrt(np.abs(sizes))[:, None] * units
+        (high, rising), (low, falling) = plus._tangents(x[None]), minus._tangents(x[None])
+        slope = (rising - falling)[0]
+        g = [term for term in self.g._terms() if term is not plus]
+        h = [term for term in self.h._terms() if term is not minus]
+        g.append(affine(slope, high[0] - low[0] - slope @ x))
+        for terms, root in (g, roots[sizes > noise]), (h, roots[sizes < -noise]):
+            if len(root):
+                terms.append(Quadratic._of(root, -root @ x, np.zeros(self.n)))
+        self.g, self.h = total(g, self.n), total(h, self.n)
+
+
+def _total_form(term: ConvexFunction) -> ConvexFunction:
+    """A term of h as a function that is finite everywhere, plus an indicator where it has one."""
+    if not isinstance(term, PolyhedralFunction) or term._is_explicit:
+        return term
+    if term.epigraph.is_empty():
+        return Indicator(term.domain)
+    if term._recession(np.zeros((1, term.n)))[0] < 0:
+        raise InputError("h is -inf wherever it is not +inf: no row bounds r from below")
+    function = term if is_finite(term) else enumerated(term)
+    assert function is not None
+    return function

@@ -1,0 +1,199 @@
+"""The pruned outer approximation that Algorithm 13, Algorithm 21 and covering share.
+
+A concave function is minimised over a convex set. Its least value over the vertices of an outer
+approximation is a bound, provided that it falls along none of the directions. Only the lowest
+vertices are cut off, and each cut brings a feasible point, until the two meet.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._arrays import EPS, Array
+from ..cone import Cone, ExactCone
+from ..cone.kernels import CONFIRMED, PENDING
+from ..errors import AccuracyError
+from .search import Search
+
+_TOLERANCE = 1e-12
+_MOST_DIRECTION_CUTS = 400
+"""For each dimension. Where g and h grow alike and g is curved, directions never run out."""
+
+
+class Side:
+    """The set and the concave function, in coordinates of about unit size around a centre.
+
+    A cut is a row (w, w0), for w'p + w0 >= 0.
+    """
+
+    unit: float
+    """About how much the function changes over one unit of the coordinates."""
+    size: float
+    """The size of the terms that make up its value at the centre."""
+    noise: float = 0.0
+    """The rounding error of a point in these coordinates."""
+    is_polyhedral: bool
+    """Whether there are only finitely many cuts."""
+    batch = 1
+    """How many vertices are worth refining at once."""
+
+    def start(self) -> Array:
+        """The first cuts."""
+        raise NotImplementedError
+
+    def scores(self, points: Array) -> Array:
+        """The function at each point, or a lower bound on it."""
+        raise NotImplementedError
+
+    def cuts(self, points: Array) -> Array:
+        """A valid cut for each point. If the point satisfies it, a feasible x that is as good as
+        the point's score has been offered to the search."""
+        raise NotImplementedError
+
+    def direction_cut(self, direction: Array) -> Array | None:
+        """None if the function does not fall along the direction, and otherwise a cut for it."""
+        raise NotImplementedError
+
+
+def solve(search: Search, make: Callable[[Search, Array, float], Side]) -> None:
+    """Close the gap. `make(search, centre, zoom)` gives the side around a feasible point.
+
+    Where rounding stops the first attempt, the next looks closer at the best point, and the last
+    keeps the vertices in exact arithmetic.
+    """
+    problem = search.problem
+    for attempt in range(3):
+        centre, zoom = problem.start, 1.0
+        if attempt and search.x is not None:
+            centre = search.x
+            zoom = float(
+                np.exp2(np.floor(np.log2((problem.reach(centre) / problem.lengths).min())))
+            )
+            zoom /= 16
+        side = make(search, centre, zoom)
+        try:
+            _Approximation(search, side, is_exact=attempt == 2).run()
+        except AccuracyError:
+            if attempt == 2:
+                raise
+        if search.is_closed:
+            return
+
+
+class _Approximation:
+    def __init__(self, search: Search, side: Side, is_exact: bool) -> None:
+        self.search, self.side, self.is_exact = search, side, is_exact
+        cuts = side.start()
+        cuts = np.vstack([np.eye(1, cuts.shape[1], cuts.shape[1] - 1), cuts])
+        self.tolerance = 16 * (EPS + side.noise) if is_exact else _TOLERANCE + 16 * side.noise
+        self.cone = ExactCone(cuts) if is_exact else Cone(cuts, self.tolerance)
+        self.direction_cuts = 0
+        # The vertices that may still lie below the best value, with their scores, and with how
+        # far an error of one in their homogeneous coordinates moves those.
+        self.open, self.scores, self.weights = np.zeros(0, np.intp), np.zeros(0), np.zeros(0)
+
+    def run(self) -> None:
+        search, side, cone = self.search, self.side, self.cone
+        stuck = None
+        while True:
+            self._update()
+            # Without a product near the tolerance, every vertex is far better than that.
+            error = self.tolerance / (1 if self.is_exact or cone.doubtful else 30)
+            margins = error * self.weights + 8 * EPS * side.size
+            lowered = self.scores - margins
+            search.raise_bound(lowered.min(initial=search.value))
+            search.vertices = len(cone)
+            if search.is_closed or not len(lowered):
+                return
+            search.tick()
+            count = min(max(side.batch, len(cone) // 4000), 1 + len(lowered) // 4)
+            if count == 1 or len(cone.lines):
+                chosen = lowered.argmin(keepdims=True)
+            else:
+                chosen = lowered.argpartition(count)[:count]
+                chosen = chosen[lowered[chosen].argsort()]
+            indices = self.open[chosen]
+            if indices[0] == stuck:
+                if self.is_exact:
+                    search.noise = 4 * float(margins[chosen[0]])
+                return
+            stuck = indices[0] if self._refine(indices) else None
+
+    def _refine(self, indices: Array) -> bool:
+        """Cut off vertices. Returns whether the first of them survived."""
+        search, cone = self.search, self.cone
+        rays = cone.rays[indices]
+        cuts = self.side.cuts(rays[:, :-1] / rays[:, -1:])
+        search.iterations += len(indices)
+        if not np.isfinite(cuts).all():
+            raise AccuracyError("a function is infinite, or too large, where a cut is needed")
+        skeleton, before = cone.skeleton, cone.skeleton.cuts
+        if self.is_exact:
+            # Exact arithmetic would go on cutting off the rounding of the cuts themselves.
+            deep = (cuts * rays).sum(axis=1) < -4 * EPS * np.abs(cuts * rays).sum(axis=1)
+            for cut in cuts[deep]:
+                cone.cut(cut)
+        elif len(indices) == 1:
+            cone.cut(cuts[0], indices[0])
+        else:
+            cone.cut_many(cuts, indices)
+        if cone.skeleton is not skeleton:
+            self.open = self.open[:0]
+            return False
+        search.cuts += skeleton.cuts - before
+        return bool(cone.states[indices[0]] == CONFIRMED)
+
+    def _update(self) -> None:
+        """Settle the new directions, score the new vertices, and drop those that are beaten."""
+        search, side, cone = self.search, self.side, self.cone
+        new = self._new_vertices()
+        alive = np.flatnonzero(cone.states[self.open] == CONFIRMED)
+        rays = cone.rays[new]
+        points = rays[:, :-1] / rays[:, -1:]
+        scores = side.scores(points)
+        if np.isnan(scores).any():
+            raise AccuracyError("a function is too large at a vertex of the approximation")
+        cone.states[new] = CONFIRMED
+        indices = np.concatenate([self.open[alive], new])
+        scores = np.concatenate([self.scores[alive], scores])
+        weights = side.unit * np.abs(points).max(axis=1, initial=1.0)
+        weights = np.concatenate([self.weights[alive], weights])
+        keep = scores - self.tolerance * weights - 8 * EPS * side.size < search.value
+        self.open, self.scores, self.weights = indices[keep], scores[keep], weights[keep]
+
+    def _new_vertices(self) -> Array:
+        """Cut until every line and direction passes, and return the vertices without a score."""
+        cone = self.cone
+        while True:
+            new = np.flatnonzero(cone.states == PENDING)
+            is_vertex = cone.rays[new, -1] > 0
+            if not len(cone.lines) and is_vertex.all():
+                return new
+            if not any(self._cut_direction(line) for line in [*cone.lines, *-cone.lines]):
+                for index in new[~is_vertex]:
+                    if cone.states[index] == PENDING and cone.rays[index, -1] <= 0:
+                        if self._cut_direction(cone.rays[index], index):
+                            break
+                        cone.states[index] = CONFIRMED
+                else:
+                    return new[is_vertex]
+
+    def _cut_direction(self, ray: Array, index: int | None = None) -> bool:
+        search, cone = self.search, self.cone
+        cut = self.side.direction_cut(ray[:-1])
+        if cut is None:
+            return False
+        search.tick()
+        search.cuts += 1
+        self.direction_cuts += 1
+        skeleton = cone.skeleton
+        too_many = self.direction_cuts > _MOST_DIRECTION_CUTS * len(ray)
+        if (too_many and not self.side.is_polyhedral) or cone.cut(cut, index) is None:
+            raise AccuracyError(
+                "far out, g and h grow too nearly alike to prove a bound; bound the variables"
+            )
+        if cone.skeleton is not skeleton:
+            self.open = self.open[:0]
+        return True

@@ -1,0 +1,134 @@
+"""The polyhedron that a problem's linear constraints describe."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from .._arrays import Array, Matrix, dense, fastest, power_of_two
+from ..molp.frame import Frame, explore, spanning
+from ..molp.support import Support
+from ..polyhedra.polyhedron import Polyhedron
+from ..polyhedra.rows import intersection
+
+
+class Region:
+    """An intersection of polyhedra. Boxes and sets with known corners need no LP."""
+
+    def __init__(self, parts: Sequence[Polyhedron], n: int) -> None:
+        self.n = n
+        self.box: tuple[Array, Array] | None = None
+        """The bounds, if they alone describe the set."""
+        boxes = [part._box for part in parts if part._box is not None]
+        if len(boxes) == len(parts):
+            lower = np.max([np.full(n, -np.inf)] + [box[0] for box in boxes], axis=0)
+            upper = np.min([np.full(n, np.inf)] + [box[1] for box in boxes], axis=0)
+            self.box, self.polyhedron = (lower, upper), Polyhedron.box(lower, upper)
+            return
+        rows = intersection([part._rows for part in parts])
+        self.polyhedron = parts[0] if len(parts) == 1 else Polyhedron._of(rows)
+        if rows.is_plain and np.diff(rows.B.indptr).max(initial=0) <= 1:
+            program = rows.program().tightened()
+            self.box = program.lower[:n], program.upper[:n]
+
+    @cached_property
+    def support(self) -> Support:
+        return self.polyhedron._support()
+
+    @cached_property
+    def _corners(self) -> Array | None:
+        points = self.polyhedron._points
+        return points[:, :-1] if points is not None and points[:, -1].all() else None
+
+    @cached_property
+    def point(self) -> Array | None:
+        """A point of the set, central where that is cheap. None if the set is empty."""
+        if self.box is not None:
+            lower, upper = self.box
+            if (lower > upper).any():
+                return None
+            middle, bounded = np.clip(0.0, lower, upper), np.isfinite(upper - lower)
+            middle[bounded] = (lower[bounded] + upper[bounded]) / 2
+            return middle
+        if self._corners is not None:
+            return self._corners.mean(axis=0) if len(self._corners) else None
+        return None if self.support.point is None else self.support.point.y
+
+    @cached_property
+    def _span(self) -> tuple[Array, Array, Frame]:
+        """Points and directions that reach the bounding box and span the set, and its frame."""
+        if self._corners is not None:
+            points, directions = self._corners, np.zeros((0, self.n))
+            frame = spanning(points, directions, power_of_two(np.ptp(points, axis=0)))
+            ends = np.concatenate([points.argmin(axis=0), points.argmax(axis=0)])
+            return points[ends], directions, frame
+        frame, found = explore(self.support)
+        rows = np.array([extreme.y for extreme in found])
+        is_point = np.array([extreme.is_point for extreme in found])
+        return rows[is_point], rows[~is_point], frame
+
+    @cached_property
+    def bounds(self) -> tuple[Array, Array]:
+        """The bounding box of the set, which must not be empty. It can cost 2n LPs."""
+        if self.box is not None:
+            return self.box
+        points, directions, frame = self._span
+        steps = directions / frame.scale
+        noise = 1e-11 * np.abs(steps).max(axis=1, keepdims=True, initial=0.0)
+        return (
+            np.where((steps < -noise).any(axis=0), -np.inf, points.min(axis=0)),
+            np.where((steps > noise).any(axis=0), np.inf, points.max(axis=0)),
+        )
+
+    def samples(self, lengths: Array) -> Array:
+        """Points that spread over the set, the first of them in its relative interior."""
+        if self.box is None:
+            points, directions, frame = self._span
+            steps = directions / np.abs(directions / lengths).max(axis=1, keepdims=True, initial=0)
+            centre = points.mean(axis=0) + (steps.mean(axis=0) if len(steps) else 0.0)
+            centre = centre if len(steps) else frame.centre
+            return np.vstack([centre, points, centre + steps])
+        lower, upper = self.box
+        assert self.point is not None
+        inward = lengths * (np.isinf(upper) * 1.0 - np.isinf(lower))
+        centre = self.point + np.where((self.point == lower) | (self.point == upper), inward, 0.0)
+        steps = np.vstack([np.zeros(self.n), np.diag(lengths), -np.diag(lengths)])
+        return np.clip(centre + steps, lower, upper)
+
+    def frame(self, centre: Array, scale: Array) -> Frame:
+        """Coordinates on the set's affine hull, around one of its points."""
+        if self.box is not None:
+            free = self.box[0] < self.box[1]
+            return Frame(centre, scale, np.eye(self.n)[free], np.eye(self.n)[~free])
+        equations = self._span[2].equations()[:, :-1]
+        if not len(equations):
+            return Frame.solid(centre, scale)
+        axes = np.linalg.svd(equations * scale)[2]
+        return Frame(centre, scale, axes[len(equations) :], axes[: len(equations)])
+
+    @cached_property
+    def walls(self) -> Array:
+        """Rows (w, w0) of the inequalities w'x + w0 >= 0. A projection is enumerated for them."""
+        rows = self.polyhedron._rows
+        if rows.is_plain:
+            return np.column_stack([dense(rows.B), -rows.c])
+        found = self.polyhedron._description()
+        return np.vstack([found.facets, found.equations, -found.equations])
+
+    @cached_property
+    def _plain(self) -> tuple[Matrix, Matrix, Array] | None:
+        rows = self.polyhedron._rows
+        B = fastest(rows.B)
+        return (B, abs(B), rows.c) if rows.is_plain else None
+
+    def admitted(self, x: Array, lengths: Array) -> Array | None:
+        """A point that an algorithm found in the set, or None if rounding put it too far out."""
+        if self.box is not None:
+            return np.clip(x, *self.box)
+        if self._plain is None:
+            return x
+        B, sizes, c = self._plain
+        reach = np.abs(x) + 0.1 * np.minimum(lengths, np.maximum(np.abs(x).max(), 1.0))
+        return x if (B @ x - c >= -1e-10 * (sizes @ reach)).all() else None

@@ -1,0 +1,195 @@
+"""The state of one run: the best point, the bound, and when the gap between them is closed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .. import _budget
+from .._arrays import EPS, Array
+from ..errors import AccuracyError, LimitError
+from ..molp.description import tidy
+from ..result import Progress, Result, Stats, Status
+from .problem import Problem
+
+Callback = Callable[[Progress], Any]
+
+_FLOOR = 1e-3
+"""Near a value of zero, `tol` applies to this share of the objective's variation around x."""
+
+
+class Infeasible(Exception):
+    """A method has proven that no point is feasible."""
+
+
+class Unbounded(Exception):
+    """A method has proven that the objective falls without end along x + t * ray."""
+
+    def __init__(self, x: Array, ray: Array, reason: str = "") -> None:
+        self.x, self.ray = x, ray
+        self.reason = reason or "the objective improves without end along the ray"
+
+
+class Search:
+    """What a method reports to: it offers points, raises the bound and calls `tick`.
+
+    The search always minimises. With `sign` -1 it stands for a maximisation, and turns the
+    values round that a callback or a result shows.
+    """
+
+    def __init__(
+        self, problem: Problem, tol: float | None, callback: Callback | None, sign: int = 1
+    ) -> None:
+        polyhedral = problem.g_is_polyhedral or problem.h_is_polyhedral
+        default = 1e-9 if polyhedral and not problem.reverse else 1e-6
+        self.problem, self.tol = problem, default if tol is None else tol
+        self.callback, self.sign = callback, sign
+        self.budget = _budget.current()
+        self.x: Array | None = None
+        self.value, self.bound = math.inf, -math.inf
+        self.method = ""
+        self.notes: list[str] = []
+        self.iterations = self.cuts = self.vertices = 0
+        self.noise = 0.0
+        """A gap that a method has shown to be rounding in the values of g and h."""
+        self._samples: list[Array] = []
+        self._floor, self._floor_at, self._floor_reach = 0.0, np.zeros(0), np.zeros(0)
+
+    def offer(self, X: Array, estimates: Array | None = None) -> None:
+        """Consider points that satisfy the linear constraints, up to rounding.
+
+        `estimates` are their values, if known. The best point's value is computed anew.
+        """
+        if not len(X):
+            return
+        if len(self._samples) < 8:
+            self._samples.extend(X[:8].copy())
+        problem = self.problem
+        values = problem.objective._values(X) if estimates is None else estimates
+        better = np.flatnonzero(values < self.value)
+        for i in better[values[better].argsort()[:8]]:
+            x = problem.region.admitted(X[i], problem.lengths)
+            if x is None or problem.violation(x) > 1:
+                continue
+            value = float(problem.objective._values(x[None])[0])
+            if value == -math.inf:
+                raise Unbounded(x, np.zeros(len(x)), "the objective is infinite at x")
+            if value < self.value:
+                self.x, self.value = x.copy(), value
+            if value < math.inf:
+                return
+
+    def raise_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+
+    def note(self, text: str) -> None:
+        """Add a remark to the result's message."""
+        if text not in self.notes:
+            self.notes.append(text)
+
+    @property
+    def allowance(self) -> float:
+        """The gap that counts as closed."""
+        x = self.x
+        if x is None:
+            return 0.0
+        if not len(self._floor_at) or (np.abs(x - self._floor_at) > self._floor_reach / 4).any():
+            self._floor_at, self._floor_reach = x, self.problem.reach(x)
+            size, variation = self.variation(x, self._floor_reach)
+            far = float((np.abs(x) / self._floor_reach).max())
+            rounding = EPS * (256 * size + 64 * variation * max(far, 1.0))
+            self._floor = rounding + _FLOOR * self.tol * variation
+        return max(self.tol * abs(self.value), self._floor, self.noise)
+
+    def variation(self, x: Array, reach: Array) -> tuple[float, float]:
+        """The size of g and h at a point of their domain, and their change within `reach` of it."""
+        problem = self.problem
+        steps = np.reshape(self._samples, (-1, len(x))) - x
+        steps /= np.maximum(np.abs(steps / reach).max(axis=1, keepdims=True), 1.0)
+        size, change = 0.0, 0.0
+        for part in problem.g, problem.h:
+            own = steps
+            if part._is_finite or not part._is_explicit:
+                uneven = reach * np.cos(np.arange(len(x)) * 2.4)
+                own = np.vstack([steps, reach, -reach, uneven, -uneven])
+            values = part._values(np.vstack([x, x + own]))
+            if np.isfinite(values[0]):
+                size += abs(values[0])
+                change += np.abs(values[np.isfinite(values)] - values[0]).max()
+        return float(size), float(change)
+
+    @property
+    def is_closed(self) -> bool:
+        return self.value - self.bound <= self.allowance
+
+    def tick(self) -> None:
+        """Report progress, and end the run if the callback or a limit asks for that."""
+        if self.callback is not None:
+            bound = min(self.bound, self.value)
+            progress = Progress(
+                None if self.x is None else self.x.copy(),
+                self.sign * self.value,
+                self.sign * bound,
+                self.value - bound,
+                self.iterations,
+                self.budget.seconds,
+            )
+            if self.callback(progress):
+                raise LimitError("the callback ended the run")
+        self.budget.check_time()
+
+    def run(self, method: Callable[[Search], None]) -> Result:
+        """Run a method, and turn the way in which it ends into a result."""
+        try:
+            method(self)
+            status, message = Status.INACCURATE, "floating point could not close the gap"
+        except Infeasible as proof:
+            self.x, self.value, self.bound = None, math.inf, math.inf
+            return self._result(Status.INFEASIBLE, str(proof) or "no point is feasible")
+        except Unbounded as proof:
+            self.x, self.bound = proof.x, -math.inf
+            size = np.abs(proof.ray).max()
+            self.value = (
+                float(self.problem.objective._values(proof.x[None])[0]) if size else -np.inf
+            )
+            return self._result(Status.UNBOUNDED, proof.reason, tidy(proof.ray / (size or 1), 1.0))
+        except LimitError as limit:
+            status, message = Status.STOPPED, str(limit)
+        except KeyboardInterrupt:
+            status, message = Status.STOPPED, "the run was interrupted"
+        except AccuracyError as error:
+            status, message = Status.INACCURATE, str(error)
+        with _budget.untimed():
+            if self.x is not None and self.is_closed:
+                status, message = Status.OPTIMAL, "the gap is closed"
+                self._polish(self.x)
+        return self._result(status, message)
+
+    def _polish(self, x: Array) -> None:
+        """Prefer a point of short decimals, if it differs by rounding alone and is as good."""
+        problem = self.problem
+        short = problem.region.admitted(tidy(x, problem.reach(x)), problem.lengths)
+        if short is None or (short == x).all() or problem.violation(short) > problem.violation(x):
+            return
+        value = float(problem.objective._values(short[None])[0])
+        if math.isfinite(value) and value - min(self.bound, self.value) <= self.allowance * 0.999:
+            self.x, self.value = short, value
+
+    def _result(self, status: Status, message: str, ray: Array | None = None) -> Result:
+        bound = float(min(self.bound, self.value))
+        gap = 0.0 if status is Status.INFEASIBLE else self.value - bound
+        budget = self.budget
+        return Result(
+            status,
+            None if self.x is None else self.x + 0.0,
+            self.sign * self.value + 0.0,
+            self.sign * bound + 0.0,
+            math.inf if math.isnan(gap) else gap,
+            ray,
+            self.method,
+            "; ".join([message, *self.notes]),
+            Stats(budget.seconds, self.iterations, self.cuts, self.vertices, budget.lps),
+        )

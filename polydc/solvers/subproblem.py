@@ -1,0 +1,102 @@
+"""The convex subproblem (10), in closed form or by one LP, and the choice of its solver."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._arrays import Array
+from ..functions.calculus import total
+from ..functions.pieces import is_affine
+from ..functions.quadratic import Quadratic
+from .answer import Answer, Subproblem
+from .corral import Corral
+from .kelley import CuttingPlanes
+from .problem import Problem
+
+
+def subproblem(problem: Problem) -> Subproblem:
+    """The fastest solver that fits. It is made once for a problem, and keeps its state."""
+    if problem.solver is None:
+        problem.solver = _choose(problem)
+    return problem.solver
+
+
+def _choose(problem: Problem) -> Subproblem:
+    box, (rows, tangents) = problem.region.box, problem.g_parts
+    if problem.convex:
+        return CuttingPlanes(problem)
+    if box is not None and is_affine(problem.g) and np.isfinite(box).all():
+        return _OnBox(problem, *box)
+    if not tangents:
+        return _ByLP(problem)
+    if len(tangents) > 1 or not isinstance(tangents[0], Quadratic):
+        return CuttingPlanes(problem)
+    if box is not None and np.isinf(box).all() and is_affine(total(rows, problem.n)):
+        root = tangents[0]._inverse_root()
+        if root is not None:
+            return _Parabola(problem, root)
+    return _ByCorral(problem, tangents[0])
+
+
+class _OnBox(Subproblem):
+    """An affine g on a bounded box."""
+
+    def __init__(self, problem: Problem, lower: Array, upper: Array) -> None:
+        self.lower, self.upper, self.origin = lower, upper, problem.start
+        (self.height,), (self.slope,) = problem.g._tangents(self.origin[None])
+
+    def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Answer:
+        x = np.where(self.slope > y, self.lower, self.upper)
+        return Answer(x, self.height + self.slope @ (x - self.origin))
+
+    def extreme(self, cost: Array) -> Answer:
+        return Answer(np.where(cost > 0, self.lower, self.upper), 0.0)
+
+
+class _Parabola(Subproblem):
+    """A strictly convex quadratic g without constraints. `root`'`root` is the inverse of Q."""
+
+    def __init__(self, problem: Problem, root: Array) -> None:
+        self.g, self.root, self.origin = problem.g, root, problem.start
+        self.slope = problem.g._tangents(self.origin[None])[1][0]
+
+    def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Answer:
+        x = self.origin + (self.root @ (y - self.slope)) @ self.root / 2
+        (height,), (slope,) = self.g._tangents(x[None])
+        error = self.root @ (y - slope)
+        return Answer(x, height, error @ error / 4)
+
+    def extreme(self, cost: Array) -> Answer:
+        return Answer(self.origin, 0.0, ray=-cost if cost.any() else None)
+
+
+class _ByLP(Subproblem):
+    """A polyhedral g, through the support function of its epigraph."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.support, self.origin = problem.lp_support, problem.start
+
+    def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Answer:
+        found = self.support.minimise(np.append(-y, 1.0))
+        if found.is_point:
+            return Answer(found.y[:-1], found.y[-1])
+        return Answer(self.origin, math.inf, ray=found.y[:-1])
+
+    def extreme(self, cost: Array) -> Answer:
+        found = self.support.minimise(np.append(cost, 0.0))
+        if found.is_point:
+            return Answer(found.y[:-1], 0.0)
+        return Answer(self.origin, 0.0, ray=found.y[:-1])
+
+
+class _ByCorral(_ByLP):
+    """A quadratic plus a polyhedral function."""
+
+    def __init__(self, problem: Problem, quadratic: Quadratic) -> None:
+        super().__init__(problem)
+        self.corral = Corral(self.support, quadratic)
+
+    def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Answer:
+        return self.corral.minimise(y, accuracy, enough - y @ self.origin)
