@@ -10,6 +10,8 @@ from .errors import MissingExtraError as MissingExtraError
 from .errors import PolydcError as PolydcError
 from .formats.cdd import read_cdd as read_cdd
 from .formats.problem import read_problem as read_problem
+from .formats.sites import SiteTable as SiteTable
+from .formats.sites import read_shapes as read_shapes
 from .formats.sites import read_sites as read_sites
 from .formats.vlp import read_vlp as read_vlp
 from .formats.vlp import write_vlp as write_vlp
@@ -21,8 +23,12 @@ from .functions.quadratic import Quadratic as Quadratic
 from .functions.sets import gauge as gauge
 from .functions.sets import indicator as indicator
 from .functions.sets import support as support
+from .location.curves import Curve as Curve
+from .location.curves import LevelSet as LevelSet
 from .location.locate import locate as locate
 from .location.sites import Sites as Sites
+from .location.tradeoff import Tradeoff as Tradeoff
+from .location.tradeoff import tradeoff as tradeoff
 from .molp.description import Generators as Generators
 from .molp.description import Inequalities as Inequalities
 from .molp.vector import MOLP as MOLP

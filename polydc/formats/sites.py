@@ -13,15 +13,18 @@ import numpy as np
 from .. import _arrays as arrays
 from .._arrays import Array
 from ..errors import InputError, InputWarning
+from ..location import areas
 from ..location.sites import Sites
 from .gauges import Gauges
 from .geo import geojson
 from .geo import projection as projections
+from .geo.alignment import aligned
 from .geo.projection import Projection
+from .geo.shapes import read_outline
 from .site_columns import SiteRows, site_rows
 from .tables import Reading, Table, headers, read_delimited, read_frame, text_or_table
 from .tables.numerals import MARKS
-from .text import read_bytes
+from .text import PathLike, read_bytes
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
@@ -76,7 +79,7 @@ def read_sites(
     """
     named = _named_columns(column)
     reading = Reading(
-        headers.SITE_FIELDS, named, None, decimal_mark(decimal), _delimiter(delimiter), encoding
+        headers.SITE_FIELDS, named, None, _decimal_mark(decimal), _delimiter(delimiter), encoding
     )
     tables = [_table(source, "the table", _choosing(reading, "--", sheet, skip_row))]
     if repel is not None:
@@ -102,7 +105,39 @@ def read_sites(
     )
 
 
-def decimal_mark(decimal: str | None) -> str | None:
+def read_shapes(
+    source: PathLike,
+    sites: SiteTable | None = None,
+    *,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Any:
+    """The polygons in a GeoJSON or WKT file or a table of corners, as one Shapely collection.
+
+    With `sites`, they are brought into the plane of those. The result serves `locate` as
+    `region` or as `forbidden`.
+    """
+    if sites is None:
+        shapes = read_outline(source, "the shape", _plain_reading(decimal, encoding)).shapes
+    else:
+        shapes = shapes_for(source, sites, "the shape", decimal, encoding)
+    polygons = [polygon for shape in shapes for polygon in areas.polygons(shape, str(source))]
+    return areas.load_shapely().GeometryCollection(polygons)
+
+
+def shapes_for(
+    source: PathLike, sites: SiteTable, option: str, decimal: str | None, encoding: str | None
+) -> list[Any]:
+    """The shapes that an option gives, in the plane of the sites."""
+    outline = read_outline(source, option, _plain_reading(decimal, encoding))
+    return aligned(outline, sites.points, sites.projection, option == "--region")
+
+
+def _plain_reading(decimal: str | None, encoding: str | None) -> Reading:
+    return Reading({}, decimal=_decimal_mark(decimal), encoding=encoding)
+
+
+def _decimal_mark(decimal: str | None) -> str | None:
     if decimal is None or decimal in MARKS.values():
         return decimal
     return MARKS[arrays.choice(decimal, "decimal mark", MARKS)]

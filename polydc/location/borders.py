@@ -78,23 +78,6 @@ def depths(corners: Array, points: Array) -> Array:
     return least
 
 
-def hull(points: Array) -> Array:
-    """The corners of the convex hull, anticlockwise: one or two if it is flat."""
-    ends = points[np.lexsort(points.T[::-1])[[0, -1]]]
-    if (ends[0] == ends[1]).all():
-        return ends[:1]
-    corners, open_sides = [], [(ends[1], ends[0], points), (ends[0], ends[1], points)]
-    while open_sides:  # Quickhull.
-        start, end, near = open_sides.pop()
-        outside = cross(near - start, end - start)
-        if outside.max() > 0:
-            farthest, near = near[outside.argmax()], near[outside > 0]
-            open_sides += [(farthest, end, near), (start, farthest, near)]
-        else:
-            corners.append(start)
-    return np.array(corners)
-
-
 def _boxes(pieces: Array) -> Array:
     """The columns are the pieces' boxes, widened a little: lowest x and y, then highest."""
     rows = pieces.T

@@ -48,7 +48,8 @@ class Curve(Curved):
     Each coordinate is a `DCFunction` of one variable, or a pair (plus, minus) of convex
     callables that stands for plus(t) - minus(t). The curve may cross itself, and is itself allowed.
 
-    >>> circle = Curve.smooth(lambda t: math.cos(math.tau * t), lambda t: math.sin(math.tau * t), 40)
+    >>> from math import cos, sin, tau
+    >>> circle = Curve.smooth(lambda t: cos(tau * t), lambda t: sin(tau * t), tau**2)
     >>> circle(0).tolist()
     [1.0, 0.0]
     """
@@ -106,10 +107,8 @@ class _Wound(Obstacle):
     the arc's distance from the chord. Outside the rectangles, curve and chords wind alike.
     """
 
-    is_curved = True
-
     def __init__(self, curve: Curve, origin: Array, size: float) -> None:
-        super().__init__(size)
+        super().__init__()
         self._curve, self._origin = curve, origin
         times = np.linspace(0, 1, 65)
         parts = [curve._convex(t) for t in times]
@@ -239,10 +238,8 @@ class LevelSet(Curved):
 class _Inscribed(Obstacle):
     """A `LevelSet` as the polygon of its known border points, which by convexity lies inside."""
 
-    is_curved = True
-
     def __init__(self, area: LevelSet, origin: Array, size: float) -> None:
-        super().__init__(size)
+        super().__init__()
         self._area, self._origin = area, origin
         self._times = np.arange(16) / 16
         self._corners = area(self._times) - origin

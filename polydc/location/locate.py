@@ -2,22 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from .. import _arrays as arrays
-from .._arrays import Array
-from ..errors import InputError
-from ..functions.convex import DCFunction, constant
-from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron
-from ..result import Progress, Result
-from ..solvers.minimize import Options, solve
-from ..solvers.problem import Problem
+from .. import _budget
+from ..result import Result
+from ..solvers.minimize import Options
 from ..solvers.search import Callback
-from .hull import hull
+from .problem import Location
 from .sites import Sites
+from .solving import solve
 
 
 def locate(
@@ -25,6 +18,8 @@ def locate(
     repel: Sites | None = None,
     *,
     region: Any = "hull",
+    forbidden: Any = (),
+    keep_away: Any = 0.0,
     method: str = "auto",
     prune: bool = True,
     tol: float | None = None,
@@ -32,37 +27,22 @@ def locate(
     callback: Callback | None = None,
     memory_limit: float | None = None,
 ) -> Result:
-    """Minimise the weighted distances to `attract` less those to `repel` (Example 25)."""
-    options = Options(method, prune, tol, time_limit, callback, memory_limit)
-    points = np.vstack([sites.points for sites in (attract, repel) if sites])
-    origin = central(points)
-    n = len(origin)
+    """Minimise the weighted distances to `attract` less those to `repel` (Example 25).
 
-    def state() -> Problem:
-        g, h = (sites._function(origin) if sites else constant(n) for sites in (attract, repel))
-        return Problem(DCFunction(g, h), _domains(region, points - origin, origin))
+    `region` is "hull" (of all sites), "box", "plane", a `Polyhedron`, a polygon's corners, or a
+    Shapely shape, which may have holes and several parts. `forbidden` holds polygons, each a
+    list of corners or a Shapely shape, and `Curve`s and `LevelSet`s. Their interiors are closed
+    to the facility, and their borders are not. `keep_away` is the least Euclidean distance to
+    the repelling sites: one number, or one for each. The other options are those of `minimize`.
 
-    def moved(progress: Progress) -> Any:
-        assert callback is not None
-        return callback(replace(progress, x=None if progress.x is None else progress.x + origin))
-
-    result = solve(state, replace(options, callback=callback and moved))
-    return result if result.x is None else replace(result, x=result.x + origin)
-
-
-def central(points: Array) -> Array:
-    """A round point amid the points, which moves short decimals without rounding them."""
-    low, high = (np.array([pick(column) for column in points.T]) for pick in (np.min, np.max))
-    step = 10.0 ** np.floor(np.log10((high - low).max() or 1.0))
-    return np.round((low + high) / 2 / step) * step
-
-
-def _domains(region: Any, points: Array, origin: Array) -> list[Polyhedron]:
-    if isinstance(region, Polyhedron):
-        rows = checked_polyhedron(region, "region", len(origin))._rows
-        return [Polyhedron._of(rows.preimage(np.eye(len(origin)), origin))]
-    if not isinstance(region, str):
-        raise InputError("region must be a name or a Polyhedron")
-    if arrays.choice(region, "region", ("hull", "box", "plane")) == "plane":
-        return []
-    return [hull(points) if region == "hull" else Polyhedron.box(points.min(0), points.max(0))]
+    >>> towns = Sites([[0, 0], [6, 0], [3, 4]], [1, 1, 3], "l1")
+    >>> lake = [[2, 3], [4.5, 3], [4.5, 5], [2, 5]]
+    >>> result = locate(towns, Sites([[0, 4]], [0.5], "l1"), forbidden=[lake])
+    >>> str(result.status), result.x.tolist(), result.value
+    ('optimal', [3.0, 3.0], 13.0)
+    """
+    options = Options(method, prune, tol, callback=callback)
+    with _budget.limited(time_limit, memory_limit):
+        with _budget.untimed():
+            location = Location(attract, repel, region, forbidden, keep_away)
+        return solve(location, options)

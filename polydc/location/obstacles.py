@@ -31,13 +31,9 @@ class Discovery:
 
 
 class Obstacle:
-    """An open set. `size` is that of the coordinates which the search computes with."""
+    """An open set. Each kind takes the `size` of the coordinates that the search computes with."""
 
-    is_curved = False
-    """Whether its border is only approximated."""
-
-    def __init__(self, size: float) -> None:
-        self.size = size
+    def __init__(self) -> None:
         self.discoveries: list[Discovery] = []
 
     def allows(self, x: Array) -> bool:
@@ -48,10 +44,6 @@ class Obstacle:
         """Which rows lie inside the part whose border has been discovered."""
         raise NotImplementedError
 
-    def holds(self, X: Array) -> Array:
-        """Which rows lie inside, with no allowance for rounding."""
-        return np.zeros(len(X), dtype=bool)
-
 
 def box_of(points: Array) -> Array:
     return np.array([points.min(axis=0), points.max(axis=0)])
@@ -61,7 +53,7 @@ class Discs(Obstacle):
     """The open discs around the repelling sites."""
 
     def __init__(self, centres: Array, radii: Array, size: float) -> None:
-        super().__init__(size)
+        super().__init__()
         self._circles = np.vstack([centres.T, radii])
         self._cores = self._circles.copy()
         self._cores[2] -= ROUNDING * np.maximum(size, radii + np.abs(centres).max(axis=1))
@@ -78,13 +70,7 @@ class Discs(Obstacle):
         return bool(depth[deepest] <= 0)
 
     def blocks(self, X: Array) -> Array:
-        return self._inside(X, self._cores[:, self._known])
-
-    def holds(self, X: Array) -> Array:
-        reach = np.ptp(X, axis=0).sum() + ROUNDING * self.size
-        return self._inside(X, self._circles[:, self._depths(X[:1], self._circles)[0] >= -reach])
-
-    def _inside(self, X: Array, circles: Array) -> Array:
+        circles = self._cores[:, self._known]
         inside = np.zeros(len(X), dtype=bool)
         for block in blocks(len(X), circles.size + 1):
             inside[block] = (self._depths(X[block], circles) > 0).any(axis=1)
@@ -100,7 +86,7 @@ class _Shapes(Obstacle):
     """Shapely polygons, with an index."""
 
     def __init__(self, polygons: Any, size: float) -> None:
-        super().__init__(size)
+        super().__init__()
         self._shapely = shapely = load_shapely()
         self._polygons = polygons
         self._boxes = shapely.bounds(polygons).reshape(-1, 2, 2)
@@ -136,20 +122,13 @@ class Polygons(_Shapes):
             inside[self._deep(X, self._known)[0]] = True
         return inside
 
-    def holds(self, X: Array) -> Array:
-        rows = self._inner(X, self._shapely.points(X), None)[0]
-        return np.bincount(rows, minlength=len(X)) > 0
-
-    def _inner(self, X: Array, points: Any, chosen: Array | None) -> tuple[Array, Array]:
-        """The pairs of a row and a chosen polygon that has it inside."""
+    def _deep(self, X: Array, chosen: Array | None) -> tuple[Array, Array]:
+        """The pairs of a row and a chosen polygon that has it inside by more than rounding."""
+        points = self._shapely.points(X)
         pairs = self._index.query(points)
         i, k = pairs if chosen is None else pairs[:, chosen[pairs[1]]]
         inside = self._shapely.contains_xy(self._polygons[k], X[i, 0], X[i, 1])
-        return i[inside], k[inside]
-
-    def _deep(self, X: Array, chosen: Array | None) -> tuple[Array, Array]:
-        points = self._shapely.points(X)
-        i, k = self._inner(X, points, chosen)
+        i, k = i[inside], k[inside]
         deep = ~self._shapely.dwithin(self._outlines[k], points[i], self._slack[k])
         return i[deep], k[deep]
 
@@ -160,7 +139,7 @@ class Outside(_Shapes):
     _is_known = False
 
     def allows(self, x: Array) -> bool:
-        allowed = not self._beyond(x[None], self._slack)[0]
+        allowed = not self._beyond(x[None])[0]
         if not (allowed or self._is_known):
             self._is_known = True
             segments = np.vstack([self._segments(k) for k in range(len(self._polygons))])
@@ -168,18 +147,10 @@ class Outside(_Shapes):
         return allowed
 
     def blocks(self, X: Array) -> Array:
-        return self._beyond(X, self._slack) if self._is_known else np.zeros(len(X), dtype=bool)
+        return self._beyond(X) if self._is_known else np.zeros(len(X), dtype=bool)
 
-    def holds(self, X: Array) -> Array:
-        return self._beyond(X, None)
-
-    def _beyond(self, X: Array, slack: Array | None) -> Array:
+    def _beyond(self, X: Array) -> Array:
         points = self._shapely.points(X)
         i, k = self._index.query(points)
-        within = self._shapely.intersects_xy(self._polygons[k], X[i, 0], X[i, 1])
-        if slack is not None:
-            out = ~within
-            within[out] = self._shapely.dwithin(
-                self._polygons[k[out]], points[i[out]], slack[k[out]]
-            )
+        within = self._shapely.dwithin(self._polygons[k], points[i], self._slack[k])
         return np.bincount(i[within], minlength=len(X)) == 0

@@ -12,16 +12,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._arrays import EPS, Array, blocks
+from .._arrays import Array, blocks
+from ..functions.convex import DCFunction
 from .borders import Border, clipped, depths, sides
 from .obstacles import ROUNDING, Obstacle, box_of
-
-if TYPE_CHECKING:
-    from ..functions.convex import ConvexFunction
 
 _MANY = 1000
 """Among more new points than this, h is estimated from above until a point comes into question."""
@@ -30,17 +27,19 @@ _X, _MODEL, _H, _ROUGH = slice(0, 2), 2, 3, 4
 """The columns of the pool."""
 
 
-class Search:
-    """Call `step` until `bound` is close enough to `value`, or the pool is empty."""
+class Pool:
+    """Call `step` until `bound` is close enough to `value`, or the pool is empty.
+
+    `value` starts as that of a point known from elsewhere, and `x` is set once that is beaten.
+    """
 
     def __init__(
-        self, g: ConvexFunction, h: ConvexFunction, polygon: Array, obstacles: Sequence[Obstacle]
+        self, f: DCFunction, polygon: Array, obstacles: Sequence[Obstacle], value: float
     ) -> None:
-        self._g, self._h, self._polygon, self._obstacles = g, h, polygon, obstacles
+        self._g, self._h, self._polygon, self._obstacles = f.g, f.h, polygon, obstacles
         self._size = float(np.abs(polygon).max())
         self.x: Array | None = None
-        self.value = math.inf
-        self.iterations = 0
+        self.value = value
         self._noise = 0.0
         self._planes = np.zeros((0, 3))
         self._edges = np.zeros((0, 6))
@@ -48,29 +47,27 @@ class Search:
         self._known = Border()
         self._pool = np.zeros((0, 5))
         middle = polygon.mean(axis=0)
-        self._cut(middle, *(part[0] for part in g._tangents(middle[None])))
+        self._cut(middle, *(part[0] for part in f.g._tangents(middle[None])))
         self._learn()
 
     @property
     def cuts(self) -> int:
         return len(self._planes)
 
-    @property
-    def vertices(self) -> int:
+    def __len__(self) -> int:
         return len(self._pool)
 
     @property
-    def estimate(self) -> float:
-        """The lower bound, were there no rounding."""
-        return float((self._pool[:, _MODEL] - self._pool[:, _H]).min(initial=self.value))
+    def bytes(self) -> int:
+        return self._pool.nbytes + self._known.segments.nbytes + self._edges.nbytes
 
     @property
     def bound(self) -> float:
-        return self.estimate - self._noise
+        least = (self._pool[:, _MODEL] - self._pool[:, _H]).min(initial=self.value)
+        return float(least) - self._noise
 
     def step(self) -> None:
         """Examine the point of the pool that promises most."""
-        self.iterations += 1
         promises = self._pool[:, _MODEL] - self._pool[:, _H]
         best = int(promises.argmin())
         point = self._pool[best].copy()
@@ -98,7 +95,8 @@ class Search:
 
     def _cut(self, x: Array, height: float, slope: Array) -> None:
         plane = np.append(slope, height - slope @ x)
-        self._noise = max(self._noise, 32 * EPS * (abs(height) + np.abs(slope).sum() * self._size))
+        sizes = abs(height) + np.abs(slope).sum() * self._size + self._h._values(x[None])[0]
+        self._noise = max(self._noise, ROUNDING * float(sizes))
         cell, rivals = self._polygon, plane - self._planes
         while len(rivals) and len(cell):
             leads = rivals[:, :2] @ cell.T + rivals[:, 2:]

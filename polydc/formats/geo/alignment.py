@@ -24,9 +24,9 @@ _CORNERS = 200_000
 
 
 def aligned(
-    outline: Outline, sites: Array, projection: Projection | None, named: bool, is_region: bool
+    outline: Outline, sites: Array, projection: Projection | None, is_region: bool
 ) -> list[Any]:
-    """The outline's shapes in the plane of `sites`. `named` tells that the user gave --crs."""
+    """The outline's shapes in the plane of `sites`."""
     if not outline.shapes:
         if is_region:
             raise InputError(f"{outline.name} holds no polygon")
@@ -54,7 +54,7 @@ def aligned(
     elif crs is not None:
         shapes = _moved(outline, lambda points: projections.convert(points, crs, projection.crs))
         outline = Outline(outline.name, shapes)
-    elif not named:
+    elif projection._is_chosen:
         raise InputError(
             f"{outline.name} is not in degrees, but the sites are; "
             "name its coordinate system with --crs"

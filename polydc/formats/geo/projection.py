@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -35,7 +35,9 @@ class Projection:
     unit: str
     distortion: float
     degrees: bool
-    _transformer: Any
+    _transformer: Any = field(repr=False)
+    _is_chosen: bool = field(default=False, repr=False)
+    """Whether polydc chose the system, so that no other file can be in it."""
 
     def to_plane(self, points: Any) -> Array:
         """Rows of longitude and latitude, or one such point, as x and y."""
@@ -89,7 +91,7 @@ def for_degrees(points: Array, crs: str | None, place: Callable[[int], str]) -> 
     if not (projection.distortion <= _UTM_DISTORTION and -80 < lat < 84):
         local = f"+proj=aeqd +lon_0={lon:.3f} +lat_0={lat:.3f} +datum=WGS84 +units=m"
         projection = _measured(local, points, True)
-    return _warned(projection)
+    return _warned(replace(projection, _is_chosen=True))
 
 
 def for_plane(points: Array, crs: str, place: Callable[[int], str]) -> Projection:

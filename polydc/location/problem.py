@@ -1,0 +1,279 @@
+"""A location problem with its arguments checked, in coordinates around the sites."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _arrays as arrays
+from .._arrays import EPS, Array
+from ..errors import InputError
+from ..functions.convex import ConvexFunction, DCFunction, constant
+from ..functions.polyhedral import PolyhedralFunction
+from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron
+from ..solvers.region import Region
+from . import areas
+from .borders import depths
+from .curves import Curved
+from .hull import hull, hull_corners, polygon
+from .sites import Sites
+
+REGIONS = ("hull", "box", "plane")
+
+
+class Place(NamedTuple):
+    name: str
+    role: str
+    point: Array
+    distance: float
+
+
+class Location:
+    """The arguments of `locate`. `repulsion` multiplies the repelling weights.
+
+    `g`, `h` and `domains` take x - origin, which saves digits on a map; all else takes x.
+    """
+
+    def __init__(
+        self,
+        attract: Sites | None,
+        repel: Sites | None,
+        region: Any = "hull",
+        forbidden: Any = (),
+        keep_away: Any = 0.0,
+        repulsion: float = 1.0,
+    ) -> None:
+        self.attract, self.repel = _checked(attract, "attract"), _checked(repel, "repel")
+        groups = [sites.points for sites in (self.attract, self.repel) if sites is not None]
+        if not groups:
+            raise InputError("attract and repel are both empty, but at least one site is needed")
+        self.n = groups[0].shape[1]
+        if groups[-1].shape[1] != self.n:
+            raise InputError(f"attract lies in R^{self.n}, but repel in R^{groups[-1].shape[1]}")
+        self.points = np.vstack(groups)
+        self.extent = np.array([[pick(c) for c in self.points.T] for pick in (np.min, np.max)])
+        self.origin = _central(*self.extent)
+        self._repulsion = repulsion
+        self.parts: list[Any] = []
+        """The region's Shapely polygons, unless it is convex."""
+        self._region = self._checked_region(region)
+        self.polygons: list[Any] = []
+        self.curves: list[Curved] = []
+        for k, area in enumerate(_listed(forbidden)):
+            self._forbid(area, f"forbidden[{k}]")
+        self.centres, self.radii = self._discs(keep_away)
+
+    def _checked_region(self, region: Any) -> str | Polyhedron | Array:
+        """A name, a polyhedron, or the corners of a convex polygon that holds the region."""
+        if isinstance(region, str):
+            return arrays.choice(region, "region", REGIONS)
+        if isinstance(region, Polyhedron):
+            return checked_polyhedron(region, "region", self.n)
+        self._need_plane("a polygon as region")
+        if not areas.is_geometry(region) and areas.is_convex(ring := areas.ring(region, "region")):
+            return ring
+        self.parts = areas.polygons(region, "region")
+        if not self.parts:
+            return Polyhedron.box([1, 1], [0, 0])
+        rings = [ring for part in self.parts for ring in areas.rings(part)]
+        if len(rings) == 1 and areas.is_convex(areas.ring(rings[0], "region")):
+            self.parts = []
+        return np.vstack(rings)
+
+    def _forbid(self, area: Any, name: str) -> None:
+        self._need_plane("forbidden")
+        if isinstance(area, Curved):
+            self.curves.append(area)
+        elif isinstance(area, Polyhedron):
+            shape = checked_polyhedron(area, name, 2).generators()
+            if len(shape.directions) + len(shape.lines):
+                raise InputError(f"{name} is unbounded; cut it off beyond the region")
+            if len(shape.vertices) > 2:
+                self.polygons += areas.polygons(hull_corners(shape.vertices), name)
+        elif isinstance(area, str | os.PathLike):
+            raise InputError(f"{name} must be a shape, not text; read_shapes reads a file")
+        else:
+            self.polygons += areas.polygons(area, name)
+
+    def _discs(self, keep_away: Any) -> tuple[Array, Array]:
+        centres = np.zeros((0, self.n)) if self.repel is None else self.repel.points
+        radii = arrays.vector(keep_away, "keep_away", len(centres) if np.ndim(keep_away) else 1)
+        if (radii < 0).any():
+            raise InputError(f"keep_away holds {radii.min():g}, but must not be negative")
+        if not radii.any():
+            return centres[:0], radii[:0]
+        radii = np.broadcast_to(radii, len(centres))
+        return centres[radii > 0], radii[radii > 0]
+
+    def _need_plane(self, what: str) -> None:
+        if self.n != 2:
+            raise InputError(f"{what} needs sites in the plane, but these lie in R^{self.n}")
+
+    @cached_property
+    def g(self) -> ConvexFunction:
+        return constant(self.n) if self.attract is None else self.attract._function(self.origin)
+
+    @cached_property
+    def h(self) -> ConvexFunction:
+        h = constant(self.n) if self.repel is None else self.repel._function(self.origin)
+        return h if self._repulsion == 1 else self._repulsion * h
+
+    def objective(self, weight: float) -> DCFunction:
+        """g - weight * h. An infinite weight stands for -h."""
+        if weight == np.inf:
+            return DCFunction(constant(self.n), self.h)
+        return DCFunction(self.g, self.h if weight == 1 else weight * self.h)
+
+    @cached_property
+    def domains(self) -> list[Polyhedron]:
+        """The region, or its convex hull, as none or one polyhedron."""
+        region = self._region
+        if isinstance(region, Polyhedron):
+            return [Polyhedron._of(region._rows.preimage(np.eye(self.n), self.origin))]
+        if not isinstance(region, str):
+            return [polygon(hull_corners(region - self.origin))]
+        if region == "hull":
+            return [hull(self.points - self.origin)]
+        return [Polyhedron.box(*(self.extent - self.origin))] if region == "box" else []
+
+    def outline(self, window: Array | None = None) -> Array | None:
+        """The corners of `domains` in the plane, anticlockwise, or of its part in a box.
+
+        None if it is unbounded. Corners and box are measured from the origin.
+        """
+        parts = self.domains if window is None else [*self.domains, Polyhedron.box(*window)]
+        region = Region(parts, 2)
+        if region.point is None:
+            return np.zeros((0, 2))
+        if region.box is not None:
+            if not np.isfinite(region.box).all():
+                return None
+            (left, bottom), (right, top) = region.box
+            corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
+        elif (corners := region._corners) is None:  # type: ignore[assignment]
+            shape = region.polyhedron.generators()
+            if len(shape.directions) + len(shape.lines):
+                return None
+            corners = shape.vertices
+        return hull_corners(corners) if len(corners) else corners
+
+    def allows(self, X: Array) -> Array:
+        """Which of some points close together are allowed, with no allowance for rounding.
+
+        Outside the plane, a named region is taken to hold them, as it does every site.
+        """
+        good = self.avoids(X)
+        if isinstance(self._region, Polyhedron):
+            walls = Region([self._region], self.n).walls
+            good &= (X @ walls[:, :-1].T + walls[:, -1] >= 0).all(axis=1)
+        elif self.n == 2 and not self.parts and (outline := self.outline()) is not None:
+            good &= depths(outline, X - self.origin) >= 0
+        return good
+
+    def avoids(self, X: Array) -> Array:
+        """`allows`, for all but the convex region."""
+        good = np.ones(len(X), dtype=bool)
+        reach = self.radii + 2 * np.ptp(X, axis=0).sum() + 8 * EPS * self.radii
+        close = np.linalg.norm(self.centres - X[0], axis=1) <= reach
+        for centre, radius in zip(self.centres[close], self.radii[close], strict=True):
+            offsets = X - centre
+            good &= np.linalg.norm(offsets, axis=1) >= radius
+            good &= np.hypot.reduce(np.abs(offsets), axis=1) >= radius
+        for shapes, test in (self.polygons, "contains_xy"), (self.parts, "intersects_xy"):
+            if shapes:
+                shapely = areas.load_shapely()
+                low, high = shapely.bounds(shapes).reshape(-1, 2, 2).transpose(1, 0, 2)
+                near = ((low <= X.max(axis=0)) & (high >= X.min(axis=0))).all(axis=1)
+                hit = getattr(shapely, test)(np.array(shapes)[near, None], *X.T).any(axis=0)
+                good &= hit == (shapes is self.parts)
+        for curve in self.curves:
+            obstacle = curve._obstacle(self.origin, float(np.abs(X - self.origin).max()))
+            good[good] = [obstacle.allows(x) for x in X[good] - self.origin]
+        return good
+
+    @property
+    def is_convex(self) -> bool:
+        return not (self.parts or self.polygons or self.curves or len(self.radii))
+
+    @property
+    def is_polyhedral(self) -> bool:
+        return all(isinstance(part, PolyhedralFunction) for part in (self.g, self.h))
+
+    @property
+    def has_finite_front(self) -> bool:
+        """Whether finitely many sites are best, whatever the weight of h."""
+        return isinstance(self.g, PolyhedralFunction) and not self.curves
+
+    @cached_property
+    def steepness(self) -> tuple[float, float]:
+        """The most that g and h change if each coordinate changes by one."""
+        axes = np.vstack([np.eye(self.n), -np.eye(self.n)])
+        return float(self.g._recession(axes).sum()), float(self.h._recession(axes).sum())
+
+    def break_even(self, direction: Array) -> float:
+        """The weight of h beyond which the objective falls without end in this direction."""
+        return float(self.g._recession(direction[None])[0] / self.h._recession(direction[None])[0])
+
+    def totals(self, X: Array) -> tuple[Array, Array]:
+        """Attraction and repulsion at each row."""
+        return self.g._values(X - self.origin), self.h._values(X - self.origin)
+
+    def nearest(self, x: Array, count: int) -> list[Place]:
+        """The named sites that are nearest as the crow flies."""
+        places = []
+        for role, sites, rows, points in self._named:
+            distances = np.sqrt(
+                sum((column - at) ** 2 for column, at in zip(points, x, strict=True))
+            )
+            close = distances.argpartition(count)[:count] if len(rows) > count else range(len(rows))
+            places += [
+                Place(str(sites.names[rows[k]]), role, points[:, k], float(distances[k]))
+                for k in sorted(close)
+            ]
+        return sorted(places, key=lambda place: place.distance)[:count]
+
+    @cached_property
+    def _named(self) -> list[tuple[str, Any, Array, Array]]:
+        named = []
+        for role, sites in ("attract", self.attract), ("repel", self.repel):
+            if sites is not None and sites.names is not None:
+                rows = np.flatnonzero(np.fromiter(map(bool, sites.names), bool, len(sites)))
+                named.append((role, sites, rows, sites.points.T.take(rows, axis=1)))
+        return named
+
+
+def _checked(sites: Any, name: str) -> Sites | None:
+    if sites is not None and not isinstance(sites, Sites):
+        hint = (
+            "read_sites makes them from a table" if hasattr(sites, "columns") else "try Sites(...)"
+        )
+        raise InputError(f"{name} must be Sites or None, not {type(sites).__name__}; {hint}")
+    return sites or None
+
+
+def _central(low: Array, high: Array) -> Array:
+    """A round point amid the sites, which moves short decimals without rounding them."""
+    step = 10.0 ** np.floor(np.log10((high - low).max() or 1.0))
+    return np.round((low + high) / 2 / step) * step
+
+
+def _listed(forbidden: Any) -> list[Any]:
+    """The forbidden areas as a list. A single one needs none."""
+    if forbidden is None:
+        return []
+    if (
+        areas.is_geometry(forbidden)
+        or isinstance(forbidden, str)
+        or not isinstance(forbidden, Iterable)
+    ):
+        return [forbidden]
+    found = list(forbidden)
+    first = found[0] if found else None
+    is_corner = (
+        isinstance(first, list | tuple | np.ndarray) and len(first) and np.isscalar(first[0])
+    )
+    return [found] if is_corner else found

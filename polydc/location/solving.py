@@ -1,0 +1,232 @@
+"""Solving a location problem: by the general solver if its region is convex, else by `planar`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .. import _budget
+from .._arrays import EPS, Array
+from ..errors import AccuracyError, LimitError
+from ..functions.convex import DCFunction, constant
+from ..functions.distances import NormSum
+from ..functions.polyhedral import PolyhedralFunction
+from ..molp.description import tidy
+from ..polyhedra.polyhedron import Polyhedron
+from ..result import Progress, Result, Status
+from ..solvers import minimize
+from ..solvers.minimize import Options
+from ..solvers.problem import Problem
+from ..solvers.search import Infeasible, Search, Unbounded
+from . import areas
+from .obstacles import Discs, Obstacle, Outside, Polygons
+from .planar import Pool
+from .problem import Location
+
+_CURVED_TOLERANCE = 1e-6
+_VAST = 1000
+"""A region this many times wider than the sites' surroundings is treated like an unbounded one."""
+
+
+def solve(location: Location, options: Options, weight: float = 1.0) -> Result:
+    """Minimise attraction - weight * repulsion, within the current budget."""
+    origin, callback = location.origin, options.callback
+
+    def moved(progress: Progress) -> Any:
+        assert callback is not None
+        return callback(replace(progress, x=None if progress.x is None else progress.x + origin))
+
+    options = replace(options, callback=callback and moved)
+    with _budget.limited() as budget:
+        with _budget.untimed():
+            f = location.objective(weight)
+        size = 0.0
+        if location.is_convex or location.n != 2:
+            balls = _balls(location)
+            result = minimize.solve(lambda: Problem(f, location.domains, (), balls), options)
+        else:
+            avoiding = _Avoiding(location, f, options)
+            result, size = avoiding.run(lambda _: avoiding.explore()), avoiding.size
+    if result.x is None:
+        return result
+    with _budget.untimed():
+        x = result.x + origin
+        if size:
+            x = _strictly_allowed(location, x, size)
+        value = float(f._values((x - origin)[None])[0])
+        if result.status is Status.OPTIMAL:
+            x, value = _on_a_site(location, f, x, value)
+    bound = min(result.bound, value)
+    stats = replace(result.stats, seconds=budget.seconds)
+    return replace(result, x=x, value=value, bound=bound, gap=value - bound, stats=stats)
+
+
+def _on_a_site(location: Location, f: DCFunction, x: Array, value: float) -> tuple[Array, float]:
+    """The nearest attracting site, if it is as good. Tangents only approach the tip of a cone."""
+    if location.attract is None or isinstance(f.g, PolyhedralFunction):
+        return x, value
+    points = location.attract.points
+    site = points[sum((c - at) ** 2 for c, at in zip(points.T, x, strict=True)).argmin()]  # type: ignore[union-attr]
+    there = float(f._values((site - location.origin)[None])[0])
+    return (site.copy(), there) if there <= value and location.allows(site[None])[0] else (x, value)
+
+
+def _balls(location: Location) -> list[DCFunction]:
+    """Outside the plane, keeping away is a reverse convex constraint for the general methods."""
+    return [
+        DCFunction(constant(location.n, radius), NormSum(centre[None], np.ones(1), 2.0))
+        for centre, radius in zip(location.centres - location.origin, location.radii, strict=True)
+    ]
+
+
+class _Avoiding(Search):
+    """A search in the plane that takes only the points which every obstacle allows."""
+
+    def __init__(self, location: Location, f: DCFunction, options: Options) -> None:
+        with _budget.untimed():
+            problem = Problem(f, location.domains)
+        tol = _CURVED_TOLERANCE if options.tol is None and location.curves else options.tol
+        super().__init__(problem, tol, options.callback)
+        self.location, self.options, self.f = location, options, f
+        self.size = 0.0
+        """The size of the coordinates that the best point was computed from."""
+
+    def explore(self) -> None:
+        options, outline, window = self.options, self.location.outline(), self._surroundings()
+        if outline is not None and not len(outline):
+            raise Infeasible("the region is empty")
+        own = "primal" if self.problem.g_is_polyhedral else "covering"
+        is_small = outline is not None and np.abs(outline).max() <= _VAST * np.abs(window).max()
+        is_own = options.method in ("auto", "primal", "covering") and options.prune
+        self.method = own if options.method == "auto" else options.method
+        if not (is_small and is_own):
+            relaxed = self._convex([], options)
+            self.method = relaxed.method
+            self.raise_bound(relaxed.bound)
+            if self.is_closed:
+                return
+            if not is_own:
+                self.note(f"the site of {relaxed.method} was not allowed, so pruned {own} went on")
+            self.method = own
+        if is_small:
+            assert outline is not None
+            self._planar(outline, math.inf)
+        else:
+            self._widening(window)
+        if self.bound == math.inf:
+            raise Infeasible("every point of the region is forbidden or too close to a site")
+
+    def _surroundings(self) -> Array:
+        """A box around the sites, wide enough that the best site is usually in it."""
+        location = self.location
+        low, high = location.extent - location.origin
+        margin = max((high - low).max(), location.radii.max(initial=0.0)) or self._reach_of_areas()
+        return np.array([low - 2 * margin, high + 2 * margin])
+
+    def _reach_of_areas(self) -> float:
+        """How far from the origin the obstacles extend, roughly."""
+        location = self.location
+        points = [curve(np.arange(32) / 32) for curve in location.curves]
+        if shapes := location.polygons + location.parts:
+            points.append(areas.load_shapely().total_bounds(shapes).reshape(2, 2))
+        points += [location.centres + sign * location.radii[:, None] for sign in (-1, 1)]
+        return float(np.abs(np.vstack(points) - location.origin).max())
+
+    def _widening(self, window: Array) -> None:
+        """Search a box, and bound the rest without obstacles. Widen it until that suffices."""
+        plain = replace(self.options, method="auto", prune=True)
+        for _ in range(24):
+            rest = []
+            for axis, side in np.ndindex(2, 2):
+                half = np.array([[-np.inf, -np.inf], [np.inf, np.inf]])
+                half[1 - side, axis] = window[side, axis]
+                rest.append(self._convex([Polyhedron.box(*half)], plain))
+            outline = self.location.outline(window)
+            assert outline is not None
+            beyond = min(result.bound for result in rest)
+            if len(outline):
+                self._planar(outline, beyond)
+            else:
+                self.raise_bound(beyond)
+            if self.is_closed or not any(r.value < self.value - self.allowance for r in rest):
+                return
+            window = window.mean(axis=0) + 8 * (window - window.mean(axis=0))
+
+    def _convex(self, further: Sequence[Polyhedron], options: Options) -> Result:
+        """Solve without obstacles, and take the answer if they allow it."""
+
+        def tick(progress: Progress) -> None:
+            if not further:
+                self.raise_bound(progress.bound)
+            self.tick()
+
+        domains = [*self.location.domains, *further]
+        options = replace(options, callback=tick, tol=self.tol)
+        result = minimize.solve(lambda: Problem(self.f, domains), options)
+        self.iterations += result.stats.iterations
+        self.cuts += result.stats.cuts
+        if (x := result.x) is not None:
+            if result.ray is not None:
+                x = x + 8 * (np.abs(x).max() + self._reach_of_areas()) * result.ray
+            size = max(np.abs(x).max(), np.abs(self._surroundings()).max())
+            allowed = all(obstacle.allows(x) for obstacle in self._obstacles(size))
+            if result.ray is not None:
+                if not allowed:
+                    raise AccuracyError("a forbidden area seems to have no end")
+                raise Unbounded(x, result.ray)
+            if allowed and result.value < self.value:
+                self.x, self.value, self.size = x, result.value, size
+        if result.status is Status.STOPPED:
+            raise LimitError(result.message)
+        return result
+
+    def _planar(self, polygon: Array, beyond: float) -> None:
+        """Search a convex polygon. `beyond` is a bound for the rest of the region."""
+        size = float(np.abs(polygon).max())
+        pool = Pool(self.f, polygon, self._obstacles(size), self.value)
+        self._samples = list(polygon[:: len(polygon) // 8 + 1])
+        cuts = self.cuts
+        while True:
+            if pool.x is not None:
+                self.x, self.value, self.size = pool.x, pool.value, size
+            self.raise_bound(min(pool.bound, beyond))
+            self.cuts, self.vertices = cuts + pool.cuts, len(pool)
+            if not len(pool) or self.value - pool.bound <= self.allowance:
+                return
+            self.tick()
+            self.budget.check_memory(pool.bytes)
+            pool.step()
+            self.iterations += 1
+
+    def _obstacles(self, size: float) -> list[Obstacle]:
+        location, origin = self.location, self.location.origin
+        found: list[Obstacle] = []
+        for kind, shapes in (Outside, location.parts), (Polygons, location.polygons):
+            if shapes:
+                found.append(
+                    kind(areas.load_shapely().transform(shapes, lambda X: X - origin), size)
+                )
+        if len(location.radii):
+            found.append(Discs(location.centres - origin, location.radii, size))
+        return found + [curve._obstacle(origin, size) for curve in location.curves]
+
+    def _polish(self, x: Array) -> None:
+        """`_strictly_allowed` does this, in the user's coordinates."""
+
+
+def _strictly_allowed(location: Location, x: Array, size: float) -> Array:
+    """A float next to x that passes the user's own exact test, where rounding has left one."""
+    angles = np.arange(16) * np.pi / 8
+    compass = np.column_stack([np.cos(angles), np.sin(angles)]).round(15)
+    steps = [np.spacing(np.abs(x)) * k for k in (1, 2, 4)] + [EPS * size * k for k in (4, 32, 256)]
+    short = tidy(x, size)
+    start = short if (np.abs(short - x) <= np.maximum(steps[2], steps[-1])).all() else x
+    X = np.vstack([start, *(x + step * compass for step in [0.0, *steps])])
+    for good in location.allows(X), location.avoids(X):  # A flat region may hold no float.
+        if good.any():
+            return X[good.argmax()] + 0.0
+    return start + 0.0

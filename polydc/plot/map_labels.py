@@ -1,0 +1,95 @@
+"""A map's names, placed so that none covers another, and its scale."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arrays import Array
+from ..location.problem import Location
+from .canvas import literal
+
+_CORNERS = [(1, 1), (1, -1), (-1, 1), (-1, -1), (0, 1.6), (0, -1.6), (2.2, 0), (-2.2, 0)]
+
+
+class Label(NamedTuple):
+    text: str
+    point: Array
+    colour: str
+
+
+def chosen(location: Location, x: Array | None, marks: Sequence[tuple[str, Array]]) -> list[Label]:
+    """In order of importance: the place nearest to the answer, the marks, the heaviest sites."""
+    nearest = [] if x is None else location.nearest(x, 1)
+    labels = [Label(place.name, place.point, "black") for place in nearest]
+    labels += [Label(text, point, "#00694C") for text, point in marks if text]
+    shown = {place.name for place in nearest}
+    for sites, count, colour in (location.attract, 10, "#00436A"), (location.repel, 6, "#8A3C00"):
+        if sites is not None and sites.names is not None:
+            heaviest = np.argsort(-sites.weights, kind="stable")[:count]
+            named = [k for k in heaviest if sites.names[k] and sites.names[k] not in shown]
+            labels += [Label(sites.names[k], sites.points[k], colour) for k in named]
+    return labels
+
+
+def place(
+    ax: Any,
+    labels: list[Label],
+    star: Array | None,
+    others: Sequence[Any] = (),
+    corners: Sequence[tuple[float, float]] = _CORNERS,
+) -> None:
+    """Write each label at the first free corner of its point. One that has none is left out."""
+    from matplotlib.patheffects import withStroke
+    from matplotlib.transforms import Bbox
+
+    ax.figure.draw_without_rendering()
+    frame, taken = ax.get_window_extent(), [artist.get_window_extent() for artist in others]
+    if star is not None:
+        reach = 7 * ax.figure.dpi / 72
+        taken.append(Bbox(ax.transData.transform(star) + np.array([[-reach], [reach]])))
+    halo = [withStroke(linewidth=2.2, foreground="white")]
+    for label in labels:
+        for right, up in [*corners, *((2.5 * right, 2.5 * up) for right, up in corners[:4])]:
+            text = ax.annotate(
+                literal(label.text, 28),
+                label.point,
+                xytext=(3.5 * right, 3.5 * up),
+                textcoords="offset points",
+                ha=("center", "left", "right")[int(np.sign(right))],
+                va=("center", "bottom", "top")[int(np.sign(up))],
+                color=label.colour,
+                fontsize=8,
+                path_effects=halo,
+                zorder=9,
+                in_layout=False,
+            )
+            box = text.get_window_extent().padded(1)
+            if (
+                frame.contains(*box.min)
+                and frame.contains(*box.max)
+                and not box.count_overlaps(taken)
+            ):
+                taken.append(box)
+                break
+            text.remove()
+
+
+def scale_bar(ax: Any, factor: float, unit: str) -> Any:
+    """A bar of a round length, about a fifth of the map's width."""
+    from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+
+    most = np.ptp(ax.get_xlim()) / factor / 4.5
+    power = 10.0 ** math.floor(math.log10(most))
+    length = max(step * power for step in (1, 2, 5) if step == 1 or step * power <= most)
+    thickness = np.ptp(ax.get_ylim()) / 200
+    label = f"{length:g} {unit}".strip()
+    bar = AnchoredSizeBar(
+        ax.transData, length * factor, label, "lower left", pad=0.4, size_vertical=thickness, sep=3
+    )
+    bar.patch.set(edgecolor="none", alpha=0.8)
+    bar.set_zorder(7)
+    return ax.add_artist(bar)

@@ -1,0 +1,215 @@
+"""The map of a location problem."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._arrays import Array
+from ..errors import InputError
+from ..formats.text import PathLike
+from ..location import areas
+from ..location.obstacles import box_of
+from ..location.problem import Location
+from ..location.sites import Sites
+from ..result import Result
+from . import map_labels
+from .canvas import BLUE, GREEN, VERMILION, drawing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CROWD = 2000
+"""More sites of one role than this are drawn as a haze."""
+MAP_SIZE = (8.5, 7.2)
+STAR = {"marker": "*", "ms": 17, "mfc": "#FFD21F", "mec": "black", "mew": 0.9, "ls": ""}
+
+
+def plot_map(
+    result: Result,
+    attract: Sites | None,
+    repel: Sites | None = None,
+    path: PathLike | None = None,
+    *,
+    region: Any = "hull",
+    forbidden: Any = (),
+    keep_away: Any = 0.0,
+    unit: str = "",
+    ax: Any = None,
+) -> Figure:
+    """Draw the sites, the objective's contours, the region, what is forbidden, and the best site.
+
+    The problem's arguments are those of `locate`. `unit` is that of the coordinates, such as "m".
+    The picture is saved to `path` if that is given, and drawn into `ax` if that is.
+    """
+    location = Location(attract, repel, region, forbidden, keep_away)
+    if ax is not None:
+        draw_map(ax, location, result, unit)
+        return ax.figure
+    with drawing(path, MAP_SIZE) as figure:
+        draw_map(figure.add_subplot(), location, result, unit)
+    return figure
+
+
+def draw_map(
+    ax: Any, location: Location, result: Result, unit: str, marks: Sequence[tuple[str, Array]] = ()
+) -> None:
+    """`marks` holds further sites to show, with their labels."""
+    if location.n != 2:
+        raise InputError(f"a map needs sites in the plane, but these lie in R^{location.n}")
+    others = [point for _, point in marks]
+    window = _window(location, others if result.x is None else [*others, result.x])
+    ax.set(xlim=window[:, 0], ylim=window[:, 1], aspect="equal", title=_title(result))
+    legend = _contours(ax, location, window)
+    legend += _region(ax, location, window) + _closed_areas(ax, location)
+    legend += _sites(ax, location.attract, "o", BLUE, "attracting")
+    legend += _sites(ax, location.repel, "^", VERMILION, "repelling")
+    if marks:
+        style = {"marker": "D", "ms": 5, "mfc": GREEN, "mec": "white", "mew": 0.6, "ls": ""}
+        label = "best at another weight of repulsion"
+        legend += ax.plot(*np.array(others).T, zorder=6, label=label, **style)
+    if result.x is not None:
+        label = "best site" if result.status == "optimal" else f"site reached ({result.status})"
+        legend += ax.plot(*result.x, zorder=8, label=label, **STAR)
+    factor, shown = (1000.0, "km") if unit == "m" and np.ptp(window[:, 0]) > 5000 else (1.0, unit)
+    for axis, name in (ax.xaxis, "x"), (ax.yaxis, "y"):
+        axis.set_major_formatter(lambda value, _: f"{value / factor + 0.0:.10g}")
+        axis.set_label_text(f"{name} ({shown})" if shown else name)
+    ax.locator_params(nbins=6)
+    ax.legend(
+        handles=legend,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=4,
+        ncols=3,
+        frameon=False,
+    )
+    bar = map_labels.scale_bar(ax, factor, shown)
+    map_labels.place(ax, map_labels.chosen(location, result.x, marks), result.x, [bar])
+
+
+def _title(result: Result) -> str:
+    if result.status == "optimal":
+        return f"The best site, with value {result.value:,.8g}"
+    return {
+        "infeasible": "No site is allowed",
+        "unbounded": "No best site: farther away is always better",
+    }.get(result.status, f"No site is proven best ({result.status})")
+
+
+def _window(location: Location, found: list[Array]) -> Array:
+    """A box around the sites, the answers and a bounded region, not much wider than high."""
+    points, outline = [location.extent, *found], location.outline()
+    if outline is None:
+        points += [curve(np.linspace(0, 1, 100)) for curve in location.curves]
+    elif len(outline) and np.ptp(outline) <= 20 * (
+        np.ptp(location.extent - location.origin) or np.inf
+    ):
+        points.append(outline + location.origin)
+    low, high = box_of(np.vstack(points))
+    longest = (high - low).max() or max(1.0, 1e-4 * np.abs(low).max())
+    half = np.maximum(high - low, 0.6 * longest) / 2 + 0.05 * longest
+    return np.array([(low + high) / 2 - half, (low + high) / 2 + half])
+
+
+def _contours(ax: Any, location: Location, window: Array) -> list[Any]:
+    side = int(np.clip(math.sqrt(2e8 / len(location.points)), 40, 200))
+    x, y = np.meshgrid(*np.linspace(*window, side).T)
+    attraction, repulsion = location.totals(np.column_stack([x.ravel(), y.ravel()]))
+    values = (attraction - repulsion).reshape(x.shape)
+    if np.ptp(values) <= 1e-9 * attraction.max():
+        return []
+    # The levels crowd towards the low ground, where the choice is made.
+    levels = np.unique(np.quantile(values, np.linspace(0, 1, 13) ** 2))
+    ax.contourf(x, y, values, levels, colors=_shades(len(levels) - 1), zorder=0)
+    style = {"colors": "#6E9E7E", "linewidths": 0.5, "linestyles": "solid"}
+    ax.contour(x, y, values, levels[1:-1], zorder=3.5, **style)
+    return list(ax.plot([], [], color="#6E9E7E", lw=0.8, label="equal value; greener is better"))
+
+
+def _shades(count: int) -> Array:
+    return np.linspace([0.72, 0.88, 0.74], [1.0, 1.0, 0.99], count)
+
+
+def _region(ax: Any, location: Location, window: Array) -> list[Any]:
+    from matplotlib.patches import PathPatch
+
+    rings = _rings(location.parts)
+    if not rings:
+        corners = location.outline()
+        if corners is None and location.domains:
+            corners = location.outline(2 * window - window[::-1] - location.origin)
+        if corners is None or not len(corners):
+            return []
+        rings = [np.vstack([corners, corners[:1]]) + location.origin]
+    ax.add_artist(PathPatch(_path(rings), fill=False, ec="#333333", lw=1.1, zorder=4))
+    return list(ax.plot([], [], color="#333333", lw=1.1, label="region"))
+
+
+def _closed_areas(ax: Any, location: Location) -> list[Any]:
+    from matplotlib.collections import EllipseCollection
+    from matplotlib.patches import PathPatch
+
+    legend = []
+    rings = _rings(location.polygons) + [curve(np.linspace(0, 1, 600)) for curve in location.curves]
+    if rings:
+        hatch = "////" if len(rings) < 100 else None
+        style = {"fc": (0.35, 0.35, 0.35, 0.3), "ec": "#555555", "lw": 0.7 if hatch else 0.25}
+        patch = PathPatch(_path(rings), hatch=hatch, zorder=3.2, label="forbidden", **style)
+        legend.append(ax.add_artist(patch))
+    if len(location.radii):
+        few = len(location.radii) < 200
+        discs = EllipseCollection(
+            2 * location.radii,
+            2 * location.radii,
+            0,
+            units="xy",
+            offsets=location.centres,
+            offset_transform=ax.transData,
+            facecolors=(0.84, 0.37, 0.0, 0.13) if few else "#F7E0CE",
+            edgecolors=VERMILION if few else "none",
+            linewidths=0.5,
+            rasterized=not few,
+            zorder=2,
+        )
+        ax.add_collection(discs, autolim=False)
+        style = {"marker": "o", "ms": 11, "mfc": "#F7E0CE", "mec": VERMILION, "mew": 0.5, "ls": ""}
+        legend += ax.plot([], [], label="too close to a repelling site", **style)
+    return legend
+
+
+def _rings(polygons: Any) -> list[Array]:
+    """Holes run against their outer ring, which leaves them unfilled."""
+    if not len(polygons):
+        return []
+    oriented = areas.load_shapely().orient_polygons(polygons)
+    return [ring for polygon in oriented for ring in areas.rings(polygon)]
+
+
+def _path(rings: list[Array]) -> Any:
+    from matplotlib.path import Path
+
+    return Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
+
+
+def _sites(ax: Any, sites: Sites | None, marker: str, colour: str, role: str) -> list[Any]:
+    if sites is None or not len(sites):
+        return []
+    count, heaviest = len(sites), sites.weights.max() or 1.0
+    label = f"{count:,} {role} site{'s' * (count != 1)}"
+    if count > _CROWD:
+        style = {"marker": "o", "ms": 1.1, "mew": 0, "ls": "", "rasterized": True, "zorder": 3}
+        alpha = float(np.clip(12_000 / count, 0.02, 0.8))
+        ax.plot(*sites.points.T, color=colour, alpha=alpha, **style)
+    else:
+        largest = np.clip(0.15 * 20_000 / (sites.weights.sum() / heaviest or 1), 8, 110)
+        sizes = 5 + largest * sites.weights / heaviest
+        style = {"marker": marker, "edgecolors": "white", "linewidths": 0.3, "alpha": 0.85}
+        ax.scatter(*sites.points.T, s=sizes, c=colour, zorder=5, **style)
+        label += ", by weight" * bool(np.ptp(sites.weights))
+    return list(
+        ax.plot([], [], marker="o" if count > _CROWD else marker, color=colour, ls="", label=label)
+    )
