@@ -3,6 +3,10 @@
 Every optimum that HiGHS reports is checked against the optimality conditions. A solve that fails
 the check, or ends in an unknown status, is repeated cold with other settings, and then refused.
 Callers scale their data to about one: HiGHS's tolerances are absolute.
+
+Benson's algorithms solve one LP thousands of times, a few pivots apart, and HiGHS then spends its
+time on setting up. So once a matrix has been solved often enough, `simplex` takes over HiGHS's
+basis. Its answers pass the same check, and whatever it cannot answer goes back to HiGHS.
 """
 
 from __future__ import annotations
@@ -19,12 +23,15 @@ from . import _budget
 from ._arrays import Array, Sparse
 from ._jit import kernel
 from .errors import AccuracyError, LimitError
+from .simplex import Basis, kernels
 
 TOLERANCE = 1e-10
 """The feasibility tolerance asked of HiGHS, which is the least that it takes."""
 
 _ACCEPTED_ERROR = 2e-9
-_Model = highspy.HighsModelStatus
+_HANDOVER = 75_000
+"""The work after which `simplex` takes over. A solve counts as its nonzeros and 600 more."""
+_Model, _State = highspy.HighsModelStatus, highspy.HighsBasisStatus
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _SETTINGS: dict[str, Any] = {
     "output_flag": False,
@@ -84,6 +91,8 @@ class LinearProgram:
         self._highs = self._load()
         self._recession: LinearProgram | None = None
         self._is_recession = False
+        self._basis: Basis | None = None
+        self._work, self._handover = 0, _HANDOVER
         self.x = self.ray = np.zeros(A.shape[1])
         self.duals = np.zeros(A.shape[0])
         self.value = math.nan
@@ -117,17 +126,20 @@ class LinearProgram:
 
     def set_cost(self, cost: Array) -> None:
         self._cost = np.array(cost, dtype=float)
-        self._highs.changeColsCost(len(self._columns), self._columns, self._cost)
+        if self._basis is None:
+            self._highs.changeColsCost(len(self._columns), self._columns, self._cost)
 
     def set_bounds(self, columns: Array, lower: Array, upper: Array) -> None:
         """Change the bounds of `columns`, an increasing int32 array."""
         self._limits[0, columns] = lower
         self._limits[1, columns] = upper
-        self._highs.changeColsBounds(len(columns), columns, lower, upper)
+        if self._basis is None:
+            self._highs.changeColsBounds(len(columns), columns, lower, upper)
         self._recession = None
 
     def add_rows(self, rows: Array, lower: Array, upper: Array) -> None:
         """Append dense rows. The basis is kept."""
+        self._hand_back()
         which, indices = np.nonzero(rows)
         entries, indices = rows[which, indices], indices.astype(np.int32)
         starts = np.searchsorted(which, np.arange(len(rows) + 1)).astype(np.int32)
@@ -144,6 +156,7 @@ class LinearProgram:
 
     def delete_rows(self, rows: Array) -> None:
         """Remove `rows`, given in increasing order."""
+        self._hand_back()
         self._highs.deleteRows(len(rows), rows.astype(np.int32))
         keep = np.ones(self.rows, dtype=bool)
         keep[rows] = False
@@ -158,6 +171,14 @@ class LinearProgram:
         """Solve from the last basis. Raises `AccuracyError` if no attempt can be trusted."""
         budget = _budget.current()
         budget.lps += 1
+        if self._basis is None and self._work >= self._handover:
+            self._basis = self._take_over()
+        if self._basis is not None:
+            if (outcome := self._pivot(self._basis, budget)) is not None:
+                return outcome
+            self._hand_back()
+            self._handover *= 2
+        self._work += len(self._entries) + 600
         outcome = self._attempt(budget)
         if outcome is not None and outcome is not Outcome.INFEASIBLE:
             return outcome
@@ -172,6 +193,36 @@ class LinearProgram:
             outcome = outcome or doubted
         raise AccuracyError("the LP solver gave no answer that passes the optimality check")
 
+    def _take_over(self) -> Basis | None:
+        given = self._highs.getBasis()
+        if not (given.valid and len(self._entries)):
+            return None
+        states = np.array([int(state) for state in (*given.col_status, *given.row_status)])
+        is_basic, at_upper = (states == int(state) for state in (_State.kBasic, _State.kUpper))
+        return Basis(self.matrix, self._row_limits, is_basic, at_upper)
+
+    def _hand_back(self) -> None:
+        """Bring HiGHS up to date, and let it solve again."""
+        self._work = 0
+        if self._basis is not None:
+            self._basis = None
+            self._highs.changeColsCost(len(self._columns), self._columns, self._cost)
+            self._highs.changeColsBounds(len(self._columns), self._columns, *self._limits)
+
+    def _pivot(self, basis: Basis, budget: _budget.Budget) -> Outcome | None:
+        status = basis.optimise(self._cost, self._limits, budget)
+        if status == kernels.OPTIMAL:
+            return self._accept(basis.x, basis.duals)
+        return Outcome.UNBOUNDED if status == kernels.UNBOUNDED and self._find_ray() else None
+
+    def _accept(self, x: Array, duals: Array) -> Outcome | None:
+        self.x, self.duals = x, duals
+        lists = self._starts, self._indices, self._entries
+        error, self.value = _optimality_error(
+            *lists, self._row_limits, self._limits, self._cost, x, duals
+        )
+        return Outcome.OPTIMAL if error <= _ACCEPTED_ERROR else None
+
     def _attempt(self, budget: _budget.Budget) -> Outcome | None:
         highs = self._highs
         if budget.deadline < math.inf:
@@ -183,18 +234,7 @@ class LinearProgram:
         else:
             status = _run(highs)
         if status == _Model.kOptimal:
-            self.x, self.duals = _solution(highs)
-            error, self.value = _optimality_error(
-                self._starts,
-                self._indices,
-                self._entries,
-                self._row_limits,
-                self._limits,
-                self._cost,
-                self.x,
-                self.duals,
-            )
-            return Outcome.OPTIMAL if error <= _ACCEPTED_ERROR else None
+            return self._accept(*_solution(highs))
         if status == _Model.kTimeLimit:
             raise LimitError("the time limit was reached")
         if status == _Model.kInfeasible:

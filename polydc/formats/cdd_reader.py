@@ -90,7 +90,8 @@ class _Parser:
         if self.options(before=False):
             self.fail("a second 'begin', but a file holds one polyhedron")
         both = np.zeros(len(rows), dtype=bool)
-        for row, self.line in self.linearity.items():
+        for row, line in self.linearity.items():
+            self.line = line
             if row > len(rows):
                 self.fail(f"linearity names row {row}, but there are {len(rows)} rows")
             both[row - 1] = True

@@ -47,7 +47,7 @@ def describe(polyhedron: Polyhedron, method: str) -> Description:
 
 
 def _by_molp(program: Program) -> Description:
-    """Löhne–Wagner, Section 6: minimise (x, -sum(x)) with respect to the non-negative orthant.
+    """Löhne and Wagner, Section 6: minimise (x, -sum(x)), ordered by the non-negative orthant.
 
     The set is the face of the upper image on which the coordinates sum to zero. The sum mixes
     the coordinates, so they are centred and scaled first.
