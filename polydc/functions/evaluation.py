@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, power_of_two
 from ..lp import TOLERANCE, LinearProgram, Outcome
 from ..molp.support import Support
 from ..polyhedra.rows import Rows
@@ -45,3 +45,8 @@ class Evaluator:
                 values[i] = lp.value * units[-1] + shift[-1]
                 slopes[i] = (self._of_x @ lp.duals) * (-units[-1] / units[:-1])
         return values, slopes
+
+    def rates(self, D: Array) -> Array:
+        """The values of a positively homogeneous function, each found at a length of one."""
+        lengths = power_of_two(np.abs(D / self._units[:-1]).max(axis=1, initial=0.0))
+        return self.tangents(D / lengths[:, None])[0] * lengths

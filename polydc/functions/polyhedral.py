@@ -178,18 +178,20 @@ class PolyhedralFunction(ConvexFunction):
     def __getstate__(self) -> dict[str, Any]:
         return {key: item for key, item in self.__dict__.items() if key != "_threads"}
 
-    def _by_lp(self, X: Array) -> tuple[Array, Array]:
+    def _evaluator(self) -> Evaluator:
         if not hasattr(self._threads, "evaluator"):
             self._threads.evaluator = Evaluator(self._rows)
-        return self._threads.evaluator.tangents(X)
+        return self._threads.evaluator
 
     def _tangents(self, X: Array) -> tuple[Array, Array]:
-        return self._by_lp(X) if self._closed_form is None else self._closed_form._tangents(X)
+        if self._closed_form is not None:
+            return self._closed_form._tangents(X)
+        return self._evaluator().tangents(X)
 
     def _recession(self, D: Array) -> Array:
         if self._closed_form is not None:
             return self._closed_form._recession(D)
-        return self._horizon._values(D)
+        return self._horizon._evaluator().rates(D)
 
     def _forms(self) -> Matrix | None:
         return None if self._is_explicit else self._rows.B[:, :-1]

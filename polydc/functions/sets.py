@@ -34,8 +34,9 @@ class Indicator(PolyhedralFunction):
 
     def _tangents(self, X: Array) -> tuple[Array, Array]:
         rows = self.domain._rows
-        inside = _satisfied(rows.B, rows.c, X) if rows.is_plain else self._by_lp(X)[0] < np.inf
-        return np.where(inside, 0.0, np.inf), np.zeros(X.shape)
+        if not rows.is_plain:
+            return np.where(self._evaluator().tangents(X)[0] < np.inf, 0.0, np.inf), 0 * X
+        return np.where(_satisfied(rows.B, rows.c, X), 0.0, np.inf), 0 * X
 
     def _recession(self, D: Array) -> Array:
         return Indicator(Polyhedron._of(self.domain._rows.recession()))._values(D)

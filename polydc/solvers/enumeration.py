@@ -9,7 +9,7 @@ from .._arrays import EPS, blocks
 from ..functions.calculus import total
 from ..functions.polyhedral import PolyhedralFunction
 from ..functions.sets import Indicator
-from .existence import check_direction
+from .existence import check_direction, rates
 from .search import Search, Unbounded
 from .subproblem import subproblem
 
@@ -24,8 +24,11 @@ def primal(search: Search) -> None:
     search.vertices = len(found.vertices)
     unit = search.variation(problem.start, problem.lengths)[1]
     for direction in np.vstack([found.directions, found.lines, -found.lines]):
-        if np.abs(direction[:-1] / problem.lengths).max() * unit > 1e-13 * abs(direction[-1]):
-            check_direction(search, direction[:-1], unit)
+        length = np.abs(direction[:-1] / problem.lengths).max()
+        if length * unit > 1e-13 * abs(direction[-1]) or (length and not unit):
+            d, rate = direction[:-1] / length, direction[-1] / length
+            if rate < rates(search, problem.h, problem.start, d[None])[0]:
+                check_direction(search, d, unit)
     X, least = found.vertices[:, :-1], np.inf
     if problem.region.box is not None:
         X = np.clip(X, *problem.region.box)

@@ -1,30 +1,69 @@
-"""The distances over which a function has its features, where no constraint tells them."""
+"""The distances over which functions have their features, where no constraint tells them.
+
+Past its last kink a polyhedral function grows like t, and past its minimum a quadratic grows like
+t^2. So a function's own length is the largest distance at which its growth changes its law.
+"""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from .._arrays import Array
 from ..functions.convex import ConvexFunction
 
-_RADII = 8.0 ** np.arange(-12, 13)
+_RATIO = 8.0
 
 
-def natural_lengths(function: ConvexFunction, x: Array, axes: Array) -> Array:
-    """For each row of `axes`, the largest distance from x at which the growth changes its law.
+def open_lengths(
+    functions: Sequence[ConvexFunction], x: Array, axes: Array, others: Array
+) -> tuple[Array, bool]:
+    """A length along each row of `axes`, and whether any feature set them.
 
-    Past the last kink a polyhedral function grows like t, and past its minimum a quadratic like
-    t^2. The answer is zero along an axis with one law throughout.
+    The functions change by about as much over each length, and over the steps `others`. That
+    makes rates of growth along different axes comparable, whatever their units.
     """
-    steps = (axes[:, None, :] * _RADII[:, None]).reshape(-1, len(x))
-    with np.errstate(all="ignore"):
-        values = function._values(np.vstack([x, x + steps, x - steps]))
-        rises = np.abs(values[1:] - values[0]).reshape(2, len(axes), len(_RADII))
-        rises = np.where(rises > 1e-11 * abs(values[0]), rises, np.nan)
-        powers = np.diff(np.log(rises), axis=2) / np.log(8)
-        changes = np.abs(np.diff(powers, axis=2)) > 0.15
-        # A function that is level near x changes its law where it first moves.
-        if values[0] == 0:
-            changes |= np.isnan(rises[:, :, :-2]) & (rises[:, :, 1:-1] > 0)
-        changes &= np.isfinite(rises[:, :, 2:]) & (np.nan_to_num(powers[:, :, 1:]) < 12)
-    return (changes.any(axis=0) * _RADII[:-2]).max(axis=1)
+    radii = _RATIO ** np.arange(-15, 21)
+    rises, changes = _profile(functions, x, axes, radii)
+    level = np.where(changes, rises, 0.0).max(initial=0.0)
+    has_features = bool(level)
+    if len(others):
+        level = max(level, _profile(functions, x, others, np.ones(1))[0].max())
+    level = level or rises[:, radii == 1].max()
+    reached = rises >= level / _RATIO**0.5
+    return np.where(
+        reached.any(axis=1) & (level > 0), radii[reached.argmax(axis=1)], 0.0
+    ), has_features
+
+
+def near_share(functions: Sequence[ConvexFunction], x: Array, reach: Array) -> float:
+    """The part of `reach` within which the functions have all their features around x."""
+    radii = _RATIO ** np.arange(-6, 3)
+    axes = reach * np.cos(np.outer([2.4, 1.1], np.arange(len(x))))
+    changing = radii[_profile(functions, x, axes, radii)[1].any(axis=0)]
+    return min(1.0, float(changing.max())) if len(changing) else 1.0
+
+
+def _profile(
+    functions: Sequence[ConvexFunction], x: Array, axes: Array, radii: Array
+) -> tuple[Array, Array]:
+    """For each axis and radius: how much the functions change, and whether a law does."""
+    steps = (axes[:, None, :] * radii[:, None]).reshape(-1, len(x))
+    total = np.zeros((len(axes), len(radii)))
+    changes = np.zeros(total.shape, dtype=bool)
+    for function in functions:
+        with np.errstate(all="ignore"):
+            values = function._values(np.vstack([x, x + steps, x - steps]))
+            rises = np.abs(values[1:] - values[0]).reshape(2, *total.shape)
+            rises[~np.isfinite(rises)] = np.nan
+            total += np.fmax(np.fmax(*rises), 0.0)
+            slope = np.abs(function._tangents(x[None])[1][0]) if function._has_slopes else 0.0
+            rises[rises <= 1e-11 * (abs(values[0]) + np.sum(slope * np.abs(x)))] = np.nan
+            # Both ways together, so that a function which is level on one side still shows.
+            powers = np.diff(np.log(np.fmax(*rises))) / np.log(_RATIO)
+            sides = np.diff(np.log(rises), axis=2) / np.log(_RATIO)
+            bends = (np.abs(np.diff(powers)) > 0.15) | (np.abs(np.diff(sides)) > 0.15).any(axis=0)
+            # Exponential growth never keeps to a law.
+            changes[:, 1:-1] |= bends & (powers[:, 1:] < 12)
+    return total, changes

@@ -19,7 +19,7 @@ from ..functions.sets import Indicator, enumerated, is_finite
 from ..molp.support import Support
 from ..polyhedra.polyhedron import Polyhedron
 from .answer import Subproblem
-from .lengths import natural_lengths
+from .lengths import near_share, open_lengths
 from .reduction import forms
 from .region import Region
 
@@ -143,28 +143,51 @@ class Problem:
             half[half <= 16 * EPS * np.abs(x)] = 0.0
         elif not self._has_hidden_domain:
             half = region.support.natural_units()
-        if (unknown := np.isinf(half)).any():
-            half[unknown] = self._open_lengths(x, np.flatnonzero(unknown))
+        if np.isinf(half).any():
+            half[np.isinf(half)] = self._open_lengths(x, half)
         return power_of_two(np.where(half > 0, half, half.max() or np.abs(x).max()))
 
-    def _open_lengths(self, x: Array, which: Array) -> Array:
-        parts = [self.g, self.h, *self.convex, *(f for c in self.reverse for f in (c.g, c.h))]
-        terms = [t for part in parts for t in part._terms() if t._is_explicit and t._is_finite]
-        axes = np.zeros((len(which) if len(which) <= 30 else 1, self.n))
-        axes[np.arange(len(which)) % len(axes), which] = 1.0
-        found = natural_lengths(total(terms, self.n), x, axes) * np.ones(len(which))
+    @cached_property
+    def _probed(self) -> list[ConvexFunction]:
+        """The parts of the objective that may be evaluated anywhere, at little cost."""
+        terms = [
+            [t for t in f._terms() if t._is_explicit and t._is_finite] for f in (self.g, self.h)
+        ]
+        return [total(own, self.n) for own in terms if own]
+
+    def _open_lengths(self, x: Array, half: Array) -> Array:
+        """Lengths for the variables that have no bounds. Many of them share a few probes."""
+        which = np.flatnonzero(np.isinf(half))
+        probe = np.arange(len(which)) % 30
+        axes = np.zeros((probe.max() + 1, self.n))
+        axes[probe, which] = 1.0
+        others = np.where(np.isinf(half), 0.0, half)[None]
+        parts = [*self.convex, *(f for c in self.reverse for f in (c.g, c.h))]
+        parts = [part for part in parts if part._is_explicit and part._is_finite]
+        found, has_features = open_lengths(parts, x, axes, others[:0])
+        if not has_features:
+            found, has_features = open_lengths(self._probed, x, axes, others)
+        found = found[probe]
         if self._has_hidden_domain:
             found = np.maximum(found, self.lp_support.natural_units()[which])
-        elif self.region.box is None and not found.any():
-            found = self.region.support.natural_units()[which]
+        elif self.region.box is None and not has_features and not others.any():
+            units = self.region.support.natural_units()[which]
+            found = (
+                found * (units / np.where(found > 0, found, np.inf)).max() if found.any() else units
+            )
+        for term in self.h._terms():
+            if isinstance(term, PolyhedralFunction) and not term._is_explicit:
+                found = np.where(found > 0, found, term.epigraph._support().natural_units()[which])
         return found if found.any() else np.maximum(np.abs(x[which]), 1.0)
 
-    def reach(self, x: Array) -> Array:
+    def reach(self, x: Array, closely: bool = False) -> Array:
         """The half-widths of the neighbourhood of x from which absolute tolerances are taken.
 
-        A box that is merely generous, such as [-1e9, 1e9], must not loosen them.
+        A box that is merely generous, such as [-1e9, 1e9], must not loosen them, nor must a far
+        origin. `closely` spends some evaluations to notice features that are smaller still.
         """
-        return np.minimum(self.lengths, max(1.0, np.abs(x).max()))
+        reach = np.minimum(self.lengths, max(1.0, 1e-6 * np.abs(x).max()))
+        return reach * near_share(self._probed, x, reach) if closely else reach
 
     def pulled_inside(self, x: Array) -> Array | None:
         """x itself if it satisfies the convex constraints, and otherwise a point that does on the

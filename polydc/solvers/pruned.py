@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._arrays import EPS, Array
+from .._arrays import EPS, Array, power_of_two
 from ..cone import Cone, ExactCone
 from ..cone.kernels import CONFIRMED, PENDING
 from ..errors import AccuracyError
@@ -68,10 +68,8 @@ def solve(search: Search, make: Callable[[Search, Array, float], Side]) -> None:
         centre, zoom = problem.start, 1.0
         if attempt and search.x is not None:
             centre = search.x
-            zoom = float(
-                np.exp2(np.floor(np.log2((problem.reach(centre) / problem.lengths).min())))
-            )
-            zoom /= 16
+            share = (problem.reach(centre, closely=True) / problem.lengths).min()
+            zoom = float(power_of_two(share / 8))
         side = make(search, centre, zoom)
         try:
             _Approximation(search, side, is_exact=attempt == 2).run()
@@ -149,17 +147,16 @@ class _Approximation:
         """Settle the new directions, score the new vertices, and drop those that are beaten."""
         search, side, cone = self.search, self.side, self.cone
         new = self._new_vertices()
-        alive = np.flatnonzero(cone.states[self.open] == CONFIRMED)
         rays = cone.rays[new]
         points = rays[:, :-1] / rays[:, -1:]
         scores = side.scores(points)
         if np.isnan(scores).any():
             raise AccuracyError("a function is too large at a vertex of the approximation")
         cone.states[new] = CONFIRMED
-        indices = np.concatenate([self.open[alive], new])
-        scores = np.concatenate([self.scores[alive], scores])
+        indices = np.concatenate([self.open, new])
+        scores = np.concatenate([self.scores, scores])
         weights = side.unit * np.abs(points).max(axis=1, initial=1.0)
-        weights = np.concatenate([self.weights[alive], weights])
+        weights = np.concatenate([self.weights, weights])
         keep = scores - self.tolerance * weights - 8 * EPS * side.size < search.value
         self.open, self.scores, self.weights = indices[keep], scores[keep], weights[keep]
 
@@ -167,6 +164,10 @@ class _Approximation:
         """Cut until every line and direction passes, and return the vertices without a score."""
         cone = self.cone
         while True:
+            # The index of a dead vertex may be in use again, so this comes before any is confirmed.
+            alive = np.flatnonzero(cone.states[self.open] == CONFIRMED)
+            self.open, self.scores = self.open[alive], self.scores[alive]
+            self.weights = self.weights[alive]
             new = np.flatnonzero(cone.states == PENDING)
             is_vertex = cone.rays[new, -1] > 0
             if not len(cone.lines) and is_vertex.all():

@@ -57,6 +57,7 @@ class Search:
         """A gap that a method has shown to be rounding in the values of g and h."""
         self._samples: list[Array] = []
         self._floor, self._floor_at, self._floor_reach = 0.0, np.zeros(0), np.zeros(0)
+        self._floor_is_close = False
 
     def offer(self, X: Array, estimates: Array | None = None) -> None:
         """Consider points that satisfy the linear constraints, up to rounding.
@@ -96,13 +97,21 @@ class Search:
         x = self.x
         if x is None:
             return 0.0
+        relative = self.tol * abs(self.value)
         if not len(self._floor_at) or (np.abs(x - self._floor_at) > self._floor_reach / 4).any():
-            self._floor_at, self._floor_reach = x, self.problem.reach(x)
-            size, variation = self.variation(x, self._floor_reach)
-            far = float((np.abs(x) / self._floor_reach).max())
-            rounding = EPS * (256 * size + 64 * variation * max(far, 1.0))
-            self._floor = rounding + _FLOOR * self.tol * variation
-        return max(self.tol * abs(self.value), self._floor, self.noise)
+            self._set_floor(x, closely=False)
+        if self._floor > relative and not self._floor_is_close:
+            self._set_floor(x, closely=True)
+        return max(relative, self._floor, self.noise)
+
+    def _set_floor(self, x: Array, closely: bool) -> None:
+        reach = self.problem.reach(x, closely)
+        self._floor_at, self._floor_is_close = x, closely
+        # Where the floor is far from mattering, x may move a long way before it is looked at again.
+        self._floor_reach = reach if closely else self.problem.lengths
+        size, variation = self.variation(x, reach)
+        rounding = EPS * (256 * size + 64 * variation * max(float((np.abs(x) / reach).max()), 1.0))
+        self._floor = rounding + _FLOOR * self.tol * variation
 
     def variation(self, x: Array, reach: Array) -> tuple[float, float]:
         """The size of g and h at a point of their domain, and their change within `reach` of it."""
@@ -123,7 +132,12 @@ class Search:
 
     @property
     def is_closed(self) -> bool:
-        return self.value - self.bound <= self.allowance
+        gap = self.value - self.bound
+        if gap > self.allowance or self.x is None:
+            return False
+        if gap > self.tol * abs(self.value) and self._floor_at is not self.x:
+            self._set_floor(self.x, closely=True)
+        return gap <= self.allowance
 
     def tick(self) -> None:
         """Report progress, and end the run if the callback or a limit asks for that."""
