@@ -40,7 +40,8 @@ class Pool:
         self._size = float(np.abs(polygon).max())
         self.x: Array | None = None
         self.value = value
-        self._noise = 0.0
+        self.noise = 0.0
+        """The rounding in the values, which `bound` allows for."""
         self._planes = np.zeros((0, 3))
         self._edges = np.zeros((0, 6))
         """The cells' sides, each with the model's heights at its ends."""
@@ -64,7 +65,7 @@ class Pool:
     @property
     def bound(self) -> float:
         least = (self._pool[:, _MODEL] - self._pool[:, _H]).min(initial=self.value)
-        return float(least) - self._noise
+        return float(least) - self.noise
 
     def step(self) -> None:
         """Examine the point of the pool that promises most."""
@@ -83,7 +84,7 @@ class Pool:
             self._offer(x, value)
             shortfall = heights[0] - point[_MODEL]
             # A blocked point needs no plane, but gets one if the model is poor there.
-            if shortfall > self._noise / 4 and not shortfall < self.value - value < math.inf:
+            if shortfall > self.noise / 4 and not shortfall < self.value - value < math.inf:
                 self._cut(x, heights[0], slopes[0])
             self._pool = self._pool[(self._pool[:, _X] != x).any(axis=1)]
             self._learn()
@@ -96,7 +97,7 @@ class Pool:
     def _cut(self, x: Array, height: float, slope: Array) -> None:
         plane = np.append(slope, height - slope @ x)
         sizes = abs(height) + np.abs(slope).sum() * self._size + self._h._values(x[None])[0]
-        self._noise = max(self._noise, ROUNDING * float(sizes))
+        self.noise = max(self.noise, ROUNDING * float(sizes))
         cell, rivals = self._polygon, plane - self._planes
         while len(rivals) and len(cell):
             leads = rivals[:, :2] @ cell.T + rivals[:, 2:]
@@ -111,7 +112,7 @@ class Pool:
         model = self._pool[:, _X] @ slope + plane[2]
         np.maximum(self._pool[:, _MODEL], model, out=self._pool[:, _MODEL])
         ends = self._edges[:, :4].reshape(-1, 2) @ slope + plane[2]
-        buried = (ends.reshape(-1, 2) > self._edges[:, 4:] + self._noise).all(axis=1)
+        buried = (ends.reshape(-1, 2) > self._edges[:, 4:] + self.noise).all(axis=1)
         edges = sides(cell)
         heights = (edges.reshape(-1, 2) @ slope + plane[2]).reshape(-1, 2)
         self._edges = np.vstack([self._edges[~buried], np.hstack([edges, heights])])

@@ -107,6 +107,7 @@ class _Avoiding(Search):
             relaxed = self._convex([], options)
             self.method = relaxed.method
             self.raise_bound(relaxed.bound)
+            self._accept_gaps([relaxed])
             if self.is_closed:
                 return
             if not is_own:
@@ -152,9 +153,16 @@ class _Avoiding(Search):
                 self._planar(outline, beyond)
             else:
                 self.raise_bound(beyond)
+            self._accept_gaps(rest)
             if self.is_closed or not any(r.value < self.value - self.allowance for r in rest):
                 return
             window = window.mean(axis=0) + 8 * (window - window.mean(axis=0))
+
+    def _accept_gaps(self, results: list[Result]) -> None:
+        """A gap that counted as closed without obstacles counts so for a point that is as good."""
+        for result in results:
+            if result.status is Status.OPTIMAL and result.bound <= self.value <= result.value:
+                self.noise = max(self.noise, result.gap)
 
     def _convex(self, further: Sequence[Polyhedron], options: Options) -> Result:
         """Solve without obstacles, and take the answer if they allow it."""
@@ -194,6 +202,7 @@ class _Avoiding(Search):
             if pool.x is not None:
                 self.x, self.value, self.size = pool.x, pool.value, size
             self.raise_bound(min(pool.bound, beyond))
+            self.noise = max(self.noise, 2 * pool.noise)
             self.cuts, self.vertices = cuts + pool.cuts, len(pool)
             if not len(pool) or self.value - pool.bound <= self.allowance:
                 return
