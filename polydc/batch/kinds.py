@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from ..result import Result
 from .options import Choices
+from .summary import FAILED
 
 Solver: TypeAlias = Callable[..., dict[str, Any]]
 """From a path and options to the command's JSON document."""
@@ -27,7 +28,14 @@ class Kind(NamedTuple):
 def _locate() -> Solver:
     from ..formats.study import locate_file
 
-    return locate_file
+    def solve(path: str, **options: Any) -> dict[str, Any]:
+        document = locate_file(path, **options)
+        front = document.get("tradeoff")
+        if front and front["status"] in FAILED and document["status"] not in FAILED:
+            document |= {"status": front["status"], "message": f"trade-off: {front['message']}"}
+        return document
+
+    return solve
 
 
 def _solve() -> Solver:
@@ -56,6 +64,7 @@ _SITES = (
     *_DC,
     *("gauge", "define_gauge", "repulsion", "region", "forbid", "keep_away", "repel", "tradeoff"),
     *("tradeoff_steps", "crs", "column", "sheet", "decimal", "delimiter", "encoding", "skip_row"),
+    *("tradeoff_max", "repel_sheet", "repel_skip_row"),
 )
 _RESULT = tuple(field.name for field in fields(Result))
 _SETS = ("status", "vertices", "directions", "lines", "A_ub", "b_ub", "A_eq", "b_eq")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from numbers import Integral, Real
 from pathlib import PurePath
@@ -46,7 +47,8 @@ OPTIONS = {
     "keep_away": Option(float, 0.0, "D", "the least distance to repelling sites"),
     "repel": Option(str, None, "FILE", "a second table, of repelling sites"),
     "tradeoff": Option(bool, False, "", "also vary the weight of repulsion"),
-    "tradeoff_steps": Option(int, 12, "N", "the weights to try where breakpoints are not exact"),
+    "tradeoff_steps": Option(int, None, "N", "list at most this many sites of the trade-off"),
+    "tradeoff_max": Option(float, None, "W", "end the trade-off at this weight"),
     "crs": Option(str, None, "CRS", "the coordinate system of projected input"),
     "column": Option(str, {}, "FIELD=HEADER", "the column that holds a field"),
     "sheet": Option(str, None, "NAME", "the sheet of a workbook"),
@@ -54,6 +56,8 @@ OPTIONS = {
     "delimiter": Option(str, None, "MARK", "the mark between cells"),
     "encoding": Option(str, None, "NAME", "the tables' encoding"),
     "skip_row": Option(int, [], "N", "a row to leave out; all of these count together"),
+    "repel_sheet": Option(str, None, "NAME", "the same as --sheet, for --repel"),
+    "repel_skip_row": Option(int, [], "N", "the same as --skip-row, for --repel"),
     "algorithm": Option(str, "auto", "NAME", ", ".join(_ALGORITHMS), _ALGORITHMS),
     "eps": Option(float, 0.0, "E", "approximate the image to within E"),
     "cross_check": Option(bool, False, "", "compare with exact cdd"),
@@ -61,6 +65,7 @@ OPTIONS = {
 
 _FILES = ("forbid", "repel")
 _FILES_OR_TEXT = ("gauge", "define_gauge", "region")
+_NEVER_A_FILE = re.compile(r"hull|box|plane|linf|l[\d.]+", re.IGNORECASE)
 
 
 def choices(given: Mapping[str, Any], folder: str) -> Choices:
@@ -174,7 +179,7 @@ def _text(name: str, value: Any, folder: str) -> str:
         raise InputError(f"{name} must be text, not {text!r}")
     if (words := OPTIONS[name].words) and text not in words:
         raise unknown(name, text, words)
-    if name in _FILES or name in _FILES_OR_TEXT:
+    if name in _FILES or (name in _FILES_OR_TEXT and not _NEVER_A_FILE.fullmatch(text)):
         path = str(PurePath(folder, os.path.expanduser(text)))
         if os.path.isfile(path):
             return path

@@ -15,8 +15,9 @@ from .results import Record
 
 _FIRST = ("job", "command", "status", "value", "bound", "gap")
 _LAST = (
-    *("x", "site_x", "site_y", "solved_by", "seconds", "iterations", "vertices", "directions"),
-    *("lines", "inequalities", "equations", "message", "warnings", "hash", "polydc"),
+    *("x", "site_x", "site_y", "total_attraction", "total_repulsion", "solved_by", "seconds"),
+    *("iterations", "vertices", "directions", "lines", "inequalities", "equations", "message"),
+    *("warnings", "hash", "polydc"),
 )
 _COUNTED = {
     "vertices": "vertices",
@@ -64,6 +65,7 @@ def _fields(record: Record, options: Sequence[str]) -> Record:
         fields[column] = len(lists[key]) if key in lists else None
     if record.get("command") == "locate":
         fields.update(zip(("site_x", "site_y"), lists.get("x", ()), strict=False))
+        fields |= {f"total_{key}": record.get(key) for key in ("attraction", "repulsion")}
     return fields | {name: record["options"].get(name) for name in options}
 
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import json
+import math
 import subprocess
 import sys
 import tempfile
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from time import perf_counter, sleep
 
@@ -29,12 +31,11 @@ def _workers(report: Report, folder: Path) -> None:
     if (psutil.cpu_count() or 1) < 2:
         report.note("two workers: skipped, because the machine has one core")
         return
-    sample, size, seconds = folder / "sample.vlp", 10, 0.0
-    while seconds < 0.09:  # The size at which a job takes about 0.1 s on this machine.
-        size += 1 + size // 8
-        _write(sample, 3, size)
-        seconds, _ = warm(lambda: _solve(sample), 0.2)
-    paths = _copies(sample, 100 if report.quick else 200)
+    # Of several sizes, take the one that is nearest to 0.1 s on this machine.
+    samples = [_write(folder / f"{size}.vlp", size) for size in range(40, 161, 20)]
+    times = [(warm(partial(_solve, sample), 0.15)[0], sample) for sample in samples]
+    seconds, sample = min(times, key=lambda pair: abs(math.log(pair[0] / 0.1)))
+    paths = _copies(sample, 120 if report.quick else 200)
     (one, _), (two, _) = (_batch(paths, jobs) for jobs in (1, 2))
     detail = f"{len(paths)} jobs of {duration(seconds)}: {duration(one)} and {duration(two)}"
     report.target("two workers against one", one / two, "times", least=1.7, detail=detail)
@@ -62,10 +63,11 @@ def _growth(report: Report, folder: Path) -> None:
     report.target(f"{case}, driver's memory", large / small, "times", most=1.25, detail=detail)
 
 
-def _write(path: Path, objectives: int, size: int) -> None:
+def _write(path: Path, size: int) -> Path:
     rng = np.random.default_rng(0)
-    costs, rows = rng.random((objectives, size)), rng.random((size, size))
+    costs, rows = rng.random((2, size)), rng.random((size, size))
     dc.write_vlp(dc.MOLP(-costs, rows, row_upper=1, lower=0), path)
+    return path
 
 
 def _solve(path: Path) -> object:
