@@ -1,0 +1,96 @@
+"""`polydc reproduce`: run the papers' experiments, and show them beside the published figures."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+from typing import Any
+
+from .. import reproduce
+from ..reproduce.experiment import Experiment, Record, Settings
+from ..reproduce.layout import place, sheet
+from ..reproduce.runner import run_cell
+from ..result import Status
+from .common import print_json
+
+_WRONG = 1
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    names = ", ".join(reproduce.NAMES)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"{names}; all by default")
+    parser.add_argument(
+        "--full", action="store_true", help="enumerate every vertex, as published, and count them"
+    )
+    parser.add_argument(
+        "--published", action="store_true", help="leave out the cells that the paper left blank"
+    )
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="write CSV, Markdown, LaTeX and plots here"
+    )
+    parser.add_argument(
+        "--time-limit",
+        type=float,
+        default=60.0,
+        metavar="SECONDS",
+        help="mark a cell after this time, and go on (default: 60)",
+    )
+    parser.add_argument("--memory-limit", type=float, metavar="MB", help="the same for memory")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from .._arrays import choice, scalar
+    from ..reproduce import files
+
+    names = [choice(name, "experiment", reproduce.NAMES) for name in arguments.names]
+    names = list(dict.fromkeys(names or reproduce.NAMES))
+    settings = Settings(arguments.full, arguments.time_limit, arguments.memory_limit)
+    for name, limit in settings.limits.items():
+        if limit is not None:
+            scalar(limit, f"--{name.replace('_', '-')}", least=0, infinite=True)
+    if arguments.out is not None:
+        files.prepare(arguments.out, names)
+    done: dict[str, list[Record]] = {}
+    is_complete = True
+    try:
+        for name in names:
+            _run_experiment(reproduce.load(name), done.setdefault(name, []), settings, arguments)
+    except KeyboardInterrupt:
+        print("polydc: stopped: interrupted; the finished cells are kept", file=sys.stderr)
+        is_complete = False
+    rows: list[dict[str, Any]] = [r.to_dict(name) for name, own in done.items() for r in own]
+    if arguments.json:
+        print_json({"full": settings.full, "rows": rows})
+    if faults := [(name, r) for name, own in done.items() for r in own if r.fault]:
+        for name, record in faults:
+            print(f"polydc: wrong: {name}, {place(record.cell)}: {record.fault}", file=sys.stderr)
+        return _WRONG
+    is_proven = all(row["status"] not in (Status.STOPPED, Status.INACCURATE) for row in rows)
+    return 0 if is_complete and is_proven else Status.STOPPED.exit_code
+
+
+def _run_experiment(
+    experiment: Experiment, records: list[Record], settings: Settings, arguments: argparse.Namespace
+) -> None:
+    """Add to `records` cell by cell. However the run ends, what is finished is shown and saved."""
+    from ..reproduce import files
+
+    cells = [c for c in experiment.cells if c.solve and (c.published or not arguments.published)]
+    try:
+        for number, cell in enumerate(cells, 1):
+            _show(f"{experiment.name}: cell {number} of {len(cells)}, {place(cell)}")
+            records.append(run_cell(cell, settings))
+            if arguments.out is not None:
+                files.write_rows(arguments.out, experiment, records)
+    finally:
+        _show("")
+        if records and arguments.out is not None:
+            files.write_tables(arguments.out, experiment, records, settings)
+        if records and not arguments.json:
+            print(sheet(experiment, records, settings).text(), flush=True)
+
+
+def _show(progress: str) -> None:
+    if sys.stderr.isatty():
+        print(f"\r\x1b[K{progress}", end="", file=sys.stderr, flush=True)
