@@ -32,7 +32,7 @@ class Dual(pruned.Side):
 
     def __init__(self, search: Search, centre: Array, zoom: float) -> None:
         self.search, self.problem = search, search.problem
-        self.oracle = subproblem(self.problem)
+        self.oracle = subproblem(self.problem, centre, zoom)
         self.reduction = reduction = Reduction(self.problem, centre, zoom)
         self.rank, self.zoom = reduction.rank, zoom
         lengths = reduction.lengths

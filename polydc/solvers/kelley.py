@@ -8,13 +8,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Array, dense, power_of_two
+from .._arrays import EPS, Array, power_of_two
 from ..errors import AccuracyError
 from ..functions.calculus import largest, total
 from ..functions.convex import ConvexFunction, DCFunction
 from ..functions.pieces import affine
 from ..lp import LinearProgram, Outcome
-from ..molp.support import Support
+from ..molp.program import Program
+from ..polyhedra.rows import Rows
 from .answer import Answer, Subproblem
 from .problem import Problem
 from .search import Infeasible
@@ -30,22 +31,19 @@ class CuttingPlanes(Subproblem):
     The tangents stay from one y to the next. The LP's value is the bound.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.origin, self.terms = problem, problem.start, problem.g_parts[1]
-        n, lengths, origin = problem.n, problem.lengths, self.origin
+    def __init__(self, problem: Problem, centre: Array | None = None, zoom: float = 1.0) -> None:
+        self.problem, self.terms = problem, problem.g_parts[1]
+        self.origin = origin = problem.start if centre is None else centre
+        lengths = problem.lengths * zoom
         self.bases = np.array([term._values(origin[None])[0] for term in self.terms])
         self.units = np.array([_variation(term, origin, lengths) for term in self.terms])
-        self.rest = total(problem.g_parts[0], n)
-        unit = _variation(self.rest, origin, lengths)
-        base = self.rest._values(origin[None])[0]
-        scale, centre = np.append(lengths, unit), np.append(origin, base)
-        rows = problem.lp_part._rows.preimage(sparse.diags_array(scale), centre)
-        p = Support(rows.program().presolved()).program
-        self.image = sparse.csr_array(sparse.diags_array(scale) @ p.image)
-        self.image = dense(self.image) if len(p.lower) < 500 else self.image
-        self.offset = scale * p.offset
-        """(x, r) is `image @ v + offset` away from the origin and its height."""
-        self.base, self.width, self.own_rows = base, len(p.lower), p.A.shape[0]
+        self.rest = total(problem.g_parts[0], problem.n)
+        self.base = self.rest._values(origin[None])[0]
+        self.scale = np.append(lengths, _variation(self.rest, origin, lengths))
+        """The LP's first columns are (x, r), away from the origin and its height, in these units."""
+        rows = problem.lp_part._rows
+        p = _program(rows.preimage(sparse.diags_array(self.scale), np.append(origin, self.base)))
+        self.width, self.own_rows = len(p.lower), p.A.shape[0]
         free = np.full(len(self.terms), np.inf)
         A = sparse.hstack([p.A, sparse.csr_array((p.A.shape[0], len(free)))])
         limits = np.append(p.lower, -free), np.append(p.upper, free)
@@ -58,28 +56,30 @@ class CuttingPlanes(Subproblem):
         function = [*self.terms, *self.problem.convex][j]
         (height,), (slope,) = function._tangents(x[None])
         row = np.zeros(self.width + len(self.terms))
-        row[: self.width] = -np.append(slope, 0.0) @ self.image
-        limit = height + slope @ (self.origin - x + self.offset[:-1])
+        row[: len(x)] = -slope * self.scale[:-1]
         if j < len(self.terms):
-            row[self.width + j], limit = self.units[j], limit - self.bases[j]
+            row[self.width + j], height = self.units[j], height - self.bases[j]
+        # A tangent from far away is lowered by its own rounding, which would show here.
+        error = 4 * EPS * (abs(height) + np.abs(slope) @ np.abs(x - self.origin))
+        limit = height + slope @ (self.origin - x) - error
         size = (np.abs(row).max() or abs(limit) or 1.0) / _WEIGHT
         if not math.isfinite(limit / size):
             raise AccuracyError("a convex function is infinite where its tangent is needed")
-        row = np.where(np.abs(row) > 1e-12 * size, row / size, 0.0)
-        self.lp.add_rows(row[None], np.array([limit / size]), np.array([np.inf]))
+        self.lp.add_rows(row[None] / size, np.array([limit / size]), np.array([np.inf]))
 
     def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Answer:
-        return self._solve(y, 1.0, accuracy, enough)
+        return self._solve(y, 1.0, accuracy, enough + y @ (self.origin - self.problem.start))
 
     def extreme(self, cost: Array) -> Answer:
-        return self._solve(-cost, 0.0, 1e-11 * np.abs(cost) @ self.problem.lengths, math.inf)
+        return self._solve(-cost, 0.0, 1e-11 * np.abs(cost) @ self.scale[:-1], math.inf)
 
     def _solve(self, y: Array, weight: float, accuracy: float, enough: float) -> Answer:
         """Minimise weight * g(x) - y'x."""
         problem, lp, origin = self.problem, self.lp, self.origin
-        cost = np.append(np.append(-y, weight) @ self.image, weight * self.units)
+        n, cost = problem.n, np.zeros(self.width + len(self.terms))
+        cost[: n + 1], cost[self.width :] = np.append(-y, weight) * self.scale, weight * self.units
         size = np.abs(cost).max() or 1.0
-        constant = np.append(-y, weight) @ self.offset + weight * (self.base + self.bases.sum())
+        constant = weight * (self.base + self.bases.sum())
         lp.set_cost(cost / size)
         height = weight * problem.g._values(origin[None])[0]
         best, value, least, last = Answer(origin, height), height, -math.inf, origin * np.nan
@@ -88,12 +88,12 @@ class CuttingPlanes(Subproblem):
             if outcome is Outcome.INFEASIBLE:
                 raise Infeasible if problem.anchor is None else AccuracyError("a cut is too deep")
             if outcome is Outcome.UNBOUNDED:
-                d = (self.image @ lp.ray[: self.width])[:-1]
+                d = lp.ray[:n] * self.scale[:-1]
                 if not self._cut_ray(d, y, weight):
                     return Answer(origin, height, ray=d)
                 continue
-            least = max(least, lp.value * size + constant)
-            found = self.image @ lp.x[: self.width] + self.offset
+            least = max(least, lp.value * size + constant - 4 * EPS * np.abs(cost) @ np.abs(lp.x))
+            found = lp.x[: n + 1] * self.scale
             x = origin + found[:-1]
             inner = problem.pulled_inside(x)
             heights = np.array([term._values(x[None])[0] for term in self.terms])
@@ -157,6 +157,31 @@ class CuttingPlanes(Subproblem):
         if problem.violation(answer.x) > 1 and answer.height > 1e-12:
             raise AccuracyError("the convex constraints leave too little room to find a point")
         return answer.x
+
+
+def _program(rows: Rows) -> Program:
+    """The rows for an LP. Their own coordinates keep their units, and the u's follow from those.
+
+    The engine's scaling would take its units from the limits, and so undo a zoom.
+    """
+    program = rows.program()
+    entries = program.A.tocoo()
+    sizes, (count, width) = np.abs(entries.data), program.A.shape
+    by_row, by_column = np.zeros(count), (np.arange(width) < rows.n) * 1.0
+    for _ in range(50):
+        top = np.zeros(count)
+        np.maximum.at(top, entries.row, sizes * by_column[entries.col])
+        new = (by_row == 0) & (top > 0)
+        if not new.any():
+            break
+        by_row[new] = 1 / power_of_two(top[new])
+        top = np.zeros(width)
+        np.maximum.at(top, entries.col, sizes * by_row[entries.row])
+        new = (by_column == 0) & (top > 0)
+        by_column[new] = 1 / power_of_two(top[new])
+    by_row[by_row == 0] = by_column[by_column == 0] = 1.0
+    A = sparse.diags_array(by_row) @ program.A @ sparse.diags_array(by_column)
+    return Program.from_rows(sparse.csr_array(A), by_row * rows.c, rows.n).tightened()
 
 
 def _worst(constraints: Sequence[ConvexFunction], x: Array, lengths: Array) -> ConvexFunction:

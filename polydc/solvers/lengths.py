@@ -54,12 +54,16 @@ def _profile(
     changes = np.zeros(total.shape, dtype=bool)
     for function in functions:
         with np.errstate(all="ignore"):
-            values = function._values(np.vstack([x, x + steps, x - steps]))
-            rises = np.abs(values[1:] - values[0]).reshape(2, *total.shape)
-            rises[~np.isfinite(rises)] = np.nan
-            total += np.fmax(np.fmax(*rises), 0.0)
+            points = np.vstack([x, x + steps, x - steps])
+            values = np.array([term._values(points) for term in function._terms()])
+            moves = (values[:, 1:] - values[:, :1]).reshape(len(values), 2, *total.shape)
+            rises = np.abs(moves.sum(axis=0))
+            # What is left when large terms cancel is rounding, not a feature.
             slope = np.abs(function._tangents(x[None])[1][0]) if function._has_slopes else 0.0
-            rises[rises <= 1e-11 * (abs(values[0]) + np.sum(slope * np.abs(x)))] = np.nan
+            sizes = np.nan_to_num(np.abs(moves), posinf=0.0).max(axis=1).sum(axis=0)
+            sizes += np.abs(values[:, 0]).sum() + np.sum(slope * np.abs(x))
+            rises[~np.isfinite(rises) | (rises <= 1e-11 * sizes)] = np.nan
+            total += np.fmax(np.fmax(*rises), 0.0)
             # Both ways together, so that a function which is level on one side still shows.
             powers = np.diff(np.log(np.fmax(*rises))) / np.log(_RATIO)
             sides = np.diff(np.log(rises), axis=2) / np.log(_RATIO)

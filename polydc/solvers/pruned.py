@@ -63,14 +63,8 @@ def solve(search: Search, make: Callable[[Search, Array, float], Side]) -> None:
     Where rounding stops the first attempt, the next looks closer at the best point, and the last
     keeps the vertices in exact arithmetic.
     """
-    problem = search.problem
     for attempt in range(3):
-        centre, zoom = problem.start, 1.0
-        if attempt and search.x is not None:
-            centre = search.x
-            share = (problem.reach(centre, closely=True) / problem.lengths).min()
-            zoom = float(power_of_two(share / 8))
-        side = make(search, centre, zoom)
+        side = make(search, *(close_up(search) if attempt else (search.problem.start, 1.0)))
         try:
             _Approximation(search, side, is_exact=attempt == 2).run()
         except AccuracyError:
@@ -78,6 +72,14 @@ def solve(search: Search, make: Callable[[Search, Array, float], Side]) -> None:
                 raise
         if search.is_closed:
             return
+
+
+def close_up(search: Search) -> tuple[Array, float]:
+    """The best point, and the share of the problem's lengths that its tolerance is taken from."""
+    problem, x = search.problem, search.x
+    if x is None:
+        return problem.start, 1.0
+    return x, float(power_of_two((problem.reach(x, closely=True) / problem.lengths).min() / 8))
 
 
 class _Approximation:

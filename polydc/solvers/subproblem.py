@@ -16,10 +16,15 @@ from .kelley import CuttingPlanes
 from .problem import Problem
 
 
-def subproblem(problem: Problem) -> Subproblem:
-    """The fastest solver that fits. It is made once for a problem, and keeps its state."""
+def subproblem(problem: Problem, centre: Array | None = None, zoom: float = 1.0) -> Subproblem:
+    """The fastest solver that fits. It is made once for a problem, and keeps its state.
+
+    With `zoom`, it is one that resolves that share of the problem's lengths around `centre`.
+    """
     if problem.solver is None:
         problem.solver = _choose(problem)
+    if zoom < 1 and type(problem.solver) in (CuttingPlanes, _ByLP):
+        return CuttingPlanes(problem, centre, zoom)
     return problem.solver
 
 

@@ -30,10 +30,10 @@ def solve(search: Search) -> None:
 def solve_convex(search: Search) -> None:
     """With an affine h, one subproblem is the whole problem."""
     problem = search.problem
-    origin = problem.start
-    (base,), (slope,) = problem.h._tangents(origin[None])
-    for _ in range(4):  # The accuracy that is needed depends on the value that is found.
-        answer = subproblem(problem).minimise(slope, search.allowance / 2)
+    for attempt in range(5):  # The accuracy that is needed depends on the value that is found.
+        origin, zoom = pruned.close_up(search) if attempt > 1 else (problem.start, 1.0)
+        (base,), (slope,) = problem.h._tangents(origin[None])
+        answer = subproblem(problem, origin, zoom).minimise(slope, search.allowance / 2)
         if answer.ray is not None:
             raise Unbounded(origin, answer.ray)
         search.iterations += 1
@@ -51,7 +51,7 @@ class Supporting(pruned.Side):
     def __init__(self, search: Search, centre: Array, zoom: float) -> None:
         self.search, self.problem = search, search.problem
         problem = self.problem
-        self.oracle = subproblem(problem)
+        self.oracle = subproblem(problem, centre, zoom)
         self.reduction = reduction = Reduction(problem, centre, zoom)
         self.rank, self.zoom = reduction.rank, zoom
         self.sides = np.array(

@@ -69,6 +69,10 @@ def case(seed: int) -> str:
     runs = [("auto", True), ("primal", True), ("dual", True)]
     runs += [("primal", False)] * (not curved_g) + [("dual", False)] * (not curved_h)
     optimum, statuses = program.optimum(), []
+    if math.isfinite(optimum) and rng.random() < 0.25:
+        # A generous box changes nothing, as long as it holds an optimum.
+        wide = disguise.scale * 10.0 ** rng.integers(6, 10)
+        region.append(dc.Polyhedron.box(disguise.shift - wide, disguise.shift + wide))
     for method, prune in runs:
         stop = int(rng.integers(1, 4)) if rng.random() < 0.1 else math.inf
         result = dc.minimize(
