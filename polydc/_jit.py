@@ -7,8 +7,10 @@ have been handed `_ALLOWANCE` array entries, which only tiny problems stay below
 from __future__ import annotations
 
 import threading
+import zlib
 from collections.abc import Callable
 from functools import update_wrapper
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -18,6 +20,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _ALLOWANCE = 12_000
 _lock = threading.RLock()
 _helpers: list[Callable[..., Any]] = []
+_routines: list[Callable[..., Any]] = []
+_shared_folders: set[Path] = set()
 _interpreted = 0
 _popcount_known = False
 
@@ -27,9 +31,25 @@ def popcount(word: Any) -> int:
     return int(word).bit_count()
 
 
+def postpone(entries: int) -> None:
+    """Interpret this many more entries, in a process that ends after one small problem."""
+    global _interpreted
+    _interpreted = min(_interpreted, -entries)
+
+
 def helper(function: Function) -> Function:
     """Mark a function that kernels call. It must be in their file, which keys Numba's cache."""
     _helpers.append(function)
+    return function
+
+
+def routine(function: Function) -> Function:
+    """Mark a helper that allocates nothing, for kernels anywhere in its folder.
+
+    It compiles faster and counts no references. The whole folder keys those kernels' cache.
+    """
+    _routines.append(function)
+    _shared_folders.add(Path(function.__code__.co_filename).parent)
     return function
 
 
@@ -62,6 +82,13 @@ def _compile(function: Callable[..., Any], reorder: bool) -> Callable[..., Any]:
         _teach_popcount()
         while _helpers:
             register_jitable(error_model="numpy")(_helpers.pop())
+        while _routines:
+            lean = register_jitable(error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
+            lean(_routines.pop())
+        if (folder := Path(function.__code__.co_filename).parent) in _shared_folders:
+            # Numba names the cache's files after the function.
+            sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
+            function.__qualname__ = f"{function.__name__}_{zlib.crc32(sources):08x}"
         if reorder:
             options["fastmath"] = {"reassoc", "contract", "nsz"}
         try:

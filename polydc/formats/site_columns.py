@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import warnings
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import compress
+from itertools import compress, count
 from typing import Any
 
 import numpy as np
@@ -72,14 +73,13 @@ class SiteRows:
 
 
 def site_rows(table: Table, gauges: Gauges, default: Any, all_repel: bool) -> SiteRows:
-    count = len(table.lines)
-    if not count:
+    if not len(table.lines):
         raise InputError(f"{table.name} holds no sites below its header")
     points = table.points()
     weights = table.numbers("weight") if "weight" in table.columns else _equal_weights(table)
     _refuse_totals(table, points, weights)
     repels = _roles(table, weights, all_repel)
-    kinds, balls = np.zeros(count, dtype=np.intp), [default or "l2"]
+    kinds, balls = np.zeros(len(points), dtype=np.intp), [default or "l2"]
     if "gauge" in table.columns:
         kinds, balls = _by_word(
             table,
@@ -97,7 +97,7 @@ def _by_word(
 ) -> tuple[Array, list[Any]]:
     """The meanings of a column's different words, and each row's index into them."""
     cells = table.values[field]
-    index = {word: k for k, word in enumerate(dict.fromkeys(cells))}
+    index: dict[str, int] = defaultdict(count().__next__)
     kinds = np.fromiter(map(index.__getitem__, cells), np.intp, len(cells))
     # The words are numbered as they first appear, so the running maximum steps at those rows.
     firsts = np.searchsorted(np.maximum.accumulate(kinds), np.arange(len(index)))

@@ -52,6 +52,21 @@ def cross(first: Array, second: Array) -> Array:
     return first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
 
 
+def many_polygons(shapes: list[Any]) -> list[Any] | None:
+    """What `polygons` gives for each shape, if all are valid and can be checked at once."""
+    shapely = load_shapely()
+    try:
+        if not all(isinstance(shape, shapely.Polygon) for shape in shapes):
+            owners = np.repeat(np.arange(len(shapes)), [len(shape) for shape in shapes])
+            corners = arrays.matrix(np.concatenate(shapes), "corners", columns=2)
+            shapes = shapely.polygons(shapely.linearrings(corners, indices=owners))
+    except (TypeError, ValueError, shapely.errors.ShapelyError):
+        return None
+    with np.errstate(all="ignore"):
+        plain = shapely.is_valid(shapes) & ~shapely.is_empty(shapes) & ~shapely.has_z(shapes)
+    return list(shapes) if plain.all() else None
+
+
 def polygons(shape: Any, name: str) -> list[Any]:
     """The valid Shapely polygons that make up a shape or a ring of corners."""
     shapely = load_shapely()

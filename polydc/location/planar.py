@@ -99,6 +99,10 @@ class Pool:
         sizes = abs(height) + np.abs(slope).sum() * self._size + self._h._values(x[None])[0]
         self.noise = max(self.noise, ROUNDING * float(sizes))
         cell, rivals = self._polygon, plane - self._planes
+        # Scaled to lead alike at x, the worst rival is the first one met on the way to a corner.
+        # So it gives a side of the finished cell, and no clipping is wasted.
+        leads = np.maximum(rivals[:, :2] @ x + rivals[:, 2], self.noise or 1.0)
+        rivals /= leads[:, None]
         while len(rivals) and len(cell):
             leads = rivals[:, :2] @ cell.T + rivals[:, 2:]
             least = leads.min(axis=1)

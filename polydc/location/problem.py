@@ -63,8 +63,7 @@ class Location:
         self._region = self._checked_region(region)
         self.polygons: list[Any] = []
         self.curves: list[Curved] = []
-        for k, area in enumerate(_listed(forbidden)):
-            self._forbid(area, f"forbidden[{k}]")
+        self._forbid_all(_listed(forbidden))
         self.centres, self.radii = self._discs(keep_away)
 
     def _checked_region(self, region: Any) -> str | Polyhedron | Array:
@@ -84,8 +83,17 @@ class Location:
             self.parts = []
         return np.vstack(rings)
 
+    def _forbid_all(self, forbidden: list[Any]) -> None:
+        if forbidden:
+            self._need_plane("forbidden")
+        if forbidden and not isinstance(forbidden[0], Curved):
+            self.polygons = areas.many_polygons(forbidden) or []
+        if len(self.polygons) < len(forbidden):
+            self.polygons = []
+            for k, area in enumerate(forbidden):
+                self._forbid(area, f"forbidden[{k}]")
+
     def _forbid(self, area: Any, name: str) -> None:
-        self._need_plane("forbidden")
         if isinstance(area, Curved):
             self.curves.append(area)
         elif isinstance(area, Polyhedron):

@@ -202,7 +202,7 @@ def case(seed: int) -> str:
     stated = arguments(given, rng, scale, shift)
     X = given.candidates()
     totals = given.totals(X)
-    size = 10 * given.weights.sum() + 1e-6
+    size = 10 * max(given.weights.sum(), 1)
     noise = size * (1e-9 + 1e-15 * abs(shift).max())
     is_curved = any(not isinstance(area, shapely.Geometry) for area in stated["forbidden"])
     if seed % 8 == 0 and len(X) and given.is_polyhedral and not is_curved:

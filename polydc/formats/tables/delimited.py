@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from itertools import compress, islice
+from itertools import chain, compress, islice
 from typing import Any
 
 import numpy as np
@@ -25,8 +25,12 @@ def read_delimited(text: str, name: str, reading: Reading) -> Table:
         lines.pop()
     delimiter, head = _sniff(lines, name, reading)
     table, index = start(name, "line", head, reading)
-    if index + 1 < len(head) and _fill_quickly(
-        table, lines, head[index + 1][0], delimiter, reading
+    # NumPy takes a quote for text if a space stands before it.
+    late_quote = '"' in text and re.search(rf'[\n{re.escape(delimiter)}] +"', text)
+    if (
+        table.sample
+        and not late_quote
+        and _fill_quickly(table, lines, head[index + 1][0], delimiter)
     ):
         return table
     return from_rows(name, "line", split_rows(lines, name, delimiter), reading, delimiter in ", ")
@@ -55,7 +59,7 @@ def _sniff(lines: list[str], name: str, reading: Reading) -> tuple[str, list[Row
 
 def split_rows(lines: list[str], name: str, delimiter: str) -> Iterator[Row]:
     # The empty last line shows a quote that is never closed.
-    source = (f"{line.strip() if delimiter == ' ' else line}\n" for line in [*lines, ""])
+    source = (f"{line.strip() if delimiter == ' ' else line}\n" for line in chain(lines, [""]))
     reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
@@ -81,19 +85,17 @@ def _swallows_rows(row: Sequence[str], delimiter: str) -> bool:
     )
 
 
-def _fill_quickly(
-    table: Table, lines: list[str], first: int, delimiter: str, reading: Reading
-) -> bool:
+def _fill_quickly(table: Table, lines: list[str], first: int, delimiter: str) -> bool:
     """Fill the table if each line from `first` on is one row of plain numbers, and say so."""
     numeric = {field: k for field, k in table.columns.items() if field in headers.NUMERIC}
     texts = {field: k for field, k in table.columns.items() if field not in numeric}
-    width = len(table.header)
+    width, reading = len(table.header), table.reading
     if delimiter == " " or len(set(table.columns.values())) < len(table.columns):
         return False
     if any(len(row) != width for row in table.sample):
         return False
     body, numbers = lines[first - 1 :], np.arange(first, len(lines) + 1)
-    if reading.skip_rows or "" in body:
+    if reading.skip_rows or not all(body):
         keep = np.fromiter(map(bool, body), bool) & ~np.isin(numbers, list(reading.skip_rows))
         body, numbers = list(compress(body, keep.tolist())), numbers[keep]
     mark = reading.decimal or ("." if delimiter == "," else None)
@@ -113,17 +115,9 @@ def _fill_quickly(
     values: dict[str, Any] = {field: data[f"f{k}"].astype(float) for field, k in numeric.items()}
     if not all(np.isfinite(column).all() for column in values.values()):
         return False
-    for field, k in texts.items():
-        values[field] = cells = labels[f"f{k}"].tolist()
-        if '"' in (joined := "\n".join(cells)) and ' "' in joined and _quoted_late(cells):
-            return False
-    table.lines, table.values = numbers, values
+    table.lines = numbers
+    table.values = values | {field: labels[f"f{k}"].tolist() for field, k in texts.items()}
     return True
-
-
-def _quoted_late(cells: list[str]) -> bool:
-    """Whether a space stands before an opening quote, which NumPy then takes for text."""
-    return any(cell.startswith(" ") and cell.lstrip().startswith('"') for cell in cells)
 
 
 def _load(body: list[str], delimiter: str, width: int, kinds: dict[int, Any]) -> Array | None:
