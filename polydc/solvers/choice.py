@@ -75,8 +75,9 @@ def _takes_tangents(problem: Problem) -> bool:
 
 
 def _algorithm(problem: Problem, method: str, prune: bool) -> Method:
-    if method == "dual":
-        return dual.solve if prune else enumeration.dual
-    if method == "primal" and not prune:
-        return enumeration.primal
-    return covering.solve if method == "covering" or _takes_tangents(problem) else supporting.solve
+    by_tangents = method == "covering" or _takes_tangents(problem)
+    pruned = dual.solve if method == "dual" else covering.solve if by_tangents else supporting.solve
+    if prune or method == "covering":
+        return pruned
+    published = enumeration.dual if method == "dual" else enumeration.primal
+    return lambda search: enumeration.confirmed(search, published, pruned)

@@ -2,19 +2,49 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 
 from .._arrays import EPS, blocks
+from ..errors import AccuracyError
 from ..functions.calculus import total
 from ..functions.polyhedral import PolyhedralFunction
 from ..functions.sets import Indicator
-from .existence import check_direction, rates
+from .existence import TIE, check_direction, rates
+from .pruned import close_up
 from .search import Search, Unbounded
 from .subproblem import subproblem
 
 
-def primal(search: Search) -> None:
+def confirmed(
+    search: Search, published: Callable[[Search], float], pruned: Callable[[Search], None]
+) -> None:
+    """Run a published algorithm, which returns its least score, and take that as the bound.
+
+    An enumeration resolves vertices relative to the whole set. Where that is too coarse for the
+    tolerance, as in a generous box, the pruned algorithm supplies the proof.
+    """
+    problem = search.problem
+    try:
+        least = published(search)
+        whole = search.variation(problem.start, problem.lengths)[1]
+        is_fine = search.x is not None and (
+            1e-12 * whole <= search.allowance or close_up(search)[1] >= 1e-3
+        )
+        if is_fine and least <= search.value + search.allowance:
+            search.raise_bound(least - 8 * EPS * abs(least))
+    except AccuracyError:
+        search.vertices = 0
+    if not search.is_closed:
+        search.note("rounding left the enumeration in doubt, so the pruned algorithm confirmed it")
+        counted = search.vertices
+        pruned(search)
+        search.vertices = counted
+
+
+def primal(search: Search) -> float:
     """Algorithm 13: r - h(x) is concave, so it is least at a vertex of epi g."""
     problem = search.problem
     function = total([problem.g, *map(Indicator, problem.domains)], problem.n)
@@ -27,8 +57,11 @@ def primal(search: Search) -> None:
         length = np.abs(direction[:-1] / problem.lengths).max()
         if length * unit > 1e-13 * abs(direction[-1]) or (length and not unit):
             d, rate = direction[:-1] / length, direction[-1] / length
-            if rate < rates(search, problem.h, problem.start, d[None])[0]:
+            if rate < rates(search, problem.h, problem.start, d[None])[0] - TIE * (
+                unit + abs(rate)
+            ):
                 check_direction(search, d, unit)
+                raise AccuracyError("a direction of the epigraph is not confirmed by g itself")
     X, least = found.vertices[:, :-1], np.inf
     if problem.region.box is not None:
         X = np.clip(X, *problem.region.box)
@@ -41,10 +74,10 @@ def primal(search: Search) -> None:
         least = min(least, float(values.min()))
         search.iterations += len(values)
         search.tick()
-    search.raise_bound(least - 8 * EPS * abs(least))
+    return least
 
 
-def dual(search: Search) -> None:
+def dual(search: Search) -> float:
     """Algorithm 21: s - g*(y) is concave, so it is least at a vertex of epi h*."""
     problem = search.problem
     origin, oracle = problem.start, subproblem(problem)
@@ -69,4 +102,4 @@ def dual(search: Search) -> None:
         least = min(least, score)
         search.iterations += 1
         search.tick()
-    search.raise_bound(least - 8 * EPS * abs(least))
+    return least

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._arrays import Array, dense
-from ..errors import InputError
+from ..errors import AccuracyError, InputError
 from ..functions.convex import ConvexFunction
 from ..functions.quadratic import Quadratic
 from .kelley import CuttingPlanes
@@ -79,6 +79,8 @@ def check_direction(search: Search, d: Array, unit: float = 0.0) -> None:
     """
     problem, x = search.problem, search.problem.start
     d = d / np.abs(d / problem.lengths).max()
+    if not problem.region.recedes(d, problem.lengths):
+        raise AccuracyError("the bounds are too wide for floating point to tell them from none")
     own, other = (rates(search, part, x, d[None])[0] for part in (problem.g, problem.h))
     if own == other == np.inf:
         _check_curvature(problem, d)

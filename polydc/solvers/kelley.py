@@ -40,7 +40,7 @@ class CuttingPlanes(Subproblem):
         self.rest = total(problem.g_parts[0], problem.n)
         self.base = self.rest._values(origin[None])[0]
         self.scale = np.append(lengths, _variation(self.rest, origin, lengths))
-        """The LP's first columns are (x, r), away from the origin and its height, in these units."""
+        """The LP's first columns are (x, r), less the origin and its height, in these units."""
         rows = problem.lp_part._rows
         p = _program(rows.preimage(sparse.diags_array(self.scale), np.append(origin, self.base)))
         self.width, self.own_rows = len(p.lower), p.A.shape[0]

@@ -39,9 +39,12 @@ def open_lengths(
 
 def near_share(functions: Sequence[ConvexFunction], x: Array, reach: Array) -> float:
     """The part of `reach` within which the functions have all their features around x."""
-    radii = _RATIO ** np.arange(-6, 3)
+    radii = _RATIO ** np.arange(-14, 3)
     axes = reach * np.cos(np.outer([2.4, 1.1], np.arange(len(x))))
-    changing = radii[_profile(functions, x, axes, radii)[1].any(axis=0)]
+    rises, changes = _profile(functions, x, axes, radii)
+    # Near a smooth minimum the error of x itself looks like a feature, so only kinks count there.
+    is_linear = rises[:, -1:] < _RATIO**1.5 * rises[:, -2:-1]
+    changing = radii[(changes & (is_linear | (radii >= _RATIO**-6))).any(axis=0)]
     return min(1.0, float(changing.max())) if len(changing) else 1.0
 
 
@@ -56,6 +59,8 @@ def _profile(
         with np.errstate(all="ignore"):
             points = np.vstack([x, x + steps, x - steps])
             values = np.array([term._values(points) for term in function._terms()])
+            if not np.isfinite(values[:, 0]).all():
+                continue
             moves = (values[:, 1:] - values[:, :1]).reshape(len(values), 2, *total.shape)
             rises = np.abs(moves.sum(axis=0))
             # What is left when large terms cancel is rounding, not a feature.

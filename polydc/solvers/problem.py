@@ -147,12 +147,15 @@ class Problem:
             half[np.isinf(half)] = self._open_lengths(x, half)
         return power_of_two(np.where(half > 0, half, half.max() or np.abs(x).max()))
 
-    @cached_property
-    def _probed(self) -> list[ConvexFunction]:
-        """The parts of the objective that may be evaluated anywhere, at little cost."""
-        terms = [
-            [t for t in f._terms() if t._is_explicit and t._is_finite] for f in (self.g, self.h)
-        ]
+    def _parts(self, by_lp: bool) -> list[ConvexFunction]:
+        """What may be evaluated anywhere of g and of h, with or without the help of an LP."""
+
+        def fits(term: ConvexFunction) -> bool:
+            if term._is_explicit:
+                return term._is_finite
+            return by_lp and isinstance(term, PolyhedralFunction)
+
+        terms = [list(filter(fits, part._terms())) for part in (self.g, self.h)]
         return [total(own, self.n) for own in terms if own]
 
     def _open_lengths(self, x: Array, half: Array) -> Array:
@@ -166,7 +169,7 @@ class Problem:
         parts = [part for part in parts if part._is_explicit and part._is_finite]
         found, has_features = open_lengths(parts, x, axes, others[:0])
         if not has_features:
-            found, has_features = open_lengths(self._probed, x, axes, others)
+            found, has_features = open_lengths(self._parts(by_lp=False), x, axes, others)
         found = found[probe]
         if self._has_hidden_domain:
             found = np.maximum(found, self.lp_support.natural_units()[which])
@@ -187,7 +190,16 @@ class Problem:
         origin. `closely` spends some evaluations to notice features that are smaller still.
         """
         reach = np.minimum(self.lengths, max(1.0, 1e-6 * np.abs(x).max()))
-        return reach * near_share(self._probed, x, reach) if closely else reach
+        return reach * near_share(self._parts(by_lp=True), x, reach) if closely else reach
+
+    def admitted(self, x: Array) -> Array | None:
+        """A point that a method found in the region, or None if rounding put it too far out."""
+        region = self.region
+        if region.box is not None:
+            return np.clip(x, *region.box)
+        excess = region.excess(x, self.lengths)
+        is_out = (excess > 0).any() and (excess > 1e-10 * region.sizes(self.reach(x, True))).any()
+        return None if is_out else x
 
     def pulled_inside(self, x: Array) -> Array | None:
         """x itself if it satisfies the convex constraints, and otherwise a point that does on the

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._arrays import Array, Matrix, dense, fastest, power_of_two
+from .._arrays import EPS, Array, Matrix, dense, fastest, power_of_two
 from ..molp.frame import Frame, explore, spanning
 from ..molp.support import Support
 from ..polyhedra.polyhedron import Polyhedron
@@ -123,12 +123,27 @@ class Region:
         B = fastest(rows.B)
         return (B, abs(B), rows.c) if rows.is_plain else None
 
-    def admitted(self, x: Array, lengths: Array) -> Array | None:
-        """A point that an algorithm found in the set, or None if rounding put it too far out."""
-        if self.box is not None:
-            return np.clip(x, *self.box)
+    def excess(self, x: Array, lengths: Array) -> Array:
+        """By how much x violates each row, beyond the rounding of its own coordinates.
+
+        Rows are in the units of `sizes`. A set without rows of its own is taken on trust.
+        """
         if self._plain is None:
-            return x
+            return np.zeros(0)
         B, sizes, c = self._plain
-        reach = np.abs(x) + 0.1 * np.minimum(lengths, np.maximum(np.abs(x).max(), 1.0))
-        return x if (B @ x - c >= -1e-10 * (sizes @ reach)).all() else None
+        digits = np.abs(x) + np.minimum(lengths, np.abs(x).max())
+        return c - B @ x - 32 * EPS * (sizes @ digits)
+
+    def sizes(self, reach: Array) -> Array:
+        """How much each row changes over `reach`."""
+        return np.zeros(0) if self._plain is None else self._plain[1] @ reach
+
+    def recedes(self, d: Array, lengths: Array) -> bool:
+        """Whether no row blocks a direction."""
+        step = np.abs(d / lengths).max() * lengths
+        if self.box is not None:
+            rising, falling = d > 1e-9 * step, d < -1e-9 * step
+            return bool(
+                np.isinf(self.box[1][rising]).all() and np.isinf(self.box[0][falling]).all()
+            )
+        return self._plain is None or bool((self._plain[0] @ d >= -1e-9 * self.sizes(step)).all())

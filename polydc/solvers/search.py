@@ -57,7 +57,7 @@ class Search:
         """A gap that a method has shown to be rounding in the values of g and h."""
         self._samples: list[Array] = []
         self._floor, self._floor_at, self._floor_reach = 0.0, np.zeros(0), np.zeros(0)
-        self._floor_is_close = False
+        self._floor_is_close, self._ceiling = False, 0.0
 
     def offer(self, X: Array, estimates: Array | None = None) -> None:
         """Consider points that satisfy the linear constraints, up to rounding.
@@ -72,7 +72,7 @@ class Search:
         values = problem.objective._values(X) if estimates is None else estimates
         better = np.flatnonzero(values < self.value)
         for i in better[values[better].argsort()[:8]]:
-            x = problem.region.admitted(X[i], problem.lengths)
+            x = problem.admitted(X[i])
             if x is None or problem.violation(x) > 1:
                 continue
             value = float(problem.objective._values(x[None])[0])
@@ -80,6 +80,8 @@ class Search:
                 raise Unbounded(x, np.zeros(len(x)), "the objective is infinite at x")
             if value < self.value:
                 self.x, self.value = x.copy(), value
+                if not (problem.convex or problem.reverse) and value < self.bound - self.allowance:
+                    self.bound = -math.inf  # The point refutes it.
             if value < math.inf:
                 return
 
@@ -100,9 +102,9 @@ class Search:
         relative = self.tol * abs(self.value)
         if not len(self._floor_at) or (np.abs(x - self._floor_at) > self._floor_reach / 4).any():
             self._set_floor(x, closely=False)
-        if self._floor > relative and not self._floor_is_close:
+        if max(self._floor, self.noise) > relative and not self._floor_is_close:
             self._set_floor(x, closely=True)
-        return max(relative, self._floor, self.noise)
+        return max(relative, self._floor, min(self.noise, self._ceiling))
 
     def _set_floor(self, x: Array, closely: bool) -> None:
         reach = self.problem.reach(x, closely)
@@ -111,7 +113,7 @@ class Search:
         self._floor_reach = reach if closely else self.problem.lengths
         size, variation = self.variation(x, reach)
         rounding = EPS * (256 * size + 64 * variation * max(float((np.abs(x) / reach).max()), 1.0))
-        self._floor = rounding + _FLOOR * self.tol * variation
+        self._floor, self._ceiling = rounding + _FLOOR * self.tol * variation, self.tol * variation
 
     def variation(self, x: Array, reach: Array) -> tuple[float, float]:
         """The size of g and h at a point of their domain, and their change within `reach` of it."""
@@ -185,7 +187,7 @@ class Search:
     def _polish(self, x: Array) -> None:
         """Prefer a point of short decimals, if it differs by rounding alone and is as good."""
         problem = self.problem
-        short = problem.region.admitted(tidy(x, problem.reach(x)), problem.lengths)
+        short = problem.admitted(tidy(x, problem.reach(x)))
         if short is None or (short == x).all() or problem.violation(short) > problem.violation(x):
             return
         value = float(problem.objective._values(short[None])[0])
