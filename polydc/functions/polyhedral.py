@@ -33,6 +33,7 @@ class PolyhedralFunction(ConvexFunction):
     _is_finite = False
     _rows: Rows
     """The epigraph, in (x, r). Functions with a closed form build it on demand."""
+    _conjugate_of: PolyhedralFunction | None = None
 
     def __init__(self, B: Matrix, b: Any, C: Matrix | None, c: Any) -> None:
         B = arrays.sparse_matrix(B, "B")
@@ -102,7 +103,10 @@ class PolyhedralFunction(ConvexFunction):
     @cached_property
     def epigraph(self) -> Polyhedron:
         """The set {(x, r) : r >= f(x)}."""
-        return Polyhedron._of(self._rows)
+        from .epigraphs import Epigraph
+
+        source = self._conjugate_of
+        return Epigraph(self._rows, None if source is None else source.epigraph)
 
     @cached_property
     def domain(self) -> Polyhedron:
@@ -123,7 +127,9 @@ class PolyhedralFunction(ConvexFunction):
         # (y, s) is in epi f* if y'x - r <= s on epi f: the support function is taken at (y, -1).
         spread = sparse.eye_array(n + 2, format="csc")[:, [*range(n), n + 1]]
         rows = self._rows.support_epigraph().preimage(spread, -np.eye(1, n + 2, n)[0])
-        return PolyhedralFunction._of(rows)
+        function = PolyhedralFunction._of(rows)
+        function._conjugate_of = self
+        return function
 
     def infimal_convolution(self, other: PolyhedralFunction) -> PolyhedralFunction:
         """Example 4: the function whose epigraph is the sum of the two epigraphs."""
@@ -166,10 +172,14 @@ class PolyhedralFunction(ConvexFunction):
 
     @cached_property
     def _closed_form(self) -> ConvexFunction | None:
-        """The function as affine pieces on a domain, if its rows have no u."""
+        """The function as a sum of maxima on a domain, if its rows show that."""
+        from .maxima import read_maxima
         from .sets import from_plain_rows
 
-        return from_plain_rows(self._rows) if self._rows.is_plain else None
+        if self._rows.is_plain:
+            return from_plain_rows(self._rows)
+        maxima = read_maxima(self._rows)
+        return None if maxima is None else maxima.function()
 
     @cached_property
     def _threads(self) -> threading.local:

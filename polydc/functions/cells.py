@@ -1,0 +1,179 @@
+"""The cells on which a sum of maxima is affine, and their corners, without any LP.
+
+The corners with their values generate epi f. The cells' affine functions are its facets, and so
+the vertices of epi f*. Both come in batches, so that a caller need not store them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from .. import _budget
+from .._arrays import EPS, Array, power_of_two, unit_rows
+from ..errors import AccuracyError
+from ..molp.description import Description
+from ..molp.frame import Frame
+from . import cell_kernel as k
+from .maxima import Maxima
+
+Found = TypeVar("Found")
+
+WIDEST = 256
+"""The most variables for which cells are worth trying."""
+_TOLERANCES = (2e-13, 2e-11, 2e-14)
+"""Tried in turn while some corner lies too near a wall to be classed with confidence."""
+
+
+class Batch(NamedTuple):
+    """Some cells and corners, in the coordinates z of the subdivision's frame.
+
+    A cell is the row (a, a0) of its function a'z + a0. A corner is (z, t, value), homogeneous, with
+    t = 0 for a direction. `lines` has the same columns, and is the same in every batch.
+    """
+
+    cells: Array
+    corners: Array
+    lines: Array
+
+
+class _Trouble(Exception):
+    def __init__(self, kind: int) -> None:
+        self.kind = kind
+
+
+class Subdivision:
+    """A function's cells. `domain` describes its domain, which is not empty, or is None for R^n."""
+
+    def __init__(self, maxima: Maxima, domain: Description | None = None) -> None:
+        self.domain, self.starts = domain, maxima.starts
+        _budget.current().check_memory(32.0 * maxima.pieces.shape[0] * len(maxima.linear))
+        pieces = maxima.pieces.toarray()
+        self.frame = frame = _frame(pieces, maxima, domain)
+        self.pieces = np.ascontiguousarray(frame.normals_in(pieces))
+        self.linear = frame.normals_in(maxima.linear)
+        self.sizes = np.abs(self.pieces).max(axis=1, initial=0.0)
+        self.spread = np.abs(self.pieces).sum(axis=0) + np.abs(self.linear)
+        """For each coefficient of a cell's function, a bound on the terms that it sums."""
+
+    def walk(self, consume: Callable[[Iterator[Batch]], Found], corners: bool) -> Found:
+        """Hand all batches to `consume`, which is called anew whenever an attempt fails.
+
+        Without `corners`, only the cells are reported. Raises `AccuracyError` if no attempt works.
+        """
+        words = 1 + (0 if self.domain is None else (len(self.domain.facets) + 32) // k.BITS)
+        tolerances = list(_TOLERANCES)
+        while tolerances and words <= 256:
+            tolerance = tolerances[0] * (1 + self.frame.noise / EPS / 32)
+            try:
+                return consume(self._batches(tolerance, words, corners))
+            except _Trouble as trouble:
+                if trouble.kind == k.NO_ROOM:
+                    break
+                if trouble.kind == k.DOUBT:
+                    del tolerances[0]
+                else:
+                    words *= 4
+        raise AccuracyError("the function's cells are too intricate to be told apart")
+
+    def _batches(self, tolerance: float, words: int, corners: bool) -> Iterator[Batch]:
+        width, groups = len(self.linear), len(self.starts) - 1
+        lines, rays, walls = self._whole()
+        size, depth = len(lines) + len(rays), 1024 + 16 * int(np.diff(self.starts).max(initial=0))
+        if size > k.MOST_RAYS:
+            raise _Trouble(k.NO_ROOM)
+        stored = np.empty((12 * k.MOST_RAYS, width))
+        marks = np.empty((len(stored), words), np.int64)
+        stored[:size], marks[:size] = np.vstack([lines, rays]), 0
+        marks[len(lines) : size] = _packed(walls, words)
+        records, sums = np.empty((depth, 5), np.int64), np.empty((depth, width))
+        records[0], sums[0] = (0, len(lines), len(rays), 0, groups), self.linear
+        masks = np.zeros((depth, 2, words), np.int64)
+        masks[0, k.USED] = _packed(np.ones((1, walls.shape[1]), bool), words)[0]
+        random = np.random.default_rng(0)
+        lists = np.empty(128 * groups + 1, np.int32)
+        lists[:groups] = random.permutation(groups)
+        probe = random.uniform(1, 2, len(rays)) @ rays + random.uniform(-1, 1, len(lines)) @ lines
+        rank = width - (0 if self.domain is None else len(self.domain.equations))
+        count, budget = np.zeros(5, np.int64), _budget.current()
+        count[k.STACKED] = 1
+        lines_out = np.empty((width, width + 1))
+        state = (self.pieces, self.sizes, self.starts, probe, stored, marks, records, sums, masks)
+        while count[k.STACKED]:
+            budget.check_time()
+            cells = np.empty((2 * k.MOST_RAYS, width))
+            found = np.empty((3 * k.MOST_RAYS * corners, width + 1))
+            k.split_cells(*state, lists, count, cells, found, lines_out, tolerance, rank)
+            if count[k.TROUBLE]:
+                raise _Trouble(int(count[k.TROUBLE]))
+            if count[k.CELLS_OUT]:
+                cells, found = cells[: count[k.CELLS_OUT]], found[: count[k.RAYS_OUT]]
+                yield Batch(cells, found, lines_out[: count[k.LINES_OUT]])
+
+    def _whole(self) -> tuple[Array, Array, Array]:
+        """The first cell's lines and rays, and which walls each ray lies on. One wall is t >= 0."""
+        domain, axes = self.domain, np.eye(len(self.linear))
+        if domain is None:
+            return axes[:-1], axes[-1:], np.zeros((1, 1), bool)
+        lines, rays = (unit_rows(self.frame.generators_in(r)) for r in (domain.lines, domain.rays))
+        return lines, rays, np.column_stack([domain.incidence.toarray(), rays[:, -1] == 0])
+
+
+def _packed(flags: Array, words: int) -> Array:
+    """Rows of flags as rows of words."""
+    padded = np.zeros((len(flags), words * k.BITS), bool)
+    padded[:, : flags.shape[1]] = flags
+    return padded.reshape(len(flags), words, k.BITS) @ (1 << np.arange(k.BITS, dtype=np.int64))
+
+
+def _frame(pieces: Array, maxima: Maxima, domain: Description | None) -> Frame:
+    """Coordinates in which the kinks, or a smaller domain, are centred and of about unit size."""
+    n = pieces.shape[1] - 1
+    kinks = pieces - np.repeat(pieces[maxima.starts[:-1]], maxima.counts, axis=0)
+    half = np.full(n, np.inf)
+    if domain is not None:
+        vertices = domain.generators.vertices
+        open_ended = np.vstack([domain.rays[len(vertices) :], domain.lines])[:, :-1].any(axis=0)
+        half = np.where(open_ended, np.inf, np.ptp(vertices, axis=0) / 2)
+        if open_ended.any():
+            kinks = np.vstack([kinks, domain.facets, domain.equations])
+    kinks = kinks[kinks[:, :-1].any(axis=1)]
+    units = _balanced(kinks[:, :-1])
+    rows = kinks * np.append(units, 1.0)
+    rows /= np.abs(rows[:, :-1]).max(axis=1, keepdims=True, initial=0.0)
+    centre = np.linalg.lstsq(rows[:, :-1], -rows[:, -1], rcond=1e-4)[0]
+    distances = np.abs(rows[:, :-1] @ centre + rows[:, -1])
+    reach = np.abs(centre).max(initial=0.0)
+    distances = distances[distances > 1e-11 * reach]
+    centre = centre * units
+    if len(distances):
+        # Kinks that involve one variable each tell nothing of the units but by their distances.
+        offsets = np.abs(kinks[:, :-1] @ centre + kinks[:, -1])
+        offsets[offsets <= 1e-11 * (np.abs(kinks[:, :-1]) @ np.abs(centre))] = 0.0
+        both = _balanced(np.column_stack([kinks[:, :-1], offsets]), np.median(distances) * units)
+        scale = both[:-1] / both[-1]
+    else:
+        scale = units * (reach or 1.0)
+    if domain is not None:
+        is_small = half <= 4 * scale
+        middle = vertices.min(axis=0) + np.where(open_ended, 0.0, half)
+        centre = np.where(is_small, middle, np.clip(centre, middle - half, middle + half))
+        scale = np.where(is_small & (half > 0), half, scale)
+    scale = power_of_two(scale)
+    return Frame.solid(np.round(centre / scale * 16) * scale / 16, scale)
+
+
+def _balanced(rows: Array, first: Array | None = None) -> Array:
+    """Factors for the columns, after which the entries of each row are of like size.
+
+    `first` is a guess at all but the last factor.
+    """
+    sizes, used = np.abs(rows), np.maximum(np.count_nonzero(rows, axis=0), 1)
+    largest = sizes.max(axis=0, initial=0.0)
+    units = 1 / np.where(largest > 0, largest, 1.0) if first is None else np.append(first, 1.0)
+    for _ in range(6):
+        means = unit_rows(sizes * units).sum(axis=0) / used
+        units = units / np.where(means > 0, means, 1.0)
+    return units

@@ -1,0 +1,119 @@
+"""Reading a sum of maxima of affine pieces off a P-representation.
+
+That works if every row bounds one of r and the u's from below, in terms of x and of other u's that
+count positively, or else involves x alone. Each u can then sink to the largest of its bounds.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import Array, Sparse
+from ..polyhedra.polyhedron import Polyhedron
+from ..polyhedra.rows import Rows
+from .calculus import total
+from .convex import ConvexFunction
+from .pieces import MaxSum, affine
+from .sets import Indicator
+
+_DEPTH = 64
+"""The deepest nesting that is followed. Bounds that depend on each other never end."""
+
+
+@dataclass(frozen=True, eq=False)
+class Maxima:
+    """linear'(x, 1) + the sum over groups of the largest entry of pieces @ (x, 1), on a domain.
+
+    The groups are consecutive, and group j has `counts[j]` rows, at least two.
+    """
+
+    pieces: Sparse
+    counts: Array
+    linear: Array
+    domain: Rows | None = None
+
+    @property
+    def starts(self) -> Array:
+        """The first row of each group, and the number of rows."""
+        return np.append(0, np.cumsum(self.counts))
+
+    def function(self) -> ConvexFunction:
+        parts: list[ConvexFunction] = []
+        firsts = self.starts[:-1]
+        for count in np.unique(self.counts).tolist():
+            rows = self.pieces[(firsts[self.counts == count] + np.arange(count)[:, None]).ravel()]
+            parts.append(MaxSum(rows[:, :-1], rows[:, [-1]].toarray()[:, 0], count))
+        if self.linear.any() or not parts:
+            parts.append(affine(self.linear[:-1], self.linear[-1]))
+        if self.domain is not None:
+            parts.append(Indicator(Polyhedron._of(self.domain)))
+        return total(parts, len(self.linear) - 1)
+
+
+def read_maxima(epigraph: Rows) -> Maxima | None:
+    """The function with this epigraph, or None if its rows do not have the shape."""
+    n = epigraph.n - 1
+    heights = sparse.hstack([epigraph.B[:, n:], epigraph.C], format="csr")
+    lengths = np.diff(heights.indptr)
+    rising = np.flatnonzero(heights.data > 0)
+    bounds, walls = (
+        np.repeat(np.arange(len(lengths)), lengths)[rising],
+        np.flatnonzero(lengths == 0),
+    )
+    if not np.array_equal(bounds, np.flatnonzero(lengths)):
+        return None
+    # Sorted by its owner, each row becomes: owner >= own @ (x, 1) + others @ (r, u).
+    order = np.argsort(heights.indices[rising], kind="stable")
+    rising, bounds = rising[order], bounds[order]
+    owners, factors = heights.indices[rising], -heights.data[rising]
+    heights.data[rising] = 0.0
+    heights.eliminate_zeros()
+    own = sparse.hstack([epigraph.B[:, :n], sparse.csr_array(-epigraph.c[:, None])], format="csr")
+    own, others = own[bounds], heights[bounds]
+    for part in own, others:
+        part.data /= np.repeat(factors, np.diff(part.indptr))
+    counts = np.bincount(owners, minlength=heights.shape[1])
+    if not counts[0] or not counts[others.indices].all() or _is_too_deep(others, owners):
+        return None
+    firsts = np.cumsum(counts) - counts
+
+    weights, linear = np.eye(1, len(counts))[0], np.zeros(n + 1)
+    while len(single := np.flatnonzero((weights > 0) & (counts == 1))):
+        shares, weights[single] = weights[single], 0.0
+        linear += shares @ own[firsts[single]]
+        weights += shares @ others[firsts[single]]
+    rows = np.flatnonzero(weights[owners] > 0)
+    pieces, pending, groups = own[rows], others[rows], owners[rows]
+    while pending.nnz:
+        # A piece that holds a further maximum is replaced by one piece for each of its rows.
+        is_open = np.diff(pending.indptr) > 0
+        slots = np.minimum(pending.indptr[:-1], pending.nnz - 1)
+        inner, shares = pending.indices[slots], pending.data[slots] * is_open
+        copies = np.where(is_open, counts[inner], 1)
+        if copies.sum() > 8 * len(owners) + 256:
+            return None
+        pending.data[slots[is_open]] = 0.0
+        source = np.repeat(np.arange(len(copies)), copies)
+        taken = (firsts[inner] - np.cumsum(copies) + copies)[source] + np.arange(len(source))
+        scaling = sparse.diags_array(shares[source])
+        pieces = sparse.csr_array(pieces[source] + scaling @ own[taken])
+        pending = sparse.csr_array(pending[source] + scaling @ others[taken])
+        pending.eliminate_zeros()
+        groups = groups[source]
+    pieces.data *= np.repeat(weights[groups], np.diff(pieces.indptr))
+    domain = Rows.plain(epigraph.B[walls][:, :n], epigraph.c[walls]) if len(walls) else None
+    return Maxima(pieces, np.unique(groups, return_counts=True)[1], linear, domain)
+
+
+def _is_too_deep(others: Sparse, owners: Array) -> bool:
+    """Whether some chain of bounds, each resting on the next, is longer than `_DEPTH`."""
+    users, used = np.repeat(owners, np.diff(others.indptr)), others.indices
+    for _ in range(_DEPTH):
+        if not len(users):
+            return False
+        rests = np.bincount(users, minlength=others.shape[1])[used] > 0
+        users, used = users[rests], used[rests]
+    return True
