@@ -38,20 +38,19 @@ class ClusterPool:
     def __init__(self, address: str, size: int | None) -> None:
         self._distributed = require("distributed", "dask", "a batch on a Dask cluster")
         import dask
+        from dask.utils import parse_timedelta
 
         self._address, self._size = address, size
         timeout = dask.config.get("distributed.comm.timeouts.connect")
+        seconds = _CONNECT_SECONDS if timeout == _DASK_CONNECT_DEFAULT else parse_timedelta(timeout)
         try:
+            _probe(address, seconds)
             self._client = self._distributed.Client(
-                address,
-                timeout=_CONNECT_SECONDS if timeout == _DASK_CONNECT_DEFAULT else timeout,
-                set_as_default=False,
-                name="polydc-batch",
+                address, timeout=seconds, set_as_default=False, name="polydc-batch"
             )
         except Exception as error:  # Dask has no one exception for a bad address.
-            raise InputError(
-                f"cannot reach a Dask scheduler at {address}: {error.__cause__ or error}"
-            ) from None
+            cause = f"no answer within {seconds:g} s" if isinstance(error, TimeoutError) else error
+            raise InputError(f"cannot reach a Dask scheduler at {address}: {cause}") from None
         # Dask logs a traceback for what it recovers from, or for what this class reports anyway.
         logging.getLogger("distributed.client").addFilter(_silence)
         self._sizes: dict[Future[Record], int] = {}
@@ -125,6 +124,27 @@ class ClusterPool:
 
     def _lost(self) -> PolydcError:
         return PolydcError(f"lost the Dask scheduler at {self._address}; {_RESUME}")
+
+
+def _probe(address: str, seconds: float) -> None:
+    """Shake hands with the scheduler. A `Client` waits for ever on a port that stays silent."""
+    from distributed import Security
+    from distributed.comm import connect
+
+    async def greet() -> None:
+        settings = Security().get_connection_args("client")
+        comm = await asyncio.wait_for(connect(address, 2 * seconds, **settings), seconds)
+        await comm.close()
+
+    def attempt() -> None:
+        try:
+            outcome.set_result(asyncio.run(greet()))
+        except Exception as error:
+            outcome.set_exception(error)
+
+    outcome: Future[None] = Future()
+    threading.Thread(target=attempt, daemon=True).start()  # A notebook's thread has its own loop.
+    outcome.result()
 
 
 def _silence(_: logging.LogRecord) -> bool:

@@ -79,10 +79,11 @@ class Sandbox:
         worker.send(job)
         taken, deadline = False, monotonic() + _SETUP_SECONDS
         while not cancelled():
+            overdue = monotonic() > deadline  # After Ctrl-Z, a reply still gets one poll to come.
             try:
                 word, text = worker.replies.get(timeout=_POLL_SECONDS)
             except Empty:
-                if monotonic() > deadline:
+                if overdue:
                     cause = f"the time limit of {seconds:g} s"
                 elif taken and worker.megabytes() > megabytes + SPARE_MEGABYTES:
                     cause = f"the memory limit of {megabytes:g} MB"

@@ -12,6 +12,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from queue import Empty, SimpleQueue
+from time import monotonic
 from typing import Any
 
 from ..errors import AccuracyError, InputWarning, LimitError, PolydcError
@@ -40,18 +41,22 @@ def serve() -> None:
     _yield_to_parent()
     requests: SimpleQueue[bytes] = SimpleQueue()
     threading.Thread(target=_listen, args=(requests,), daemon=True).start()
-    compiler: _Compiler | None = None
+    watching = False
+    pauses: list[float] = []
     with suppress(Empty, BrokenPipeError):
         while True:
             job = json.loads(requests.get(timeout=_IDLE_SECONDS))
             solver = KINDS[job["kind"]].load()
-            if "time_limit" in job["options"]:
-                compiler = compiler or _Compiler(reply)
+            limit = job["options"].get("time_limit")
+            if limit is not None and not watching:
+                watching = True
+                _watch_compiler(reply, pauses)
             while True:
+                pauses.clear()
                 reply(STARTED)
                 document = _document(solver, **job)
-                # Compiling happens once after installing, and must not cost a job its time.
-                if not (compiler and compiler.has_worked() and document["status"] == "stopped"):
+                # A job that lost much of its time to preparing kernels gets a fair second run.
+                if not (limit and sum(pauses) > 0.05 * limit and document["status"] == "stopped"):
                     break
             reply(DONE, json.dumps(document, allow_nan=False).encode())
     os._exit(0)
@@ -78,32 +83,25 @@ def _document(solver: Solver, path: str, kind: str, options: dict[str, Any]) -> 
     return document
 
 
-class _Compiler:
-    """Tells the parent when Numba compiles, so that it holds the clock."""
+def _watch_compiler(reply: Callable[[bytes], None], pauses: list[float]) -> None:
+    """While Numba compiles or loads a kernel, hold the parent's clock, and note for how long."""
+    from numba.core import event
 
-    def __init__(self, reply: Callable[[bytes], None]) -> None:
-        from numba.core import event
+    starts: list[float] = []
 
-        self._depth, self._worked = 0, False
-        compiler = self
-
-        class Listener(event.Listener):
-            def on_start(self, _: Any) -> None:
-                compiler._depth += 1
-                compiler._worked = True
+    class Listener(event.Listener):
+        def on_start(self, _: Any) -> None:
+            if not starts:
                 reply(COMPILING)
+            starts.append(monotonic())
 
-            def on_end(self, _: Any) -> None:
-                compiler._depth -= 1
-                if not compiler._depth:
-                    reply(STARTED)
+        def on_end(self, _: Any) -> None:
+            start = starts.pop()
+            if not starts:
+                pauses.append(monotonic() - start)
+                reply(STARTED)
 
-        event.register("numba:compile", Listener())
-
-    def has_worked(self) -> bool:
-        """Whether anything was compiled since the last call."""
-        worked, self._worked = self._worked, False
-        return worked
+    event.register("numba:compiler_lock", Listener())
 
 
 def _listen(requests: SimpleQueue[bytes]) -> None:

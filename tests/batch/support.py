@@ -30,6 +30,19 @@ def cubes(count, n=2):
     return [cube(f"in/{side:04}.ine", side, n) for side in range(1, count + 1)]
 
 
+def towns():
+    """The best site is the heavy town (0, 0), or (1, 0) in the region, or (2, 0) off the lake."""
+    files = {
+        "towns.csv": "name,x,y,weight\nA,0,0,5\nB,9,1,1\nC,4,8,-1\n",
+        "region.wkt": "POLYGON ((1 -5, 9 -5, 9 5, 1 5, 1 -5))",
+        "lake.wkt": "POLYGON ((0 -6, 2 -6, 2 6, 0 6, 0 -6))",
+        "ball.wkt": "POLYGON ((1 0, 0 1, -1 0, 0 -1, 1 0))",
+    }
+    for name, text in files.items():
+        Path(name).write_text(text)
+    return ["towns.csv"]
+
+
 def assert_solved_once(paths, n=2, out="r.jsonl"):
     """The file holds one line for each of these cubes, with the right corners."""
     records = lines(out)

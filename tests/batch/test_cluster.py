@@ -9,12 +9,16 @@ import pytest
 from batch.support import (
     Processes,
     assert_solved_once,
+    by_job,
     count_lines,
     cube,
     cubes,
     is_gone,
+    lines,
     posix,
+    towns,
     wait_for,
+    wait_until_busy,
 )
 
 import polydc as dc
@@ -56,20 +60,31 @@ def clusters(tmp_path_factory):
     processes.end()
 
 
+def test_the_files_that_options_name_travel_with_their_jobs(clusters):
+    paths = [*towns(), cube("cube.ine"), "bad.csv"]
+    Path("bad.csv").write_text("x,y\n1,one\n")
+    options = {"region": "region.wkt", "forbid": [[], ["lake.wkt"]], "gauge": "ball.wkt"}
+    dc.batch(paths, "r.jsonl", scheduler=clusters().address, **options)
+    dc.batch(paths, "local.jsonl", jobs=1, **options)
+    assert by_job(lines()) == by_job(lines("local.jsonl"))
+    sites = [record["x"] for record in by_job(lines()) if record["job"] == "towns.csv"]
+    assert sorted(sites) == [pytest.approx([1, 0]), pytest.approx([2, 0])]
+
+
 def test_an_interrupt_ends_the_jobs_on_the_cluster(clusters):
     cluster, busy = clusters(), []
 
     def interrupt(_, record):
         if record:
+            wait_for(lambda: all(worker.children() for worker in cluster.workers))
             busy.extend(child for worker in cluster.workers for child in worker.children())
-            wait_for(lambda: len([c for w in cluster.workers for c in w.children()]) == 2)
+            wait_until_busy(busy[0])
             raise KeyboardInterrupt
 
     paths = [cube("small.ine"), cube("a.ine", n=40), cube("b.ine", n=40)]
     summary = dc.batch(paths, "r.jsonl", scheduler=cluster.address, progress=interrupt)
     assert (summary.counts, summary.pending) == ({"optimal": 1}, 2)
-    assert busy
-    wait_for(lambda: not any(worker.children() for worker in cluster.workers), seconds=15)
+    wait_for(lambda: all(map(is_gone, busy)), seconds=15)
 
 
 def test_losing_a_worker_costs_nothing_and_losing_the_scheduler_keeps_the_results(
@@ -98,17 +113,28 @@ def test_losing_a_worker_costs_nothing_and_losing_the_scheduler_keeps_the_result
     assert_solved_once([*paths, "in/0081.ine"])
 
 
-def test_an_unreachable_scheduler_is_a_clear_error(command):
+@pytest.mark.parametrize("port", ["closed", "silent"])
+def test_an_unreachable_scheduler_is_a_clear_error(command, port):
     import dask
 
     cubes(2)
-    dc.batch("in/0001.ine", "r.jsonl")
+    cube("in/notes.md")
+    dc.batch(["in/notes.md", "in/missing.ine"], "r.jsonl")
     before = Path("r.jsonl").read_bytes()
-    with socket.socket() as closed, dask.config.set({"distributed.comm.timeouts.connect": "0.3s"}):
-        closed.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+    with socket.socket() as own, dask.config.set({"distributed.comm.timeouts.connect": "0.3s"}):
+        own.bind(("127.0.0.1", 0))
+        if port == "silent":
+            own.listen()
+        address = f"tcp://127.0.0.1:{own.getsockname()[1]}"
         run = command("batch", "in", "--out", "r.jsonl", "--scheduler", address)
     assert run.code == 2
-    assert run.err.startswith(f"polydc: error: cannot reach a Dask scheduler at {address}: ")
+    assert run.err.endswith(f"reach a Dask scheduler at {address}: no answer within 0.3 s\n")
     assert run.err.count("\n") == 1
     assert Path("r.jsonl").read_bytes() == before
+
+
+def test_a_malformed_address_ends_the_command_at_once(processes):
+    run = processes.batch(cube("cube.ine"), "--scheduler", "tcp://127.0.0.1:port")
+    _, err = run.communicate(timeout=15)
+    assert (run.returncode, err.count("\n")) == (2, 1)
+    assert "cannot reach a Dask scheduler at tcp://127.0.0.1:port" in err
