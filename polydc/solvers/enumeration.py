@@ -57,9 +57,8 @@ def primal(search: Search) -> float:
         length = np.abs(direction[:-1] / problem.lengths).max()
         if length * unit > 1e-13 * abs(direction[-1]) or (length and not unit):
             d, rate = direction[:-1] / length, direction[-1] / length
-            if rate < rates(search, problem.h, problem.start, d[None])[0] - TIE * (
-                unit + abs(rate)
-            ):
+            needed = rates(search, problem.h, problem.start, d[None])[0]
+            if rate < needed - TIE * (unit + abs(rate)):
                 check_direction(search, d, unit)
                 raise AccuracyError("a direction of the epigraph is not confirmed by g itself")
     X, least = found.vertices[:, :-1], np.inf

@@ -122,7 +122,7 @@ class Problem:
     @cached_property
     def h_forms(self) -> tuple[Array, Array]:
         """P and L with PL = I, such that h is a function of Px plus a linear one."""
-        return forms(self.h)
+        return forms(self.h, self.lengths)
 
     @cached_property
     def domain(self) -> Region:
@@ -136,13 +136,19 @@ class Problem:
     def lengths(self) -> Array:
         """The problem's own scale along each variable: about half the width of the domain."""
         x, region = self.point, self.region
-        assert x is not None
+        if x is None:
+            return np.ones(self.n)
         half = np.full(self.n, np.inf)
-        if region.box is not None or self.n <= 30:
+        if self._has_hidden_domain and self.n <= 30:
+            ends = self.lp_support.probes()
+            places = np.array([e.y if e.is_point else np.full(self.n + 1, np.nan) for e in ends])
+            half = (places[self.n + 1 :].diagonal() - places.diagonal())[:-1] / 2
+            half[np.isnan(half)] = np.inf
+        elif region.box is not None or self.n <= 30:
             half = (region.bounds[1] - region.bounds[0]) / 2
-            half[half <= 16 * EPS * np.abs(x)] = 0.0
         elif not self._has_hidden_domain:
             half = region.support.natural_units()
+        half[half <= 16 * EPS * np.abs(x)] = 0.0
         if np.isinf(half).any():
             half[np.isinf(half)] = self._open_lengths(x, half)
         return power_of_two(np.where(half > 0, half, half.max() or np.abs(x).max()))
@@ -194,11 +200,8 @@ class Problem:
 
     def admitted(self, x: Array) -> Array | None:
         """A point that a method found in the region, or None if rounding put it too far out."""
-        region = self.region
-        if region.box is not None:
-            return np.clip(x, *region.box)
-        excess = region.excess(x, self.lengths)
-        is_out = (excess > 0).any() and (excess > 1e-10 * region.sizes(self.reach(x, True))).any()
+        x, excess = self.region.repaired(x, self.lengths)
+        is_out = excess > 0 and excess > 1e-10 * (self.reach(x, closely=True) / self.lengths).min()
         return None if is_out else x
 
     def pulled_inside(self, x: Array) -> Array | None:

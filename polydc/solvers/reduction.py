@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from .problem import Problem
 
 
-def forms(function: ConvexFunction) -> tuple[Array, Array]:
+def forms(function: ConvexFunction, lengths: Array) -> tuple[Array, Array]:
     """Matrices P and L with PL = I, such that the function is k(Px) plus a linear one."""
     n, F = function.n, function._forms()
     if F is None:
@@ -21,7 +21,7 @@ def forms(function: ConvexFunction) -> tuple[Array, Array]:
     sizes = np.ravel(dense(abs(F).max(axis=0))) if F.shape[0] else np.zeros(n)
     used = np.flatnonzero(sizes)
     if 0 < min(F.shape[0], len(used)) <= 500:
-        units = power_of_two(sizes[used])
+        units = 1 / lengths[used]
         block = unit_rows(dense(F[:, used]) / units)
         _, values, axes = np.linalg.svd(block, full_matrices=False)
         axes = axes[values > 2e-15 * np.sqrt(max(block.shape)) * values[0]]

@@ -123,20 +123,31 @@ class Region:
         B = fastest(rows.B)
         return (B, abs(B), rows.c) if rows.is_plain else None
 
-    def excess(self, x: Array, lengths: Array) -> Array:
-        """By how much x violates each row, beyond the rounding of its own coordinates.
+    def repaired(self, x: Array, lengths: Array) -> tuple[Array, float]:
+        """A point that is in the set up to rounding, moved onto the rows that it violates.
 
-        Rows are in the units of `sizes`. A set without rows of its own is taken on trust.
+        Also returns the violation that is left, as a share of the rows' change over `lengths`.
+        A set without rows of its own is taken on trust.
         """
+        if self.box is not None:
+            return np.clip(x, *self.box), 0.0
         if self._plain is None:
-            return np.zeros(0)
+            return x, 0.0
         B, sizes, c = self._plain
-        digits = np.abs(x) + np.minimum(lengths, np.abs(x).max())
-        return c - B @ x - 32 * EPS * (sizes @ digits)
-
-    def sizes(self, reach: Array) -> Array:
-        """How much each row changes over `reach`."""
-        return np.zeros(0) if self._plain is None else self._plain[1] @ reach
+        units = np.maximum(sizes @ lengths, 1e-300)
+        held, best, least = np.zeros(len(c), dtype=bool), x, np.inf
+        for _ in range(5):
+            digits = np.abs(x) + np.minimum(lengths, np.abs(x).max()) / 16
+            missing = c - B @ x
+            excess = (missing - 8 * EPS * (sizes @ digits)) / units
+            if (worst := excess.max(initial=0.0)) < least:
+                best, least = x, worst
+            held |= excess > 0
+            if worst <= 0 or held.sum() * self.n > 250_000:
+                break
+            rows = dense(B[np.flatnonzero(held)]) * lengths / units[held, None]
+            x = x + lengths * np.linalg.lstsq(rows, missing[held] / units[held], rcond=1e-10)[0]
+        return best, least
 
     def recedes(self, d: Array, lengths: Array) -> bool:
         """Whether no row blocks a direction."""
@@ -146,4 +157,7 @@ class Region:
             return bool(
                 np.isinf(self.box[1][rising]).all() and np.isinf(self.box[0][falling]).all()
             )
-        return self._plain is None or bool((self._plain[0] @ d >= -1e-9 * self.sizes(step)).all())
+        if self._plain is None:
+            return True
+        B, sizes, _ = self._plain
+        return bool((B @ d >= -1e-9 * (sizes @ step)).all())
