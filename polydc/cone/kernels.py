@@ -8,7 +8,7 @@ what it changes. Adjacency follows from the facet lists alone, never from a floa
 import numpy as np
 
 from .._arrays import Array
-from .._jit import helper, kernel, popcount
+from .._jit import helper, kernel, popcount, routine
 
 # Columns of `table`. A newborn ray lies between its parents KEPT and LOST.
 FACETS, N_FACETS, EDGES, N_EDGES, STATE, SEEN, KEPT, LOST = range(8)
@@ -16,6 +16,8 @@ FACETS, N_FACETS, EDGES, N_EDGES, STATE, SEEN, KEPT, LOST = range(8)
 DEAD, PENDING, CONFIRMED = range(3)
 # Entries of `count`.
 ALIVE, POOL, FREE, CUTS, STAMP, BORN, NEED_RAYS, NEED_POOL, DAMAGED, DOUBTS, FLAT = range(11)
+WORK = 11
+"""This entry estimates the nanoseconds that the cuts have taken, and is the same on every run."""
 # Rows of `lists`: the walk's queue, the unused rays, and the last cut's newborn rays.
 QUEUE, UNUSED, NEWBORN = range(3)
 # Columns of `labels`: a facet's random key, and its bit during one cut.
@@ -63,7 +65,7 @@ def cut_all(
         count[STAMP] += 1
         stamp, facet = count[STAMP], count[CUTS]
         lists[QUEUE, 0], table[start, SEEN], value[start] = start, stamp, total
-        seen, head, lost, born, touching, room = 1, 0, 0, 0, 0, 0
+        seen, head, lost, born, touching, room, ends = 1, 0, 0, 0, 0, 0, 0
         while head < seen:
             ray = lists[QUEUE, head]
             head += 1
@@ -82,13 +84,14 @@ def cut_all(
                         total = 0.0
                         touching += 1
                         room += table[other, N_FACETS] + 1
+                        ends += table[other, N_EDGES]
                     lists[QUEUE, seen], table[other, SEEN], value[other] = other, stamp, total
                     seen += 1
                 if value[other] > 0:
                     born += 1
                     room += min(table[other, N_FACETS], table[ray, N_FACETS]) + 1
-        count[NEED_RAYS], count[NEED_POOL] = born, room + (born + touching) * rank
-        if born > count[FREE] or count[POOL] + room > len(pool):
+        count[NEED_RAYS], count[NEED_POOL] = born, room + 2 * ends + (born + touching) * rank
+        if born > count[FREE] or count[POOL] + count[NEED_POOL] > len(pool):
             return c
 
         # List the rays of the new facet, with their older facets, in the unused end of the pool.
@@ -185,11 +188,13 @@ def cut_all(
         count[CUTS] += 1
         count[ALIVE] += born - lost
 
-        # In a solid cone every ray has at least rank - 1 edges. Fewer show a rounding accident.
+        # In a solid cone every ray has at least rank - 1 edges, and a simple ray no more.
+        # Anything else shows a rounding accident.
         if count[ALIVE] == size:
             count[FLAT] = 1
         for m in range(size):
-            if table[members[_RAY, m], N_EDGES] < rank - 1 and count[FLAT] == 0:
+            spare = table[members[_RAY, m], N_EDGES] - (rank - 1)
+            if count[FLAT] == 0 and (spare < 0 or (spare and members[_LENGTH, m] == rank - 2)):
                 count[DAMAGED] = 1
         if count[DAMAGED]:
             break
@@ -202,12 +207,14 @@ def _facet_edges(members: Array, pool: Array, labels: Array, count: Array, rank:
 
     A simple ray lies on just rank - 1 facets, and leaving out one of them names an edge. Simple
     rays therefore meet in a hash table. A degenerate ray is compared with all the others: its
-    neighbours are those whose set of shared facets is maximal.
+    neighbours are those whose set of shared facets is maximal. Each pair is judged by the ray
+    with fewer facets, since a very degenerate one can have thousands of neighbours.
     """
     size = members.shape[1]
     simple, stamp, bits_used = 0, count[STAMP], 0
     for m in range(size):
         simple += members[_LENGTH, m] == rank - 2
+    count[WORK] += size * (60 * rank + size - simple)
     edges = np.empty(size * rank + 2, np.int32)
     used, buckets = 0, 4
     while buckets < simple * (rank - 2) * 2:
@@ -257,135 +264,71 @@ def _facet_edges(members: Array, pool: Array, labels: Array, count: Array, rank:
     shared = np.empty(size, np.int32)
     near = np.empty(size, np.int32)
     found = np.empty(size, np.int32)
+    lengths = members[_LENGTH]
     for m in range(size):
-        if members[_LENGTH, m] == rank - 2:
+        if lengths[m] == rank - 2:
             continue
-        word = bits[0, m]
-        for other in range(size):
-            shared[other] = popcount(word & bits[0, other])
-        for w in range(1, words):
-            word = bits[w, m]
-            if word:
-                for other in range(size):
-                    shared[other] += popcount(word & bits[w, other])
-        shared[m] = -2 - rank
-        candidates, most, accepted = 0, 0, 0
-        for other in range(size):
-            if shared[other] >= rank - 3:
-                near[candidates] = other
-                candidates += 1
-                most = max(most, shared[other])
+        candidates = _candidates(bits, m, rank - 3, shared, near)
         if used + 2 * candidates > len(edges):
             larger = np.empty(2 * (used + 2 * candidates), np.int32)
             for e in range(used):
                 larger[e] = edges[e]
             edges = larger
+        most = accepted = 0
+        for k in range(candidates):
+            most = max(most, shared[near[k]])
         for level in range(most, rank - 4, -1):
             for k in range(candidates):
                 other = near[k]
                 if shared[other] != level:
                     continue
-                covered = False
-                for a in range(accepted):
-                    outside = 0
-                    for w in range(words):
-                        outside |= bits[w, m] & bits[w, other] & ~bits[w, found[a]]
-                    if outside == 0:
-                        covered = True
-                        if shared[found[a]] == level:  # Again an edge with three ends.
-                            count[DAMAGED] = 1
-                        break
-                if not covered:
+                is_simple = lengths[other] == rank - 2
+                is_mine = lengths[other] > lengths[m] or (
+                    lengths[other] == lengths[m] and other > m
+                )
+                cover = _cover(bits, m, other, found, accepted) if is_mine else -1
+                if cover >= 0 and shared[cover] == level:  # Again an edge with three ends.
+                    count[DAMAGED] = 1
+                if cover < 0:
                     found[accepted] = other
                     accepted += 1
-                    if other > m or members[_LENGTH, other] == rank - 2:
+                    if is_mine or is_simple:
                         edges[used], edges[used + 1] = m, other
                         used += 2
+        count[WORK] += 20 * candidates
     return edges[:used]
 
 
-@kernel
-def maximal_columns(
-    row_starts: Array, row_items: Array, column_starts: Array, column_items: Array, usable: Array
-) -> Array:
-    """Which usable columns of an incidence matrix lie in no other usable column.
-
-    Of equal columns the first counts. Both index lists must be sorted.
-    """
-    columns = len(usable)
-    maximal = np.zeros(columns, np.bool_)
-    rivals = np.empty(columns, np.int32)
-    for column in range(columns):
-        first, last = column_starts[column], column_starts[column + 1]
-        if not usable[column] or first == last:
-            continue
-        left = 0
-        row = column_items[first]
-        for slot in range(row_starts[row], row_starts[row + 1]):
-            other = row_items[slot]
-            size = column_starts[other + 1] - column_starts[other]
-            if usable[other] and (size > last - first or (size == last - first and other < column)):
-                rivals[left] = other
-                left += 1
-        for item in range(first + 1, last):
-            if left == 0:
-                break
-            row = column_items[item]
-            slot, kept = row_starts[row], 0
-            for k in range(left):
-                while slot < row_starts[row + 1] and row_items[slot] < rivals[k]:
-                    slot += 1
-                if slot < row_starts[row + 1] and row_items[slot] == rivals[k]:
-                    rivals[kept] = rivals[k]
-                    kept += 1
-            left = kept
-        maximal[column] = left == 0
-    return maximal
+@routine
+def _candidates(bits: Array, m: int, least: int, shared: Array, near: Array) -> int:
+    """Count the facets that each member shares with m, and list those with at least `least`."""
+    size, line, word = len(shared), bits[0], bits[0, m]
+    for other in range(size):
+        shared[other] = popcount(word & line[other])
+    for w in range(1, len(bits)):
+        line, word = bits[w], bits[w, m]
+        if word:
+            for other in range(size):
+                shared[other] += popcount(word & line[other])
+    shared[m] = least - 1
+    candidates = 0
+    for first in range(0, size, 32):  # Few members pass, so whole blocks are tried at once.
+        block, passing = shared[first : first + 32], 0
+        for k in range(len(block)):
+            passing += block[k] >= least
+        for k in range(len(block) if passing else 0):
+            near[candidates] = first + k
+            candidates += block[k] >= least
+    return candidates
 
 
-@kernel
-def maximal_overlaps(
-    row_starts: Array, row_items: Array, column_starts: Array, column_items: Array, least: int
-) -> Array:
-    """The pairs of rows of an incidence matrix that share at least `least` columns, and at least
-    one, which no third row holds all of. Each pair comes in both orders."""
-    rows = len(row_starts) - 1
-    shared, place = np.zeros(rows, np.int32), np.full(rows, -1, np.int32)
-    met, near, found = np.empty((3, rows), np.int32)
-    pairs, used = np.empty((rows, 2), np.int32), 0
-    for row in range(rows):
-        columns = row_items[row_starts[row] : row_starts[row + 1]]
-        seen = candidates = accepted = 0
-        for column in columns:
-            for other in column_items[column_starts[column] : column_starts[column + 1]]:
-                if shared[other] == 0:
-                    met[seen] = other
-                    seen += 1
-                shared[other] += 1
-        for other in met[:seen]:
-            if shared[other] >= least and other != row:
-                place[other], near[candidates] = candidates, other
-                candidates += 1
-        bits = np.zeros((candidates, len(columns) // 63 + 1), np.int64)
-        for bit, column in enumerate(columns):
-            for other in column_items[column_starts[column] : column_starts[column + 1]]:
-                if place[other] >= 0:
-                    bits[place[other], bit // 63] |= 1 << (bit % 63)
-        if used + candidates > len(pairs):
-            pairs = np.concatenate((pairs, pairs))
-        for k in np.argsort(-shared[near[:candidates]]):
-            outside = 1
-            for a in found[:accepted]:
-                outside = 0
-                for w in range(bits.shape[1]):
-                    outside |= bits[k, w] & ~bits[a, w]
-                if outside == 0:
-                    break
-            if outside:
-                found[accepted] = k
-                accepted += 1
-                pairs[used, 0], pairs[used, 1] = row, near[k]
-                used += 1
-        for other in met[:seen]:
-            shared[other], place[other] = 0, -1
-    return pairs[:used]
+@routine
+def _cover(bits: Array, m: int, other: int, found: Array, accepted: int) -> int:
+    """The first of the members found that lies on every facet that m and `other` share, or -1."""
+    for a in range(accepted):
+        outside = 0
+        for w in range(len(bits)):
+            outside |= bits[w, m] & bits[w, other] & ~bits[w, found[a]]
+        if outside == 0:
+            return found[a]
+    return -1

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Array, Sparse, unit_rows
-from .kernels import maximal_columns, maximal_overlaps
+from .incidence import maximal_columns, maximal_overlaps
 from .skeleton import Skeleton
 
 

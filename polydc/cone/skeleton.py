@@ -27,7 +27,7 @@ class Skeleton:
         self.table = np.zeros((0, 8), np.int32)
         self.pool = np.zeros(0, np.int32)
         self.planes = np.zeros((0, width))
-        self.count = np.zeros(11, np.int64)
+        self.count = np.zeros(k.WORK + 1, np.int64)
         self._value = np.zeros(0)
         self._lists = np.zeros((3, 0), np.int32)
         self._labels = np.zeros((0, 3), np.int64)

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from .. import _budget
 from .._arrays import Array
-from ..cone import Cone
-from ..cone.kernels import ALIVE, CONFIRMED, PENDING
 from ..errors import AccuracyError, LimitError
 from . import explicit
-from .description import Description, describe, tidy_normals
+from .approximation import Approximation, Race
+from .description import Description, tidy_normals
 from .frame import Frame, explore
 from .oracles import Optimisation, Oracle, Separation, Shooting
 from .program import Program
@@ -21,59 +22,6 @@ _TOLERANCES = (2e-10, 1e-8, 1e-11)
 
 _WIDEST_SPREAD = 1e7
 """Beyond this ratio between scaled coefficients, the LPs cannot tell vertices apart."""
-
-
-class Approximation:
-    """A cone that an oracle refines, one ray at a time, until it confirms every ray."""
-
-    def __init__(self, oracle: Oracle, tolerance: float) -> None:
-        self.oracle, self.tolerance = oracle, tolerance
-        self.cone = Cone(oracle.start(), tolerance)
-        self.steps = 0
-        while self._cut_a_line():
-            pass
-        self._stack: list[int] = self.cone.alive().tolist()
-        self.effort = 0.0
-
-    def _cut_a_line(self) -> bool:
-        for line in np.vstack([self.cone.lines, -self.cone.lines]):
-            normal = self.oracle.cut(line, self.tolerance)
-            if normal is not None and self.cone.cut(normal) is not None:
-                return True
-        return False
-
-    def step(self) -> bool:
-        """Confirm or cut off one ray. Returns False when none is left.
-
-        The newest ray comes first: it lies near the last one, so the LP needs few pivots.
-        """
-        cone, stack, states = self.cone, self._stack, self.cone.states
-        while stack and states[stack[-1]] != PENDING:
-            stack.pop()
-        if not stack:
-            return False
-        index = stack.pop()
-        self.steps += 1
-        normal = self.oracle.cut(cone.rays[index], self.tolerance)
-        born = None if normal is None else cone.cut(normal, index)
-        if normal is None:
-            states[index] = CONFIRMED
-            self.effort += 0.1
-        elif born is None:
-            raise AccuracyError("a vertex lies too near a facet for floating point to decide")
-        else:
-            stack.extend(born.tolist())
-            self.effort += 1 + len(born) / 8
-        return True
-
-    def description(self) -> Description:
-        pair = self.cone.pair()
-        pair = pair.polar() if isinstance(self.oracle, Optimisation) else pair
-        known = self.oracle.witnesses
-        columns = None
-        if known is not None:
-            columns = np.array([known[ray.tobytes()][:-1] for ray in pair.rays])
-        return describe(pair, self.oracle.frame, columns)
 
 
 class Projection:
@@ -99,11 +47,16 @@ class Projection:
         self.program, self.method = program, method
         self._slack, self._witnesses = slack, witnesses
         self.oracles: list[Oracle] = []
-        self.approximation: Approximation | None = None
+        self._race: Race | None = None
         self.doubtful = False
         self._outer = Shooting if ordered else Separation
         self._support: Support | None = None
         self._explored: tuple[Frame, list[Extreme]] | None = None
+
+    @property
+    def approximation(self) -> Approximation | None:
+        """The approximation that was refined last."""
+        return None if self._race is None else self._race.leader
 
     def run(self) -> Description:
         try:
@@ -116,12 +69,12 @@ class Projection:
                 ) from None
             return exact
 
-    def _exactly(self, megabytes: float = 200) -> Description | None:
+    def _exactly(self, most_vertices: float = 1e9) -> Description | None:
         """The exact answer, if the feasible set itself has few enough vertices."""
-        if len(self.program.lower) > 40:
+        if len(self.program.lower) > 60 or _most_vertices(self.program.tightened()) > most_vertices:
             return None
         try:
-            with _budget.limited(memory_limit=min(_budget.current().megabytes, megabytes)):
+            with _budget.limited(memory_limit=min(_budget.current().megabytes, 200)):
                 exact = explicit.from_program(self.program)
         except LimitError:
             _budget.current().check_time()
@@ -134,7 +87,7 @@ class Projection:
         self._support = support = Support(program)
         if support.point is None:
             return Description.empty(len(program.offset))
-        if support.scaling.spread > _WIDEST_SPREAD and (exact := self._exactly()):
+        if support.scaling.spread > _WIDEST_SPREAD and (exact := self._exactly(1e6)):
             return exact
         self._explored = frame, found = explore(support)
         slack = np.zeros(len(program.offset)) if self._slack is None else self._slack
@@ -143,15 +96,16 @@ class Projection:
         for tolerance in _TOLERANCES:
             kinds = [self._outer if method == "outer" else Optimisation for method in methods]
             self.oracles = [kind(*arguments) for kind in kinds]
+            self._race = Race(self.oracles, max(tolerance, 200 * frame.noise))
             try:
-                winner = self._race(max(tolerance, 200 * frame.noise))
+                winner = self._race.run()
                 break
             except AccuracyError:
                 if tolerance == _TOLERANCES[-1]:
                     raise
-        self.method = "inner" if isinstance(winner.oracle, Optimisation) else "outer"
+        self.method = "inner" if winner.is_inner else "outer"
         if winner.cone.doubtful and self._slack is None:
-            if exact := self._exactly(20):
+            if exact := self._exactly(3e4):
                 return exact
             self.doubtful = True
         return winner.description()
@@ -164,8 +118,7 @@ class Projection:
         assert self.approximation is not None
         cone, oracle = self.approximation.cone, self.approximation.oracle
         known = (oracle.half_spaces.get(ray.tobytes()) for ray in cone.rays[cone.alive()])
-        rows = np.reshape([row for row in known if row is not None], (-1, len(oracle.slack)))
-        return tidy_normals(oracle.frame.normals_out(rows), oracle.frame)
+        return _half_spaces([row for row in known if row is not None], oracle.frame)
 
     def bounds(self) -> Description:
         """The generators inside the set and the inequalities on it that the run has met so far.
@@ -179,14 +132,13 @@ class Projection:
         if support is not None and support.point is not None:
             met = [support.point, *support.loose_directions()]
         if self._explored is not None:
-            frame, met = self._explored
+            met = self._explored[1]
             probes = zip(np.vstack([np.eye(n), -np.eye(n)]), met, strict=False)
             facets += [np.append(w, -w @ extreme.y) for w, extreme in probes if extreme.is_point]
         rows = [np.append(support.columns(e), e.is_point) for e in met if support is not None]
         for oracle in self.oracles:
-            rows += (oracle.witnesses or {}).values()
-            normals = np.reshape(list(oracle.half_spaces.values()), (-1, len(oracle.slack)))
-            facets.append(tidy_normals(frame.normals_out(normals), frame))
+            rows += [np.append(*known) for known in (oracle.witnesses or {}).values()]
+            facets.append(_half_spaces(list(oracle.half_spaces.values()), oracle.frame))
         both = np.reshape(rows, (-1, len(self.program.lower) + 1))
         columns, t = both[:, :-1], both[:, -1:]
         rays = np.hstack([columns @ self.program.image.T + t * self.program.offset, t])
@@ -203,22 +155,21 @@ class Projection:
             return [self.method]
         return ["inner"] if dimension <= 3 else ["inner", "outer"]
 
-    def _race(self, tolerance: float) -> Approximation:
-        """Advance whichever approximation has cost less so far, until one is complete.
 
-        Each needs about one LP per vertex and facet, but either can pass through vastly more
-        vertices than the result has, and nothing tells beforehand which. Confirming a ray is
-        progress, so it counts for little, and a large approximation is a handicap.
-        """
-        budget = _budget.current()
-        runners = [Approximation(oracle, tolerance) for oracle in self.oracles]
-        while True:
-            self.approximation = runner = min(runners, key=_handicap)
-            for _ in range(8):
-                budget.check_time()
-                if not runner.step():
-                    return runner
+def _half_spaces(normals: list[Array], frame: Frame) -> Array:
+    """Rows in the frame as rows in the image's coordinates, without the trivial t >= 0."""
+    rows = np.reshape(normals, (-1, len(frame.basis) + 1))
+    rows = rows[np.abs(rows[:, :-1]).max(axis=1, initial=0.0) > 1e-13]
+    return tidy_normals(frame.normals_out(rows), frame)
 
 
-def _handicap(runner: Approximation) -> float:
-    return runner.effort + float(runner.cone.skeleton.count[ALIVE])
+def _most_vertices(program: Program) -> float:
+    """McMullen's bound on the vertices of the feasible set, without the columns in no row."""
+    held = np.unique(program.A.indices)
+    lower = np.concatenate([program.row_lower, program.lower[held]])
+    upper = np.concatenate([program.row_upper, program.upper[held]])
+    equations = int((lower == upper).sum())
+    facets = int(np.isfinite([lower, upper]).sum()) - 2 * equations + 1
+    d = min(max(len(held) - equations, 1), facets)
+    boxed = int(np.delete(np.isfinite(program.upper - program.lower), held).sum())
+    return 2**boxed * 2 * math.comb(facets - (d + 1) // 2, d // 2)

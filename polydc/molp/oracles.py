@@ -12,6 +12,7 @@ from scipy import sparse
 
 from .. import _budget
 from .._arrays import Array, unit_rows
+from ..cone.pair import independent_rows
 from ..errors import AccuracyError
 from ..lp import LinearProgram, Outcome
 from .frame import Frame
@@ -24,7 +25,7 @@ class Oracle:
 
     `slack` is a direction, in the frame: a point counts as inside if adding `slack` brings it
     inside. `witnesses` maps the bytes of a generator (z, t) to the program's columns for it
-    and then t, and `half_spaces` those of a ray to the valid inequality that was found for it.
+    and to t, and `half_spaces` those of a ray to the valid inequality that was found for it.
     """
 
     def __init__(
@@ -32,16 +33,19 @@ class Oracle:
     ) -> None:
         self.support, self.frame, self.found = support, frame, found
         self.slack = np.append(slack, 0.0)
-        self.witnesses: dict[bytes, Array] | None = {} if witnesses else None
+        self.witnesses: dict[bytes, tuple[Array, float]] | None = {} if witnesses else None
         self.half_spaces: dict[bytes, Array] = {}
         self._to_frame = frame.basis / frame.scale
-        self._prepare()
+        A = support.program.A
+        self.lp_cost = 1e5 + 2.0 * A.nnz * min(*A.shape, 100)
+        """An estimate of the nanoseconds that one cut takes."""
 
     def _prepare(self) -> None:
         """Build the LP, if the oracle has one of its own."""
 
     def start(self) -> Array:
-        """The first cuts."""
+        """The first cuts. This comes before any call of `cut`."""
+        self._prepare()
         return np.eye(1, len(self.slack), len(self.slack) - 1)
 
     def cut(self, ray: Array, tolerance: float) -> Array | None:
@@ -53,7 +57,7 @@ class Oracle:
         if self.witnesses is not None:
             scaling = self.support.scaling
             _budget.current().check_memory(len(self.witnesses) * (16 * len(v) + 300))
-            self.witnesses[key.tobytes()] = np.append(scaling.columns * v + t * scaling.shift, t)
+            self.witnesses[key.tobytes()] = scaling.columns * v + t * scaling.shift, t
 
 
 class Separation(Oracle):
@@ -176,21 +180,42 @@ class Optimisation(Oracle):
     whose cuts are the points and directions that an LP finds beyond them."""
 
     def start(self) -> Array:
-        return np.array([self._generator(extreme) for extreme in self.found])
+        """A simplex, and the directions. The other points are better met in their turn."""
+        rows = np.array([self._generator(extreme) for extreme in self.found])
+        chosen = rows[:, -1] == 0
+        chosen[independent_rows(rows)] = True
+        return rows[chosen]
 
     def cut(self, ray: Array, tolerance: float) -> Array | None:
-        if np.abs(ray[:-1]).max(initial=0.0) <= 1e-13:
+        if ray[-1] == 1 and np.abs(ray[:-1]).max(initial=0.0) <= 1e-13:
             return None
         cost = ray[:-1] @ self._to_frame
         extreme = self.support.minimise(cost)
         if extreme.is_point:
             depth = cost @ (extreme.y - self.frame.centre) + ray[-1]
             if self.witnesses is not None:
-                self.half_spaces[ray.tobytes()] = np.append(ray[:-1], ray[-1] - depth)
+                self.half_spaces[ray.tobytes()] = moved = ray.copy()
+                moved[-1] -= depth
             if depth + self.slack @ ray >= -tolerance:
                 return None
         row = self._generator(extreme)
         return row if row @ ray + row[-1] * (self.slack @ ray) < -tolerance else None
+
+    def cut_many(self, rays: Array, tolerance: float) -> tuple[Array, Array]:
+        """For a support without an LP, and rays that no direction violates: which of the rays
+        are violated, and their cuts."""
+        points, columns = self.support.corners(rays[:, :-1] @ self._to_frame)
+        rows = np.ones(rays.shape)
+        rows[:, :-1] = (points - self.frame.centre) @ self._to_frame.T
+        depths = np.einsum("ij,ij->i", rows, rays)
+        rows = unit_rows(rows)
+        violated = (depths + rays @ self.slack) * rows[:, -1] < -tolerance
+        if self.witnesses is not None:
+            moved = np.column_stack([rays[:, :-1], rays[:, -1] - depths])
+            self.half_spaces.update(zip(map(np.ndarray.tobytes, rays), moved, strict=True))
+            for row, v in zip(rows[violated], columns[violated], strict=True):
+                self._keep(row, v * row[-1], row[-1])
+        return violated, rows[violated]
 
     def _generator(self, extreme: Extreme) -> Array:
         row = np.empty(len(self.slack))

@@ -34,6 +34,7 @@ def scaled(program: Program, near: Array | None = None) -> Scaled:
     `near` is a feasible v. It becomes the origin where that makes the limits much smaller, as
     for map coordinates; elsewhere a shift would only cost digits.
     """
+    program, fixed = _without_fixed(program)
     A = program.A
     row_of = np.repeat(np.arange(A.shape[0]), np.diff(A.indptr))
     rows, columns = _balance(np.abs(A.data), row_of, A.indices, A.shape)
@@ -45,21 +46,30 @@ def scaled(program: Program, near: Array | None = None) -> Scaled:
             np.concatenate([program.row_upper, program.upper]),
         ]
     )
-    size = _typical(np.abs(limits) * units, part)
+    size = _size(np.abs(limits) * units, part, len(rows))
     shift = np.zeros(A.shape[1])
     if near is not None:
+        near = np.where(program.lower == program.upper, 0.0, near)
         moved = limits - np.concatenate([A @ near, near])
         reach = np.concatenate([abs(A) @ np.abs(near), np.abs(near)])
         moved[np.abs(moved) <= 4 * EPS * reach] = 0.0
         slack = np.where(np.abs(moved) > 1e-13 * reach, np.abs(moved), 0.0)
-        moved_size = _typical(slack * units, part)
+        moved_size = _size(slack * units, part, len(rows))
         better = ((moved_size > 0) & (16 * moved_size < size))[part]
         limits = np.where(better, moved, limits)
         shift = np.where(better[len(rows) :], near, 0.0)
         size[part[better]] = moved_size[part[better]]
     unit = power_of_two(size)[part]
     rows, columns = rows / unit[: len(rows)], columns * unit[len(rows) :]
-    limits = limits * units / unit
+    # A column with a short range counts for no more than it can move.
+    span = program.upper - program.lower
+    columns = np.where(span == 0, power_of_two(np.abs(fixed)), columns)
+    if (short := (span > 0) & (1024 * span < columns)).any():
+        columns = np.where(short, power_of_two(span), columns)
+        largest = np.zeros(len(rows))
+        np.maximum.at(largest, row_of, np.abs(A.data) * columns[A.indices])
+        rows = np.where(largest > 0, 1 / power_of_two(largest), rows)
+    limits = limits * np.concatenate([rows, 1 / columns])
     result = Program(
         _times(program.image, columns[program.image.indices]),
         program.offset + program.image @ shift,
@@ -67,7 +77,22 @@ def scaled(program: Program, near: Array | None = None) -> Scaled:
         *limits[:, : len(rows)],
         *limits[:, len(rows) :],
     )
-    return Scaled(result, shift, columns, rows)
+    return Scaled(result, shift + fixed, columns, rows)
+
+
+def _without_fixed(p: Program) -> tuple[Program, Array]:
+    """The program with its fixed columns empty and fixed at zero, and the values that they had."""
+    is_fixed = p.lower == p.upper
+    values = np.where(is_fixed, p.lower, 0.0)
+    if not is_fixed.any():
+        return p, values
+    limits = np.array([p.row_lower, p.row_upper]) - p.A @ values
+    limits[np.abs(limits) <= 4 * EPS * (abs(p.A) @ np.abs(values))] = 0.0
+    image, A = (_times(M.copy(), ~is_fixed[M.indices]) for M in (p.image, p.A))
+    image.eliminate_zeros()
+    A.eliminate_zeros()
+    bounds = p.lower - values, p.upper - values
+    return Program(image, p.offset + p.image @ values, A, *limits, *bounds), values
 
 
 def _times(A: Sparse, factors: Array) -> Sparse:
@@ -80,12 +105,24 @@ def _balance(
     """Row and column factors that bring the entries near one, by least squares on logarithms."""
     if not len(sizes) or (sizes.min() >= 1 / 16 and sizes.max() <= 16):
         return np.ones(shape[0]), np.ones(shape[1])
+    rows, columns = _least_squares(sizes, row_of, column_of, shape)
+    if (sizes * rows[row_of] * columns[column_of]).min() > 1e-5:
+        return rows, columns
+    # An entry that no scaling explains, and that is negligible in both its row and its column,
+    # is noise, such as cos(pi / 2).
     row_max, column_max = np.zeros(shape[0]), np.zeros(shape[1])
     np.maximum.at(row_max, row_of, sizes)
     np.maximum.at(column_max, column_of, sizes)
-    # An entry that is negligible in both its row and its column is noise, such as cos(pi / 2).
     real = sizes > 1e-13 * np.minimum(row_max[row_of], column_max[column_of])
-    logs, row_of, column_of = np.log2(sizes[real]), row_of[real], column_of[real]
+    if real.all():
+        return rows, columns
+    return _least_squares(sizes[real], row_of[real], column_of[real], shape)
+
+
+def _least_squares(
+    sizes: Array, row_of: Array, column_of: Array, shape: tuple[int, int]
+) -> tuple[Array, Array]:
+    logs = np.log2(sizes)
     in_row = np.maximum(np.bincount(row_of, minlength=shape[0]), 1)
     in_column = np.maximum(np.bincount(column_of, minlength=shape[1]), 1)
     columns = np.zeros(shape[1])
@@ -98,8 +135,8 @@ def _balance(
         if np.abs(columns - before).max() < 0.1:
             break
     columns = np.exp2(np.round(columns))
-    row_max[:] = 0.0
-    np.maximum.at(row_max, row_of, sizes[real] * columns[column_of])
+    row_max = np.zeros(shape[0])
+    np.maximum.at(row_max, row_of, sizes * columns[column_of])
     return 1 / power_of_two(row_max), columns
 
 
@@ -113,6 +150,18 @@ def _parts(A: Sparse, row_of: Array) -> Array:
     ends = (row_of.astype(np.int32), (A.indices + rows).astype(np.int32))
     graph = sparse.csr_array((np.ones(A.nnz), ends), shape=(rows + columns,) * 2)
     return connected_components(graph, directed=False)[1]
+
+
+def _size(sizes: Array, part: Array, rows: int) -> Array:
+    """Each part's unit, from the sizes of its rows' and then its columns' limits.
+
+    Generous bounds on the columns must not hide what the rows describe, so where the two are far
+    apart the unit lies between them.
+    """
+    is_row = np.arange(len(part)) < rows
+    both, of_rows = _typical(sizes, part), _typical(np.where(is_row, sizes, 0.0), part)
+    between = np.maximum(1e3 * of_rows, np.sqrt(of_rows * both))
+    return np.where(of_rows > 1e-13 * both, np.minimum(both, between), both)
 
 
 def _typical(sizes: Array, part: Array) -> Array:

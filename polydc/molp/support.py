@@ -5,9 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from .._arrays import Array, Sparse, power_of_two
+from .._arrays import Array, fastest, power_of_two
 from ..errors import AccuracyError
 from ..lp import TOLERANCE, LinearProgram, Outcome
 from .program import Program
@@ -41,8 +40,8 @@ class Support:
     def _use(self, scaling: Scaled) -> None:
         self.scaling = scaling
         self.program = p = scaling.program
-        self._image = _fastest(p.image)
-        self._transposed = _fastest(p.image.T.tocsr())
+        self._image = fastest(p.image)
+        self._transposed = fastest(p.image.T.tocsr())
         self.units = np.zeros(len(p.offset))
         """How far each coordinate of the image moves when a scaled column moves by one."""
         row_of = np.repeat(np.arange(len(p.offset)), np.diff(p.image.indptr))
@@ -53,6 +52,7 @@ class Support:
         falling = np.flatnonzero(in_no_row & np.isinf(p.lower))
         self._loose = np.concatenate([rising, falling])
         self._loose_signs = np.repeat([1.0, -1.0], [len(rising), len(falling)])
+        self._corners = np.where(np.isfinite([p.lower, p.upper]), [p.lower, p.upper], self._rest)
         self.lp = None
         if p.A.shape[0]:
             limits = (p.row_lower, p.row_upper, p.lower, p.upper)
@@ -88,10 +88,9 @@ class Support:
             slopes = cost[self._loose] * self._loose_signs
             if slopes.min() < -TOLERANCE:
                 return self._loose_direction(int(slopes.argmin()))
+            cost[self._loose] *= slopes > 0
         if self.lp is None:
-            cost[self._loose[slopes < 0] if len(self._loose) else self._loose] = 0.0
-            v = np.where(cost > 0, self.program.lower, self.program.upper)
-            return self._point(np.where(np.isfinite(v), v, self._rest))
+            return self._point(np.where(cost > 0, *self._corners))
         self.lp.set_cost(cost)
         outcome = self.lp.solve()
         if outcome is Outcome.INFEASIBLE:
@@ -99,6 +98,14 @@ class Support:
         if outcome is Outcome.UNBOUNDED:
             return Extreme(self._image @ self.lp.ray, False, self.lp.ray)
         return self._point(self.lp.x)
+
+    def corners(self, costs: Array) -> tuple[Array, Array]:
+        """`minimise` for rows of costs, where there is no LP: the points and their scaled columns.
+
+        The costs must not fall along a direction.
+        """
+        v = np.where(costs @ self._image > 0, *self._corners)
+        return v @ self._transposed + self.program.offset, v
 
     def probes(self) -> list[Extreme]:
         """The extremes along each coordinate: first all the least, then all the greatest."""
@@ -108,8 +115,3 @@ class Support:
     def natural_units(self) -> Array:
         """`units` as powers of two, with one for a coordinate that never moves."""
         return power_of_two(self.units)
-
-
-def _fastest(M: Sparse) -> Array | Sparse:
-    """M in the form whose products with a vector cost least."""
-    return M.toarray() if M.shape[0] * M.shape[1] <= 20_000 + 4 * M.nnz else sparse.csr_array(M)

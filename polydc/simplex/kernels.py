@@ -14,7 +14,7 @@ from typing import TypeAlias
 import numpy as np
 
 from .._arrays import Array
-from .._jit import helper, kernel
+from .._jit import kernel, routine
 
 Lists: TypeAlias = tuple[Array, Array, Array]
 
@@ -28,7 +28,6 @@ SIZE, UPDATES = range(2)
 
 _TOLERANCE = 1e-10
 _LEAST_PIVOT = 1e-8
-_NOISE = 1e-14
 
 
 @kernel(reorder=True)
@@ -128,7 +127,7 @@ def optimise(
     return FAILED
 
 
-@helper
+@routine
 def _recompute(
     by_row: Lists,
     by_column: Lists,
@@ -164,7 +163,7 @@ def _recompute(
             value[j], reduced[j] = reached[j], 0.0
 
 
-@helper
+@routine
 def _rest(state: Array, j: int, prefers_upper: bool) -> None:
     """Put a nonbasic variable on a bound, or on zero if it has none."""
     low, high = state[LOWER, j], state[UPPER, j]
@@ -173,7 +172,7 @@ def _rest(state: Array, j: int, prefers_upper: bool) -> None:
     state[VALUE, j], state[UP, j], state[DOWN, j] = at, at < high, at > low
 
 
-@helper
+@routine
 def _perturb(state: Array, place: Array, n: int, is_primal: bool, margin: float) -> None:
     for j in range(len(place)):
         gap = margin * state[JITTER, j]
@@ -187,7 +186,7 @@ def _perturb(state: Array, place: Array, n: int, is_primal: bool, margin: float)
             state[VALUE, j] = min(max(state[VALUE, j], low + gap), high - gap)
 
 
-@helper
+@routine
 def _best_nonbasic(state: Array) -> int:
     """The variable whose edge descends most steeply, or -1."""
     reduced, up, down, gain = state[REDUCED], state[UP], state[DOWN], state[_OVERLAP]
@@ -196,7 +195,7 @@ def _best_nonbasic(state: Array) -> int:
     return _steepest(gain, state[WEIGHT])
 
 
-@helper
+@routine
 def _worst_basic(state: Array) -> int:
     """The variable that lies farthest outside its bounds, or -1."""
     value, lower, upper, excess = state[VALUE], state[LOWER], state[UPPER], state[_OVERLAP]
@@ -205,7 +204,7 @@ def _worst_basic(state: Array) -> int:
     return _steepest(excess, state[WEIGHT])
 
 
-@helper
+@routine
 def _steepest(sizes: Array, weight: Array) -> int:
     # Two loops, because the first can then be vectorised.
     for j in range(len(sizes)):
@@ -218,7 +217,7 @@ def _steepest(sizes: Array, weight: Array) -> int:
     return best
 
 
-@helper
+@routine
 def _reweigh(weight: Array, rates: Array, overlap: Array, scale: float, own: float) -> None:
     for j in range(len(weight)):
         ratio = rates[j] * scale
@@ -226,12 +225,12 @@ def _reweigh(weight: Array, rates: Array, overlap: Array, scale: float, own: flo
         weight[j] = _larger(changed, 1e-4 * (weight[j] + ratio * ratio))
 
 
-@helper
+@routine
 def _larger(a: float, b: float) -> float:
     return a if a > b else b
 
 
-@helper
+@routine
 def _primal_ratio(state: Array, slots: Array, place: Array, n: int, k: int, enter: int) -> int:
     """Step along the edge, and return the variable that blocks it, or -1.
 
@@ -258,7 +257,7 @@ def _primal_ratio(state: Array, slots: Array, place: Array, n: int, k: int, ente
     return leave
 
 
-@helper
+@routine
 def _dual_ratio(state: Array, leave: int) -> int:
     """The variable whose reduced cost vanishes first as `leave` goes to its bound, or -1."""
     sign = 1.0 if state[VALUE, leave] < state[LOWER, leave] else -1.0
@@ -279,7 +278,7 @@ def _dual_ratio(state: Array, leave: int) -> int:
     return enter
 
 
-@helper
+@routine
 def _move(state: Array, enter: int, step: float) -> None:
     value, column = state[VALUE], state[_COLUMN]
     for j in range(len(value)):
@@ -287,7 +286,7 @@ def _move(state: Array, enter: int, step: float) -> None:
     value[enter] += step
 
 
-@helper
+@routine
 def _edge(
     by_column: Lists,
     inverse: Array,
@@ -316,7 +315,7 @@ def _edge(
         column[slots[ROWS, i]] = 0.0
 
 
-@helper
+@routine
 def _tableau_row(
     by_row: Lists,
     inverse: Array,
@@ -341,7 +340,7 @@ def _tableau_row(
         row[slots[COLUMNS, s]] = 0.0
 
 
-@helper
+@routine
 def _exchange(
     inverse: Array,
     slots: Array,
@@ -383,33 +382,33 @@ def _exchange(
     return k
 
 
-@helper
+@routine
 def _spread_columns(by_column: Lists, slots: Array, k: int, change: Array, out: Array) -> None:
     """Add a change of the basic columns, and its effect on the rows."""
     rows = out[len(by_column[0]) - 1 :]
     for s in range(k):
-        if abs(change[s]) > _NOISE:
+        if change[s] != 0:
             out[slots[COLUMNS, s]] += change[s]
             _add_list(by_column, slots[COLUMNS, s], change[s], rows)
 
 
-@helper
+@routine
 def _spread_rows(by_row: Lists, slots: Array, n: int, k: int, prices: Array, out: Array) -> None:
     """Add prices of the active rows, and their effect on the columns."""
     for i in range(k):
-        if abs(prices[i]) > _NOISE:
+        if prices[i] != 0:
             out[slots[ROWS, i]] += prices[i]
             _add_list(by_row, slots[ROWS, i] - n, -prices[i], out)
 
 
-@helper
+@routine
 def _add_list(lists: Lists, which: int, factor: float, out: Array) -> None:
     starts, indices, entries = lists
     for p in range(starts[which], starts[which + 1]):
         out[indices[p]] += factor * entries[p]
 
 
-@helper
+@routine
 def _by_active_row(linear: Array, inverse: Array, slots: Array, k: int, out: Array) -> None:
     """How a linear function of the basic columns changes with each active row."""
     _clear(out)
@@ -417,14 +416,14 @@ def _by_active_row(linear: Array, inverse: Array, slots: Array, k: int, out: Arr
         _add_scaled(out, linear[slots[COLUMNS, s]], inverse[s], k)
 
 
-@helper
+@routine
 def _add_scaled(out: Array, factor: float, line: Array, k: int) -> None:
-    if abs(factor) > _NOISE:
+    if factor != 0:
         for i in range(k):
             out[i] += factor * line[i]
 
 
-@helper
+@routine
 def _dot(a: Array, b: Array, k: int) -> float:
     total = 0.0
     for i in range(k):
@@ -432,7 +431,7 @@ def _dot(a: Array, b: Array, k: int) -> float:
     return total
 
 
-@helper
+@routine
 def _clear(vector: Array) -> None:
     for j in range(len(vector)):
         vector[j] = 0.0
