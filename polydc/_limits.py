@@ -23,3 +23,9 @@ SHEET_CELLS = 20_000_000
 
 COORDINATE = 1e100
 """The largest coordinate, weight or distance in a planner's file, so that products stay finite."""
+
+VARIABLES = 100_000
+"""The most variables of a formula."""
+
+FORMULA_TERMS = 10_000_000
+"""The most terms that the formulas of a problem file may make, a vector's entry counting as 8."""

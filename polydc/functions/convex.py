@@ -69,6 +69,8 @@ class ConvexFunction:
         return transformed(self, M, t)
 
     def __call__(self, x: Any) -> Any:
+        if hasattr(x, "_applied"):  # A vector formula gives a formula.
+            return x._applied(self)
         X, single = arrays.points(x, "x", self.n)
         values = self._values(X)
         return float(values[0]) if single else values
@@ -151,6 +153,8 @@ class DCFunction:
         return values
 
     def __call__(self, x: Any) -> Any:
+        if hasattr(x, "_applied"):  # A vector formula gives a formula.
+            return x._applied(self)
         X, single = arrays.points(x, "x", self.n)
         values = self._values(X)
         return float(values[0]) if single else values

@@ -27,11 +27,19 @@ class Options:
     time_limit: float | None = None
     callback: Callback | None = None
     memory_limit: float | None = None
+    subdivision: str | None = None
 
     def __post_init__(self) -> None:
         arrays.choice(self.method, "method", choice.METHODS)
         if self.prune not in (True, False):
             raise InputError(f"prune must be True or False, not {self.prune!r}")
+        if self.subdivision is not None:
+            arrays.choice(self.subdivision, "subdivision", choice.SUBDIVISIONS)
+            if self.method not in choice.ON_SIMPLICES:
+                raise InputError(
+                    "subdivision applies to the methods 'simplicial', 'conical' and 'prismatic', "
+                    f"not to {self.method!r}"
+                )
         if self.tol is not None:
             arrays.scalar(self.tol, "tol", least=0)
         if self.callback is not None and not callable(self.callback):
@@ -48,6 +56,7 @@ def minimize(
     time_limit: float | None = None,
     callback: Callback | None = None,
     memory_limit: float | None = None,
+    subdivision: str | None = None,
 ) -> Result:
     """Find the global minimum of f = g - h, with a proof.
 
@@ -55,7 +64,8 @@ def minimize(
     constraints. `method` names the algorithm; with `prune=False`, "primal" and "dual" enumerate
     every vertex, as published. `tol` is the relative gap that counts as closed. `time_limit` is
     in seconds and `memory_limit` in megabytes. `callback` gets a `Progress` at each iteration,
-    and ends the run by returning true.
+    and ends the run by returning true. `subdivision` is how the methods on simplices divide one:
+    "bisection", "lambda-bisection" or "lambda-radial".
 
     >>> from polydc import Polyhedron, PolyhedralFunction, Quadratic
     >>> h = PolyhedralFunction.max_affine([[1], [-3]], [0, 0])
@@ -63,7 +73,7 @@ def minimize(
     >>> str(result.status), result.x.tolist(), result.value
     ('optimal', [-1.0], -2.0)
     """
-    options = Options(method, prune, tol, time_limit, callback, memory_limit)
+    options = Options(method, prune, tol, time_limit, callback, memory_limit, subdivision)
     return solve(lambda: stated(f, subject_to, 1), options)
 
 
@@ -77,12 +87,13 @@ def maximize(
     time_limit: float | None = None,
     callback: Callback | None = None,
     memory_limit: float | None = None,
+    subdivision: str | None = None,
 ) -> Result:
     """Find the global maximum of f. The arguments are those of `minimize`.
 
     The result's `bound` is then an upper bound.
     """
-    options = Options(method, prune, tol, time_limit, callback, memory_limit)
+    options = Options(method, prune, tol, time_limit, callback, memory_limit, subdivision)
     return solve(lambda: stated(f, subject_to, -1), options, -1)
 
 
@@ -92,18 +103,21 @@ def solve(state: Callable[[], Problem], options: Options, sign: int = 1) -> Resu
         with _budget.untimed():
             problem = state()
         search = Search(problem, options.tol, options.callback, sign)
-        return search.run(lambda search: choice.run(search, options.method, options.prune))
+        how = options.method, options.prune, options.subdivision
+        return search.run(lambda search: choice.run(search, *how))
 
 
 def stated(f: Any, subject_to: Any, sign: int) -> Problem:
     """The problem of minimising sign * f."""
     constraints = listed(subject_to)
+    if not isinstance(f, ConvexFunction | DCFunction) or not all(
+        isinstance(P, Polyhedron) for P in constraints
+    ):
+        from .translate import translated
+
+        return translated(f, constraints, sign)
     if isinstance(f, ConvexFunction):
         f = DCFunction(f, constant(f.n))
-    if not isinstance(f, DCFunction):
-        raise InputError(
-            f"f must be a formula, a convex function or a difference of two, not {type(f).__name__}"
-        )
     domains = [checked_polyhedron(P, f"subject_to[{i}]", f.n) for i, P in enumerate(constraints)]
     return Problem(f if sign > 0 else -f, domains)
 

@@ -1,0 +1,362 @@
+"""The parser of the formulas in problem files. Their text is never evaluated as Python."""
+
+from __future__ import annotations
+
+import math
+import operator
+import re
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _limits
+from .._arrays import suggestion
+from ..errors import InputError
+from ..functions.formulas import atoms, graph, operations
+from ..functions.formulas.constraint import Constraint
+from ..functions.formulas.formula import Formula, elementwise
+from ..functions.formulas.vectors import Spread
+
+CONSTANTS = {"pi": math.pi, "inf": math.inf}
+
+FUNCTIONS: dict[str, tuple[Callable[..., Any], int, float]] = {
+    "abs": (operations.absolute, 1, 1),
+    "max": (operations.maximum, 1, math.inf),
+    "min": (operations.minimum, 1, math.inf),
+    "sum": (operations.sum, 1, 1),
+    "norm": (operations.norm, 1, 2),
+    "sqrt": (operations.sqrt, 1, 1),
+    "exp": (operations.exp, 1, 1),
+    "log": (operations.log, 1, 1),
+    "sin": (operations.sin, 1, 1),
+    "cos": (operations.cos, 1, 1),
+    "sum_largest": (lambda v, k: operations.sum_largest(v, _whole(k, "k")), 2, 2),
+    "kth_largest": (lambda v, k: operations.kth_largest(v, _whole(k, "k")), 2, 2),
+    "squared_distance": (operations.squared_distance, 2, 2),
+}
+"""Each function, with the least and the most arguments that it takes."""
+
+_TOKEN = re.compile(
+    r"""\s*(?: (?P<number>(?:[0-9](?:_?[0-9])*+\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?)
+             | (?P<name>\w++)
+             | (?P<sign>\*\*|[<>=!]=|\S)
+             | (?P<end>\Z))""",
+    re.VERBOSE,
+)
+_TYPESET = {"\u2212": "-", "\u2264": "<=", "\u2265": ">=", "\xd7": "*", "\xb7": "*", "**": "^"}
+_COMPARISONS = {"<=": operator.le, ">=": operator.ge, "==": operator.eq}
+_HINTS = {
+    "=": "write == for an equation",
+    "<": "write <=, as a strict inequality has no minimum",
+    ">": "write >=, as a strict inequality has no minimum",
+    ",": "numbers take a decimal point, and each constraint a string of its own",
+    "|": "write abs(...) or norm(...)",
+    **dict.fromkeys(_COMPARISONS, "a comparison belongs in subject_to, outside any brackets"),
+}
+
+
+class Misread(Exception):
+    """A formula is wrong at `offset`, counted in characters from 0."""
+
+    def __init__(self, offset: int, message: str) -> None:
+        self.offset, self.message = offset, message
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    offset: int
+
+
+class Parser:
+    """Reads the formulas of one problem. A value is a formula, a float or an array of floats."""
+
+    def __init__(self, names: Mapping[str, Any], zero: Formula) -> None:
+        self.names, self.zero = {**CONSTANTS, **names}, zero
+        self._work = 0.0
+
+    def objective(self, text: str) -> Formula:
+        self._start(text)
+        value = self._sum()
+        self._finish()
+        with _at(self._first):
+            formula = self.zero + value
+            return Formula(formula._space, [formula._root("the objective")], True)
+
+    def constraints(self, text: str) -> list[Constraint]:
+        """One constraint for each comparison of a chain."""
+        self._start(text)
+        left, found = self._sum(), []
+        while self._token.text in _COMPARISONS:
+            sign, right = self._next(), self._sum()
+            with _at(sign):
+                self._charge(left, right)
+                is_formula = isinstance(left, Formula) or isinstance(right, Formula)
+                found.append(
+                    _COMPARISONS[sign.text](left if is_formula else self.zero + left, right)
+                )
+            left = right
+        self._finish()
+        if not found:
+            raise Misread(self._token.offset, "a constraint needs <=, >= or ==")
+        return found
+
+    def _start(self, text: str) -> None:
+        self._tokens, self._depth = _tokens(text), 0
+        self._first = self._token = next(self._tokens)
+
+    def _next(self) -> _Token:
+        token, self._token = self._token, next(self._tokens, self._token)
+        return token
+
+    def _finish(self) -> None:
+        if self._token.kind != "end":
+            raise self._unexpected("an operator")
+
+    def _unexpected(self, wanted: str) -> Misread:
+        kind, text, offset = self._token
+        if kind == "end":
+            return Misread(offset, f"the formula ends where {wanted} is needed")
+        hint = "write * to multiply" if kind != "sign" or text == "(" else _HINTS.get(text)
+        return Misread(offset, f"unexpected {text[:40]!r}; {hint or wanted + ' is needed'}")
+
+    def _charge(self, *values: Any) -> None:
+        """Count the terms that an operation on the values makes, before it makes them."""
+        sizes = [len(v._entries) if isinstance(v, Formula) else np.size(v) for v in values]
+        each = sum(_terms(value) / (size or 1) for value, size in zip(values, sizes, strict=True))
+        self._spend(max(sizes, default=0) * each)
+
+    def _spend(self, terms: float) -> None:
+        self._work += terms
+        if self._work > _limits.FORMULA_TERMS:
+            raise InputError(
+                f"the formulas make more than the limit of {_limits.FORMULA_TERMS:,} terms"
+            )
+
+    def _sum(self) -> Any:
+        value, scalars = self._product(), []
+        while self._token.text in ("+", "-"):
+            sign, term = self._next(), self._product()
+            factor = 1.0 if sign.text == "+" else -1.0
+            with _at(sign):
+                if isinstance(term, Formula) and len(term._entries) == 1:
+                    self._charge(term)
+                    scalars.append((factor, term._entries[0]))  # Joined at once, in linear time.
+                else:
+                    value = self._binary(sign.text, value, term)
+        if not scalars:
+            return value
+        with _at(sign):
+            return self._binary("+", value, self.zero._like([graph.combine(scalars)]))
+
+    def _product(self) -> Any:
+        value = self._signed()
+        while self._token.text in ("*", "/", "@"):
+            sign, factor = self._next(), self._signed()
+            with _at(sign):
+                value = self._binary(sign.text, value, factor)
+        return value
+
+    def _signed(self) -> Any:
+        self._depth += 1
+        if self._depth > _limits.NESTING:
+            raise Misread(self._token.offset, f"nested deeper than the limit of {_limits.NESTING}")
+        if self._token.text in ("+", "-"):
+            sign, value = self._next(), self._signed()
+            with _at(sign):
+                self._charge(value)
+                value = -value if sign.text == "-" else value
+        else:
+            value = self._primary()
+            while self._token.text == "[":
+                value = self._indexed(value)
+            if self._token.text == "^":
+                sign, exponent = self._next(), self._signed()
+                with _at(sign):
+                    value = self._binary("^", value, exponent)
+        self._depth -= 1
+        return value
+
+    def _binary(self, sign: str, a: Any, b: Any) -> Any:
+        is_numeric = not isinstance(a, Formula) and not isinstance(b, Formula)
+        if sign == "@":
+            rows = [
+                min(v.shape) if np.ndim(v) == 2 else 1 for v in (a, b) if isinstance(v, np.ndarray)
+            ]
+            self._spend(math.prod(rows) * max(_terms(a), _terms(b)) if is_numeric else 0)
+            for v, M in (a, b), (b, a):
+                if isinstance(v, Formula):
+                    self._spend(_terms(v) * np.size(M) / (len(v._entries) or 1) / 8 + _terms(M))
+        else:
+            self._charge(a, b)
+        if not is_numeric:
+            return _OPERATORS[sign](a, b)
+        if sign == "^" or (sign == "/" and max(np.ndim(a), np.ndim(b)) < 2):
+            return elementwise(lambda pair: _FOLDED[sign](*pair), [a, b])
+        try:
+            if sign != "@" and np.ndim(a) and np.ndim(b) and a.shape != b.shape:
+                raise ValueError
+            with np.errstate(all="ignore"):
+                value = _OPERATORS[sign](np.asarray(a), np.asarray(b))
+        except ValueError:
+            raise InputError(f"{sign} cannot join shapes {np.shape(a)} and {np.shape(b)}") from None
+        graph.finite(float(np.abs(value).max(initial=0.0)))
+        return value if value.ndim else float(value)
+
+    def _primary(self) -> Any:
+        kind, text, _ = self._token
+        if kind not in ("number", "name") and text not in ("(", "["):
+            raise self._unexpected("a number, a name or a bracket")
+        token = self._next()
+        with _at(token):
+            if kind == "number":
+                return graph.finite(float(text))
+            if kind == "name":
+                return self._called(token) if self._token.text == "(" else self._named(text)
+            if text == "[":
+                return self._vector(self._items(token, "]"))
+        value = self._sum()
+        self._close(token, ")")
+        return value
+
+    def _close(self, opening: _Token, closing: str) -> None:
+        if self._token.kind == "end":
+            raise Misread(opening.offset, f"this {opening.text!r} is never closed")
+        if self._token.text != closing:
+            raise self._unexpected(repr(closing))
+        self._next()
+
+    def _items(self, opening: _Token, closing: str) -> list[Any]:
+        items = []
+        while self._token.text != closing and self._token.kind != "end":
+            items.append(self._sum())
+            if self._token.text != ",":
+                break
+            self._next()
+        self._close(opening, closing)
+        return items
+
+    def _vector(self, items: list[Any]) -> Any:
+        self._spend(sum(map(_terms, items)))
+        if any(isinstance(item, Formula) for item in items):
+            return operations.vector(items)
+        shapes = {np.shape(item) for item in items}
+        if len(shapes) != 1 or len(shapes.pop()) > 1:
+            raise InputError("a vector needs at least one number, and a matrix rows of one length")
+        return np.array(items)
+
+    def _named(self, name: str) -> Any:
+        if name in self.names:
+            return self.names[name]
+        if name in FUNCTIONS:
+            raise InputError(f"{name} is a function, and needs its arguments in round brackets")
+        if name[-1] in "\xb2\xb3":
+            raise InputError(f"unknown name {name[:40]!r}; write a power with ^")
+        raise InputError(f"unknown name {name[:40]!r}; {suggested(name, self.names)}")
+
+    def _called(self, name: _Token) -> Any:
+        if name.text in self.names:
+            raise InputError(f"{name.text} is no function; write * to multiply, or [] to index")
+        if name.text not in FUNCTIONS:
+            meant = _OTHER_NAMES.get(name.text, name.text)
+            raise InputError(f"unknown function {name.text[:40]!r}; {suggested(meant, FUNCTIONS)}")
+        function, least, most = FUNCTIONS[name.text]
+        items = self._items(self._next(), ")")
+        if not least <= len(items) <= most:
+            wanted = f"{least}{'' if least == most else ' or 2' if most == 2 else ' or more'}"
+            raise InputError(
+                f"{name.text} takes {wanted} argument{'s' * (most > 1)}, not {len(items)}"
+            )
+        self._charge(*items)
+        return function(*items)
+
+    def _indexed(self, value: Any) -> Any:
+        opening, ends = self._next(), list[Any]()
+        while True:
+            ends.append(None if self._token.text in (":", "]") else self._sum())
+            if self._token.text != ":" or len(ends) == 3:
+                break
+            self._next()
+        self._close(opening, "]")
+        with _at(opening):
+            index = _index(
+                ends, value.shape[0] if np.shape(value)[:1] or _is_vector(value) else None
+            )
+            self._spend(
+                np.size(index) * _terms(value) / len(value) if isinstance(index, list) else 0
+            )
+            found = value[index]
+            return float(found) if isinstance(found, np.floating) else found
+
+
+_OPERATORS = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": operator.pow,
+    "@": operator.matmul,
+}
+_FOLDED = {"/": atoms.quotient, "^": atoms.raised}
+_OTHER_NAMES = {"ln": "log", "maximum": "max", "minimum": "min", "fabs": "abs"}
+
+
+def _tokens(text: str) -> Iterator[_Token]:
+    for match in _TOKEN.finditer(text.rstrip()):
+        kind = match.lastgroup or "end"
+        yield _Token(kind, _TYPESET.get(match[kind], match[kind]), match.start(kind))
+
+
+@contextmanager
+def _at(token: _Token) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise Misread(token.offset, str(error)) from None
+
+
+def suggested(word: str, known: Mapping[str, Any]) -> str:
+    """The end of a message about an unknown word, of bounded length and cost."""
+    by_case = {name.lower(): name for name in known}
+    if word.lower() in by_case:
+        return f"did you mean {by_case[word.lower()]!r}?"
+    text = suggestion(word[:60], [name[:60] for name in known][:2000])
+    return text if len(text) < 200 else f"{text[:200]}..."
+
+
+def _is_vector(value: Any) -> bool:
+    return isinstance(value, Formula) and not value._is_scalar
+
+
+def _terms(value: Any) -> float:
+    """About how many terms a value holds, counting an entry as several."""
+    if not isinstance(value, Formula):
+        return float(np.size(value))
+    if isinstance(value._entries, Spread):
+        return 8.0 * len(value._entries)
+    return sum(8.0 + len(u.atoms) + len(u.slope) for u in value._entries)
+
+
+def _whole(value: Any, what: str) -> int:
+    if not isinstance(value, float) or not abs(value) < 1e15 or value % 1:
+        raise InputError(f"{what} must be a whole number")
+    return int(value)
+
+
+def _index(ends: list[Any], size: int | None) -> Any:
+    """A checked place, list of places or slice, for a vector of that size."""
+    if not size:
+        raise InputError("only a vector or a matrix has entries to index")
+    if len(ends) > 1:
+        index = slice(*(None if end is None else _whole(end, "an index") for end in ends))
+        if index.step == 0 or not range(size)[index]:
+            raise InputError(f"this slice takes none of the {size} entries")
+        return index
+    is_many = isinstance(ends[0], np.ndarray)
+    places = [_whole(end, "an index") for end in (ends[0].tolist() if is_many else ends)]
+    for place in places:
+        if not -size <= place < size:
+            raise InputError(f"index {place} is outside a vector of {size} entries, counted from 0")
+    return places if is_many else places[0]
