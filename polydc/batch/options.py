@@ -31,7 +31,8 @@ class Option(NamedTuple):
 
 
 _ALGORITHMS = ("auto", "primal", "dual")
-_METHODS = (*_ALGORITHMS, "covering", "cutting-plane", "simplicial", "conical", "prismatic", "mip")
+_GENERAL = ("covering", "cutting-plane", "simplicial", "conical", "prismatic", "rectangular")
+_METHODS = (*_ALGORITHMS, *_GENERAL, "mip")
 
 OPTIONS = {
     "method": Option(str, "auto", "NAME", ", ".join(_METHODS), _METHODS),

@@ -21,7 +21,7 @@ def add_solver_options(parser: argparse.ArgumentParser) -> None:
         "--method",
         default="auto",
         help="auto (the default), primal, dual, covering, cutting-plane, simplicial, conical, "
-        "prismatic or mip",
+        "prismatic, rectangular or mip",
     )
     group.add_argument(
         "--no-prune", dest="prune", action="store_false", help="enumerate every vertex"

@@ -19,13 +19,17 @@ METHODS = (
     "simplicial",
     "conical",
     "prismatic",
+    "rectangular",
     "mip",
 )
+ON_SIMPLICES = ("simplicial", "conical", "prismatic")
+SUBDIVISIONS = ("bisection", "lambda-bisection", "lambda-radial")
+_GENERAL = ("cutting-plane", "rectangular", *ON_SIMPLICES)
 
 Method = Callable[[Search], None]
 
 
-def run(search: Search, method: str, prune: bool) -> None:
+def run(search: Search, method: str, prune: bool, subdivision: str | None = None) -> None:
     """Check that the method fits, or choose one, and run it."""
     problem = search.problem
     search.method = method
@@ -35,12 +39,20 @@ def run(search: Search, method: str, prune: bool) -> None:
         search.method = best(problem, prune)
         if reason := misfit(problem, search.method, prune):
             raise InputError(f"method {search.method!r} {reason}")
+    if search.method in _GENERAL:
+        from .general import methods
+
+        return methods.run(search, subdivision or SUBDIVISIONS[0])
     begin(search)
-    _algorithm(problem, search.method, prune)(search)
+    return _algorithm(problem, search.method, prune)(search)
 
 
 def misfit(problem: Problem, method: str, prune: bool) -> str | None:
     """Why a method cannot solve the problem, or None if it can."""
+    if method in _GENERAL:
+        from .general import methods
+
+        return methods.misfit(problem, method)
     if method not in ("primal", "dual", "covering"):
         return "is not available"
     if problem.reverse:
@@ -56,6 +68,11 @@ def misfit(problem: Problem, method: str, prune: bool) -> str | None:
 
 def best(problem: Problem, prune: bool) -> str:
     """The method that is expected to be fastest."""
+    if problem.reverse or (prune and not (problem.g_is_polyhedral or problem.h_is_polyhedral)):
+        from .general import methods
+
+        if general := methods.best(problem):
+            return general
     if not prune:
         if problem.g_is_polyhedral and (problem.n <= FEW or not problem.h_is_polyhedral):
             return "primal"

@@ -1,0 +1,256 @@
+"""One box: narrow it, bound the objective on it by an LP, and look for a feasible point."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...._arrays import Array
+from ...._jit import routine
+from .layout import HUGE, PAD, Program, Tape, Work
+from .lp import normalise, solve, squeeze
+from .ranges import backward, forward
+from .relaxation import blame, relax
+
+_FEASIBLE = 1e-12
+"""The distance from a constraint, as a share of the neighbourhood, that counts as none."""
+
+
+@routine
+def _at_point(tape: Tape, point: Array, least: Array) -> float:
+    """Evaluate all nodes at a point, and return the objective."""
+    for j in range(tape.n):
+        least[j, 0], least[j, 1] = point[j], -point[j]
+    if not forward(tape, least):
+        return np.inf
+    value = -np.inf
+    for k in range(tape.goals, tape.limits):
+        middle = (least[k, 0] - least[k, 1]) / 2
+        value = max(value, middle) if abs(middle) < 1e299 else np.inf
+    return value
+
+
+@routine
+def _fit(work: Work, lp: Program, j: int, lo: float, hi: float) -> None:
+    """Let the LP's variable j run over [lo, hi], with the point as its origin."""
+    centre = work.point[j]
+    unit = max(hi - centre, centre - lo)
+    work.frame[0, j], work.frame[1, j] = centre, unit
+    lp.box[0, j], lp.box[1, j] = (
+        (lo - centre) / max(unit, 1e-300),
+        (hi - centre) / max(unit, 1e-300),
+    )
+
+
+@routine
+def _spread(work: Work, k: int) -> float:
+    """How much a node's minorant changes over the LP's units."""
+    spread = 0.0
+    for j in range(len(work.point)):
+        spread += abs(work.forms[k, 0, j]) * work.frame[1, j]
+    return spread
+
+
+@routine
+def _add_row(tape: Tape, work: Work, lp: Program, k: int, count: int) -> int:
+    """Append the minorant of a goal or a limit to the LP, and return the number of rows."""
+    n, forms, frame = tape.n, work.forms, work.frame
+    height = forms[k, 0, n] - (frame[0, n] if k < tape.limits else 0.0)
+    size = abs(height)
+    for j in range(n):
+        lp.rows[count, j] = forms[k, 0, j] * frame[1, j]
+        height += forms[k, 0, j] * (frame[0, j] - work.point[j])
+        size += abs(lp.rows[count, j])
+    if not size < np.inf or count + 1 == len(lp.rows):
+        return count
+    lp.rows[count, n] = -frame[1, n] if k < tape.limits else 0.0
+    lp.rows[count, n + 1] = height - 2 * PAD * size
+    work.origins[count, 0], work.origins[count, 1] = k, normalise(lp.rows, count)
+    return count + 1
+
+
+@routine
+def _first_rows(tape: Tape, work: Work, lp: Program, lo: float, hi: float, wide: bool) -> int:
+    """Start an LP for an objective in [lo, hi]. Unless `wide` is set, the ranges say which goals
+    and limits can bind."""
+    n, least = tape.n, work.least
+    unit = 1e-300
+    for k in range(tape.goals, tape.limits):
+        unit = max(unit, _spread(work, k))
+    if wide:
+        lo, hi = lo - 2 * unit, hi + 2 * unit
+    unit = max(unit, min(hi - lo, abs(lo)))
+    work.frame[0, n], work.frame[1, n] = lo, unit
+    lp.box[0, n], lp.box[1, n] = 0.0, min((hi - lo) / unit * (1 + 2 * PAD), HUGE)
+    count = 0
+    for k in range(tape.goals, len(least)):
+        if work.forms[k, 0, n] + _spread(work, k) >= (lo if k < tape.limits else 0.0):
+            count = _add_row(tape, work, lp, k, count)
+    return count
+
+
+@routine
+def _objective_range(tape: Tape, least: Array) -> tuple[float, float]:
+    lo, hi = -np.inf, -np.inf
+    for k in range(tape.goals, tape.limits):
+        lo, hi = max(lo, least[k, 0]), max(hi, -least[k, 1])
+    return lo, hi
+
+
+@routine
+def narrow(tape: Tape, work: Work, cutoff: float) -> bool:
+    """Shrink the box by interval arithmetic. False if no point of it is worth having."""
+    least, box = work.least, work.box
+    for j in range(tape.n):
+        least[j, 0], least[j, 1] = box[0, j], -box[1, j]
+    if not (forward(tape, least) and backward(tape, least, cutoff)):
+        return False
+    for j in range(tape.n):
+        box[0, j], box[1, j] = least[j, 0], -least[j, 1]
+    return True
+
+
+@routine
+def examine(
+    tape: Tape, work: Work, lp: Program, cutoff: float, allowance: float
+) -> tuple[float, float, float]:
+    """Bound the objective over the feasible points of the box that reach `cutoff`.
+
+    Returns the bound, an estimate of the best feasible value near the point that the LP chose,
+    and the part of the gap that more tangents would close. That part is negative if the whole
+    gap is rounding. Unless the bound is within `allowance` of the cutoff, the variables' blame
+    has been worked out.
+    """
+    n, least, box, point, frame = tape.n, work.least, work.box, work.point, work.frame
+    if not narrow(tape, work, cutoff):
+        return np.inf, np.inf, 0.0
+    for j in range(n):
+        point[j] = (box[0, j] + box[1, j]) / 2
+        _fit(work, lp, j, box[0, j], box[1, j])
+    if not relax(tape, work):
+        return np.inf, np.inf, 0.0
+    bound, hi = _objective_range(tape, least)
+    count = _first_rows(tape, work, lp, max(bound, -HUGE), hi, False)
+    estimate, linear = np.inf, 0.0
+    for _ in range(4 + 8 * n):
+        if bound >= cutoff - allowance:
+            break
+        found = solve(lp, count)
+        if found == np.inf:
+            return np.inf, np.inf, 0.0
+        if bound > -HUGE:
+            bound = max(bound, frame[0, n] + frame[1, n] * found)
+        for i in range(count + 1):
+            squeeze(lp, i)
+        for j in range(n):
+            centre, unit = frame[0, j], frame[1, j]
+            slack = 2 * PAD * (abs(centre) + unit)
+            box[0, j] = least[j, 0] = max(box[0, j], centre + unit * lp.box[0, j] - slack)
+            box[1, j] = max(min(box[1, j], centre + unit * lp.box[1, j] + slack), box[0, j])
+            least[j, 1] = -box[1, j]
+            point[j] = min(max(centre + unit * lp.x[j], box[0, j]), box[1, j])
+        if bound >= cutoff - allowance:
+            break
+        value = _at_point(tape, point, work.exact)
+        if not relax(tape, work):
+            return np.inf, np.inf, 0.0
+        bound = max(bound, _objective_range(tape, least)[0])
+        estimate, linear, curved, noise = _weigh(tape, work, lp, count, value, bound, cutoff)
+        if linear + curved <= 8 * noise:
+            return bound, estimate, -1.0
+        hopeful = bound + linear >= cutoff - allowance
+        if linear <= max((0.1 if hopeful else 2.0) * curved, 0.1 * allowance):
+            break
+        before = count
+        for k in range(tape.goals, len(least)):
+            if work.forms[k, 0, n] > (bound if k < tape.limits else 0.0):
+                count = _add_row(tape, work, lp, k, count)
+        if count == before:
+            break
+    if bound < cutoff - allowance:
+        blame(tape, work)
+    return bound, estimate, linear
+
+
+@routine
+def _weigh(
+    tape: Tape, work: Work, lp: Program, count: int, value: float, bound: float, cutoff: float
+) -> tuple[float, float, float, float]:
+    """Give the goals and limits their masses. Returns the Lagrangian at the point, and the gap's
+    parts: from too few tangents, from the chords, and, if the point is feasible, from rounding."""
+    n, exact, forms, mass = tape.n, work.exact, work.forms, work.mass
+    unit = work.frame[1, n]
+    for k in range(tape.goals, len(exact)):
+        mass[k, 0] = mass[k, 1] = 0.0
+    for i in range(count):
+        mass[int(work.origins[i, 0]), 0] += lp.duals[i] * unit / work.origins[i, 1]
+    if value == np.inf:
+        return np.inf, HUGE, HUGE, 0.0
+    top, relaxed = tape.goals, -HUGE
+    for k in range(tape.goals, tape.limits):
+        relaxed = max(relaxed, forms[k, 0, n])
+        top = k if exact[k, 0] > exact[top, 0] else top
+    mass[top, 0] = max(mass[top, 0], 0.5)
+    linear, curved = max(relaxed - bound, 0.0), max(value - max(relaxed, bound), 0.0)
+    noise = -exact[top, 0] - exact[top, 1]
+    stake = cutoff - bound if cutoff - bound < HUGE else max(unit, 1e-100)
+    for k in range(tape.limits, len(exact)):
+        value += mass[k, 0] * exact[k, 0]
+        if exact[k, 0] > 0:
+            mass[k, 0] = max(mass[k, 0], stake / (exact[k, 0] + _spread(work, k)))
+            if exact[k, 0] > -8 * (exact[k, 0] + exact[k, 1]):
+                noise = -np.inf
+        if mass[k, 0] > 0:
+            linear += mass[k, 0] * max(forms[k, 0, n], 0.0)
+            curved += mass[k, 0] * max(exact[k, 0] - max(forms[k, 0, n], 0.0), 0.0)
+            noise -= mass[k, 0] * (exact[k, 0] + exact[k, 1])
+    return value, min(linear, HUGE), curved, noise
+
+
+@routine
+def restore(tape: Tape, work: Work, lp: Program, domain: Array) -> float:
+    """Move the point onto the feasible set by Newton's method, and return its value or infinity.
+
+    `domain` holds the bounds of the variables. Each step solves the linearised problem in a box
+    that is about as small as the violation allows.
+    """
+    n, least, point, forms = tape.n, work.least, work.point, work.forms
+    previous, strikes = np.inf, 0
+    for _ in range(60):
+        value = _at_point(tape, point, least)
+        worst = 0.0
+        for k in range(tape.limits, len(least)):
+            worst = max(worst, least[k, 0])
+        if worst == 0 or value == np.inf:
+            return value
+        if not relax(tape, work):
+            break
+        radius, distance = 0.0, 0.0
+        for k in range(tape.limits, len(least)):
+            if least[k, 0] > 0:
+                wide, near = 1e-300, 1e-300
+                for j in range(n):
+                    width = domain[1, j] - domain[0, j]
+                    wide += abs(forms[k, 0, j]) * width
+                    near += abs(forms[k, 0, j]) * min(width, max(abs(point[j]), 1.0))
+                radius, distance = (
+                    max(radius, least[k, 0] / wide),
+                    max(distance, least[k, 0] / near),
+                )
+        if distance <= _FEASIBLE:
+            return value
+        strikes += radius > 0.8 * previous
+        if strikes > 2 or radius > 1:
+            break
+        previous, found = radius, np.inf
+        while found == np.inf and radius <= 1:
+            radius *= 3
+            for j in range(n):
+                step = radius * (domain[1, j] - domain[0, j])
+                lo, hi = max(point[j] - step, domain[0, j]), min(point[j] + step, domain[1, j])
+                _fit(work, lp, j, lo, hi)
+            found = solve(lp, _first_rows(tape, work, lp, value, value, True))
+        if found == np.inf:
+            break
+        for j in range(n):
+            point[j] = min(max(point[j] + work.frame[1, j] * lp.x[j], domain[0, j]), domain[1, j])
+    return np.inf

@@ -1,0 +1,74 @@
+"""A problem as a list of scalar operations, and the arrays in which a cell is examined.
+
+Every node has two sides: side 0 is the node and side 1 its negative. All bounds are lower bounds
+on a side, so one piece of code serves both.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ...._arrays import EPS, Array
+
+VARIABLE, LINEAR, PRODUCT, LARGEST, NORM, ABS, POWER, EXP, LOG, XLOGX, SIN, COS = range(12)
+"""The operations. From `ABS` on they have one operand."""
+
+PAD = 2 * EPS
+"""Each operation moves its bounds outward by this share of its terms."""
+
+HUGE = 1e100
+
+
+class Tape(NamedTuple):
+    """Minimise the largest of the nodes from `goals` on, with those from `limits` on at most 0.
+
+    The first n nodes are the variables, and operands come before the nodes that use them.
+    """
+
+    nodes: Array
+    """For each node its operation, and where its operands start and end in `operands`."""
+    operands: Array
+    weights: Array
+    """A coefficient for each operand. The last operand of a norm is the same norm spelled out in
+    powers, and has the weight 0."""
+    numbers: Array
+    """For each node its constant term, its exponent, or how many of the largest it sums."""
+    n: int
+    goals: int
+    limits: int
+
+
+class Program(NamedTuple):
+    """A small dense LP: minimise the last variable over `box`, with row @ (x, 1) <= 0.
+
+    The other variables lie within [-1, 1].
+    """
+
+    rows: Array
+    box: Array
+    x: Array
+    duals: Array
+    inverse: Array
+    """The inverse of the active rows, above their multipliers and a line of scratch."""
+    active: Array
+
+
+class Work(NamedTuple):
+    """The state of the cell that is being examined."""
+
+    box: Array
+    point: Array
+    least: Array
+    """A lower bound on each side of each node over the cell."""
+    exact: Array
+    """The same at `point`, where it differs from the value by rounding alone."""
+    forms: Array
+    """An affine minorant of each side of each node: its slopes, and its height at `point`."""
+    used: Array
+    """The coefficient with which each operand entered each side's minorant."""
+    mass: Array
+    """For each node: the weights of its two sides in the bound, and its blame for the gap."""
+    frame: Array
+    """The centre and the unit of each of the LP's variables."""
+    origins: Array
+    """For each row of the LP: its node, and the number that it was divided by."""

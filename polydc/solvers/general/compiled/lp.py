@@ -1,0 +1,197 @@
+"""The dual simplex method for LPs in a few variables, with bounds that hold however it ends."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...._arrays import Array
+from ...._jit import kernel, routine
+from .layout import PAD, Program
+
+_VIOLATION = 1e-13
+_PIVOT = 1e-11
+_TILT = 1e-14
+"""The cost of the other variables, which breaks ties."""
+
+
+def program(capacity: int, width: int) -> Program:
+    """Room for an LP. One more row takes the combination that proves its bound."""
+    return Program(
+        np.zeros((capacity + 1, width + 1)),
+        np.zeros((2, width)),
+        np.zeros(width),
+        np.zeros(capacity + 1),
+        np.zeros((width + 2, width)),
+        np.zeros(width, np.int64),
+    )
+
+
+@routine
+def normalise(rows: Array, i: int) -> float:
+    """Scale a row to a largest entry of one, and return the divisor."""
+    size = 1e-300
+    for j in range(rows.shape[1]):
+        size = max(size, abs(rows[i, j]))
+    for j in range(rows.shape[1]):
+        rows[i, j] /= size
+    return size
+
+
+@routine
+def solve(lp: Program, count: int) -> float:
+    """A lower bound for the LP of the first `count` rows; infinite if they are contradictory."""
+    rows, box, x, _, inverse, active = lp
+    width = len(x)
+    for j in range(width):
+        low = j == width - 1 or count == 0 or rows[0, j] >= 0
+        for i in range(width):
+            inverse[i, j] = 0.0
+        inverse[j, j] = -1.0 if low else 1.0
+        inverse[width, j] = 1.0 if j == width - 1 else _TILT * (1 + j / width)
+        x[j], active[j] = box[0 if low else 1, j], -1
+    for _step in range(20 + 4 * (count + width)):
+        worst, entering = _VIOLATION, count
+        for i in range(count):
+            excess = rows[i, width]
+            for j in range(width):
+                excess += rows[i, j] * x[j]
+            if excess > worst:
+                worst, entering = excess, i
+        for j in range(width):
+            excess = max(box[0, j] - x[j], x[j] - box[1, j])
+            if excess > worst:
+                worst, entering = excess, -1 - j
+        if entering == count:
+            break
+        leaving = _leaving(lp, entering)
+        if leaving < 0:
+            if _combine(lp, count, entering, 0.0) > 0:
+                return np.inf
+            break
+        pivot = inverse[width + 1, leaving]
+        for i in range(width + 1):
+            entry = inverse[i, leaving] / pivot
+            for j in range(width):
+                inverse[i, j] -= entry * inverse[width + 1, j]
+            inverse[i, leaving] = entry
+            if i < width:
+                x[i] -= worst * entry
+        active[leaving] = entering
+    for j in range(width):
+        x[j] = min(max(x[j], box[0, j]), box[1, j])
+    return _combine(lp, count, count, 1.0)
+
+
+@routine
+def _leaving(lp: Program, entering: int) -> int:
+    """Express the entering row in the active ones, and choose one of them by Harris's test."""
+    rows, box, x, _, inverse, _ = lp
+    width = len(x)
+    limit = np.inf
+    for j in range(width):
+        if entering < 0:
+            i = -1 - entering
+            share = inverse[i, j] if x[i] > box[1, i] else -inverse[i, j]
+        else:
+            share = 0.0
+            for i in range(width):
+                share += rows[entering, i] * inverse[i, j]
+        inverse[width + 1, j] = share
+        inverse[width, j] = max(inverse[width, j], 0.0)
+        if share > _PIVOT:
+            limit = min(limit, (inverse[width, j] * (1 + 1e-12) + 1e-17) / share)
+    leaving, largest = -1, _PIVOT
+    for j in range(width):
+        share = inverse[width + 1, j]
+        if share > largest and inverse[width, j] <= limit * share:
+            leaving, largest = j, share
+    return leaving
+
+
+@routine
+def _combine(lp: Program, count: int, entering: int, cost: float) -> float:
+    """Sum the rows with their multipliers into row `count`, and bound the Lagrangian on the box.
+
+    Any non-negative multipliers give a valid bound. With no cost they are those of Farkas's lemma.
+    """
+    rows, box, x, duals, inverse, active = lp
+    width = len(x)
+    for i in range(count):
+        duals[i] = 1.0 if i == entering else 0.0
+    for j in range(width):
+        if active[j] >= 0:
+            dual = inverse[width, j] if cost else -inverse[width + 1, j]
+            duals[active[j]] += dual if dual > (0.0 if cost else _VIOLATION) else 0.0
+    for j in range(width + 1):
+        rows[count, j] = 0.0
+    size = 0.0
+    for i in range(count):
+        if duals[i] > 0:
+            for j in range(width + 1):
+                term = duals[i] * rows[i, j]
+                rows[count, j] += term
+                size += abs(term) * (abs(x[j]) if j == width - 1 else 1.0)
+    rows[count, width] -= 4 * PAD * size
+    # The last variable's range can be vast, so rounding must not give it a negative cost.
+    excess = max(-rows[count, width - 1], 1.0)
+    for j in range(width + 1):
+        rows[count, j] /= excess
+    bound = rows[count, width]
+    for j in range(width):
+        slope = rows[count, j] + (cost if j == width - 1 else 0.0)
+        bound += slope * box[0 if slope > 0 else 1, j]
+    return bound if bound < np.inf else -np.inf
+
+
+@routine
+def squeeze(lp: Program, i: int) -> None:
+    """Shrink the box to what row i leaves of it."""
+    rows, box = lp.rows, lp.box
+    width = box.shape[1]
+    room = 16 * PAD * abs(rows[i, width]) - rows[i, width]
+    for j in range(width):
+        term = rows[i, j] * box[0 if rows[i, j] > 0 else 1, j]
+        room += 16 * PAD * abs(term) - term
+    room = max(room, 0.0)
+    for j in range(width - 1):
+        slope = rows[i, j]
+        if abs(slope) * (box[1, j] - box[0, j]) > room:
+            if slope > 0:
+                box[1, j] = box[0, j] + room / slope
+            else:
+                box[0, j] = box[1, j] + room / slope
+
+
+@kernel
+def over_simplices(lp: Program, rows: Array, ranges: Array, found: Array, duals: Array) -> None:
+    """For each cell, minimise t in its range over weights w >= 0 that sum to one.
+
+    A row (a, e) of a cell stands for a'w <= e t, and is left out unless it is finite. A line of
+    `found` takes w and the bound.
+    """
+    width = len(lp.x)
+    count = rows.shape[1]
+    for cell in range(len(rows)):
+        for i in range(count):
+            last, total = rows[cell, i, width - 1], 0.0
+            for j in range(width - 1):
+                lp.rows[i, j] = rows[cell, i, j] - last
+                total += lp.rows[i, j]
+            lp.rows[i, width - 1], lp.rows[i, width] = -rows[cell, i, width], last
+            if not abs(total + last) < np.inf:
+                for j in range(width + 1):
+                    lp.rows[i, j] = 0.0
+            normalise(lp.rows, i)
+        for j in range(width - 1):
+            lp.box[0, j], lp.box[1, j], lp.rows[count, j] = 0.0, 1.0, 1.0
+        lp.box[0, width - 1], lp.box[1, width - 1] = ranges[cell, 0], ranges[cell, 1]
+        lp.rows[count, width - 1], lp.rows[count, width] = 0.0, -1.0
+        found[cell, width] = solve(lp, count + 1)
+        total = 0.0
+        for j in range(width - 1):
+            total += lp.x[j]
+        for j in range(width - 1):
+            found[cell, j] = lp.x[j] / max(total, 1.0)
+        found[cell, width - 1] = max(1 - total, 0.0)
+        for i in range(count):
+            duals[cell, i] = lp.duals[i]

@@ -1,0 +1,65 @@
+"""Which of the general methods fit a problem, when they are the fastest, and how they start."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..existence import begin
+from ..problem import Problem
+from ..search import Infeasible, Search
+from . import cutting_plane, rectangular
+from .boxes import Boxes
+from .conical import Conical
+from .cuts import Parts
+from .descent import Descent
+from .enclosure import enclosure
+from .recording import tape_of
+from .simplices import Arena
+from .simplicial import Prismatic, Simplicial
+
+_SCHEMES = {"simplicial": Simplicial, "prismatic": Prismatic, "conical": Conical}
+
+
+def misfit(problem: Problem, method: str) -> str | None:
+    """Why a method cannot solve the problem, or None if it can."""
+    if method == "rectangular" and tape_of(problem) is None:
+        return "needs every function in closed form"
+    if problem.reverse and method not in ("rectangular", "simplicial"):
+        return "needs a convex feasible set"
+    return None
+
+
+def best(problem: Problem) -> str | None:
+    """The general method that is expected to beat the outer approximations, if there is one."""
+    if problem.reverse:
+        return "simplicial" if tape_of(problem) is None else "rectangular"
+    return None
+
+
+def run(search: Search, subdivision: str) -> None:
+    problem, method = search.problem, search.method
+    if method == "rectangular":
+        return rectangular.solve(search)
+    begin(search)
+    tape = tape_of(problem)
+    box = enclosure(search, tape)
+    if box is None:
+        return None
+    arena = Arena(problem, *box)
+    if arena.is_empty:
+        raise Infeasible
+    if not problem.convex:
+        search.offer(arena.centre[None])
+        problem.anchor = arena.centre
+    if not arena.k:
+        search.offer(arena.centre[None])
+        if search.x is None:
+            raise Infeasible
+        return search.raise_bound(search.value)
+    if method == "cutting-plane":
+        Descent(Parts(search, arena)).improve()
+        return cutting_plane.solve(search, arena)
+    # Only a formula's decomposition depends on the box, and so only that is worth making anew.
+    boxes = None if tape is None or problem.source is None else Boxes(search, tape, *box)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return _SCHEMES[method](search, arena, boxes).run(subdivision)
