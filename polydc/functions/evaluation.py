@@ -19,7 +19,7 @@ class Evaluator:
         self._lp = None
         if support.point is None:
             return
-        p = support.program
+        p, self._rows, self._scaling = support.program, rows, support.scaling
         self._units, self._shift = support.scaling.columns[: n + 1], support.scaling.shift[: n + 1]
         self._limits = p.lower[:n], p.upper[:n]
         self._of_x = p.A[:, :n].T.tocsr()
@@ -45,6 +45,15 @@ class Evaluator:
                 values[i] = lp.value * units[-1] + shift[-1]
                 slopes[i] = (self._of_x @ lp.duals) * (-units[-1] / units[:-1])
         return values, slopes
+
+    def active_rows(self, x: Array) -> Array | None:
+        """The rows that are tight at (x, f(x)) and one of its u. None if f(x) is infinite."""
+        if self._lp is None or np.isinf(self.tangents(x[None])[0][0]):
+            return None
+        A, c, scaling = self._rows.program().A, self._rows.c, self._scaling
+        v = scaling.shift + scaling.columns * self._lp.x
+        noise = abs(A) @ (1e-14 * np.abs(v) + TOLERANCE * scaling.columns)
+        return np.flatnonzero(A @ v - c <= noise)
 
     def rates(self, D: Array) -> Array:
         """The values of a positively homogeneous function, each found at a length of one."""

@@ -154,13 +154,14 @@ class PolyhedralFunction(ConvexFunction):
     def subdifferential(self, x: Any) -> Polyhedron:
         """The set of all subgradients at x. It is empty outside the domain."""
         x = arrays.vector(x, "x", self.n)
-        value = self._values(x[None])[0]
-        if not np.isfinite(value):
-            return Polyhedron.from_generators(np.zeros((0, self.n)))
-        # Young's inequality f*(y) >= y'x - f(x) is tight exactly for the subgradients.
-        graph = sparse.vstack([sparse.eye_array(self.n), sparse.csr_array(x[None])])
-        rows = self.conjugate()._rows.preimage(graph, np.append(np.zeros(self.n), -value))
-        return Polyhedron._of(rows)
+        n, rows = self.n, self._rows
+        active = self._evaluator().active_rows(x)
+        if active is None:
+            return Polyhedron.from_generators(np.zeros((0, n)))
+        # y is a subgradient if y'd <= s for all (d, s) in the epigraph's tangent cone.
+        tangent = Rows(rows.B[active], rows.C[active], np.zeros(len(active)))
+        at_y = sparse.eye_array(n + 2, n), -np.eye(1, n + 2, n)[0]
+        return Polyhedron._of(tangent.support_epigraph().preimage(*at_y))
 
     def _require_a_point(self, what: str) -> None:
         if not self._is_finite and self.epigraph.is_empty():

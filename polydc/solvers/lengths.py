@@ -37,15 +37,20 @@ def open_lengths(
     ), has_features
 
 
-def near_share(functions: Sequence[ConvexFunction], x: Array, reach: Array) -> float:
-    """The part of `reach` within which the functions have all their features around x."""
-    radii = _RATIO ** np.arange(-14, 3)
+def near_share(functions: Sequence[ConvexFunction], x: Array, reach: Array, most: float) -> float:
+    """The multiple of `reach`, up to about `most`, at which the functions have features around x.
+
+    That is the farthest feature within `reach`, or else the nearest one beyond it.
+    """
+    radii = _RATIO ** np.arange(-14, 3 + np.ceil(np.log(most) / np.log(_RATIO)))
     axes = reach * np.cos(np.outer([2.4, 1.1], np.arange(len(x))))
     rises, changes = _profile(functions, x, axes, radii)
     # Near a smooth minimum the error of x itself looks like a feature, so only kinks count there.
-    is_linear = rises[:, -1:] < _RATIO**1.5 * rises[:, -2:-1]
+    is_linear = rises[:, 15:16] < _RATIO**1.5 * rises[:, 14:15]
     changing = radii[(changes & (is_linear | (radii >= _RATIO**-6))).any(axis=0)]
-    return min(1.0, float(changing.max())) if len(changing) else 1.0
+    if not len(changing):
+        return 1.0
+    return float(changing[changing <= 1].max(initial=changing[0]))
 
 
 def _profile(

@@ -193,10 +193,13 @@ class Problem:
         """The half-widths of the neighbourhood of x from which absolute tolerances are taken.
 
         A box that is merely generous, such as [-1e9, 1e9], must not loosen them, nor must a far
-        origin. `closely` spends some evaluations to notice features that are smaller still.
+        origin. `closely` spends some evaluations to find the size of the features at x.
         """
         reach = np.minimum(self.lengths, max(1.0, 1e-6 * np.abs(x).max()))
-        return reach * near_share(self._parts(by_lp=True), x, reach) if closely else reach
+        if not closely:
+            return reach
+        share = near_share(self._parts(by_lp=True), x, reach, (self.lengths / reach).max())
+        return np.minimum(self.lengths, reach * share)
 
     def admitted(self, x: Array) -> Array | None:
         """A point that a method found in the region, or None if rounding put it too far out."""

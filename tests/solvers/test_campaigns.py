@@ -1,0 +1,38 @@
+"""A quick slice of scripts/stress, and the seeds that once showed a fault."""
+
+import importlib
+import pkgutil
+from pathlib import Path
+
+import pytest
+
+FOLDER = Path(__file__).parents[2] / "scripts" / "campaign"
+CAMPAIGNS = [
+    module.name
+    for module in pkgutil.iter_modules([str(FOLDER)])
+    if "\ndef case(" in (FOLDER / f"{module.name}.py").read_text(encoding="utf-8")
+]
+
+FAULTS = {
+    "a slope hid under another axis's tolerance": 185,
+    "a direction was asked of an LP at the wrong scale": 163,
+    "rounding far out passed for a feature": 566,
+    "a pinned variable set the scale of the costs": 764,
+    "a wide box passed for no box": 1286,
+    "a close-up started off a flat region": 1297,
+    "a falling direction went unconfirmed": 1354,
+    "an enumeration merged the vertices that mattered": 1587,
+    "a column of noise counted as a form of h": 1741,
+    "a hidden domain was far smaller than the box": 1899,
+}
+
+
+@pytest.mark.parametrize("name", CAMPAIGNS)
+def test_a_slice_of_each_campaign(name, cdd):
+    case = importlib.import_module(f"campaign.{name}").case
+    assert [case(seed) for seed in range(40)].count("ok") >= 39
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_former_fault(fault, cdd):
+    assert importlib.import_module("campaign.programs").case(FAULTS[fault]) == "ok"
