@@ -25,11 +25,9 @@ from ..functions.pieces import is_affine
 from ..functions.polyhedral import PolyhedralFunction
 from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron
 from ..polyhedra.rows import Rows
+from .extents import Extents
 from .problem import Problem
 from .region import Region
-
-_MOST_LPS = 2000
-"""How many linear forms get their range from the linear constraints, and not from the box."""
 
 
 class Model:
@@ -50,14 +48,13 @@ class Model:
         self.nonlinear: list[Linear] = []
         self._polyhedra: list[Polyhedron] = []
         self._rows: list[Linear] = []
-        self._region: Region | None = None
-        self._extents: dict[Any, Interval] = {}
+        self._extents: Extents | None = None
 
     def formula(self, u: Linear) -> Formula:
         return Formula(self.space, [u], True)
 
     def add(self, constraint: Constraint | Polyhedron) -> None:
-        self._region = None
+        self._extents = None
         if isinstance(constraint, Polyhedron):
             if constraint._box is None:
                 self._polyhedra.append(constraint)
@@ -78,7 +75,7 @@ class Model:
 
     def require(self, excesses: Iterable[Linear]) -> None:
         """Add constraints u <= 0. A bound on a maximum is one on each of its pieces."""
-        self._region = None
+        self._extents = None
         waiting, splits = list(excesses)[::-1], 0
         while waiting:
             u = waiting.pop()
@@ -111,25 +108,9 @@ class Model:
         """The ranges over the linear constraints, within a box if one is given."""
         lower = self.lower if lower is None else np.maximum(self.lower, lower)
         upper = self.upper if upper is None else np.minimum(self.upper, upper)
-        extent = self._extent if self._rows or self._polyhedra else None
-        return Ranges(np.minimum(lower, upper), upper.copy(), extent)
-
-    def _extent(self, slope: Mapping[int, float]) -> Interval:
-        key = Linear(slope, {}, 0.0).key
-        if key not in self._extents:
-            if self._region is None:
-                self._region = Region(self.domains, self.space.n)
-            support = self._region.support
-            if support.point is None or len(self._extents) >= _MOST_LPS:
-                return ALL
-            ids, coefficients = graph.arrays(slope)
-            cost = np.bincount(ids, coefficients, self.space.n)
-            low, high = (support.minimise(sign * cost) for sign in (1.0, -1.0))
-            self._extents[key] = (
-                float(cost @ low.y) if low.is_point else -INF,
-                float(cost @ high.y) if high.is_point else INF,
-            )
-        return self._extents[key]
+        if self._extents is None and (self._rows or self._polyhedra):
+            self._extents = Extents(Region(self.domains, self.space.n))
+        return Ranges(np.minimum(lower, upper), upper.copy(), self._extents)
 
     def decompose(
         self, formula: Formula, lower: Array | None = None, upper: Array | None = None

@@ -263,3 +263,18 @@ def substituted(u: Linear, values: Mapping[Atom, Linear]) -> Linear:
         return u
     rest = Linear(u.slope, {}, u.const)
     return combine([(1.0, rest), *((c, values[atom]) for atom, c in u.atoms.items())])
+
+
+def rebuilt(root: Linear, entries: Sequence[Linear]) -> Linear:
+    """The root with the entries in the place of its variables."""
+    done: dict[Atom, Linear] = {}
+
+    def moved(u: Linear) -> Linear:
+        parts = [(c, entries[i]) for i, c in u.slope.items()]
+        return combine([*parts, *((c, done[atom]) for atom, c in u.atoms.items())], u.const)
+
+    for atom in ordered([root]):
+        twin = Atom(atom.kind, [moved(u) for u in atom.args], atom.p)
+        twin.function, twin.label = atom.function, atom.label
+        done[atom] = twin.linear
+    return moved(root)

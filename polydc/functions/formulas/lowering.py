@@ -106,9 +106,13 @@ class Lowering:
             return self._product(args[0], inverse)
         return self._power(*args[0], p) if kind == POWER else self._curve(kind, p, *args[0])
 
-    def _shared(self, kind: int, args: Sequence[Linear], p: float, detail: Hashable = None) -> Atom:
+    @staticmethod
+    def _key(kind: int, args: Sequence[Linear], p: float, detail: Hashable = None) -> Hashable:
         keys = [u.key for u in args]
-        key = kind, p, detail, frozenset(keys) if kind == MAX else tuple(keys)
+        return kind, p, detail, frozenset(keys) if kind == MAX else tuple(keys)
+
+    def _shared(self, kind: int, args: Sequence[Linear], p: float, detail: Hashable = None) -> Atom:
+        key = self._key(kind, args, p, detail)
         atom = self._table.get(key)
         if atom is None:
             atom = self._table[key] = Atom(kind, args, p)
@@ -125,19 +129,24 @@ class Lowering:
             return u if span[0] >= 0 else -u
         if u.is_constant:
             return constant(abs(u.const))
-        # One sign and one binary size for all multiples of u, so that they share the atom.
-        lead = u.slope[min(u.slope)] if u.slope else next(iter(u.atoms.values()))
-        size = math.ldexp(1.0, min(max(math.frexp(lead)[1] - 1, -60), 60))
-        atom = self._shared(ABS, [u * math.copysign(1 / size, lead)], 0.0)
+        u, size = self._kink(u)
+        atom = self._shared(ABS, [u], 0.0)
         atom.slopes = [(-1.0, 1.0)]
         return Linear({}, {atom: size}, 0.0)
+
+    def _kink(self, u: Linear) -> tuple[Linear, float]:
+        """A multiple of u that -u and 2u share, without rounding, and the size of u in it."""
+        lead = u.slope[min(u.slope)] if u.slope else next(iter(u.atoms.values()))
+        size = math.ldexp(1.0, min(max(math.frexp(lead)[1] - 1, -60), 60))
+        return u * math.copysign(1 / size, lead), size
 
     def _maximum(self, args: Sequence[Ranged]) -> Linear:
         best = max(args, key=lambda arg: arg[1][0])
         kept = {arg[0].key: arg for arg in args if arg is best or arg[1][1] > best[1][0]}
         rows = [u for u, _ in kept.values()]
-        if len(rows) == 1:
-            return rows[0]
+        return rows[0] if len(rows) == 1 else self._largest(rows)
+
+    def _largest(self, rows: list[Linear]) -> Linear:
         if len(rows) == 2 and rows[0].const == -rows[1].const and (-rows[0]).key == rows[1].key:
             return self._absolute(rows[0], ALL)
         return self._shared(MAX, rows, 1.0).linear

@@ -13,8 +13,8 @@ from . import intervals
 from .graph import APPLIED, Atom, Linear, Wide, ordered
 from .intervals import ALL, INF, Interval
 
-Extent = Callable[[Mapping[int, float]], Interval]
-"""The range of a linear form over a polyhedron."""
+Extent = Callable[[Mapping[int, float], bool], Interval]
+"""The range of a linear form over a polyhedron, given whether the box leaves it unbounded."""
 
 
 class Ranges:
@@ -65,7 +65,9 @@ class Ranges:
                 a, b = c * self.lower.item(i), c * self.upper.item(i)
                 low, high = (low + a, high + b) if c > 0 else (low + b, high + a)
         found = intervals.proper(low, high)
-        return intervals.meet(found, self.extent(slope)) if self.extent and slope else found
+        if self.extent is None or not slope:
+            return found
+        return intervals.meet(found, self.extent(slope, not intervals.is_bounded(found)))
 
     def _combination(self, u: Linear) -> Interval:
         low, high = self.form(u.slope)

@@ -14,8 +14,10 @@ from ..distances import GaugeSum, KinkSum
 from ..pieces import MaxSum
 from ..polyhedral import PolyhedralFunction
 from ..quadratic import Quadratic
-from . import atoms
+from ..sets import is_finite
+from . import atoms, graph
 from .graph import Linear, combine, total
+from .parts import Nested
 from .vectors import Entries, multiplied
 
 
@@ -35,14 +37,14 @@ def _term(term: ConvexFunction, args: Entries, n: int) -> Linear:
     if isinstance(term, Quadratic):
         squares = (atoms.power(u, 2.0) for u in image(term._F, term._f))
         return total([*squares, *image(term._slope[None], np.array([term._offset]))])
+    if isinstance(term, Nested):
+        return graph.rebuilt(term.root, args)
     if isinstance(term, Maximum):
         return atoms.maximum([spelled(part, args, n) for part in term._given])
     if isinstance(term, Transformed):
         inner = image(np.eye(term.n) if term.M is None else term.M, term.t)
         return spelled(term.inner, inner, n) * term.factor
     if not term._is_finite and isinstance(term, PolyhedralFunction):
-        from ..sets import is_finite
-
         if any(u.atoms for u in args) and not is_finite(term):
             raise InputError("a function with a domain can only be applied to affine formulas")
     return atoms.applied(term, list(args))

@@ -1,0 +1,98 @@
+"""Mixed-integer linear programs, by HiGHS. Beside `lp`, this is the only importer of highspy.
+
+Callers scale their data to about one, and check every point that they are handed.
+"""
+
+from __future__ import annotations
+
+import math
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import highspy
+import numpy as np
+
+from . import _budget
+from ._arrays import Array
+from .errors import AccuracyError, LimitError
+from .molp.program import Program
+
+_Model = highspy.HighsModelStatus
+
+
+def branch_and_cut(
+    program: Program,
+    cost: Array,
+    binaries: Array,
+    settings: dict[str, Any],
+    start: Array | None,
+    found: Callable[[Array], None],
+    progress: Callable[[float, int], None],
+) -> float:
+    """Minimise cost'v over the program's columns, and return the bound, which is infinite if no
+    point is feasible. `found` gets each better point, and `progress` the bound and the number of
+    nodes. Whatever these two raise ends the run, and is raised again."""
+    highs, A = highspy.Highs(), program.A
+    budget = _budget.current()
+    budget.check_time()
+    common = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
+    common |= {"small_matrix_value": 1e-12, "time_limit": max(budget.remaining, 1e-3)}
+    for name, value in (common | settings).items():
+        highs.setOptionValue(name, value)
+    columns = np.arange(len(cost), dtype=np.int32)
+    highs.addVars(len(cost), program.lower, program.upper)
+    highs.changeColsCost(len(cost), columns, cost)
+    highs.changeColsIntegrality(len(binaries), columns[binaries], np.ones(len(binaries), np.uint8))
+    rows = A.indptr[:-1].astype(np.int32), A.indices.astype(np.int32), A.data
+    status = highs.addRows(A.shape[0], program.row_lower, program.row_upper, A.nnz, *rows)
+    if status == highspy.HighsStatus.kError:
+        raise AccuracyError("the coefficients span too many magnitudes for the MIP solver")
+    if start is not None:
+        highs.setSolution(len(binaries), columns[binaries], start)
+    raised: list[BaseException] = []
+
+    def listen(event: Any, is_point: bool) -> None:
+        try:
+            if is_point:
+                found(np.array(event.data_out.mip_solution))
+            elif not raised:
+                progress(event.data_out.mip_dual_bound, event.data_out.mip_node_count)
+        except BaseException as error:  # No exception may pass through HiGHS.
+            raised.append(error)
+        if raised and not is_point:
+            event.interrupt()
+
+    highs.cbMipImprovingSolution.subscribe(lambda event: listen(event, True))
+    highs.cbMipInterrupt.subscribe(lambda event: listen(event, False))
+    with _deferred_interrupt(raised):
+        highs.run()
+    if raised:
+        raise raised[0]
+    outcome, info = highs.getModelStatus(), highs.getInfo()
+    if outcome == _Model.kInfeasible:
+        return math.inf
+    if outcome not in (_Model.kOptimal, _Model.kTimeLimit):
+        raise AccuracyError(f"the MIP solver ended with: {highs.modelStatusToString(outcome)}")
+    if (solution := highs.getSolution()).value_valid:
+        found(np.array(solution.col_value))
+    if outcome == _Model.kTimeLimit:
+        progress(info.mip_dual_bound, info.mip_node_count)
+        raise LimitError("the time limit was reached")
+    return float(min(info.mip_dual_bound, info.objective_function_value))
+
+
+@contextmanager
+def _deferred_interrupt(raised: list[BaseException]) -> Iterator[None]:
+    """Note Ctrl-C instead of raising it, as it would strike inside one of HiGHS's callbacks."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *_: raised.append(KeyboardInterrupt()))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

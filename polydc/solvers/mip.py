@@ -1,0 +1,163 @@
+"""Piecewise-linear problems in many dimensions, through HiGHS's MIP solver.
+
+The relaxation and the DC algorithm come first: where shared kinks make the relaxation tight, they
+prove the optimum by checked LPs alone. Every point of the MIP solver is solved again as an LP with
+its binaries fixed, which removes what its tolerances let through.
+"""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array, power_of_two
+from ..errors import AccuracyError, InputError
+from ..functions.formulas import graph, intervals, rules
+from ..lp import LinearProgram, Outcome
+from ..milp import branch_and_cut
+from .existence import begin
+from .mip_model import MixedProgram
+from .problem import Problem
+from .search import Infeasible, Search, Unbounded
+from .subproblem import subproblem
+
+_ATTEMPTS: tuple[dict[str, Any], ...] = (
+    {"mip_feasibility_tolerance": 1e-7},
+    {"mip_feasibility_tolerance": 1e-9, "presolve": "off"},
+)
+_RESOLUTION = 1e-5
+"""Kinks that lie closer together than this share of their range blur in HiGHS's tolerances."""
+
+
+def attempt(search: Search) -> bool:
+    """Whether `solve` closes the gap. If not, the search keeps its point and its bound."""
+    with suppress(rules.NeedsBounds, AccuracyError):
+        solve(search)
+    return search.is_closed
+
+
+def solve(search: Search) -> None:
+    """Close the gap if HiGHS can. A kink without bounds raises `NeedsBounds`."""
+    begin(search)
+    model = MixedProgram(search.problem)
+    if model.support.point is None:
+        raise Infeasible if search.x is None else AccuracyError("the relaxation lost its points")
+    n, relaxed = search.problem.n, model.support.minimise(model.cost)
+    if relaxed.is_point:
+        search.raise_bound(float(model.cost @ relaxed.y) + model.objective.const)
+        _descend(search, relaxed.y[:n])
+    search.iterations += 1
+    if search.is_closed:
+        return
+    search.tick()
+    if model.unbounded or (not relaxed.is_point and search.x is None):
+        raise _needs_bounds(search.problem, model)
+    if not relaxed.is_point:
+        if search.problem.reverse:
+            raise _needs_bounds(search.problem, model)
+        raise Unbounded(search.problem.start, relaxed.y[:n])
+    if len(model.binaries):
+        _Branching(search, model).run()
+
+
+def _descend(search: Search, x: Array) -> None:
+    """The DC algorithm from a point of the relaxation."""
+    problem, last = search.problem, math.inf
+    search.offer(x[None])
+    while not problem.reverse and not search.is_closed:
+        search.budget.check_time()
+        answer = subproblem(problem).minimise(problem.h._tangents(x[None])[1][0])
+        if answer.ray is not None:
+            raise Unbounded(problem.start, answer.ray)
+        x, value = answer.x, float(problem.objective._values(answer.x[None])[0])
+        search.offer(x[None])
+        if not value < last - search.allowance:
+            return
+        last = value
+
+
+def _needs_bounds(problem: Problem, model: MixedProgram) -> InputError:
+    roots = [atom.linear for atom in model.unbounded]
+    for i in graph.variables_of(roots) if roots else range(problem.n):
+        if not intervals.is_bounded(span := model.ranges.form({i: 1.0})):
+            name = f"x[{i}]" if problem.source is None else problem.source.space.name(i)
+            return rules.needs_bounds("method 'mip'", name, span)
+    return rules.NeedsBounds("method 'mip' needs bounds on every term of h, and finds none")
+
+
+class _Branching:
+    def __init__(self, search: Search, model: MixedProgram) -> None:
+        self.search, self.model = search, model
+        self.program, self.units, self.origin = model.scaled()
+        p, self.cost = self.program, model.cost * self.units
+        self.size = float(np.abs(self.cost).max()) or 1.0
+        self.base = float(model.cost @ self.origin) + model.objective.const
+        self.lp = LinearProgram(p.A, p.row_lower, p.row_upper, p.lower, p.upper)
+        self.lp.set_cost(self.cost / self.size)
+        self.proven, self.unit, self.blur = search.bound, 1.0, 0.0
+
+    def run(self) -> None:
+        search, model = self.search, self.model
+        for settings in _ATTEMPTS:
+            # HiGHS drops nodes within its tolerance of the best value, so that must be little.
+            tolerance = settings["mip_feasibility_tolerance"]
+            wanted = (search.allowance or 1e-9 * self.size) / 8 / tolerance
+            self.unit = float(power_of_two(min(max(wanted, 1e-7 * self.size), self.size)))
+            self._judge(search.problem.start if search.x is None else search.x)
+            start = None if search.x is None else model.picks(search.x)
+            how = settings | {"mip_abs_gap": search.allowance / 2 / self.unit}
+            bound = branch_and_cut(
+                self.program,
+                self.cost / self.unit,
+                model.binaries,
+                how,
+                start,
+                self._found,
+                self._progress,
+            )
+            if (
+                bound == math.inf
+                and search.x is None
+                and settings is _ATTEMPTS[-1]
+                and not self.blur
+            ):
+                raise Infeasible
+            if bound < math.inf:
+                self._raise(bound - tolerance)
+            if search.is_closed:
+                return
+        if self.blur:
+            raise AccuracyError(
+                "the bounds are too wide for the MIP solver to see the kinks; narrow them"
+            )
+
+    def _judge(self, x: Array) -> None:
+        is_blurred = self.model.resolution(x) < _RESOLUTION
+        self.blur = 1e-6 * float(np.abs(self.cost).sum()) * is_blurred
+
+    def _raise(self, bound: float) -> None:
+        """Take HiGHS's bound, unless a feasible point refutes it."""
+        search = self.search
+        bound = self.base + self.unit * bound - self.blur
+        search.bound = (
+            self.proven if bound > search.value + search.allowance else max(bound, self.proven)
+        )
+
+    def _found(self, v: Array) -> None:
+        search, n, binaries = self.search, self.search.problem.n, self.model.binaries
+        picks = np.round(v[binaries])
+        self.lp.set_bounds(binaries.astype(np.int32), picks, picks)
+        if self.lp.solve() is Outcome.OPTIMAL:
+            v = self.lp.x
+        _descend(search, (self.origin + self.units * v)[:n])
+        if search.x is not None:
+            self._judge(search.x)
+
+    def _progress(self, bound: float, nodes: int) -> None:
+        self.search.iterations = max(self.search.iterations, nodes)
+        if math.isfinite(bound):
+            self._raise(bound - 1e-6)
+        self.search.tick()
