@@ -61,8 +61,12 @@ def scaled(program: Program, near: Array | None = None) -> Scaled:
         size[part[better]] = moved_size[part[better]]
     unit = power_of_two(size)[part]
     rows, columns = rows / unit[: len(rows)], columns * unit[len(rows) :]
-    # A column with a short range counts for no more than it can move.
     span = program.upper - program.lower
+    is_cone = (size == 0)[part[len(rows) :]] & (span > 0)
+    if is_cone.any():
+        stretch = _matching(program.image, columns, part[len(rows) :], is_cone, len(part))[part]
+        rows, columns = rows / stretch[: len(rows)], columns * stretch[len(rows) :]
+    # A column with a short range counts for no more than it can move.
     columns = np.where(span == 0, power_of_two(np.abs(fixed)), columns)
     if (short := (span > 0) & (1024 * span < columns)).any():
         columns = np.where(short, power_of_two(span), columns)
@@ -78,6 +82,29 @@ def scaled(program: Program, near: Array | None = None) -> Scaled:
         *limits[:, len(rows) :],
     )
     return Scaled(result, shift + fixed, columns, rows)
+
+
+def _matching(image: Sparse, columns: Array, part: Array, is_cone: Array, parts: int) -> Array:
+    """A factor for each part. A part without limits is a cone, which has no unit of its own: it
+    gets the one in which it moves the image as far as the other parts do."""
+    row_of = np.repeat(np.arange(image.shape[0]), np.diff(image.indptr))
+    sizes, owner = np.abs(image.data) * columns[image.indices], part[image.indices]
+    stretch, waiting = np.ones(parts), is_cone[image.indices] & (sizes > 0)
+    rank = np.bincount(owner, minlength=parts) + np.arange(parts) / parts
+    for _ in range(8):
+        if not waiting.any():
+            break
+        reach, fit = np.zeros(image.shape[0]), np.full(parts, np.inf)
+        np.maximum.at(reach, row_of, sizes * stretch[owner] * ~waiting)
+        touching = waiting & (reach[row_of] > 0)
+        np.minimum.at(fit, owner[touching], reach[row_of[touching]] / sizes[touching])
+        if not touching.any():  # Among cones alone, the largest keep their units.
+            np.maximum.at(reach, row_of[waiting], rank[owner[waiting]])
+            fit[owner[waiting]] = 1.0
+            fit[owner[waiting & (rank[owner] < reach[row_of])]] = np.inf
+        stretch *= power_of_two(fit)
+        waiting &= np.isinf(fit[owner])
+    return stretch
 
 
 def _without_fixed(p: Program) -> tuple[Program, Array]:
@@ -158,6 +185,9 @@ def _size(sizes: Array, part: Array, rows: int) -> Array:
     Generous bounds on the columns must not hide what the rows describe, so where the two are far
     apart the unit lies between them.
     """
+    largest = np.zeros(len(part))
+    np.maximum.at(largest, part, np.where(sizes < 1e3, sizes, 0.0).max(axis=0))
+    sizes = np.where(sizes > 1e-12 * largest[part], sizes, 0.0)  # The rest is a rounded zero.
     is_row = np.arange(len(part)) < rows
     both, of_rows = _typical(sizes, part), _typical(np.where(is_row, sizes, 0.0), part)
     between = np.maximum(1e3 * of_rows, np.sqrt(of_rows * both))

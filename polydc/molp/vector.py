@@ -123,28 +123,33 @@ def _attained(problem: MOLP, image: Description) -> Description:
     assert image.columns is not None
     P, rays = problem.objectives, image.rays.copy()
     is_vertex = rays[:, -1] != 0
-    x = image.columns[:, : P.shape[1]].copy()
+    x = _short(image.columns[:, : P.shape[1]])
     x[is_vertex] = np.clip(x[is_vertex], problem.lower, problem.upper)
     y, reach = x @ P.T, np.abs(x) @ abs(P).T
-    # What x leaves of a direction is the cone's part. Modulo lines, both parts are parallel to it.
     normals = image.facets[:, :-1]
     for k in np.flatnonzero(~is_vertex):
-        whole, part = np.abs(normals @ rays[k, :-1]).sum(), np.abs(normals @ y[k]).sum()
-        if np.abs(y[k]).max() > 1e-9 and part >= 1e-9 * whole:
-            x[k], reach[k], y[k] = (a / np.abs(y[k]).max() for a in (x[k], reach[k], y[k]))
-        else:
-            x[k], y[k] = 0.0, rays[k, :-1] - y[k]
+        direction = rays[k, :-1]
+        if image.incidence is None:  # The direction need not be extreme.
+            y[k] = direction
+            continue
+        # An extreme direction is x's part plus the cone's, and modulo lines both are parallel
+        # to it. The larger one is kept.
+        slopes = normals @ direction
+        w = normals[(slopes / (np.abs(normals) @ np.abs(direction) + 1e-300)).argmax()]
+        share = (w @ y[k]) / (w @ direction)
+        x[k], kept = (x[k] / share, y[k] / share) if share > 0.5 else (0.0, direction - y[k])
+        y[k] = kept if len(image.lines) else direction
+        size = np.abs(y[k]).max()
+        x[k], y[k] = x[k] / size, y[k] / size
     moved = np.abs(y - rays[:, :-1]) > 1e-11 * (reach + np.abs(y).max(axis=0, initial=0.0))
     rays[:, :-1] = np.where(moved, _short(y), rays[:, :-1])
-    x = _short(x)
-    x[is_vertex] = np.clip(x[is_vertex], problem.lower, problem.upper)
     return replace(image, rays=rays, columns=x)
 
 
 def _short(values: Array) -> Array:
     """Without the rounding noise in the last digits of short decimals."""
-    result, nonzero = values + 0.0, values != 0
-    result[nonzero] = tidy(values[nonzero], np.abs(values[nonzero]) / 16)
+    result, broken = values + 0.0, values != np.round(values)
+    result[broken] = tidy(values[broken], np.abs(values[broken]) / 16)
     return result
 
 

@@ -27,12 +27,12 @@ def dimension(P: Polyhedron) -> int:
     return -1 if support.point is None else len(explore(support)[0].basis)
 
 
-def holds(P: Polyhedron, points: Array, tol: float) -> Array:
-    """Which of the points lie in the set."""
+def holds(P: Polyhedron, points: Array, tol: float, size: Array | float = 0.0) -> Array:
+    """Which of the points lie in the set. `tol` is relative to its size, or to a larger `size`."""
     support = P._support()
     if support.point is None:
         return np.zeros(len(points), dtype=bool)
-    slack = tol * _sizes(support) + _ROUNDING * np.abs(points)
+    slack = tol * np.maximum(_sizes(support), size) + _ROUNDING * np.abs(points)
     if P._points is None and P._rows.is_plain:
         B, c = P._rows.B, P._rows.c
         return (points @ B.T + slack @ abs(B).T >= c).all(axis=1)
@@ -48,9 +48,10 @@ def includes(outer: Polyhedron, inner: Polyhedron, tol: float) -> bool:
     if inner._points is not None:
         rows = inner._points
         points, directions = rows[rows[:, -1] != 0, :-1], rows[rows[:, -1] == 0, :-1]
-        return bool(holds(outer, points, tol).all()) and _recedes(outer, directions, tol)
+        inside = holds(outer, points, tol, support.units).all()
+        return bool(inside) and _recedes(outer, directions, tol)
     B, c = _inequalities(outer)
-    sizes = _sizes(outer._support())
+    sizes = np.maximum(_sizes(outer._support()), support.units)
     for k in range(len(c)):
         w = B[[k]].toarray()[0]
         lowest = support.minimise(w)
