@@ -7,11 +7,11 @@ harm to the search, so near misses count as crossings.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, blocks
+from .._arrays import Array
 from .areas import cross, load_shapely
 
 _NEARLY = 1e-9
@@ -19,38 +19,50 @@ _INDEX_FROM = 20_000_000
 """From this many pairs of segments on, a spatial index finds those that are close."""
 
 
-@dataclass(frozen=True, eq=False)
 class Border:
     """Rows (x0, y0, x1, y1) of segments, and rows (x, y, radius) of circles."""
 
-    segments: Array = field(default_factory=lambda: np.zeros((0, 4)))
-    circles: Array = field(default_factory=lambda: np.zeros((0, 3)))
+    def __init__(self, segments: Any = (), circles: Any = ()) -> None:
+        self._segments = _boxed(np.reshape(segments, (-1, 4)))
+        self._circles = _boxed(np.reshape(circles, (-1, 3)))
 
-    def __add__(self, other: Border) -> Border:
-        return Border(
-            np.concatenate([self.segments, other.segments]),
-            np.concatenate([self.circles, other.circles]),
-        )
+    @property
+    def starts(self) -> Array:
+        return self._segments[4:6].T
+
+    @property
+    def bytes(self) -> int:
+        return self._segments.nbytes + self._circles.nbytes
+
+    def extend(self, other: Border) -> None:
+        if other._segments.size:
+            self._segments = np.concatenate([self._segments, other._segments], axis=1)
+        if other._circles.size:
+            self._circles = np.concatenate([self._circles, other._circles], axis=1)
 
     def crossings(self, other: Border) -> Array:
         """Where this border crosses the other. Ends of segments may be left out."""
         found = [np.zeros((0, 2))]
         for first, second, meet in (
-            (self.segments, other.segments, _segment_crossings),
-            (self.segments, other.circles, _mixed_crossings),
-            (other.segments, self.circles, _mixed_crossings),
-            (self.circles, other.circles, _circle_crossings),
+            (self._segments, other._segments, _segment_crossings),
+            (self._segments, other._circles, _mixed_crossings),
+            (other._segments, self._circles, _mixed_crossings),
+            (self._circles, other._circles, _circle_crossings),
         ):
-            if len(first) and len(second):
-                i, j = _close_pairs(_boxes(first), _boxes(second))
+            if first.size and second.size:
+                i, j = _close_pairs(first[:4], second[:4])
                 if len(i):
-                    found.append(meet(first[i], second[j]))
+                    found.append(meet(first[4:, i].T, second[4:, j].T))
         return np.concatenate(found)
 
 
 def sides(corners: Array) -> Array:
     """The segments around a ring."""
     return np.concatenate([corners, np.concatenate([corners[1:], corners[:1]])], axis=1)
+
+
+def box_corners(low: Array, high: Array) -> Array:
+    return np.array([low, [high[0], low[1]], high, [low[0], high[1]]])
 
 
 def clipped(corners: Array, heights: Array) -> Array:
@@ -66,27 +78,43 @@ def clipped(corners: Array, heights: Array) -> Array:
     return np.concatenate([corners[inside], new[share > 0]])[order]
 
 
-def depths(corners: Array, points: Array) -> Array:
-    """How far inside an anticlockwise convex polygon, which may be flat, the points lie."""
-    along = np.diff(sides(corners).reshape(-1, 2, 2), axis=1)[:, 0]
-    lengths = np.hypot(*along.T)
-    starts, along = corners[lengths > 0], along[lengths > 0] / lengths[lengths > 0, None]
-    least = np.minimum(points - corners.min(axis=0), corners.max(axis=0) - points).min(axis=1)
-    for block in blocks(len(points) * bool(len(along)), len(corners)):
-        heights = cross(along, points[block, None] - starts)
-        least[block] = np.minimum(least[block], heights.min(axis=1))
-    return least
+class Walls:
+    """The sides of a convex polygon, which may be flat, from its corners in anticlockwise order."""
+
+    def __init__(self, corners: Array) -> None:
+        self._low, self._high = corners.min(axis=0), corners.max(axis=0)
+        along = np.roll(corners, -1, axis=0) - corners
+        lengths = np.hypot(*along.T)
+        self._starts = corners[lengths > 0]
+        self._along = along[lengths > 0] / lengths[lengths > 0, None]
+        # Of the sides that run left or right, a point faces only those above and below it.
+        self._chains = [
+            chain[self._starts[chain, 0].argsort()]
+            for chain in (np.flatnonzero(sign * self._along[:, 0] > 0) for sign in (1, -1))
+        ]
+        self._kinks = [self._starts[chain, 0] for chain in self._chains]
+
+    def depths(self, points: Array) -> Array:
+        """How far inside the points lie, or a negative number for those outside."""
+        least = np.minimum(points - self._low, self._high - points).min(axis=1)
+        for chain, kinks, back in zip(self._chains, self._kinks, (1, 0), strict=True):
+            if len(chain):
+                k = chain.take(kinks.searchsorted(points[:, 0]) - back, mode="clip")
+                least = np.minimum(least, cross(self._along[k], points - self._starts[k]))
+        return least
 
 
-def _boxes(pieces: Array) -> Array:
-    """The columns are the pieces' boxes, widened a little: lowest x and y, then highest."""
-    rows = pieces.T
+def _boxed(pieces: Array) -> Array:
+    """A column for each piece: the lowest x and y of a box around it, the highest, and itself."""
+    rows = np.ascontiguousarray(pieces.T)
+    if not len(pieces):
+        return np.zeros((4 + len(rows), 0))
     if len(rows) == 3:
         low, high = rows[:2] - rows[2], rows[:2] + rows[2]
     else:
         low, high = np.minimum(rows[:2], rows[2:]), np.maximum(rows[:2], rows[2:])
     margin = _NEARLY * np.maximum(high, -low).max(axis=0)
-    return np.concatenate([low - margin, high + margin])
+    return np.concatenate([low - margin, high + margin, rows])
 
 
 def _close_pairs(first: Array, second: Array) -> tuple[Array, Array]:
@@ -99,8 +127,12 @@ def _close_pairs(first: Array, second: Array) -> tuple[Array, Array]:
 
     if first.shape[1] * second.shape[1] < 20_000:
         return np.nonzero(meet(first[:, :, None], second))  # type: ignore[return-value]
-    rows, columns = near(first, second), near(second, first)
-    first, second = first[:, rows], second[:, columns]
+    columns = near(second, first)
+    if not len(columns):
+        return columns, columns
+    second = second[:, columns]
+    rows = near(first, second)
+    first = first[:, rows]
     if len(rows) * len(columns) < _INDEX_FROM:
         i, j = np.nonzero(meet(first[:, :, None], second))
     else:

@@ -134,9 +134,9 @@ class _Wound(Obstacle):
 
     def allows(self, x: Array) -> bool:
         while tuple(x) not in self._nodes:
-            around = np.flatnonzero(self._covers(x[None])[0])
+            winds, _, around = self._survey(x[None])
             if not len(around):
-                return not self._winds(x[None])[0]
+                return not winds[0]
             arc = self._arcs[(k := around[self._arcs[around, 4].argmax()])]
             if arc[4] <= self._slack + 3 * self._noise or arc[6] - arc[5] < 1e-15:
                 break
@@ -155,8 +155,10 @@ class _Wound(Obstacle):
 
     def blocks(self, X: Array) -> Array:
         inside = np.zeros(len(X), dtype=bool)
-        for block in blocks(len(X), 4 * len(self._arcs)):
-            inside[block] = self._winds(X[block]) & ~self._covers(X[block]).any(axis=1)
+        for block in blocks(len(X), len(self._arcs) // 8):
+            winds, covered, _ = self._survey(X[block])
+            winds[covered] = False
+            inside[block] = winds
         return inside
 
     def _discover(self, arcs: Array, replaced: Array) -> None:
@@ -166,18 +168,17 @@ class _Wound(Obstacle):
         box += [[-2 * self._slack], [2 * self._slack]]
         self.discoveries.append(Discovery(Border(segments), box, True, arcs[:, :2]))
 
-    def _covers(self, X: Array) -> Array:
-        """For each row and rectangle, whether the one lies in the other."""
-        along, length = _chords(self._arcs)
-        offsets, width = X[:, None] - self._arcs[:, :2], self._arcs[:, 4] + self._slack
-        progress = (offsets * along).sum(axis=2) - length / 2
-        return (np.abs(cross(along, offsets)) <= width) & (np.abs(progress) <= length / 2 + width)
-
-    def _winds(self, X: Array) -> Array:
-        start, end = self._arcs[:, :2], self._arcs[:, 2:4]
-        rises = (start[:, 1] <= X[:, 1:]).astype(int) - (end[:, 1] <= X[:, 1:])
-        passes = rises * cross(end - start, X[:, None] - start) > 0
-        return (rises * passes).sum(axis=1) != 0
+    def _survey(self, X: Array) -> tuple[Array, Array, Array]:
+        """Which rows the chords wind around, and the pairs of a row and a rectangle it lies in."""
+        first, last, width = self._arcs[:, 1], self._arcs[:, 3], self._arcs[:, 4] + self._slack
+        low, high = np.minimum(first, last) - 2 * width, np.maximum(first, last) + 2 * width
+        i, k = np.nonzero((low <= X[:, 1:]) & (high >= X[:, 1:]))
+        along, length = _chords(self._arcs[k])
+        offsets = X[i] - self._arcs[k, :2]
+        aside, ahead = cross(along, offsets), (offsets * along).sum(axis=1) - length / 2
+        covers = (np.abs(aside) <= width[k]) & (np.abs(ahead) <= length / 2 + width[k])
+        rises = (first[k] <= X[i, 1]).astype(int) - (last[k] <= X[i, 1])
+        return np.bincount(i, rises * (rises * aside > 0), len(X)) != 0, i[covers], k[covers]
 
 
 def _chords(arcs: Array) -> tuple[Array, Array]:
@@ -252,7 +253,7 @@ class _Inscribed(Obstacle):
         if self._area._level(x + self._origin) >= 0 or (self._corners == x).all(axis=1).any():
             return True
         if not self.blocks(x[None])[0]:
-            east, north = x + self._origin - self._area._inside
+            east, north = x - (self._area._inside - self._origin)
             t = math.atan2(north, east) / math.tau % 1 % 1
             k = int(self._times.searchsorted(t, side="right"))
             low, high = self._times[k - 1], self._times[k] if k < len(self._times) else 1.0
@@ -267,10 +268,16 @@ class _Inscribed(Obstacle):
 
     def blocks(self, X: Array) -> Array:
         """Each point is held against the one chord that faces it from the point inside."""
-        east, north = (X + self._origin - self._area._inside).T
+        middle = self._area._inside - self._origin
+        east, north = (X - middle).T
         k = self._times.searchsorted(np.arctan2(north, east) / math.tau % 1, side="right")
         start, end = self._corners[k - 1], self._corners[k % len(self._times)]
-        return cross(end - start, X - start) > self._slack * np.hypot(*(end - start).T)
+        behind = cross(end - start, X - start) > self._slack * np.hypot(*(end - start).T)
+        # A very short chord has no reliable direction, so the distances of its ends decide.
+        radius, ends = np.hypot(east, north), [np.hypot(*(at - middle).T) for at in (start, end)]
+        angle = math.tau * (np.append(self._times, 1.0)[k] - self._times[k - 1])
+        least = np.minimum(*ends) * np.cos(angle / 2) - self._slack
+        return (radius < least) | (behind & (radius < np.maximum(*ends)))
 
     def _discover(self, points: Array, segments: Array) -> None:
         middle = self._area._inside - self._origin

@@ -152,5 +152,9 @@ class Outside(_Shapes):
     def _beyond(self, X: Array) -> Array:
         points = self._shapely.points(X)
         i, k = self._index.query(points)
-        within = self._shapely.dwithin(self._polygons[k], points[i], self._slack[k])
+        within = self._shapely.intersects_xy(self._polygons[k], X[i, 0], X[i, 1])
+        out = np.flatnonzero(~within)
+        within[out] = self._shapely.dwithin(
+            self._polygons[k[out]], points[i[out]], self._slack[k[out]]
+        )
         return np.bincount(i[within], minlength=len(X)) == 0

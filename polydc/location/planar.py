@@ -17,7 +17,7 @@ import numpy as np
 
 from .._arrays import Array, blocks
 from ..functions.convex import DCFunction
-from .borders import Border, clipped, depths, sides
+from .borders import Border, Walls, clipped, sides
 from .obstacles import ROUNDING, Obstacle, box_of
 
 _MANY = 1000
@@ -37,14 +37,15 @@ class Pool:
         self, f: DCFunction, polygon: Array, obstacles: Sequence[Obstacle], value: float
     ) -> None:
         self._g, self._h, self._polygon, self._obstacles = f.g, f.h, polygon, obstacles
+        self._walls = Walls(polygon)
         self._size = float(np.abs(polygon).max())
         self.x: Array | None = None
         self.value = value
         self.noise = 0.0
         """The rounding in the values, which `bound` allows for."""
-        self._planes = np.zeros((0, 3))
-        self._edges = np.zeros((0, 6))
-        """The cells' sides, each with the model's heights at its ends."""
+        self._planes = np.zeros((3, 0))
+        self._edges = np.zeros((6, 0))
+        """A column for each side of a cell: its ends, and the model's heights there."""
         self._known = Border()
         self._pool = np.zeros((0, 5))
         middle = polygon.mean(axis=0)
@@ -53,14 +54,14 @@ class Pool:
 
     @property
     def cuts(self) -> int:
-        return len(self._planes)
+        return self._planes.shape[1]
 
     def __len__(self) -> int:
         return len(self._pool)
 
     @property
     def bytes(self) -> int:
-        return self._pool.nbytes + self._known.segments.nbytes + self._edges.nbytes
+        return self._pool.nbytes + self._known.bytes + self._edges.nbytes
 
     @property
     def bound(self) -> float:
@@ -74,7 +75,8 @@ class Pool:
         point = self._pool[best].copy()
         if point[_ROUGH]:
             rough = np.flatnonzero(self._pool[:, _ROUGH])
-            rough = rough[promises[rough].argsort()[: _MANY // 4]]
+            if len(rough) > _MANY:
+                rough = rough[promises[rough].argpartition(len(rough) // 4)[: len(rough) // 4]]
             self._pool[rough, _H] = self._h._values(self._pool[rough, _X])
             self._pool[rough, _ROUGH] = 0
         else:
@@ -86,9 +88,13 @@ class Pool:
             # A blocked point needs no plane, but gets one if the model is poor there.
             if shortfall > self.noise / 4 and not shortfall < self.value - value < math.inf:
                 self._cut(x, heights[0], slopes[0])
-            self._pool = self._pool[(self._pool[:, _X] != x).any(axis=1)]
+            self._keep((self._pool[:, 0] != x[0]) | (self._pool[:, 1] != x[1]))
             self._learn()
-        self._pool = self._pool[self._pool[:, _MODEL] - self._pool[:, _H] < self.value]
+        self._keep(self._pool[:, _MODEL] - self._pool[:, _H] < self.value)
+
+    def _keep(self, chosen: Array) -> None:
+        if not chosen.all():
+            self._pool = self._pool.compress(chosen, axis=0)
 
     def _offer(self, x: Array, value: float) -> None:
         if value < self.value and all(obstacle.allows(x) for obstacle in self._obstacles):
@@ -98,50 +104,48 @@ class Pool:
         plane = np.append(slope, height - slope @ x)
         sizes = abs(height) + np.abs(slope).sum() * self._size + self._h._values(x[None])[0]
         self.noise = max(self.noise, ROUNDING * float(sizes))
-        cell, rivals = self._polygon, plane - self._planes
+        cell, rivals = self._polygon, plane[:, None] - self._planes
         # Scaled to lead alike at x, the worst rival is the first one met on the way to a corner.
         # So it gives a side of the finished cell, and no clipping is wasted.
-        leads = np.maximum(rivals[:, :2] @ x + rivals[:, 2], self.noise or 1.0)
-        rivals /= leads[:, None]
-        while len(rivals) and len(cell):
-            leads = rivals[:, :2] @ cell.T + rivals[:, 2:]
-            least = leads.min(axis=1)
+        rivals /= np.maximum(x @ rivals[:2] + rivals[2], self.noise or 1.0)
+        while rivals.size and len(cell):
+            leads = cell @ rivals[:2] + rivals[2]
+            least = leads.min(axis=0)
             worst = int(least.argmin())
             if least[worst] >= 0:
                 break
-            cell = clipped(cell, leads[worst])
+            cell = clipped(cell, leads[:, worst])
             least[worst] = 0
-            rivals = rivals[least < 0]
-        self._planes = np.vstack([self._planes, plane])
+            rivals = rivals.compress(least < 0, axis=1)
+        self._planes = np.column_stack([self._planes, plane])
         model = self._pool[:, _X] @ slope + plane[2]
         np.maximum(self._pool[:, _MODEL], model, out=self._pool[:, _MODEL])
-        ends = self._edges[:, :4].reshape(-1, 2) @ slope + plane[2]
-        buried = (ends.reshape(-1, 2) > self._edges[:, 4:] + self.noise).all(axis=1)
-        edges = sides(cell)
-        heights = (edges.reshape(-1, 2) @ slope + plane[2]).reshape(-1, 2)
-        self._edges = np.vstack([self._edges[~buried], np.hstack([edges, heights])])
-        self._admit(np.vstack([cell, self._within(Border(edges).crossings(self._known))]))
+        old, new, level = self._edges, sides(cell), plane[2] - self.noise
+        showing = (slope @ old[:2] + level <= old[4]) | (slope @ old[2:4] + level <= old[5])
+        heights = (new.reshape(-1, 2) @ slope + plane[2]).reshape(-1, 2)
+        self._edges = np.hstack([old.compress(showing, axis=1), np.hstack([new, heights]).T])
+        self._admit(np.vstack([cell, self._within(Border(new).crossings(self._known))]))
 
     def _learn(self) -> None:
         """Take in the borders that the obstacles have shown."""
         while obstacle := next((each for each in self._obstacles if each.discoveries), None):
             found = obstacle.discoveries.pop(0)
-            X = self._pool[:, _X]
-            near = np.flatnonzero(((found.box[0] <= X) & (found.box[1] >= X)).all(axis=1))
-            self._pool = np.delete(self._pool, near[obstacle.blocks(X[near])], axis=0)
-            lines = self._known + Border(self._edges[:, :4])
-            if found.is_tangled:
-                lines += found.border
-            self._known += found.border
-            corners = found.border.segments[:, :2]
-            self._admit(self._within(np.vstack([corners, found.border.crossings(lines)])))
+            (left, bottom), (right, top) = found.box
+            x, y = self._pool[:, _X].T
+            blocked = (left <= x) & (x <= right) & (bottom <= y) & (y <= top)
+            blocked[blocked] = obstacle.blocks(self._pool[blocked, _X])
+            self._keep(~blocked)
+            others = [self._known, Border(self._edges[:4].T), *[found.border] * found.is_tangled]
+            points = [found.border.starts, *map(found.border.crossings, others)]
+            self._known.extend(found.border)
+            self._admit(self._within(np.vstack(points)))
             if len(trials := self._within(found.trials)):
                 values = self._g._values(trials) - self._h._values(trials)
                 for k in values.argsort():
                     self._offer(trials[k], float(values[k]))
 
     def _within(self, X: Array) -> Array:
-        return X[depths(self._polygon, X) >= -ROUNDING * self._size] if len(X) else X
+        return X[self._walls.depths(X) >= -ROUNDING * self._size] if len(X) else X
 
     def _admit(self, X: Array) -> None:
         """Pool the points that could beat the best so far and are not known to be blocked."""
@@ -149,10 +153,8 @@ class Pool:
             return
         rows = np.empty((len(X), 5))
         rows[:, _X], rows[:, _ROUGH] = X, len(X) > _MANY
-        for block in blocks(len(X), len(self._planes)):
-            rows[block, _MODEL] = (X[block] @ self._planes[:, :2].T + self._planes[:, 2]).max(
-                axis=1
-            )
+        for block in blocks(len(X), self.cuts):
+            rows[block, _MODEL] = (X[block] @ self._planes[:2] + self._planes[2]).max(axis=1)
         rows[:, _H] = self._ceiling(X) if len(X) > _MANY else self._h._values(X)
         rows = rows[rows[:, _MODEL] - rows[:, _H] < self.value]
         for obstacle in self._obstacles:

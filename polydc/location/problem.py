@@ -17,9 +17,11 @@ from ..functions.polyhedral import PolyhedralFunction
 from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron
 from ..solvers.region import Region
 from . import areas
-from .borders import depths
+from .borders import Walls, box_corners
 from .curves import Curved
 from .hull import hull, hull_corners, polygon
+from .netting import netted
+from .obstacles import EVERYWHERE, box_of
 from .sites import Sites
 
 REGIONS = ("hull", "box", "plane")
@@ -67,7 +69,7 @@ class Location:
         self.centres, self.radii = self._discs(keep_away)
 
     def _checked_region(self, region: Any) -> str | Polyhedron | Array:
-        """A name, a polyhedron, or the corners of a convex polygon that holds the region."""
+        """A name, a polyhedron or corners: the region itself if it is convex, or else its box."""
         if isinstance(region, str):
             return arrays.choice(region, "region", REGIONS)
         if isinstance(region, Polyhedron):
@@ -81,7 +83,8 @@ class Location:
         rings = [ring for part in self.parts for ring in areas.rings(part)]
         if len(rings) == 1 and areas.is_convex(areas.ring(rings[0], "region")):
             self.parts = []
-        return np.vstack(rings)
+            return rings[0]
+        return Polyhedron.box(*box_of(np.vstack(rings)))
 
     def _forbid_all(self, forbidden: list[Any]) -> None:
         if forbidden:
@@ -134,13 +137,18 @@ class Location:
         """g - weight * h. An infinite weight stands for -h."""
         if weight == np.inf:
             return DCFunction(constant(self.n), self.h)
+        factor = weight * self._repulsion
+        if self.attract and self.repel and (rest := netted(self.attract, self.repel, factor)):
+            return DCFunction(*(sites._function(self.origin) for sites in rest))
         return DCFunction(self.g, self.h if weight == 1 else weight * self.h)
 
     @cached_property
     def domains(self) -> list[Polyhedron]:
-        """The region, or its convex hull, as none or one polyhedron."""
+        """The region, or the box around its `parts`, as none or one polyhedron."""
         region = self._region
         if isinstance(region, Polyhedron):
+            if region._box is not None:
+                return [Polyhedron.box(*(np.array(region._box) - self.origin))]
             return [Polyhedron._of(region._rows.preimage(np.eye(self.n), self.origin))]
         if not isinstance(region, str):
             return [polygon(hull_corners(region - self.origin))]
@@ -148,20 +156,21 @@ class Location:
             return [hull(self.points - self.origin)]
         return [Polyhedron.box(*(self.extent - self.origin))] if region == "box" else []
 
-    def outline(self, window: Array | None = None) -> Array | None:
-        """The corners of `domains` in the plane, anticlockwise, or of its part in a box.
+    @cached_property
+    def outline(self) -> Array | None:
+        """The corners of `domains` in the plane, anticlockwise, or None if it is unbounded."""
+        return self.outline_within(EVERYWHERE)
 
-        None if it is unbounded. Corners and box are measured from the origin.
-        """
-        parts = self.domains if window is None else [*self.domains, Polyhedron.box(*window)]
-        region = Region(parts, 2)
+    def outline_within(self, window: Array) -> Array | None:
+        """`outline` for the part in a box. Like that, the box is measured from the origin."""
+        boxes = [Polyhedron.box(*window)] if np.isfinite(window).any() else []
+        region = Region([*self.domains, *boxes], 2)
         if region.point is None:
             return np.zeros((0, 2))
         if region.box is not None:
             if not np.isfinite(region.box).all():
                 return None
-            (left, bottom), (right, top) = region.box
-            corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
+            corners = box_corners(*region.box)
         elif (corners := region._corners) is None:  # type: ignore[assignment]
             shape = region.polyhedron.generators()
             if len(shape.directions) + len(shape.lines):
@@ -178,8 +187,8 @@ class Location:
         if isinstance(self._region, Polyhedron):
             walls = Region([self._region], self.n).walls
             good &= (X @ walls[:, :-1].T + walls[:, -1] >= 0).all(axis=1)
-        elif self.n == 2 and not self.parts and (outline := self.outline()) is not None:
-            good &= depths(outline, X - self.origin) >= 0
+        elif self.n == 2 and (outline := self.outline) is not None:
+            good &= Walls(outline).depths(X - self.origin) >= 0
         return good
 
     def avoids(self, X: Array) -> Array:
@@ -202,6 +211,14 @@ class Location:
             obstacle = curve._obstacle(self.origin, float(np.abs(X - self.origin).max()))
             good[good] = [obstacle.allows(x) for x in X[good] - self.origin]
         return good
+
+    def is_on_seam(self, x: Array) -> bool:
+        """Whether forbidden polygons that touch enclose x, which lies on their common border."""
+        if len(self.polygons) < 2:
+            return False
+        shapely = areas.load_shapely()
+        touching = np.array(self.polygons)[shapely.intersects_xy(self.polygons, *x)]
+        return len(touching) > 1 and bool(shapely.contains_xy(shapely.union_all(touching), *x))
 
     @property
     def is_convex(self) -> bool:

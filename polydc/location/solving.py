@@ -14,6 +14,7 @@ from .._arrays import EPS, Array
 from ..errors import AccuracyError, LimitError
 from ..functions.convex import DCFunction, constant
 from ..functions.distances import NormSum
+from ..functions.pieces import is_affine
 from ..functions.polyhedral import PolyhedralFunction
 from ..molp.description import tidy
 from ..polyhedra.polyhedron import Polyhedron
@@ -23,11 +24,14 @@ from ..solvers.minimize import Options
 from ..solvers.problem import Problem
 from ..solvers.search import Infeasible, Search, Unbounded
 from . import areas
-from .obstacles import Discs, Obstacle, Outside, Polygons
+from .borders import box_corners
+from .obstacles import Discs, Obstacle, Outside, Polygons, box_of
 from .planar import Pool
 from .problem import Location
 
 _CURVED_TOLERANCE = 1e-6
+_MANY_CORNERS = 2000
+"""With more, it is faster to search a polygon's box, and to treat its outside as an obstacle."""
 _VAST = 1000
 """A region this many times wider than the sites' surroundings is treated like an unbounded one."""
 
@@ -54,12 +58,15 @@ def solve(location: Location, options: Options, weight: float = 1.0) -> Result:
     if result.x is None:
         return result
     with _budget.untimed():
-        x = result.x + origin
+        x = _shortened(result.x + origin, size or np.ptp(location.extent, axis=0).max())
         if size:
             x = _strictly_allowed(location, x, size)
         value = float(f._values((x - origin)[None])[0])
         if result.status is Status.OPTIMAL:
             x, value = _on_a_site(location, f, x, value)
+    if location.is_on_seam(x):
+        seam = "the site lies on a border that forbidden areas share; merge them to close it"
+        result = replace(result, message=f"{result.message}; {seam}")
     bound = min(result.bound, value)
     stats = replace(result.stats, seconds=budget.seconds)
     return replace(result, x=x, value=value, bound=bound, gap=value - bound, stats=stats)
@@ -96,12 +103,13 @@ class _Avoiding(Search):
         """The size of the coordinates that the best point was computed from."""
 
     def explore(self) -> None:
-        options, outline, window = self.options, self.location.outline(), self._surroundings()
+        options, outline, window = self.options, self.location.outline, self._surroundings()
         if outline is not None and not len(outline):
             raise Infeasible("the region is empty")
         own = "primal" if self.problem.g_is_polyhedral else "covering"
         is_small = outline is not None and np.abs(outline).max() <= _VAST * np.abs(window).max()
         is_own = options.method in ("auto", "primal", "covering") and options.prune
+        self.raise_bound(self._bound_on_ring())
         self.method = own if options.method == "auto" else options.method
         if not (is_small and is_own):
             relaxed = self._convex([], options)
@@ -111,7 +119,7 @@ class _Avoiding(Search):
             if self.is_closed:
                 return
             if not is_own:
-                self.note(f"the site of {relaxed.method} was not allowed, so pruned {own} went on")
+                self.note(f"{relaxed.method} found a site that is not allowed, and {own} took over")
             self.method = own
         if is_small:
             assert outline is not None
@@ -120,6 +128,17 @@ class _Avoiding(Search):
             self._widening(window)
         if self.bound == math.inf:
             raise Infeasible("every point of the region is forbidden or too close to a site")
+
+    def _bound_on_ring(self) -> float:
+        """A bound for one Euclidean cone within a disc. A whole circle may then be best, which
+        tangents would have to cover inch by inch."""
+        g, location = self.f.g, self.location
+        if not (isinstance(g, NormSum) and g.p == 2 and is_affine(self.f.h)):
+            return -math.inf
+        tip = g._columns[:, 0]
+        depths = location.radii - np.hypot(*(location.centres - location.origin - tip).T)
+        spread = np.hypot(*np.ptp(g._columns, axis=1))
+        return float(g.weights.sum() * (depths.max(initial=0.0) - spread) * (1 - 4 * EPS))
 
     def _surroundings(self) -> Array:
         """A box around the sites, wide enough that the best site is usually in it."""
@@ -146,7 +165,7 @@ class _Avoiding(Search):
                 half = np.array([[-np.inf, -np.inf], [np.inf, np.inf]])
                 half[1 - side, axis] = window[side, axis]
                 rest.append(self._convex([Polyhedron.box(*half)], plain))
-            outline = self.location.outline(window)
+            outline = self.location.outline_within(window)
             assert outline is not None
             beyond = min(result.bound for result in rest)
             if len(outline):
@@ -195,8 +214,12 @@ class _Avoiding(Search):
     def _planar(self, polygon: Array, beyond: float) -> None:
         """Search a convex polygon. `beyond` is a bound for the rest of the region."""
         size = float(np.abs(polygon).max())
-        pool = Pool(self.f, polygon, self._obstacles(size), self.value)
         self._samples = list(polygon[:: len(polygon) // 8 + 1])
+        obstacles = self._obstacles(size)
+        if len(polygon) > _MANY_CORNERS:
+            obstacles.append(Outside(areas.load_shapely().polygons([polygon]), size))
+            polygon = box_corners(*box_of(polygon))
+        pool = Pool(self.f, polygon, obstacles, self.value)
         cuts = self.cuts
         while True:
             if pool.x is not None:
@@ -204,7 +227,7 @@ class _Avoiding(Search):
             self.raise_bound(min(pool.bound, beyond))
             self.noise = max(self.noise, 2 * pool.noise)
             self.cuts, self.vertices = cuts + pool.cuts, len(pool)
-            if not len(pool) or self.value - pool.bound <= self.allowance:
+            if not len(pool) or self.is_closed or self.value - pool.bound <= self.allowance:
                 return
             self.tick()
             self.budget.check_memory(pool.bytes)
@@ -227,15 +250,19 @@ class _Avoiding(Search):
         """`_strictly_allowed` does this, in the user's coordinates."""
 
 
+def _shortened(x: Array, size: float) -> Array:
+    """x with short decimals in the coordinates that differ from those by rounding alone."""
+    short = tidy(x, size or 1.0)
+    return np.where(np.abs(short - x) <= EPS * (64 * size + 2 * np.abs(x)), short, x)
+
+
 def _strictly_allowed(location: Location, x: Array, size: float) -> Array:
     """A float next to x that passes the user's own exact test, where rounding has left one."""
     angles = np.arange(16) * np.pi / 8
     compass = np.column_stack([np.cos(angles), np.sin(angles)]).round(15)
     steps = [np.spacing(np.abs(x)) * k for k in (1, 2, 4)] + [EPS * size * k for k in (4, 32, 256)]
-    short = tidy(x, size)
-    start = short if (np.abs(short - x) <= np.maximum(steps[2], steps[-1])).all() else x
-    X = np.vstack([start, *(x + step * compass for step in [0.0, *steps])])
+    X = np.vstack([x, *(x + step * compass for step in steps)])
     for good in location.allows(X), location.avoids(X):  # A flat region may hold no float.
         if good.any():
             return X[good.argmax()] + 0.0
-    return start + 0.0
+    return x

@@ -39,10 +39,14 @@ def place(
     ax: Any,
     labels: list[Label],
     star: Array | None,
+    clear: Any,
     others: Sequence[Any] = (),
     corners: Sequence[tuple[float, float]] = _CORNERS,
 ) -> None:
-    """Write each label at the first free corner of its point. One that has none is left out."""
+    """Write each label at the first free corner of its point. One that has none is left out.
+
+    No label covers the star, the points `clear` or the artists `others`.
+    """
     from matplotlib.patheffects import withStroke
     from matplotlib.transforms import Bbox
 
@@ -51,6 +55,9 @@ def place(
     if star is not None:
         reach = 7 * ax.figure.dpi / 72
         taken.append(Bbox(ax.transData.transform(star) + np.array([[-reach], [reach]])))
+    taken += [
+        Bbox([point - 4, point + 4]) for point in ax.transData.transform(np.reshape(clear, (-1, 2)))
+    ]
     halo = [withStroke(linewidth=2.2, foreground="white")]
     for label in labels:
         for right, up in [*corners, *((2.5 * right, 2.5 * up) for right, up in corners[:4])]:

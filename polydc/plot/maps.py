@@ -68,7 +68,7 @@ def draw_map(
     legend += _sites(ax, location.attract, "o", BLUE, "attracting")
     legend += _sites(ax, location.repel, "^", VERMILION, "repelling")
     if marks:
-        style = {"marker": "D", "ms": 5, "mfc": GREEN, "mec": "white", "mew": 0.6, "ls": ""}
+        style = {"marker": "D", "ms": 5, "mfc": GREEN, "mec": "#00543D", "mew": 0.4, "ls": ""}
         label = "best at another weight of repulsion"
         legend += ax.plot(*np.array(others).T, zorder=6, label=label, **style)
     if result.x is not None:
@@ -88,7 +88,11 @@ def draw_map(
         frameon=False,
     )
     bar = map_labels.scale_bar(ax, factor, shown)
-    map_labels.place(ax, map_labels.chosen(location, result.x, marks), result.x, [bar])
+    labels = map_labels.chosen(location, result.x, marks)
+    if len(location.points) > _CROWD:
+        for name in labels:
+            ax.plot(*name.point, marker="o", ms=3, color=name.colour, zorder=5)
+    map_labels.place(ax, labels, result.x, others, [bar])
 
 
 def _title(result: Result) -> str:
@@ -102,7 +106,7 @@ def _title(result: Result) -> str:
 
 def _window(location: Location, found: list[Array]) -> Array:
     """A box around the sites, the answers and a bounded region, not much wider than high."""
-    points, outline = [location.extent, *found], location.outline()
+    points, outline = [location.extent, *found], location.outline
     if outline is None:
         points += [curve(np.linspace(0, 1, 100)) for curve in location.curves]
     elif len(outline) and np.ptp(outline) <= 20 * (
@@ -139,9 +143,9 @@ def _region(ax: Any, location: Location, window: Array) -> list[Any]:
 
     rings = _rings(location.parts)
     if not rings:
-        corners = location.outline()
+        corners = location.outline
         if corners is None and location.domains:
-            corners = location.outline(2 * window - window[::-1] - location.origin)
+            corners = location.outline_within(2 * window - window[::-1] - location.origin)
         if corners is None or not len(corners):
             return []
         rings = [np.vstack([corners, corners[:1]]) + location.origin]

@@ -68,7 +68,7 @@ def _numbered(front: Tradeoff) -> list[int]:
 def _draw(ax: Any, front: Tradeoff, best: Any) -> None:
     totals = _totals(front)
     ax.plot(*totals.T, color="#999999", lw=0.8, ls="-" if front.exact else ":")
-    ax.plot(*totals.T, marker="D", ms=5, mfc=GREEN, mec="white", mew=0.6, ls="")
+    ax.plot(*totals.T, marker="D", ms=5, mfc=GREEN, mec="#00543D", mew=0.4, ls="")
     if best is not None:
         ax.plot(*best, **STAR)
     ax.set(
@@ -86,4 +86,4 @@ def _draw(ax: Any, front: Tradeoff, best: Any) -> None:
         word = "from" if site.weight_to > site.weight_from else "at"
         text = f"{k + 1}: {word} {site.weight_from:.3g}"
         labels.append(map_labels.Label(text, totals[k], "#00694C"))
-    map_labels.place(ax, labels, best, corners=[(1.6, -1), (-1.6, 1)])
+    map_labels.place(ax, labels, best, totals, corners=[(1.6, -1), (-1.6, 1)])

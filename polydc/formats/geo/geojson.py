@@ -21,7 +21,7 @@ from ..tables.table import Reading, Table, as_cell, from_rows
 
 
 def is_json(text: str) -> bool:
-    return re.match(r'\s*\{\s*["}\'/]', text) is not None
+    return re.match(r"""(?:\s|//.*+)*+\{\s*["}'/]""", text) is not None
 
 
 def read_points(text: str, name: str, reading: Reading) -> Table:

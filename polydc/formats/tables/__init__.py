@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 import warnings
 from itertools import chain
@@ -27,6 +28,8 @@ def text_or_table(data: bytes, name: str, reading: Reading) -> str | Table:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name}: an old or encrypted workbook; save it as plain .xlsx or CSV")
     text = decode(data, name, reading.encoding)
+    if text.startswith("```"):  # Copied with its Markdown fence. The lines keep their numbers.
+        text = re.sub(r"\A```.*|```\s*\Z", "", text)
     if text.isascii():
         return text
     if reading.encoding is None and b"\0" not in data[:2000]:

@@ -6,6 +6,7 @@ A column is read in one convention. Where both fit it, as for 1.234, the other c
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..._arrays import Array
-from ...errors import InputError
+from ...errors import InputError, InputWarning
 
 MARKS = {"point": ".", "comma": ","}
 
@@ -108,7 +109,11 @@ def read_numbers(
             marks = list(evidence)
             if len(marks) != 1:
                 row = column.rows[column.text.count("\n", 0, found.start())]
-                raise _ambiguous(place(row, field), columns[field][row])
+                doubt = f"{place(row, field)}: {_two_readings(columns[field][row])}"
+                if evidence or field != "weight" or not _only_scales(column, found[0], scanned):
+                    raise InputError(doubt)
+                warnings.warn(f"{doubt}; the smaller is taken", InputWarning, stacklevel=2)
+                marks = [found[0]]
         words = column.text.translate(_TO_PYTHON[marks[0]]).split()
         column.values[column.rows] = np.fromiter(map(float, words), float, len(words))
     return {field: column.values for field, column in scanned.items()}
@@ -119,9 +124,16 @@ def _reach(text: str, mark: str) -> int:
     return found.end() if found else 0
 
 
-def _ambiguous(place: str, cell: str) -> InputError:
+def _only_scales(column: _Column, mark: str, scanned: Mapping[str, _Column]) -> bool:
+    """Whether the two readings differ by one factor throughout, in a table that writes its other
+    large numbers without separators. Then the mark is likely decimal, and cannot move the site."""
+    is_uniform = column.text.count(mark) == len(column.values)
+    return is_uniform and any(re.search(r"\d{4}", other.text) for other in scanned.values())
+
+
+def _two_readings(cell: str) -> str:
     point, comma = (float(_lines([cell]).translate(_TO_PYTHON[mark])) for mark in ".,")
-    return InputError(
-        f"{place}: {cell!r} is ambiguous; --decimal point reads it as {point:.12g}, "
+    return (
+        f"{cell!r} is ambiguous; --decimal point reads it as {point:.12g}, "
         f"and --decimal comma as {comma:.12g}"
     )
