@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Array, Sparse
+from .._arrays import EPS, Array, Sparse
 from ..polyhedra.polyhedron import Polyhedron
 from ..polyhedra.rows import Rows
 from .calculus import total
@@ -80,13 +80,15 @@ def read_maxima(epigraph: Rows) -> Maxima | None:
         return None
     firsts = np.cumsum(counts) - counts
 
-    weights, linear = np.eye(1, len(counts))[0], np.zeros(n + 1)
-    while len(single := np.flatnonzero((weights > 0) & (counts == 1))):
-        shares, weights[single] = weights[single], 0.0
-        linear += shares @ own[firsts[single]]
-        weights += shares @ others[firsts[single]]
-    rows = np.flatnonzero(weights[owners] > 0)
-    pieces, pending, groups = own[rows], others[rows], owners[rows]
+    # What all bounds of a variable have in common is a summand, and passes its weight on.
+    common, rest = _common(others, owners, counts)
+    weights = passed = np.eye(1, len(counts))[0]
+    while (passed := passed @ common).any():
+        weights = weights + passed
+    is_single = counts[owners] == 1
+    linear = (weights[owners] * is_single) @ own
+    rows = np.flatnonzero((weights[owners] > 0) & ~is_single)
+    pieces, pending, groups = own[rows], rest[rows], owners[rows]
     while pending.nnz:
         # A piece that holds a further maximum is replaced by one piece for each of its rows.
         is_open = np.diff(pending.indptr) > 0
@@ -106,6 +108,21 @@ def read_maxima(epigraph: Rows) -> Maxima | None:
     pieces.data *= np.repeat(weights[groups], np.diff(pieces.indptr))
     domain = Rows.plain(epigraph.B[walls][:, :n], epigraph.c[walls]) if len(walls) else None
     return Maxima(pieces, np.unique(groups, return_counts=True)[1], linear, domain)
+
+
+def _common(others: Sparse, owners: Array, counts: Array) -> tuple[Sparse, Sparse]:
+    """The entries that all rows of an owner share, with a row for each owner, and the rest."""
+    users = np.repeat(owners, np.diff(others.indptr)).astype(np.int64)
+    _, first, pair = np.unique(
+        users * len(counts) + others.indices, return_index=True, return_inverse=True
+    )
+    is_alike = np.abs(others.data / others.data[first][pair] - 1) <= 4 * EPS
+    is_common = np.bincount(pair, is_alike, len(first)) == counts[users[first]]
+    shared, rest = first[is_common], others.copy()
+    rest.data[is_common[pair]] = 0.0
+    rest.eliminate_zeros()
+    entries = others.data[shared], (users[shared], others.indices[shared])
+    return sparse.csr_array(entries, shape=(len(counts), len(counts))), rest
 
 
 def _is_too_deep(others: Sparse, owners: Array) -> bool:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 from ..errors import InputError
-from . import covering, dual, enumeration, supporting
+from ..functions.polyhedral import PolyhedralFunction
+from . import covering, dual, enumeration, farthest, supporting
 from .existence import begin
 from .problem import FEW, Problem
 from .search import Search
@@ -25,6 +27,8 @@ METHODS = (
 ON_SIMPLICES = ("simplicial", "conical", "prismatic")
 SUBDIVISIONS = ("bisection", "lambda-bisection", "lambda-radial")
 _GENERAL = ("cutting-plane", "rectangular", *ON_SIMPLICES)
+_MOST_FORMS = 8
+"""If a piecewise-linear h depends on more linear forms, vertices cost more than a MIP."""
 
 Method = Callable[[Search], None]
 
@@ -39,6 +43,14 @@ def run(search: Search, method: str, prune: bool, subdivision: str | None = None
         search.method = best(problem, prune)
         if reason := misfit(problem, search.method, prune):
             raise InputError(f"method {search.method!r} {reason}")
+    if search.method == "mip":
+        from . import mip
+
+        if method == "mip":
+            return mip.solve(search)
+        if mip.attempt(search):
+            return None
+        search.method = best(problem, prune, by_mip=False)
     if search.method in _GENERAL:
         from .general import methods
 
@@ -53,8 +65,8 @@ def misfit(problem: Problem, method: str, prune: bool) -> str | None:
         from .general import methods
 
         return methods.misfit(problem, method)
-    if method not in ("primal", "dual", "covering"):
-        return "is not available"
+    if method == "mip":
+        return None if _is_piecewise(problem) else "needs piecewise-linear functions throughout"
     if problem.reverse:
         return "needs a convex feasible set"
     if method == "dual" and not problem.h._has_slopes:
@@ -66,8 +78,16 @@ def misfit(problem: Problem, method: str, prune: bool) -> str | None:
     return None
 
 
-def best(problem: Problem, prune: bool) -> str:
+def _is_piecewise(problem: Problem) -> bool:
+    parts = [problem.g, problem.h, *(part for c in problem.reverse for part in (c.g, c.h))]
+    return not problem.convex and all(isinstance(part, PolyhedralFunction) for part in parts)
+
+
+def best(problem: Problem, prune: bool, by_mip: bool = True) -> str:
     """The method that is expected to be fastest."""
+    is_large = by_mip and prune and problem.n > _MOST_FORMS and _is_piecewise(problem)
+    if is_large and (problem.reverse or len(problem.h_forms[0]) > _MOST_FORMS):
+        return "mip"
     if problem.reverse or (prune and not (problem.g_is_polyhedral or problem.h_is_polyhedral)):
         from .general import methods
 
@@ -77,6 +97,8 @@ def best(problem: Problem, prune: bool) -> str:
         if problem.g_is_polyhedral and (problem.n <= FEW or not problem.h_is_polyhedral):
             return "primal"
         return "dual" if problem.h_is_polyhedral else "primal"
+    if problem.n > FEW and (algorithm := farthest.method(problem)):
+        return algorithm
     if _takes_tangents(problem):
         return "primal" if problem.g_is_polyhedral else "covering"
     return "dual" if problem.h_is_polyhedral and len(problem.h_forms[0]) > FEW else "primal"
@@ -93,7 +115,8 @@ def _takes_tangents(problem: Problem) -> bool:
 
 def _algorithm(problem: Problem, method: str, prune: bool) -> Method:
     by_tangents = method == "covering" or _takes_tangents(problem)
-    pruned = dual.solve if method == "dual" else covering.solve if by_tangents else supporting.solve
+    outer = dual.solve if method == "dual" else covering.solve if by_tangents else supporting.solve
+    pruned = partial(farthest.solve, otherwise=outer)
     if prune or method == "covering":
         return pruned
     published = enumeration.dual if method == "dual" else enumeration.primal

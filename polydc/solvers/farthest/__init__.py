@@ -1,0 +1,84 @@
+"""Branch and bound over the vertices of a sum of simplices, which are never stored.
+
+Two classes of problems ask for the farthest point of such a sum: a convex quadratic maximised over
+a box (Löhne and Wagner's Example 28, where the sum is the image of epi g), and a strictly convex
+quadratic less a sum of maxima (Example 29, where it is epi h*). An outer approximation of these
+sets has far too many vertices beyond a few dimensions.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ..problem import Problem
+from ..search import Search
+from . import selections, slopes
+from .record import Record
+from .sums import Simplices, Zonotope, over_zonotope, parabola, under_parabola
+
+
+def method(problem: Problem) -> str | None:
+    """The algorithm whose vertices can be searched in this way, if there is one."""
+    if problem.reverse or problem.convex:
+        return None
+    if parabola(problem) is not None and problem.h_is_polyhedral:
+        return "dual"
+    return "primal" if Zonotope.under_quadratic(problem) else None
+
+
+def solve(search: Search, otherwise: Callable[[Search], None]) -> None:
+    """Close the gap in this way if the problem and the method allow it, or else `otherwise`."""
+    if not _is_solved(search):
+        otherwise(search)
+
+
+def _is_solved(search: Search) -> bool:
+    problem = search.problem
+    kind = method(problem)
+    if kind != search.method:
+        return False
+    simplices = over_zonotope(problem) if kind == "primal" else under_parabola(problem)
+    if simplices is None:
+        return False
+    record = Record(search, simplices)
+    # The gap that is allowed can shrink as better points are found, which calls for a second run.
+    for _ in range(2):
+        allowed = search.allowance
+        _race(record, _searches(simplices, record))
+        if search.is_closed or search.allowance >= allowed:
+            break
+    return search.is_closed
+
+
+def _searches(simplices: Simplices, record: Record) -> list[Iterator[float]]:
+    """The searches that may be the faster one. Each yields ever lower bounds on the maximum."""
+    if simplices.selections <= selections.LISTED:
+        return [selections.listed(simplices, record)]
+    points, choices = simplices.points, simplices.choices
+    if len(points) == 2:
+        segments = simplices.segments()
+        if segments.dimension <= slopes.WIDEST and choices > 3 * segments.dimension:
+            found = [slopes.search(segments, record)]
+            is_close = segments.dimension > 5 and choices <= 10 * segments.dimension
+            return [*found, selections.search(simplices, record)] if is_close else found
+    if choices > selections.MOST:
+        return []
+    # Many choices in few dimensions are left to the outer approximation.
+    rank = np.linalg.matrix_rank((points - points[0]).reshape(-1, points.shape[2]))
+    return [selections.search(simplices, record)] if rank > 8 or choices <= 8 * rank else []
+
+
+def _race(record: Record, searches: list[Iterator[float]]) -> None:
+    """Advance the searches in turn, until one of them ends."""
+    search = record.search
+    while searches:
+        for bounds in searches:
+            bound = next(bounds, None)
+            if bound is None:
+                return
+            record.limit(bound)
+            if search.is_closed:
+                return
+            search.tick()
