@@ -12,6 +12,7 @@ from .._arrays import Array, Matrix, stacked
 from ..polyhedra.polyhedron import Polyhedron
 from ..polyhedra.rows import Rows, intersection
 from .convex import ConvexFunction, constant
+from .distances import KinkSum
 from .pieces import MaxSum
 from .polyhedral import PolyhedralFunction, mapped_rows, restricted_rows, summed_rows
 from .quadratic import Quadratic
@@ -48,18 +49,23 @@ class Sum(_Compound):
     def _terms(self) -> tuple[ConvexFunction, ...]:
         return self.parts
 
+    @cached_property
+    def _evaluated(self) -> list[ConvexFunction]:
+        kinked = [part for part in self.parts if isinstance(part, KinkSum)]
+        others = [part for part in self.parts if not isinstance(part, KinkSum)]
+        return [*others, KinkSum.joined(*kinked)] if kinked else others
+
     def _values(self, X: Array) -> Array:
-        values = np.zeros(len(X))
-        for part in self.parts:
-            values += part._values(X)
+        values = self._evaluated[0]._values(X)
+        for part in self._evaluated[1:]:
+            values = values + part._values(X)
         return values
 
     def _tangents(self, X: Array) -> tuple[Array, Array]:
-        values, slopes = np.zeros(len(X)), np.zeros(X.shape)
-        for part in self.parts:
+        values, slopes = self._evaluated[0]._tangents(X)
+        for part in self._evaluated[1:]:
             height, slope = part._tangents(X)
-            values += height
-            slopes += slope
+            values, slopes = values + height, slopes + slope
         return values, slopes
 
     def _recession(self, D: Array) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -29,16 +30,16 @@ class KinkSum(PolyhedralFunction):
 
     def __init__(self, points: Array, weights: Array, axes: Array) -> None:
         self.n, self.points, self.weights, self.axes = points.shape[1], points, weights, axes
-        self._tables = [_running_sums(points @ axis, weights) for axis in axes]
+        self._tables: dict[tuple[KinkSum, ...], KinkTables] = {}
+
+    def joined(self, *others: KinkSum) -> KinkTables:
+        """The tables for the sum with `others`. They are kept, since sorting is the main cost."""
+        if others not in self._tables:
+            self._tables[others] = KinkTables([self, *others])
+        return self._tables[others]
 
     def _tangents(self, X: Array) -> tuple[Array, Array]:
-        along = self.axes @ X.T
-        values, rates = np.zeros(len(X)), np.empty(along.shape)
-        for i, (kinks, slopes, heights, anchors) in enumerate(self._tables):
-            piece = kinks.searchsorted(along[i])
-            rates[i] = slopes[piece]
-            values += heights[piece] + rates[i] * (along[i] - anchors[piece])
-        return values, rates.T @ self.axes
+        return self.joined()._tangents(X)
 
     def _recession(self, D: Array) -> Array:
         return np.abs(D @ self.axes.T).sum(axis=1) * self.weights.sum()
@@ -50,23 +51,59 @@ class KinkSum(PolyhedralFunction):
         return absolute_sum(A, a)._rows
 
 
-def _running_sums(kinks: Array, weights: Array) -> tuple[Array, Array, Array, Array]:
-    """The sorted kinks, and each linear piece's slope, and its height at its lower end.
+class KinkTables(ConvexFunction):
+    """The look-up tables that evaluate one or more `KinkSum`s together."""
+
+    def __init__(self, parts: Sequence[KinkSum]) -> None:
+        self.n, self.axes = parts[0].n, np.vstack([part.axes for part in parts])
+        rows = [(axis, part) for part in parts for axis in part.axes]
+        ends = np.cumsum([len(part.weights) + 1 for _, part in rows])
+        self.firsts = np.append(0, ends[:-1])[:, None]
+        self.pieces = np.empty((3, ends[-1]))
+        self.kinks = [
+            _running_sums(part.points @ axis, part.weights, self.pieces[:, first:end])
+            for (axis, part), first, end in zip(rows, self.firsts[:, 0], ends, strict=True)
+        ]
+
+    def _rates(self, X: Array) -> tuple[Array, Array]:
+        along = self.axes @ X.T
+        which = self.firsts + list(map(np.ndarray.searchsorted, self.kinks, along))
+        pieces = self.pieces.take(which, axis=1)
+        along -= pieces[2]
+        along *= pieces[0]
+        along += pieces[1]
+        return np.add.reduce(along), pieces[0]
+
+    def _values(self, X: Array) -> Array:
+        return self._rates(X)[0]
+
+    def _tangents(self, X: Array) -> tuple[Array, Array]:
+        values, rates = self._rates(X)
+        return values, rates.T @ self.axes
+
+
+def _running_sums(kinks: Array, weights: Array, pieces: Array) -> Array:
+    """Sort the kinks, and fill in each linear piece's slope, and its lower end's height and place.
 
     The heights are summed outwards from the minimum, so no term cancels another.
     """
-    order = np.argsort(kinks)
-    kinks, weights = kinks[order], weights[order]
-    passed = np.zeros(len(kinks) + 1, np.longdouble)
-    np.cumsum(weights, dtype=np.longdouble, out=passed[1:])
-    slopes = (2 * passed - passed[-1]).astype(float)
+    order = kinks.argsort()
+    kinks, weights = kinks.take(order), weights.take(order)
+    slopes, heights, places = pieces
+    # Extended precision keeps the rounding of a million terms below that of one.
+    passed = weights.cumsum(dtype=np.longdouble)
+    total = passed[-1]
+    passed -= total / 2
+    slopes[0], slopes[1:] = -total / 2, passed
+    slopes *= 2
     middle = int(slopes.searchsorted(0.0)) - 1
-    rises = np.abs(slopes[1:-1]) * np.diff(kinks)
-    least = (weights * np.abs(kinks - kinks[middle])).sum()
-    left = np.cumsum(rises[:middle][::-1], dtype=np.longdouble)[::-1].astype(float)
-    right = np.cumsum(rises[middle:], dtype=np.longdouble).astype(float)
-    heights = least + np.concatenate([left, [0.0, 0.0], right])
-    return kinks, slopes, heights, np.insert(kinks, middle, kinks[middle])
+    rises = np.abs(slopes[1:-1]) * (kinks[1:] - kinks[:-1])
+    heights[:middle] = rises[:middle][::-1].cumsum(dtype=np.longdouble)[::-1]
+    heights[middle : middle + 2] = 0.0
+    heights[middle + 2 :] = rises[middle:].cumsum(dtype=np.longdouble)
+    heights += (weights * np.abs(kinks - kinks[middle])).sum()
+    places[: middle + 1], places[middle + 1 :] = kinks[: middle + 1], kinks[middle:]
+    return kinks
 
 
 class GaugeSum(PolyhedralFunction):

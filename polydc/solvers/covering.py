@@ -53,7 +53,7 @@ class Covering(pruned.Side):
         self.noise, self.zoom = frame.noise, zoom
         self.waiting: Array | None = None
         """The region's walls, where they are so many that each waits for a vertex beyond it."""
-        self.batch = 4 if problem.g._is_explicit and problem.g_is_polyhedral else 1
+        self.batch = 8 if problem.g._is_explicit and problem.g_is_polyhedral else 1
         self.is_polyhedral = problem.g_is_polyhedral
 
     def start(self) -> Array:
@@ -77,7 +77,7 @@ class Covering(pruned.Side):
     def _place(self, points: Array) -> Array:
         X = self.frame.centre + points[:, : self.k] @ self.axes
         box = self.problem.domain.box
-        return X if box is None else np.clip(X, *box)
+        return X if box is None else np.minimum(np.maximum(X, box[0]), box[1])
 
     def _inside(self, X: Array, values: Array) -> Array:
         """X, with the points at which rounding has left the domain moved back by as little."""

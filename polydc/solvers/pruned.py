@@ -108,11 +108,11 @@ class _Approximation:
             if search.is_closed or not len(lowered):
                 return
             search.tick()
-            count = min(max(side.batch, len(cone) // 4000), 1 + len(lowered) // 4)
+            count = min(max(side.batch, len(cone) // 4000), 1 + len(lowered) // 2)
             if count == 1 or len(cone.lines):
                 chosen = lowered.argmin(keepdims=True)
             else:
-                chosen = lowered.argpartition(count)[:count]
+                chosen = lowered.argpartition(count - 1)[:count]
                 chosen = chosen[lowered[chosen].argsort()]
             indices = self.open[chosen]
             if indices[0] == stuck:

@@ -110,7 +110,7 @@ class Search:
         reach = self.problem.reach(x, closely)
         self._floor_at, self._floor_is_close = x, closely
         # Where the floor is far from mattering, x may move a long way before it is looked at again.
-        self._floor_reach = reach if closely else self.problem.lengths
+        self._floor_reach = reach if closely else 4 * self.problem.lengths
         size, variation = self.variation(x, reach)
         rounding = EPS * (256 * size + 64 * variation * max(float((np.abs(x) / reach).max()), 1.0))
         self._floor, self._ceiling = rounding + _FLOOR * self.tol * variation, self.tol * variation
@@ -122,7 +122,7 @@ class Search:
         steps /= np.maximum(np.abs(steps / reach).max(axis=1, keepdims=True), 1.0)
         size, change = 0.0, 0.0
         for part in problem.g, problem.h:
-            own = steps
+            own = np.vstack([steps, steps / 2])  # A sample may lie where the part is infinite.
             if part._is_finite or not part._is_explicit:
                 uneven = reach * np.cos(np.arange(len(x)) * 2.4)
                 own = np.vstack([steps, reach, -reach, uneven, -uneven])

@@ -38,7 +38,9 @@ class Disguise:
         function = sum(parts)
         style = rng.integers(6)
         if style == 0:
-            return Function(*function.representation)
+            # With u negated, the function is not recognised as maxima, and goes through the LP.
+            B, b, C, c = function.representation
+            return Function(B, b, C * (-1) ** len(terms), c)
         return function.conjugate().conjugate() if style == 1 else function
 
     def squares(self, F: np.ndarray) -> dc.ConvexFunction | int:
