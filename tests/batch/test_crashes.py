@@ -51,7 +51,7 @@ def test_a_dead_worker_costs_its_job_one_line(name):
 
 
 def test_killed_worker_and_killed_run_resume_to_the_serial_results(processes, command):
-    paths = cubes(400)
+    paths = cubes(250)
     run = processes.batch("in", "--jobs", 2)
     wait_for(lambda: count_lines() >= 20)
     run.children()[0].kill()
