@@ -21,12 +21,17 @@ from .program import Program
 from .support import Support
 
 
-def from_inequalities(rows: Array) -> Description:
-    """Describe {y : w'y + w0 >= 0 for each row (w, w0)}. Rows of fractions are exact."""
+def from_inequalities(rows: Array, noise: float = 0.0) -> Description:
+    """Describe {y : w'y + w0 >= 0 for each row (w, w0)}. Rows of fractions are exact.
+
+    Computed rows come with their relative `noise`, and are never taken as exact.
+    """
     n = rows.shape[1] - 1
+    if noise:
+        return _inequalities_with_tolerance(rows, noise)
     if not is_exact_data(rows):
         try:
-            return _inequalities_with_tolerance(rows)
+            return _inequalities_with_tolerance(rows, 0.0)
         except AccuracyError:
             pass
     at_infinity = np.eye(1, n + 1, n, dtype=int).astype(object)
@@ -95,7 +100,7 @@ def _tolerance(frame: Frame) -> float:
     return max(1e-11, 200 * frame.noise)
 
 
-def _inequalities_with_tolerance(rows: Array) -> Description:
+def _inequalities_with_tolerance(rows: Array, noise: float) -> Description:
     n = rows.shape[1] - 1
     support = Support(
         Program.from_rows(sparse.csr_array(rows[:, :-1]), -rows[:, -1], n).tightened()
@@ -109,8 +114,10 @@ def _inequalities_with_tolerance(rows: Array) -> Description:
     normals = unit_rows(normals[np.abs(normals[:, :-1]).max(axis=1, initial=0) > 1e-9 * sizes])
     width = normals.shape[1]
     nearest_first = normals[np.argsort(normals[:, -1], kind="stable")]
-    cone = Cone(np.vstack([np.eye(1, width, width - 1), nearest_first]), _tolerance(frame))
-    return describe(_trusted(cone).pair(), frame)
+    cone = Cone(
+        np.vstack([np.eye(1, width, width - 1), nearest_first]), max(noise, _tolerance(frame))
+    )
+    return describe((cone if noise else _trusted(cone)).pair(), frame)
 
 
 def _generators_with_tolerance(rows: Array, is_point: Array, noise: float) -> Description:
