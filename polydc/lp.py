@@ -86,7 +86,8 @@ class LinearProgram:
         self._columns = np.arange(A.shape[1], dtype=np.int32)
         self._cost = np.zeros(A.shape[1])
         self._settings = _SETTINGS | {
-            "simplex_strategy": _PRIMAL_SIMPLEX if costs_change else _DUAL_SIMPLEX
+            "simplex_strategy": _PRIMAL_SIMPLEX if costs_change else _DUAL_SIMPLEX,
+            "simplex_iteration_limit": min(100_000 + 200 * sum(A.shape), 2**31 - 1),
         }
         self._highs = self._load()
         self._recession: LinearProgram | None = None

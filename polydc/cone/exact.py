@@ -105,7 +105,8 @@ class ExactCone(Cone):
 
     def pair(self) -> Pair:
         alive = self.alive()
-        return minimal_pair(self.skeleton, alive, self._exact[alive], self._lines, self.normals)
+        incidence = self.skeleton.incidence(alive)
+        return minimal_pair(incidence, self._exact[alive], self._lines, self.normals)
 
 
 def integers(row: Iterable[Any]) -> Array:

@@ -89,7 +89,8 @@ class Cone:
     def pair(self) -> Pair:
         """Both minimal descriptions."""
         alive = self.alive()
-        return minimal_pair(self.skeleton, alive, self.rays[alive], self.lines, self.normals)
+        incidence = self.skeleton.incidence(alive)
+        return minimal_pair(incidence, self.rays[alive], self.lines, self.normals)
 
 
 def _simplicial_start(normals: Array, tolerance: float) -> tuple[list[int], Array, Array]:

@@ -10,7 +10,6 @@ from scipy import sparse
 
 from .._arrays import Array, Sparse, unit_rows
 from .incidence import maximal_columns, maximal_overlaps
-from .skeleton import Skeleton
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +30,11 @@ class Pair:
         return Pair(self.facets, self.equations, self.rays, self.lines, self.incidence.T.tocsr())
 
 
-def minimal_pair(skeleton: Skeleton, alive: Array, rays: Array, lines: Array, cuts: Array) -> Pair:
-    """Sort the cuts into facets, equations and redundant ones, by their incidences."""
-    by_ray = skeleton.incidence(alive)
+def minimal_pair(by_ray: Sparse, rays: Array, lines: Array, cuts: Array) -> Pair:
+    """Sort the cuts into facets, equations and redundant ones, by the rays that lie on them."""
     by_cut = by_ray.tocsc()
-    is_equation = np.diff(by_cut.indptr) == len(alive)
-    if len(alive) == 1:  # The one facet of a half-line holds no ray.
+    is_equation = np.diff(by_cut.indptr) == len(rays)
+    if len(rays) == 1:  # The one facet of a half-line holds no ray.
         facets = np.flatnonzero(~is_equation)[:1]
     else:
         facets = np.flatnonzero(maximal_columns(*_index_lists(by_ray, by_cut), ~is_equation))

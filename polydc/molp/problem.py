@@ -13,12 +13,15 @@ from ..errors import InputError
 from .ordering import Ordering
 from .program import Program
 
+_INFINITE = 1e20
+"""LP solvers take a bound of this size as absent, and their users write it so."""
+
 
 class MOLP:
     """Minimise or maximise objectives @ x, subject to row_lower <= A @ x <= row_upper and
     lower <= x <= upper.
 
-    A bound may be a scalar or infinite, and a missing one is infinite. Objective vectors are
+    A bound may be a scalar. One that is missing, or beyond 1e20, is infinite. Objective vectors are
     compared entry by entry, unless the rows of `cone` generate the ordering cone or those of
     `dual_cone` its dual. The cone must be pointed and solid. The duality parameter `c` is a
     point inside it, which is scaled to a last entry of 1 or -1.
@@ -88,6 +91,7 @@ class MOLP:
 def _bound(given: Any, name: str, size: int, missing: float) -> Array:
     bound = arrays.numbers(missing if given is None else given, name, infinite=True)
     bound = arrays.vector(bound, name, size, infinite=True) if bound.ndim else np.full(size, bound)
+    bound[bound * np.sign(missing) >= _INFINITE] = missing
     if (bound == -missing).any():
         raise InputError(f"{name}[{(bound == -missing).argmax()}] is infinite on the wrong side")
     return bound
