@@ -57,5 +57,7 @@ from .result import Progress as Progress
 from .result import Result as Result
 from .result import Stats as Stats
 from .result import Status as Status
+from .solvers.canonical import Canonical as Canonical
+from .solvers.canonical import canonical as canonical
 from .solvers.minimize import maximize as maximize
 from .solvers.minimize import minimize as minimize

@@ -2,137 +2,52 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from .._arrays import Array
 from ..errors import InputError
+from ..functions.calculus import split
 from ..functions.convex import ConvexFunction, DCFunction, constant
-from ..functions.formulas import graph, rules
+from ..functions.formulas import graph, intervals, rules
 from ..functions.formulas.constraint import Constraint
 from ..functions.formulas.formula import Formula
-from ..functions.formulas.graph import ABS, LOG, MAX, NORM, POWER, XLOGX, Linear
-from ..functions.formulas.intervals import ALL, INF, Interval
-from ..functions.formulas.lowering import Lowering
-from ..functions.formulas.narrowing import narrowed
-from ..functions.formulas.ranges import Ranges
+from ..functions.formulas.graph import Linear
+from ..functions.formulas.lowering import Lowering, needed_signs
+from ..functions.formulas.parts import Boxed, Curved
 from ..functions.formulas.space import Space
-from ..functions.formulas.vectors import Spread
 from ..functions.pieces import is_affine
 from ..functions.polyhedral import PolyhedralFunction
+from ..functions.quadratic import Quadratic
 from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron
-from ..polyhedra.rows import Rows
-from .extents import Extents
+from .bounding import derive_bounds, narrow
+from .model import Model
 from .problem import Problem
 from .region import Region
-
-
-class Model:
-    """A problem as it was written, for the methods that read formulas.
-
-    `objective` is minimised. `convex` and `reverse` are the formulas, each at most zero, behind
-    the problem's constraints of those names. `nonlinear` holds those of the piecewise-linear
-    convex constraints too, and `domains` all the rest.
-    """
-
-    objective: Formula
-
-    def __init__(self, space: Space) -> None:
-        self.space = space
-        self.lower, self.upper = space.lower.copy(), space.upper.copy()
-        self.convex: list[Formula] = []
-        self.reverse: list[Formula] = []
-        self.nonlinear: list[Linear] = []
-        self._polyhedra: list[Polyhedron] = []
-        self._rows: list[Linear] = []
-        self._extents: Extents | None = None
-
-    def formula(self, u: Linear) -> Formula:
-        return Formula(self.space, [u], True)
-
-    def add(self, constraint: Constraint | Polyhedron) -> None:
-        self._extents = None
-        if isinstance(constraint, Polyhedron):
-            if constraint._box is None:
-                self._polyhedra.append(constraint)
-            else:
-                self.confine(*constraint._box)
-            return
-        entries = constraint._excess._entries
-        for sign in (1.0, -1.0) if constraint._is_equation else (1.0,):
-            if isinstance(entries, Spread) and entries.scale.all():
-                ends, is_upper = -entries.shift / entries.scale, sign * entries.scale > 0
-                np.minimum.at(self.upper, entries.ids, np.where(is_upper, ends, INF))
-                np.maximum.at(self.lower, entries.ids, np.where(is_upper, -INF, ends))
-            else:
-                self.require(u * sign for u in entries)
-
-    def confine(self, lower: Array, upper: Array) -> None:
-        self.lower, self.upper = np.maximum(self.lower, lower), np.minimum(self.upper, upper)
-
-    def require(self, excesses: Iterable[Linear]) -> None:
-        """Add constraints u <= 0. A bound on a maximum is one on each of its pieces."""
-        self._extents = None
-        waiting, splits = list(excesses)[::-1], 0
-        while waiting:
-            u = waiting.pop()
-            if pieces := _pieces(u) if splits < 100_000 else []:
-                waiting += pieces[::-1]
-                splits += len(pieces)
-            elif u.atoms:
-                self.nonlinear.append(u)
-            elif len(u.slope) == 1:
-                ((i, c),) = u.slope.items()
-                if c > 0:
-                    self.upper[i] = min(self.upper[i], -u.const / c)
-                else:
-                    self.lower[i] = max(self.lower[i], -u.const / c)
-            elif u.slope or u.const > 0:
-                self._rows.append(u)
-
-    @property
-    def domains(self) -> list[Polyhedron]:
-        if self._rows:
-            A, consts = graph.matrix(self._rows, self.space.n)
-            self._polyhedra.append(Polyhedron._of(Rows.plain(-sparse.csr_array(A), consts)))
-            self._rows = []
-        box = Polyhedron._blank(self.space.n)
-        box._box = self.lower + 0.0, self.upper + 0.0
-        is_needed = np.isfinite(box._box).any() or not self._polyhedra
-        return [box] * bool(is_needed) + self._polyhedra
-
-    def ranges(self, lower: Array | None = None, upper: Array | None = None) -> Ranges:
-        """The ranges over the linear constraints, within a box if one is given."""
-        lower = self.lower if lower is None else np.maximum(self.lower, lower)
-        upper = self.upper if upper is None else np.minimum(self.upper, upper)
-        if self._extents is None and (self._rows or self._polyhedra):
-            self._extents = Extents(Region(self.domains, self.space.n))
-        return Ranges(np.minimum(lower, upper), upper.copy(), self._extents)
-
-    def decompose(
-        self, formula: Formula, lower: Array | None = None, upper: Array | None = None
-    ) -> DCFunction:
-        """g and h that give the formula at the box's points within the linear constraints."""
-        return rules.decompose(formula._root(), self.space, self.ranges(lower, upper))
-
-    def range(
-        self, formula: Formula, lower: Array | None = None, upper: Array | None = None
-    ) -> Interval:
-        return self.ranges(lower, upper).of(formula._root())
 
 
 def translated(f: Any, constraints: Sequence[Any], sign: int) -> Problem:
     """The problem of minimising sign * f, where f or some of the constraints are formulas."""
     model = modelled(f, constraints, sign)
-    try:
-        return _problem(model, None if isinstance(f, Formula) else _as_difference(f) * sign)
-    except InputError:
-        # What is undefined or unbounded does not matter where no point is feasible.
-        if Region(model.domains, model.space.n).point is not None:
-            raise
+    given = None if isinstance(f, Formula) else _as_difference(f) * sign
+    if model.nonlinear:
+        narrow(model, model.nonlinear)
+    first: InputError | None = None
+    for is_last in False, True:
+        try:
+            if (model.lower <= model.upper).all():
+                return _problem(model, given, is_last)
+        except InputError as error:
+            # What is undefined or unbounded does not matter where no point is feasible.
+            if Region(model.domains, model.space.n).point is None:
+                break
+            if is_last and isinstance(error, rules.Pole) and isinstance(first, rules.Pole):
+                raise first from None  # It shows the range that the user knows.
+            if is_last or not isinstance(error, rules.NeedsBounds):
+                raise
+            first = error
+            derive_bounds(model)
     return Problem(_as_difference(constant(model.space.n)), model.domains)
 
 
@@ -171,63 +86,71 @@ def _as_difference(f: ConvexFunction | DCFunction) -> DCFunction:
 
 def _keep_defined(model: Model, roots: list[Linear]) -> None:
     """Require that roots and logarithms are not taken of negative numbers."""
-    bases = {
-        atom.args[0].key: atom.args[0]
-        for atom in graph.ordered(roots)
-        if atom.kind in (LOG, XLOGX) or (atom.kind == POWER and atom.p % 1)
-    }
-    if bases:
-        lowering = Lowering(model.ranges())
-        model.require([-u for u in bases.values() if lowering.span(u)[0] < 0])
+    for atom in graph.ordered(roots):
+        if needed_signs(atom) == (1.0,):
+            (u,) = atom.args
+            # The box alone settles an affine argument, as a row too many costs less than two LPs.
+            span = Lowering(model.ranges()).span(u, [1.0]) if u.atoms else model.box_range(u)
+            if span[0] < 0:
+                model.require([-u])
+                model.borders += [atom] * bool(u.atoms)
 
 
-def _pieces(u: Linear) -> list[Linear]:
-    """Simpler combinations that are all at most zero exactly if u is, or none."""
-    if len(u.atoms) != 1:
-        return []
-    ((atom, c),) = u.atoms.items()
-    is_largest = atom.kind == NORM and (atom.p == INF or len(atom.args) == 1)
-    if c < 0 or atom.rule != "auto" or not (is_largest or atom.kind in (ABS, MAX)):
-        return []
-    rest, signs = Linear(u.slope, {}, u.const), (c,) if atom.kind == MAX else (c, -c)
-    return [graph.combine([(1.0, rest), (sign, v)]) for v in atom.args for sign in signs]
-
-
-def _problem(model: Model, given: DCFunction | None) -> Problem:
-    if model.nonlinear:
-        _narrow(model, model.nonlinear)
-    if (model.lower > model.upper).any():
-        return Problem(_as_difference(constant(model.space.n)), model.domains)
-    f = given or model.decompose(model.objective)
-    convex, reverse = [], []
+def _problem(model: Model, given: DCFunction | None, is_last: bool) -> Problem:
+    """With `is_last`, no more bounds are to come."""
+    model.convex, model.reverse, convex, reverse = [], [], [], []
     for u in model.nonlinear:
         formula = model.formula(u)
-        parts = model.decompose(formula)
-        if not is_affine(parts.h):
+        parts = _decomposed(model, formula, is_last)
+        if not is_affine(parts.h) or model.obstacle:
             reverse.append(parts)
             model.reverse.append(formula)
         else:
             convex.append(parts.g)
             model.convex += [formula] * (not isinstance(parts.g, PolyhedralFunction))
+    f = given or _decomposed(model, model.objective, is_last)
+    if given is None and not (is_last and (reverse or model.obstacle)):
+        _check_growth(model, f)
     problem = Problem(f, model.domains, convex, reverse, source=model)
     if given is None and not problem.h_domains:
         problem.objective = model.objective
     return problem
 
 
-def _narrow(model: Model, constraints: list[Linear]) -> None:
-    """Add the box that the constraints imply, a little wider, so that it touches nothing."""
-    ranges = model.ranges()
-    box = narrowed([*constraints, *model._rows], ranges)
-    if box is None:
-        model.require([graph.constant(1.0)])
+def _decomposed(model: Model, formula: Formula, is_last: bool) -> DCFunction:
+    """The formula's g and h. If it has none, it stands as g itself, and the model says so."""
+    try:
+        parts = model.decompose(formula)
+        for atom in model.borders:
+            curved = [term for term in parts.h._terms() if isinstance(term, Curved)]
+            if any(a.floor and a.origin is atom for term in curved for a in term.tape.atoms):
+                text = model.formula(atom.linear)
+                raise rules.NotDC(
+                    f"h holds {text!r:.80}, which is undefined beyond a curved border"
+                )
+    except rules.NotDC as error:
+        if not is_last:
+            raise
+        model.obstacle = str(error)
+        whole = Boxed(formula._root(), model.lower, model.upper)
+        return DCFunction(whole, constant(model.space.n))
+    return parts
+
+
+def _check_growth(model: Model, f: DCFunction) -> None:
+    """Raise `NeedsBounds` unless the methods can compare g and h far out. They can if h grows at
+    most linearly, or if nothing but quadratics grows faster."""
+    g, h = split(f.g)[1], split(f.h)[1]
+    curved = [t for t in g + h if isinstance(t, Curved) and not isinstance(t, PolyhedralFunction)]
+    if not curved:
         return
-    with np.errstate(invalid="ignore"):
-        width = box[1] - box[0]
-    lower, upper = (
-        end
-        + sign
-        * np.where(np.isfinite(end), np.minimum(width, np.abs(end)) / 64 + np.abs(end) * 1e-9, 0.0)
-        for sign, end in zip((-1, 1), box, strict=True)
-    )
-    model.confine(lower, upper)
+    ranges = model.ranges()
+    for i in np.flatnonzero(np.isinf(model.upper - model.lower)).tolist():
+        ends = [sign for sign, end in ((-1, model.lower[i]), (1, model.upper[i])) if np.isinf(end)]
+        D = np.outer(ends, np.eye(1, f.n, i))
+        rates = {term: term._recession(D) for term in g + h if isinstance(term, Curved | Quadratic)}
+        steep = [term for term, rate in rates.items() if not (rate < np.inf).all()]
+        is_unknown = any(np.isnan(rate).any() for rate in rates.values())
+        is_race = any(term in h for term in steep) and any(term in curved for term in steep)
+        if (is_unknown or is_race) and not intervals.is_bounded(span := ranges.form({i: 1.0})):
+            raise rules.needs_bounds("comparing the growth of g and h", model.space.name(i), span)

@@ -17,6 +17,7 @@ from .intervals import INF, Interval
 from .lowering import NoRule
 
 _ZERO: Interval = (0.0, 0.0)
+_ROUNDING = 1e-15
 
 
 def concave_part(f: Linear) -> Linear:
@@ -41,7 +42,7 @@ def concave_part(f: Linear) -> Linear:
             )
             if not lack < INF:
                 raise NoRule(_culprit(atoms, atom))
-            if lack > 0:
+            if lack > _ROUNDING * abs(f.atoms.get(atom, 0.0)):
                 h[atom] = added = lack * atom.bend
                 own = [(low + added, high + added) for low, high in own]
         if atom.level > 1:

@@ -68,14 +68,18 @@ class Lowering:
             return quadratics.split(u, self.ranges.lower, self.ranges.upper, self._square)
         return u
 
-    def ranged(self, u: Linear) -> Ranged:
-        return self.of(u), self.span(u)
+    def ranged(self, u: Linear, signs: Sequence[float] = ()) -> Ranged:
+        return self.of(u), self.span(u, signs)
 
-    def span(self, u: Linear) -> Interval:
-        """The range of u, as sharp as completing squares makes it."""
+    def span(self, u: Linear, signs: Sequence[float] = ()) -> Interval:
+        """The range of u. Extra work goes into showing that it has one of the `signs`."""
         low, high = self.ranges.of(u)
         if quadratics.needs_split(u):
             low, high = intervals.meet((low, high), self.ranges.of(self._completed(u)))
+        for sign in signs:
+            if low < 0 < high:
+                found = intervals.scale((self.ranges.least(u * sign), INF), sign)
+                low, high = intervals.meet((low, high), found)
         noise = _NOISE * (high - low if high - low < INF else abs(u.const))
         return 0.0 if -noise <= low < 0 else low, 0.0 if 0 < high <= noise else high
 
@@ -92,7 +96,8 @@ class Lowering:
             return self._applied(atom)
         if kind == POWER and p == 0.5 and (entries := self._under_root(atom.args[0])):
             return self._norm([(u, ALL) for u in entries], 2.0)
-        args = [self.ranged(u) for u in atom.args]
+        args = [self.ranged(u) for u in atom.args[:-1]]
+        args.append(self.ranged(atom.args[-1], needed_signs(atom)))
         if kind == ABS:
             return self._absolute(*args[0])
         if kind == MAX:
@@ -255,6 +260,13 @@ class Lowering:
             middle = (low + high) / 2 if u.atoms and high - low < INF else min(max(0.0, low), high)
             (wave.partner,) = self._power(u - middle, (low - middle, high - middle), 2.0).atoms
             wave.bend, wave.curvature = 0, curvature
+
+
+def needed_signs(atom: Atom) -> tuple[float, ...]:
+    """The signs, one of which the atom's last argument must keep. None if it is free."""
+    if atom.kind in (LOG, XLOGX) or (atom.kind == POWER and atom.p % 1):
+        return (1.0,)
+    return (1.0, -1.0) if atom.kind == QUOTIENT or (atom.kind == POWER and atom.p < 0) else ()
 
 
 def _anchor(span: Interval) -> float:

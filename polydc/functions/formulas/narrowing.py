@@ -16,27 +16,6 @@ from .ranges import Ranges
 _ROUNDS = 6
 
 
-def narrowed(constraints: Sequence[Linear], ranges: Ranges) -> tuple[Array, Array] | None:
-    """A box that holds every point of the ranges at which all constraints are at most zero.
-
-    None if there is no such point.
-    """
-    lower, upper = ranges.lower.copy(), ranges.upper.copy()
-    roots = [v for u in constraints for v in _forms(u, lower, upper)]
-    graphs = [ordered([root])[::-1] for root in roots]
-    for _ in range(_ROUNDS):
-        before = lower.copy(), upper.copy()
-        for root, atoms in zip(roots, graphs, strict=True):
-            if not _Pass(Ranges(lower, upper, ranges.extent)).run(root, atoms):
-                return None
-        with np.errstate(invalid="ignore"):
-            if not (upper - lower < 0.9 * (before[1] - before[0])).any() and (
-                np.isinf(before).sum() == np.isinf([lower, upper]).sum()
-            ):
-                break
-    return lower, upper
-
-
 def _forms(u: Linear, lower: Array, upper: Array) -> list[Linear]:
     """u, and u with completed squares if it has any."""
     if u.slope or quadratics.needs_split(u):
@@ -46,14 +25,32 @@ def _forms(u: Linear, lower: Array, upper: Array) -> list[Linear]:
     return [u]
 
 
-class _Pass:
-    """Narrows the box of its ranges in place."""
+class Narrowing:
+    """Shrinks `box` to what holds every point at which all the constraints are at most zero.
 
-    def __init__(self, ranges: Ranges) -> None:
+    `slabs` gathers the linear inequalities that they imply for several variables at once.
+    """
+
+    def __init__(self, constraints: Sequence[Linear], ranges: Ranges) -> None:
+        self.box = ranges.lower.copy(), ranges.upper.copy()
+        self.roots = [v for u in constraints for v in _forms(u, *self.box)]
         self.ranges = ranges
+        self.slabs: list[Linear] = []
         self.wanted: dict[Atom, Interval] = {}
 
-    def run(self, root: Linear, atoms: list[Atom]) -> bool:
+    def run(self) -> bool:
+        """Narrow the box while that pays. Returns whether a point may be left."""
+        graphs, (lower, upper) = [ordered([root])[::-1] for root in self.roots], self.box
+        for _ in range(_ROUNDS):
+            widths, open_ends, self.slabs = upper - lower, np.isinf(self.box).sum(), []
+            if not all(map(self._descend, self.roots, graphs)):
+                return False
+            if not (upper - lower < 0.9 * widths).any() and np.isinf(self.box).sum() == open_ends:
+                break
+        return True
+
+    def _descend(self, root: Linear, atoms: list[Atom]) -> bool:
+        self.ranges, self.wanted = Ranges(*self.box, self.ranges.extent), {}
         if not self._require(root, (-INF, 0.0)):
             return False
         for atom in atoms:
@@ -71,6 +68,9 @@ class _Pass:
         if target == ALL:
             return True
         ranges = self.ranges
+        if len(u.slope) > 1 and not u.atoms:
+            ends = zip((-1.0, 1.0), target, strict=True)
+            self.slabs += [(u - end) * sign for sign, end in ends if abs(end) < INF]
         terms: list[tuple[int | Atom, float]] = [*u.slope.items(), *u.atoms.items()]
         own = [
             self.wanted.get(key) or ranges.atom(key)
@@ -84,7 +84,7 @@ class _Pass:
         for (key, c), span, low, high in zip(terms, own, least, most, strict=False):
             low, high = intervals.scale((high, -low), 1 / c)
             low, high = max(low, span[0]), min(high, span[1])
-            if low > high:
+            if low > high or low == INF or high == -INF:
                 return False
             if not isinstance(key, Atom):
                 ranges.lower[key], ranges.upper[key] = low, high

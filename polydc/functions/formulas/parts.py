@@ -63,7 +63,7 @@ class Boxed(ConvexFunction):
 
     def __init__(self, root: Linear, lower: Array, upper: Array) -> None:
         self.n, self.tape, self.box = len(lower), Tape([root], len(lower)), (lower, upper)
-        self._slack = 1e-9 * np.minimum(upper - lower, 1.0) + 1e-14 * np.abs(self.box).max(axis=0)
+        self._slack = 1e-9 * np.minimum(upper - lower, 1.0) + 1e-14 * np.abs(self.box).min(axis=0)
 
     def _values(self, X: Array) -> Array:
         inner = np.clip(X, *self.box)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 
@@ -10,7 +11,7 @@ import numpy as np
 from ..._arrays import Array
 from ..convex import ConvexFunction
 from . import intervals
-from .graph import APPLIED, Atom, Linear, Wide, ordered
+from .graph import APPLIED, Atom, Linear, Wide, ordered, variables_of
 from .intervals import ALL, INF, Interval
 
 Extent = Callable[[Mapping[int, float], bool], Interval]
@@ -50,6 +51,24 @@ class Ranges:
         if atom.clamp is not Atom.clamp:
             args = [(max(args[0][0], atom.clamp[0]), max(args[0][1], atom.clamp[0]))]
         return intervals.image(atom.kind, atom.p, args)
+
+    def least(self, u: Linear, splits: int = 100) -> float:
+        """A lower bound on u. While it is not positive, the box is split where it is lowest."""
+        used, widths = variables_of([u]), self.upper - self.lower
+        cells = [(self.of(u)[0], 0, self.lower, self.upper)]
+        if not u.atoms or not 0 < len(used) <= 6 or not 0 < widths[used].max() < INF:
+            return cells[0][0]
+        for split in range(splits):
+            low, _, lower, upper = cells[0]
+            middle = np.clip(0.0, lower, upper)
+            middle[used] = (lower[used] + upper[used]) / 2
+            if low > 0 or not Ranges(middle, middle).of(u)[0] >= 0:
+                break
+            heapq.heappop(cells)
+            for side, box in enumerate(halves(lower, upper, used, widths)):
+                own = Ranges(*box, self.extent).of(u)[0]
+                heapq.heappush(cells, (max(own, low), 1 + 2 * split + side, *box))
+        return cells[0][0]
 
     def form(self, slope: Mapping[int, float]) -> Interval:
         """The range of a linear form."""
@@ -94,6 +113,14 @@ class Ranges:
         for i, terms in own.items():
             found = intervals.add(found, _parabola(terms, u.slope.get(i, 0.0), self.variable(i)))
         return found[0] + u.const, found[1] + u.const
+
+
+def halves(lower: Array, upper: Array, used: list[int], widths: Array) -> list[tuple[Array, Array]]:
+    """The box, cut across the used variable that keeps the largest share of its width."""
+    shares = (upper - lower)[used] / np.where(widths[used] > 0, widths[used], INF)
+    i, top, bottom = used[int(shares.argmax())], upper.copy(), lower.copy()
+    top[i] = bottom[i] = (lower[i] + upper[i]) / 2
+    return [(lower, top), (bottom, upper)]
 
 
 def _parabola(terms: list[tuple[float, float, float]], slope: float, box: Interval) -> Interval:

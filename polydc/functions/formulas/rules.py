@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import copy
+import itertools
 import math
+
+import numpy as np
 
 from ...errors import InputError
 from ..calculus import total
-from ..convex import ConvexFunction, DCFunction
-from . import graph, intervals
+from ..convex import DCFunction
+from . import curvature, graph, intervals
 from .balance import concave_part
-from .graph import ABS, APPLIED, MAX, NORM, POWER, QUOTIENT, Atom, Linear, combine
+from .graph import ABS, APPLIED, MAX, NORM, POWER, PRODUCT, QUOTIENT, Atom, Linear, combine
 from .intervals import INF, Interval
 from .lowering import Lowering, NoRule
 from .parts import Boxed, convex_function
@@ -18,15 +21,25 @@ from .printing import written
 from .quadratics import square
 from .ranges import Ranges, applied_slopes
 from .space import Space
+from .tape import Tape
 
 RULES = ("auto", "general", "monotone", "quotient", "curvature")
 
+_FEW = 4
 _GAUGES = (ABS, MAX, NORM, APPLIED)
 _TARGETS = {"general": _GAUGES, "monotone": _GAUGES, "quotient": (QUOTIENT,)}
 
 
 class NeedsBounds(InputError):
     """A rule needs the range of a variable that has none."""
+
+
+class Pole(NeedsBounds):
+    """A denominator can vanish."""
+
+
+class NotDC(NeedsBounds):
+    """The formula is defined, but has a vertical tangent that no convex part can take."""
 
 
 def marked(u: Linear, rule: str) -> Linear:
@@ -52,24 +65,61 @@ def decompose(f: Linear, space: Space, ranges: Ranges) -> DCFunction:
 
 
 def _decomposed(f: Linear, space: Space, ranges: Ranges) -> DCFunction:
-    lowering, n = Lowering(ranges), space.n
-    free = {atom: c for atom, c in f.atoms.items() if atom.rule == "auto"}
-    g, h = _balanced(lowering.of(Linear(f.slope, free, f.const)))
-    boxed: tuple[list[ConvexFunction], list[ConvexFunction]] = [], []
-    for atom, c in f.atoms.items():
-        if atom.rule in ("general", "monotone"):
-            added = _gauge_rule(atom, lowering, space) * abs(c)
-            whole = lowering.of(atom.linear) * abs(c) + added
-            g, h = (g + whole, h + added) if c > 0 else (g + added, h + whole)
-        elif atom.rule == "quotient":
-            for side, part in zip(
-                boxed, _quotient_rule(atom, lowering)[:: 1 if c > 0 else -1], strict=True
-            ):
-                side.append(Boxed(part * abs(c), ranges.lower, ranges.upper))
-    sides = [
-        total([convex_function(u, n), *more], n) for u, more in zip((g, h), boxed, strict=True)
-    ]
-    return DCFunction(*sides)
+    lowering, box = Lowering(ranges), (ranges.lower, ranges.upper)
+    terms = {rule: {a: c for a, c in f.atoms.items() if a.rule == rule} for rule in RULES}
+    free = Linear(f.slope, terms["auto"], f.const)
+    g, h = _balanced(lowering.of(free))
+    local: list[Linear] = []
+    if (sharper := _sharper_bowl(free, h, ranges)) is not None:
+        g, h, local = graph.constant(0.0), sharper, [free + sharper]
+    if terms["curvature"]:
+        smooth = Linear({}, terms["curvature"], 0.0)
+        added = _curvature_rule(smooth, space, ranges)
+        h, local = h + added, [*local, smooth + added]
+    for atom, c in (terms["general"] | terms["monotone"]).items():
+        added = _gauge_rule(atom, lowering, space) * abs(c)
+        whole = lowering.of(atom.linear) * abs(c) + added
+        g, h = (g + whole, h + added) if c > 0 else (g + added, h + whole)
+    sides = [convex_function(g, space.n)], [convex_function(h, space.n)]
+    sides[0].extend(Boxed(u, *box) for u in local)
+    for atom, c in terms["quotient"].items():
+        for side, u in zip(
+            sides[:: 1 if c > 0 else -1], _quotient_rule(atom, lowering), strict=True
+        ):
+            side.append(Boxed(u * abs(c), *box))
+    return DCFunction(*(total(side, space.n) for side in sides))
+
+
+def _sharper_bowl(f: Linear, h: Linear, ranges: Ranges) -> Linear | None:
+    """The h of formula (10), if it bends clearly less than the given one. That is mostly so for
+    products, whose squares curve far more than they do."""
+    atoms = graph.ordered([f]) if h.atoms else []
+    has_products = any(atom.kind in (PRODUCT, QUOTIENT) and not atom.is_quadratic for atom in atoms)
+    if not has_products or not all(map(curvature.is_smooth, atoms)):
+        return None
+    lower, upper, used = ranges.lower, ranges.upper, graph.variables_of([h])
+    bowl = curvature.bowl(f, lower, upper) if len(graph.variables_of([f])) <= _FEW else None
+    if bowl is None or not np.isfinite((upper - lower)[used]).all():
+        return None
+    X = np.tile(np.clip(0.0, lower, upper), (1 + 2 ** len(used), 1))
+    X[1:, used] = list(itertools.product(*zip(lower[used], upper[used], strict=True)))
+    X[0] = X[1:].mean(axis=0)
+    values = Tape([bowl, h], len(lower)).values(X)
+    ours, theirs = values[1:].mean(axis=0) - values[0]
+    return bowl if ours < 0.75 * theirs else None
+
+
+def _curvature_rule(u: Linear, space: Space, ranges: Ranges) -> Linear:
+    (text,) = written([u], space.name, 80)
+    if not all(map(curvature.is_smooth, graph.ordered([u]))):
+        raise InputError(f"rule 'curvature' is for smooth formulas, but {text} has kinks")
+    bowl = curvature.bowl(u, ranges.lower, ranges.upper, splits=100)
+    if bowl is not None:
+        return bowl
+    for i in graph.variables_of([u]):
+        if not intervals.is_bounded(span := ranges.variable(i)):
+            raise needs_bounds("rule 'curvature'", space.name(i), span)
+    raise InputError(f"rule 'curvature' finds no bound on the second derivatives of {text}")
 
 
 def _balanced(u: Linear) -> tuple[Linear, Linear]:
@@ -85,7 +135,7 @@ def _gauge_rule(atom: Atom, lowering: Lowering, space: Space) -> Linear:
         slopes = applied_slopes(atom.function)
     parts = []
     for arg, (least, most) in zip(atom.args, slopes, strict=True):
-        u, span = lowering.ranged(arg)
+        u, span = lowering.ranged(arg, [1.0] * (atom.rule == "monotone" and least < 0))
         plus, minus = _balanced(u)
         if max(-least, most) == INF:
             raise NoRule(atom)
@@ -104,7 +154,7 @@ def _gauge_rule(atom: Atom, lowering: Lowering, space: Space) -> Linear:
 
 def _quotient_rule(atom: Atom, lowering: Lowering) -> tuple[Linear, Linear]:
     """Blanquero and Carrizosa's Proposition 2.1, for each convex part of the numerator."""
-    u, (v, span) = lowering.of(atom.args[0]), lowering.ranged(atom.args[1])
+    u, (v, span) = lowering.of(atom.args[0]), lowering.ranged(atom.args[1], (1.0, -1.0))
     if span[1] < 0:
         u, v, span = -u, -v, intervals.scale(span, -1.0)
     if span[0] <= 0:
@@ -134,11 +184,12 @@ def explained(failure: NoRule, space: Space, ranges: Ranges) -> InputError:
         atom.kind >= POWER and atom.kind != graph.EXP and atom.p < 1
     )
     if failure.is_pole:
-        return NeedsBounds(f"{text} is undefined where {shown}; add bounds that keep it off zero")
+        return Pole(f"{text} is undefined at zero, and {shown}; add bounds that keep it off zero")
     if is_steep and span[0] <= 0 <= span[1] and atom.kind < graph.SIN:
-        return NeedsBounds(
-            f"{text} is no difference of convex functions, as its slope is unbounded near zero "
-            f"and {shown}; add bounds that keep it off zero"
+        is_finite = atom.kind == graph.XLOGX or (atom.kind == POWER and atom.p > 0)
+        return (NotDC if is_finite else NeedsBounds)(
+            f"no rule splits the formula into convex parts, as {text} has an unbounded slope at "
+            f"zero and {shown}; add bounds that keep it off zero"
         )
     for i in graph.variables_of([atom.linear]):
         if not intervals.is_bounded(span := ranges.form({i: 1.0})):
