@@ -34,7 +34,7 @@ def test_every_kind_agrees_with_its_command(command):
     Path("endless.json").write_text(json.dumps(problem))
     Path("kink.toml").write_text('variables = ["x"]\nminimize = "3 * abs(x - 1) - abs(x)"\n')
     flags = {
-        "locate": ["--gauge", "l1", "--column", "name=weight"],
+        "locate": ["--gauge", "l1", "--column", "weight=weight"],
         "molp": ["--algorithm", "dual"],
     }
     run = command(
