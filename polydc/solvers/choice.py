@@ -7,7 +7,7 @@ from functools import partial
 
 from ..errors import InputError
 from ..functions.polyhedral import PolyhedralFunction
-from . import covering, dual, enumeration, farthest, supporting
+from . import covering, dual, enumeration, farthest, secants, supporting
 from .existence import begin
 from .problem import FEW, Problem
 from .search import Search
@@ -56,11 +56,15 @@ def run(search: Search, method: str, prune: bool, subdivision: str | None = None
 
         return methods.run(search, subdivision or SUBDIVISIONS[0])
     begin(search)
+    if method == "auto" and prune and search.method == "primal" and secants.attempt(search):
+        return None
     return _algorithm(problem, search.method, prune)(search)
 
 
 def misfit(problem: Problem, method: str, prune: bool) -> str | None:
     """Why a method cannot solve the problem, or None if it can."""
+    if method != "rectangular" and (obstacle := getattr(problem.source, "obstacle", None)):
+        return f"needs g and h, but {obstacle}"
     if method in _GENERAL:
         from .general import methods
 
@@ -85,6 +89,8 @@ def _is_piecewise(problem: Problem) -> bool:
 
 def best(problem: Problem, prune: bool, by_mip: bool = True) -> str:
     """The method that is expected to be fastest."""
+    if getattr(problem.source, "obstacle", None):
+        return "rectangular"
     is_large = by_mip and prune and problem.n > _MOST_FORMS and _is_piecewise(problem)
     if is_large and (problem.reverse or len(problem.h_forms[0]) > _MOST_FORMS):
         return "mip"

@@ -42,7 +42,9 @@ class CuttingPlanes(Subproblem):
         self.scale = np.append(lengths, _variation(self.rest, origin, lengths))
         """The LP's first columns are (x, r), less the origin and its height, in these units."""
         rows = problem.lp_part._rows
-        p = _program(rows.preimage(sparse.diags_array(self.scale), np.append(origin, self.base)))
+        p = in_own_units(
+            rows.preimage(sparse.diags_array(self.scale), np.append(origin, self.base))
+        )
         self.width, self.own_rows = len(p.lower), p.A.shape[0]
         free = np.full(len(self.terms), np.inf)
         A = sparse.hstack([p.A, sparse.csr_array((p.A.shape[0], len(free)))])
@@ -159,7 +161,7 @@ class CuttingPlanes(Subproblem):
         return answer.x
 
 
-def _program(rows: Rows) -> Program:
+def in_own_units(rows: Rows) -> Program:
     """The rows for an LP. Their own coordinates keep their units, and the u's follow from those.
 
     The engine's scaling would take its units from the limits, and so undo a zoom.

@@ -57,20 +57,22 @@ class Side:
         raise NotImplementedError
 
 
-def solve(search: Search, make: Callable[[Search, Array, float], Side]) -> None:
+def solve(
+    search: Search, make: Callable[[Search, Array, float], Side], most: float = np.inf
+) -> None:
     """Close the gap. `make(search, centre, zoom)` gives the side around a feasible point.
 
     Where rounding stops the first attempt, the next looks closer at the best point, and the last
-    keeps the vertices in exact arithmetic.
+    keeps the vertices in exact arithmetic. With more than `most` vertices, the gap is left open.
     """
     for attempt in range(3):
         side = make(search, *(close_up(search) if attempt else (search.problem.start, 1.0)))
         try:
-            _Approximation(search, side, is_exact=attempt == 2).run()
+            _Approximation(search, side, is_exact=attempt == 2).run(most)
         except AccuracyError:
             if attempt == 2:
                 raise
-        if search.is_closed:
+        if search.is_closed or search.vertices > most:
             return
 
 
@@ -94,7 +96,7 @@ class _Approximation:
         # far an error of one in their homogeneous coordinates moves those.
         self.open, self.scores, self.weights = np.zeros(0, np.intp), np.zeros(0), np.zeros(0)
 
-    def run(self) -> None:
+    def run(self, most: float) -> None:
         search, side, cone = self.search, self.side, self.cone
         stuck = None
         while True:
@@ -105,7 +107,7 @@ class _Approximation:
             lowered = self.scores - margins
             search.raise_bound(lowered.min(initial=search.value))
             search.vertices = len(cone)
-            if search.is_closed or not len(lowered):
+            if search.is_closed or not len(lowered) or len(cone) > most:
                 return
             search.tick()
             count = min(max(side.batch, len(cone) // 4000), 1 + len(lowered) // 2)

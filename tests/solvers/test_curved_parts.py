@@ -9,8 +9,10 @@ import pytest
 import polydc as dc
 from polydc import PolyhedralFunction as Function
 from polydc import Polyhedron
+from polydc.solvers import secants
 from polydc.solvers.minimize import Options, solve
 from polydc.solvers.problem import Problem
+from polydc.solvers.search import Search
 
 
 def l1(A, a):
@@ -127,3 +129,29 @@ def test_a_generous_box_does_not_loosen_the_tolerance(method, centre, size):
         f, Polyhedron.box([centre - 1e7 * size], [centre + 2e7 * size]), method=method
     )
     assert result.status == "optimal" and result.bound <= 1e-12 and result.value <= 1e-7
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_secants_agree_with_the_outer_approximation_and_scip(seed):
+    rng = np.random.default_rng(seed)
+    F, G = rng.normal(size=(seed % 3, 5)), rng.normal(size=(4, 5)) if seed % 2 else np.eye(5)
+    q, A, a, ones = rng.normal(size=5), rng.normal(size=(4, 5)), rng.uniform(0.5, 2, 4), np.ones(5)
+    region = [Polyhedron.from_inequalities(A, a), Polyhedron.box(-ones, ones)]
+    f, bounds = dc.Quadratic(F.T @ F, q) - dc.Quadratic(G.T @ G), []
+    result = Search(Problem(f, region), None, lambda now: bounds.append(now.bound)).run(
+        secants.solve
+    )
+    outer = dc.minimize(f, region, method="primal")
+    assert result.status == "optimal" and max(bounds) <= outer.value
+    assert outer.bound <= result.value and result.bound <= outer.value
+    expected = scip_minimum(F.T @ F - G.T @ G, q, A, a, -ones, ones)
+    assert result.value == pytest.approx(expected, rel=2e-6)
+
+
+def test_a_concave_program_of_high_rank_goes_to_the_secants():
+    # With 1 <= sum(x) <= 2 in the unit cube, the vertices have one or two ones.
+    weights = np.random.default_rng(0).uniform(1, 2, 16)
+    region = [Polyhedron.from_inequalities([np.ones(16), -np.ones(16)], [2, -1])]
+    result = dc.maximize(dc.Quadratic(np.diag(weights)), [*region, Polyhedron.box(0, np.ones(16))])
+    assert (result.status, result.method) == ("optimal", "rectangular")
+    assert result.value == pytest.approx(np.sort(weights)[-2:].sum())
