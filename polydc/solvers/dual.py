@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 
-from .._arrays import EPS, Array, power_of_two
+from .._arrays import EPS, Array, blocks, power_of_two
 from . import pruned
-from .answer import Answer
+from .answer import Answers
 from .existence import TIE, check_direction, rates
 from .reduction import Reduction
 from .search import Search
@@ -50,6 +50,7 @@ class Dual(pruned.Side):
         self.scale = power_of_two(np.where(is_wide, spread, self.unit / lengths))
         self.noise = EPS * float((np.abs(reduction.P) @ np.abs(centre) / lengths).max())
         self.is_polyhedral = self.problem.h_is_polyhedral
+        self.batch = 8 if self.oracle.is_batched else 1
 
     def start(self) -> Array:
         """Young's inequality at the centre, and the box around dom k*."""
@@ -64,40 +65,47 @@ class Dual(pruned.Side):
         """No slope of k rises faster along d than k does in the end."""
         return np.concatenate([-d * self.scale, [0.0, rate - d @ self.reduction.slope]])
 
-    def _young(self, x: Array) -> Array:
+    def _young(self, X: Array) -> Array:
         reduction = self.reduction
-        w = reduction.image(x)
-        rise = reduction.k._values(w[None])[0] - reduction.base
-        error = 4 * EPS * (abs(rise) + np.abs(w) @ (np.abs(reduction.slope) + self.scale))
-        gap = rise - reduction.slope @ w + (error if error > 3e-14 * self.unit else 0.0)
-        return np.concatenate([-w * self.scale, [self.unit, gap]])
+        W = (X - reduction.centre) @ reduction.P.T
+        rises = reduction.k._values(W) - reduction.base
+        errors = 4 * EPS * (np.abs(rises) + np.abs(W) @ (np.abs(reduction.slope) + self.scale))
+        gaps = rises - W @ reduction.slope + np.where(errors > 3e-14 * self.unit, errors, 0.0)
+        return np.column_stack([-W * self.scale, np.full(len(W), self.unit), gaps])
 
-    def _solve(self, point: Array) -> tuple[Answer, float]:
-        search, reduction = self.search, self.reduction
-        y = reduction.full_slope(reduction.slope + point[:-1] * self.scale)
-        height = self.unit * point[-1] - reduction.base
+    def _slopes(self, points: Array) -> Array:
+        return self.reduction.full_slope(self.reduction.slope + points[..., :-1] * self.scale)
+
+    def _solve(self, points: Array) -> tuple[Answers, Array]:
+        search, reduction, Y = self.search, self.reduction, self._slopes(points)
+        heights = self.unit * points[:, -1] - reduction.base
         # A vertex that is proven to lie well above the best value needs no exact score.
-        enough = search.value + 1e-9 * self.unit * np.abs(point).max(initial=1.0) - height
-        enough += y @ (self.problem.start - reduction.centre)
-        answer = self.oracle.minimise(y, search.allowance / 4, enough)
-        score = height + answer.least(y, reduction.centre)
-        if answer.ray is None and score < search.value:
-            search.offer(answer.x[None], np.array([answer.height - reduction.h(answer.x)]))
-        return answer, score
+        enough = search.value + 1e-9 * self.unit * np.abs(points).max(axis=1, initial=1.0) - heights
+        enough += Y @ (self.problem.start - reduction.centre)
+        found = self.oracle.minimise_many(Y, reduction.centre, search.allowance / 4, enough)
+        scores = heights + found.leasts
+        better = (scores < search.value) & (found.heights < math.inf)
+        if better.any():
+            X = found.points[better]
+            search.offer(X, found.heights[better] - self.problem.h._values(X))
+        return found, scores
 
     def scores(self, points: Array) -> Array:
         scores = np.empty(len(points))
-        for i, point in enumerate(points):
-            if not i % 64:
-                self.search.budget.check_time()
-            scores[i] = self._solve(point)[1]
+        # An iterative solver stops sooner for each better value that it hears of.
+        for block in blocks(len(points), self.problem.n if self.oracle.is_batched else 16_384):
+            self.search.budget.check_time()
+            scores[block] = self._solve(points[block])[1]
         return scores
 
     def cuts(self, points: Array) -> Array:
-        answers = [self._solve(point)[0] for point in points]
-        return np.array(
-            [self._young(a.x) if a.ray is None else self._block(a.ray) for a in answers]
-        )
+        found = self._solve(points)[0]
+        cuts = self._young(found.points)
+        for i in np.flatnonzero(found.heights == math.inf):
+            ray = self.oracle.minimise(self._slopes(points[i])).ray
+            if ray is not None:
+                cuts[i] = self._block(ray)
+        return cuts
 
     def _block(self, ray: Array) -> Array:
         """The cut for a feasible direction, or the proof that h outgrows g along it."""
@@ -116,4 +124,4 @@ class Dual(pruned.Side):
         needed = -answer.least(row, self.reduction.centre)
         if needed < math.inf and rise >= needed - TIE * (self.unit + abs(rise)):
             return None
-        return self._young(answer.x) if answer.ray is None else self._block(answer.ray)
+        return self._young(answer.x[None])[0] if answer.ray is None else self._block(answer.ray)

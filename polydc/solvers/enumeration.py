@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 
 import numpy as np
 from scipy import sparse
 
-from .._arrays import EPS, blocks
+from .._arrays import EPS, Array, blocks
 from ..errors import AccuracyError
 from ..functions.calculus import total
+from ..functions.epigraphs import conjugate_points, subdivision
+from ..functions.pieces import absolute_sum
 from ..functions.polyhedral import PolyhedralFunction
 from ..functions.sets import Indicator
+from .answer import Subproblem
 from .existence import TIE, check_direction, rates
+from .farthest.sums import Zonotope, merged
 from .pruned import close_up
+from .reduction import Reduction
 from .search import Search, Unbounded
 from .subproblem import subproblem
 
@@ -47,6 +53,9 @@ def confirmed(
 def primal(search: Search) -> float:
     """Algorithm 13: r - h(x) is concave, so it is least at a vertex of epi g."""
     problem = search.problem
+    region = Zonotope.of(problem) if problem.h._has_slopes and problem.h_is_finite else None
+    if region is not None and 0 < len(problem.h_forms[0]) < region.halves.shape[1]:
+        return _primal_on_image(search, region)
     function = total([problem.g, *map(Indicator, problem.domains)], problem.n)
     assert isinstance(function, PolyhedralFunction)
     search.tick()
@@ -84,21 +93,80 @@ def dual(search: Search) -> float:
     moved = problem.h._composed(sparse.eye_array(problem.n, format="csr"), origin)
     assert isinstance(moved, PolyhedralFunction)
     search.tick()
-    vertices = moved.conjugate().epigraph.generators().vertices
-    search.vertices, least = len(vertices), np.inf
-    for vertex in vertices:
-        y = vertex[:-1]
-        answer = oracle.minimise(y, search.allowance / 4)
-        if answer.ray is not None:
-            raise Unbounded(origin, answer.ray)
-        score = vertex[-1] + answer.least(y, origin)
-        if score < search.value:
-            search.offer(answer.x[None])
-        if answer.slack > search.allowance / 2 and score < search.value:
-            answer = oracle.minimise(y, search.allowance / 4)
-            search.offer(answer.x[None])
-            score = vertex[-1] + answer.least(y, origin)
-        least = min(least, score)
-        search.iterations += 1
-        search.tick()
-    return least
+
+    def scored(batches: Iterable[Array]) -> float:
+        search.vertices, least = 0, np.inf
+        for vertices in batches:
+            # In random order a good value comes early, and lets most subproblems stop early.
+            vertices = np.random.default_rng(0).permutation(vertices)
+            while len(vertices):
+                size = 16 + 3 * search.vertices if oracle.is_batched else 4
+                Y, heights, vertices = vertices[:size, :-1], vertices[:size, -1], vertices[size:]
+                least = min(least, _least_score(search, oracle, Y, heights))
+                search.vertices += len(Y)
+                search.iterations += len(Y)
+                search.tick()
+        return least
+
+    return _over_conjugate(moved, scored)
+
+
+def _least_score(search: Search, oracle: Subproblem, Y: Array, heights: Array) -> float:
+    """The least s - g*(y) over vertices (y, s), or a bound on it that the best value meets."""
+    origin, least = search.problem.start, np.inf
+    for _ in range(2):  # The accuracy that is needed depends on the value that is found.
+        accuracy = search.allowance / 4
+        found = oracle.minimise_many(Y, origin, accuracy, search.value - heights)
+        for y in Y[found.heights == np.inf]:
+            if (ray := oracle.minimise(y).ray) is not None:
+                raise Unbounded(origin, ray)
+        scores = heights + found.leasts
+        search.offer(found.points[scores < search.value])
+        is_low = scores < search.value - search.allowance / 2
+        least = min(least, scores[~is_low].min(initial=np.inf))
+        Y, heights = Y[is_low], heights[is_low]
+        if not len(Y):
+            break
+    return float(min(least, scores.min()))
+
+
+def _over_conjugate(
+    function: PolyhedralFunction, consume: Callable[[Iterable[Array]], float]
+) -> float:
+    """Hand the vertices of epi f* to `consume`. Those of a sum of maxima are never all stored."""
+    with suppress(AccuracyError):
+        if (cells := subdivision(function._rows)) is not None:
+            return cells.walk(
+                lambda batches: consume(conjugate_points(cells, batch.cells) for batch in batches),
+                corners=False,
+            )
+    return consume([function.conjugate().epigraph.generators().vertices])
+
+
+def _primal_on_image(search: Search, region: Zonotope) -> float:
+    """Algorithm 13 as in Example 28: on the image of a box in the forms on which h depends.
+
+    That image is a sum of segments, so it is epi f* for a sum f of absolute values.
+    """
+    problem = search.problem
+    reduction = Reduction(problem, region.centre, 1.0)
+    (base,), (slope,) = problem.g._tangents(region.centre[None])
+    halves, rises = region.halves.T @ reduction.P.T, (slope - reduction.linear) @ region.halves
+    segments = merged(np.column_stack([halves, rises]))
+
+    def scored(batches: Iterable[Array]) -> float:
+        search.vertices, least = 0, np.inf
+        for vertices in batches:
+            scores = base + vertices[:, -1] - reduction.k._values(vertices[:, :-1])
+            if scores.min() < least:
+                least, w = float(scores.min()), vertices[scores.argmin(), :-1]
+                rates = halves @ reduction.k._tangents(w[None])[1][0] - rises
+                search.offer(region.corner(rates)[None])
+            search.vertices += len(vertices)
+            search.iterations += len(vertices)
+            search.tick()
+        return least
+
+    if not len(segments):
+        return scored([np.zeros((1, reduction.rank + 1))])
+    return _over_conjugate(absolute_sum(segments[:, :-1], -segments[:, -1]), scored)

@@ -10,8 +10,9 @@ from .._arrays import Array
 from ..functions.calculus import total
 from ..functions.pieces import is_affine
 from ..functions.quadratic import Quadratic
-from .answer import Answer, Subproblem
+from .answer import Answer, Answers, Subproblem
 from .corral import Corral
+from .envelope import Envelope
 from .kelley import CuttingPlanes
 from .problem import Problem
 
@@ -23,7 +24,7 @@ def subproblem(problem: Problem, centre: Array | None = None, zoom: float = 1.0)
     """
     if problem.solver is None:
         problem.solver = _choose(problem)
-    if zoom < 1 and type(problem.solver) in (CuttingPlanes, _ByLP):
+    if zoom < 1 and type(problem.solver) in (CuttingPlanes, _ByLP, Envelope):
         return CuttingPlanes(problem, centre, zoom)
     return problem.solver
 
@@ -36,6 +37,8 @@ def _choose(problem: Problem) -> Subproblem:
         return _OnBox(problem, *box)
     if not tangents:
         return _ByLP(problem)
+    if Envelope.fits(problem):
+        return Envelope(problem)
     if len(tangents) > 1 or not isinstance(tangents[0], Quadratic):
         return CuttingPlanes(problem)
     if box is not None and np.isinf(box).all() and is_affine(total(rows, problem.n)):
@@ -48,6 +51,8 @@ def _choose(problem: Problem) -> Subproblem:
 class _OnBox(Subproblem):
     """An affine g on a bounded box."""
 
+    is_batched = True
+
     def __init__(self, problem: Problem, lower: Array, upper: Array) -> None:
         self.lower, self.upper, self.origin = lower, upper, problem.start
         (self.height,), (self.slope,) = problem.g._tangents(self.origin[None])
@@ -56,6 +61,11 @@ class _OnBox(Subproblem):
         x = np.where(self.slope > y, self.lower, self.upper)
         return Answer(x, self.height + self.slope @ (x - self.origin))
 
+    def minimise_many(self, Y: Array, origin: Array, accuracy: float, enough: Array) -> Answers:
+        X = np.where(self.slope > Y, self.lower, self.upper)
+        heights = self.height + (X - self.origin) @ self.slope
+        return Answers(X, heights, heights - np.einsum("ij,ij->i", Y, X - origin))
+
     def extreme(self, cost: Array) -> Answer:
         return Answer(np.where(cost > 0, self.lower, self.upper), 0.0)
 
@@ -63,15 +73,25 @@ class _OnBox(Subproblem):
 class _Parabola(Subproblem):
     """A strictly convex quadratic g without constraints. `root`'`root` is the inverse of Q."""
 
+    is_batched = True
+
     def __init__(self, problem: Problem, root: Array) -> None:
         self.g, self.root, self.origin = problem.g, root, problem.start
         self.slope = problem.g._tangents(self.origin[None])[1][0]
 
     def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Answer:
-        x = self.origin + (self.root @ (y - self.slope)) @ self.root / 2
-        (height,), (slope,) = self.g._tangents(x[None])
-        error = self.root @ (y - slope)
-        return Answer(x, height, error @ error / 4)
+        (x,), (height,), (slack,) = self._solved(y[None])
+        return Answer(x, height, slack)
+
+    def minimise_many(self, Y: Array, origin: Array, accuracy: float, enough: Array) -> Answers:
+        X, heights, slacks = self._solved(Y)
+        return Answers(X, heights, heights - np.einsum("ij,ij->i", Y, X - origin) - slacks)
+
+    def _solved(self, Y: Array) -> tuple[Array, Array, Array]:
+        X = self.origin + (Y - self.slope) @ self.root.T @ self.root / 2
+        heights, slopes = self.g._tangents(X)
+        errors = (Y - slopes) @ self.root.T
+        return X, heights, np.einsum("ij,ij->i", errors, errors) / 4
 
     def extreme(self, cost: Array) -> Answer:
         return Answer(self.origin, 0.0, ray=-cost if cost.any() else None)

@@ -61,7 +61,7 @@ def _searches(simplices: Simplices, record: Record) -> list[Iterator[float]]:
         segments = simplices.segments()
         if segments.dimension <= slopes.WIDEST and choices > 3 * segments.dimension:
             found = [slopes.search(segments, record)]
-            is_close = segments.dimension > 5 and choices <= 10 * segments.dimension
+            is_close = segments.dimension > 5 and choices <= 20 * segments.dimension
             return [*found, selections.search(simplices, record)] if is_close else found
     if choices > selections.MOST:
         return []

@@ -92,7 +92,7 @@ class Relaxation:
 
     def factor(self) -> tuple[Array, Array, Array]:
         """An upper triangular R with z'(L - M)z = |z @ R|^2, and the order of the blocks and of
-        the entries after the first, in which each is the one that the earlier ones pin down best."""
+        the entries after the first, each being the one that the earlier ones pin down best."""
         A, blocks = self._slack(self.levels), self.blocks
         spread, sizes = np.linalg.inv(A), np.bincount(blocks)
         taken, order, block = np.zeros(len(sizes)), [], 0

@@ -10,6 +10,7 @@ A segment whose sign is settled on a box joins the linear part, so small boxes a
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -56,15 +57,19 @@ def search(segments: Segments, record: Record) -> Iterator[float]:
 
     state, best = np.array([roots, 0]), np.zeros(width)
     levels = np.full(3, -np.inf)
-    while state[k.STACKED]:
+    for call in itertools.count():
+        if call.bit_count() == 1:
+            record.climb(_climbed(segments, call))
         levels[k.BEST] = known = record.value - segments.extra
         levels[k.SLACK] = record.enough - record.value
         k.split_boxes(pool, boxes, places, corners, bounds, state, levels, best, is_conical)
         record.search.iterations += int(state[k.SPLITS])
         if levels[k.BEST] > known:
-            record.climb((best[: len(segments.axes)] - segments.shift) @ segments.axes)
+            record.climb(segments.original(best[: len(segments.axes)]))
         most = bounds[: state[k.STACKED]].max(initial=max(levels[k.DROPPED], levels[k.BEST]))
         yield most + segments.extra + error
+        if not state[k.STACKED]:
+            return
 
 
 def _first_bound(segments: Segments) -> float:
@@ -72,3 +77,21 @@ def _first_bound(segments: Segments) -> float:
     longest = np.linalg.norm(segments.halves[:, 0]) * math.sqrt(len(segments.halves))
     gained = 0.0 if segments.gains is None else np.abs(segments.gains).sum()
     return float((np.linalg.norm(segments.centre) + longest) ** 2 + gained)
+
+
+def _climbed(segments: Segments, seed: int) -> Array:
+    """The best w that ascents from random slopes reach. A good one shortens a long search."""
+    halves, gains = segments.halves, segments.gains
+    gains = np.zeros(len(halves)) if gains is None else gains
+    starts = min(48, 1 + 1_000_000 // len(halves))
+    W = np.random.default_rng(seed).normal(size=(starts, halves.shape[1])) * np.abs(halves).sum(0)
+    before = W
+    for step in range(24):
+        # Where the set is nearly a ball, plain ascent crawls, so it is given momentum.
+        aims = W + 0.8 * (W - before) if step > 1 else W
+        signs = np.copysign(1.0, 2 * aims @ halves.T + gains)
+        before, W = W, signs @ halves + segments.centre
+        order = np.argsort(-np.einsum("ij,ij->i", W, W) - signs @ gains)
+        order = order[: 1 + len(order) // 2] if step % 4 == 3 else order
+        before, W = before[order], W[order]
+    return segments.original(W[0])

@@ -24,7 +24,7 @@ _MOST_ENTRIES = 50_000_000
 class Segments:
     """extra + the maximum of |centre + signs @ halves|^2 + signs @ gains, within `error`.
 
-    A point p stands for w = (p - shift) @ axes. `gains` is None if they all vanish.
+    `gains` is None if they all vanish.
     """
 
     centre: Array
@@ -39,6 +39,10 @@ class Segments:
     def dimension(self) -> int:
         """That of the slopes to be searched. Without gains, their length does not matter."""
         return len(self.centre) - (self.gains is None)
+
+    def original(self, point: Array) -> Array:
+        """The w that a point stands for."""
+        return (point - self.shift) @ self.axes
 
 
 @dataclass(frozen=True, eq=False)
