@@ -1,16 +1,19 @@
 """Numba kernels that are compiled, or loaded from the cache, only when that pays.
 
 Importing Numba costs about half a second. A process therefore interprets its kernels until they
-have been handed `_ALLOWANCE` array entries, which only tiny problems stay below.
+have been handed `_ALLOWANCE` array entries, which only tiny problems stay below. A command
+that solves one problem waits longer, since no later solve would gain from the compiled code.
 """
 
 from __future__ import annotations
 
 import threading
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import update_wrapper
 from pathlib import Path
+from time import perf_counter
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -18,11 +21,13 @@ import numpy as np
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ALLOWANCE = 12_000
+_SMALL_CALL = 40_000
 _lock = threading.RLock()
 _helpers: list[Callable[..., Any]] = []
 _routines: list[Callable[..., Any]] = []
 _shared_folders: set[Path] = set()
 _interpreted = 0
+_patience = 0.0
 _popcount_known = False
 
 
@@ -31,10 +36,15 @@ def popcount(word: Any) -> int:
     return int(word).bit_count()
 
 
-def postpone(entries: int) -> None:
-    """Interpret this many more entries, in a process that ends after one small problem."""
-    global _interpreted
-    _interpreted = min(_interpreted, -entries)
+@contextmanager
+def postponed(seconds: float) -> Iterator[None]:
+    """Interpret small calls for this long in all, in a process that ends after one problem."""
+    global _patience
+    _patience = seconds
+    try:
+        yield
+    finally:
+        _patience = 0.0
 
 
 def helper(function: Function) -> Function:
@@ -61,12 +71,16 @@ def kernel(function: Function | None = None, *, reorder: bool = False) -> Any:
 
     def call(*arguments: Any) -> Any:
         nonlocal compiled
-        global _interpreted
+        global _interpreted, _patience
         if compiled is None:
-            _interpreted += sum(getattr(argument, "size", 0) for argument in arguments)
-            if _interpreted < _ALLOWANCE:
+            entries = sum(getattr(argument, "size", 0) for argument in arguments)
+            _interpreted += entries
+            if _interpreted < _ALLOWANCE or (_patience > 0 and entries < _SMALL_CALL):
+                started = perf_counter()
                 with np.errstate(all="ignore"):
-                    return function(*arguments)
+                    answer = function(*arguments)
+                _patience -= perf_counter() - started
+                return answer
             compiled = _compile(function, reorder)
         return compiled(*arguments)
 

@@ -25,6 +25,8 @@ _COMMANDS = {
     "batch": "solve many files, with one line of results for each",
 }
 _BAD_INPUT = 2
+_PATIENCE = 0.4
+"""About the seconds that loading Numba takes, which one small problem never wins back."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -51,7 +53,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(argv: list[str]) -> int:
     try:
         arguments = _parser(argv).parse_args(argv)
-        code = int(arguments.run(arguments))
+        from .._jit import postponed
+
+        with postponed(0.0 if argv[0] in ("batch", "reproduce") else _PATIENCE):
+            code = int(arguments.run(arguments))
         sys.stdout.flush()
         return code
     except KeyboardInterrupt:

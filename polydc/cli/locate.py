@@ -14,8 +14,6 @@ if TYPE_CHECKING:
     from ..formats.study import Study
 
 _NOT_FOR_THE_STUDY = ("sites", "plot", "out", "json", "run")
-_ONE_SOLVE = 1_000_000
-"""Array entries that cover one solve in the plane; Numba would take longer to load."""
 _REGIONS = {
     "hull": "the convex hull of all sites",
     "box": "the box around all sites",
@@ -104,7 +102,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from .. import _jit
     from ..formats.geo.export import check_export, export
     from ..formats.study import run_study
 
@@ -119,8 +116,6 @@ def run(arguments: argparse.Namespace) -> int:
         from ..plot.canvas import check_picture
 
         check_picture(arguments.plot, inputs)
-    if arguments.prune and not arguments.tradeoff:
-        _jit.postpone(_ONE_SOLVE)
     with common.progress_line() as callback:
         study = run_study(arguments.sites, callback=callback, **options)
     document = study.document()
