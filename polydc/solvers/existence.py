@@ -98,13 +98,16 @@ def _check_curvature(problem: Problem, d: Array) -> None:
         bends.append(sum(squares) if known else np.nan)
     if bends[0] < bends[1] * (1 - 1e-9):
         raise Unbounded(problem.start, d)
-    raise needs_bounds(d)
+    raise needs_bounds(problem, d)
 
 
-def needs_bounds(d: Array) -> InputError:
+def needs_bounds(problem: Problem, d: Array) -> InputError:
+    j = int(np.abs(d).argmax())
+    name = f"x[{j}]" if problem.source is None else problem.source.space.name(j)
     direction = np.round(d / np.abs(d).max(), 6) + 0.0
-    shown = direction.tolist() if len(d) <= 8 else f"mainly of x[{np.abs(d).argmax()}]"
+    shown = direction.tolist() if len(d) <= 8 else f"mainly of {name}"
     return InputError(
         f"the feasible set is unbounded in the direction {shown}, along which both g and h grow "
-        "faster than linearly, so no bound can be proven; add bounds on the variables"
+        "faster than linearly, so no bound can be proven; add bounds on the "
+        f"variables, first on {name}"
     )
