@@ -13,6 +13,7 @@ import numpy as np
 
 from .. import _budget
 from .._arrays import EPS, Array, power_of_two, unit_rows
+from ..cone import Cone
 from ..errors import AccuracyError
 from ..molp.description import Description
 from ..molp.frame import Frame
@@ -77,6 +78,37 @@ class Subdivision:
                 else:
                     words *= 4
         raise AccuracyError("the function's cells are too intricate to be told apart")
+
+    @property
+    def has_few_groups(self) -> bool:
+        """Whether the cells may well outnumber the corners so far that `lifted` is faster."""
+        counts, n = np.diff(self.starts), len(self.frame.scale)
+        return n > 5 and len(counts) <= 2 * n and np.log2(counts).sum() > 11
+
+    def lifted(self) -> tuple[Array, Array]:
+        """The corners and lines without the cells, from the set with a height for each group."""
+        firsts, counts, width = self.starts[:-1], np.diff(self.starts), len(self.linear)
+        relative = self.pieces - np.repeat(self.pieces[firsts], counts, axis=0)
+        units = power_of_two(np.maximum.reduceat(np.abs(relative).max(axis=1), firsts))
+        walls = [np.eye(1, width, width - 1)]
+        if (domain := self.domain) is not None:
+            walls += map(
+                self.frame.normals_in, (domain.facets, domain.equations, -domain.equations)
+            )
+        heights = np.repeat(np.eye(len(counts)), counts, axis=0)
+        rows = np.hstack([-relative / np.repeat(units, counts)[:, None], heights])
+        cone = Cone(
+            np.vstack([np.pad(np.vstack(walls), [(0, 0), (0, len(counts))]), rows]),
+            max(1e-11, 200 * self.frame.noise),
+        )
+        if cone.doubtful:
+            raise AccuracyError("a vertex lies too near a facet for floating point to decide")
+        # A ray on which some height stays above its group's pieces is an upward direction.
+        rays = cone.rays[cone.alive()]
+        rays = rays[np.minimum.reduceat(rays @ rows.T, firsts, axis=1).max(axis=1) < 1e-6]
+        value = np.concatenate([self.linear + self.pieces[firsts].sum(axis=0), units])
+        corners, lines = (np.column_stack([r[:, :width], r @ value]) for r in (rays, cone.lines))
+        return corners, lines
 
     def _batches(self, tolerance: float, words: int, corners: bool) -> Iterator[Batch]:
         width, groups = len(self.linear), len(self.starts) - 1

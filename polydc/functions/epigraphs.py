@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -29,19 +30,31 @@ class Epigraph(Polyhedron):
         self._source = source if isinstance(source, Epigraph) else None
 
     @cached_property
+    def _cells(self) -> Subdivision | None:
+        return subdivision(self._rows)
+
+    @cached_property
     def _sides(self) -> tuple[Generators, Generators] | None:
         """The generators of epi f and of epi f*, if the cells give them."""
         if self._source is not None:
             return None if self._source._sides is None else self._source._sides[::-1]
-        try:
-            cells = subdivision(self._rows)
-            return None if cells is None else _both_sides(cells)
-        except AccuracyError:
-            return None
+        with suppress(AccuracyError):
+            if (cells := self._cells) is not None:
+                functions, corners, lines = cells.walk(_gathered, corners=True)
+                return _of_function(cells, corners, lines), _of_conjugate(cells, functions)
+        return None
 
-    def _by_cells(self, method: str) -> tuple[Generators, Generators] | None:
+    @cached_property
+    def _generators(self) -> Generators | None:
+        with suppress(AccuracyError):
+            cells = self._cells if self._source is None else None
+            if cells is not None and cells.has_few_groups:
+                return _of_function(cells, *cells.lifted())
+        return None if self._sides is None else self._sides[0]
+
+    def _takes_cells(self, method: str) -> bool:
         # Plain rows need no LP either, and are treated exactly.
-        return self._sides if method == "auto" and not self._rows.is_plain else None
+        return method == "auto" and not self._rows.is_plain
 
     def generators(
         self,
@@ -51,9 +64,9 @@ class Epigraph(Polyhedron):
         memory_limit: float | None = None,
     ) -> Generators:
         with _budget.limited(time_limit, memory_limit):
-            if (sides := self._by_cells(method)) is None:
+            found = self._generators if self._takes_cells(method) else None
+            if found is None:
                 return super().generators(method)
-        found = sides[0]
         return Generators(_sorted(found.vertices), _sorted(found.directions), found.lines.copy())
 
     def inequalities(
@@ -64,7 +77,8 @@ class Epigraph(Polyhedron):
         memory_limit: float | None = None,
     ) -> Inequalities:
         with _budget.limited(time_limit, memory_limit):
-            if (sides := self._by_cells(method)) is None:
+            sides = self._sides if self._takes_cells(method) else None
+            if sides is None:
                 return super().inequalities(method)
         # A generator (y, s) of the other epigraph says y'x - r <= s, or y'x <= s as a direction.
         other = sides[1]
@@ -84,7 +98,7 @@ def subdivision(epigraph: Rows) -> Subdivision | None:
     return Subdivision(maxima, domain) if len(domain.rays) else None
 
 
-def epigraph_points(cells: Subdivision, corners: Array) -> tuple[Array, Array]:
+def _epigraph_points(cells: Subdivision, corners: Array) -> tuple[Array, Array]:
     """The points (x, r) and the directions among homogeneous corners."""
     frame, is_vertex = cells.frame, corners[:, -2] > 0
     corners = corners / np.where(is_vertex, corners[:, -2], 1.0)[:, None]
@@ -102,29 +116,33 @@ def conjugate_points(cells: Subdivision, functions: Array) -> Array:
     return np.column_stack([slopes, slopes @ cells.frame.centre - functions[:, -1]])
 
 
-def _both_sides(cells: Subdivision) -> tuple[Generators, Generators]:
-    functions, corners, lines = cells.walk(_gathered, corners=True)
+def _of_function(cells: Subdivision, corners: Array, lines: Array) -> Generators:
     frame, domain, n = cells.frame, cells.domain, len(cells.frame.scale)
     up, height = np.eye(1, n + 1, n), power_of_two(cells.spread.sum() / 16)
-    vertices, directions = epigraph_points(cells, corners)
+    vertices, directions = _epigraph_points(cells, corners)
     vertices = tidy(vertices, np.append(frame.scale, height) / 8)
     # The upward direction is extreme unless it is the sum of two that lie over a line of dom f.
     is_steep = len(lines) == (n if domain is None else len(domain.lines))
     directions = np.vstack([directions, up[: int(is_steep)]])
-    own = Generators(vertices, _neat(directions), _neat(epigraph_points(cells, lines)[1]))
+    lines = lines * (np.arange(n + 2) != n)
+    return Generators(vertices, _neat(directions), _neat(_epigraph_points(cells, lines)[1]))
 
-    slopes = power_of_two(cells.spread[:-1] / frame.scale / 16)
-    vertices = tidy(conjugate_points(cells, functions), np.append(slopes, height) / 8)
+
+def _of_conjugate(cells: Subdivision, functions: Array) -> Generators:
+    domain, n = cells.domain, len(cells.frame.scale)
+    sizes = np.append(cells.spread[:-1] / cells.frame.scale, cells.spread.sum())
+    vertices = tidy(conjugate_points(cells, functions), power_of_two(sizes) / 128)
+    up = np.eye(1, n + 1, n)
     if domain is None:
-        return own, Generators(vertices, up, up[:0])
+        return Generators(vertices, up, up[:0])
     walls, equations = (
         rows * np.append(-np.ones(n), 1) for rows in (domain.facets, domain.equations)
     )
-    # The same holds for the conjugate unless t >= 0 follows from the domain's walls.
+    # The upward direction is extreme unless t >= 0 follows from the domain's walls.
     far = domain.incidence[np.flatnonzero(domain.rays[:, -1] == 0)]
     is_steep = not (np.ravel(far.sum(axis=0)) == far.shape[0]).any()
     directions = np.vstack([walls, up[: int(is_steep)]])
-    return own, Generators(vertices, _neat(directions), _neat(equations))
+    return Generators(vertices, _neat(directions), _neat(equations))
 
 
 def _gathered(batches: Iterator[Batch]) -> Batch:

@@ -136,6 +136,8 @@ class Quadratic(ConvexFunction):
 def _factor(Q: Matrix) -> Matrix:
     """A matrix F with as many rows as Q's rank, and F'F equal to the symmetric part of Q."""
     n, diagonal = Q.shape[0], Q.diagonal()
+    if n >= 100 and not sparse.issparse(Q) and (thin := _thin_factor(Q)) is not None:
+        return thin
     entries = Q.nnz if sparse.issparse(Q) else np.count_nonzero(Q)
     if entries == np.count_nonzero(diagonal) and diagonal.min() >= 0:
         used = np.flatnonzero(diagonal)
@@ -158,6 +160,28 @@ def _factor(Q: Matrix) -> Matrix:
         f"Q is not positive semidefinite: it has the eigenvalue {least:.6g}. "
         "Write the function as a difference of two convex ones, or as a formula"
     )
+
+
+def _thin_factor(Q: Array) -> Array | None:
+    """The factor of a symmetric matrix of low rank, from a few rows and one pass over all."""
+    n, diagonal = len(Q), Q.diagonal()
+    units = arrays.power_of_two(np.sqrt(np.where(diagonal > 0, diagonal, np.abs(diagonal).max())))
+    left, noise = diagonal / units**2, 16 * EPS * np.sqrt(n)
+    root = np.zeros((min(n // 8, 64), n))
+    for rank, row in enumerate(root):
+        pivot = left.argmax()
+        if left[pivot] <= noise:
+            F = root[:rank] * units
+            for block in arrays.blocks(n, n):
+                errors = F[:, block].T @ F
+                errors -= Q[block]
+                errors /= units
+                if not (np.abs(errors, out=errors).max(axis=1) <= 64 * noise * units[block]).all():
+                    return None
+            return F if rank else None
+        row[:] = (Q[pivot] / units / units[pivot] - root[:, pivot] @ root) / np.sqrt(left[pivot])
+        left = left - row * row
+    return None
 
 
 def _cholesky(Q: Array) -> Array | None:

@@ -54,7 +54,7 @@ def primal(search: Search) -> float:
     """Algorithm 13: r - h(x) is concave, so it is least at a vertex of epi g."""
     problem = search.problem
     region = Zonotope.of(problem) if problem.h._has_slopes and problem.h_is_finite else None
-    if region is not None and 0 < len(problem.h_forms[0]) < region.halves.shape[1]:
+    if region is not None and 0 < len(problem.h_forms[0]) < len(region.half):
         return _primal_on_image(search, region)
     function = total([problem.g, *map(Indicator, problem.domains)], problem.n)
     assert isinstance(function, PolyhedralFunction)
@@ -151,7 +151,7 @@ def _primal_on_image(search: Search, region: Zonotope) -> float:
     problem = search.problem
     reduction = Reduction(problem, region.centre, 1.0)
     (base,), (slope,) = problem.g._tangents(region.centre[None])
-    halves, rises = region.halves.T @ reduction.P.T, (slope - reduction.linear) @ region.halves
+    halves, rises = region.rates(reduction.P).T, region.rates(slope - reduction.linear)
     segments = merged(np.column_stack([halves, rises]))
 
     def scored(batches: Iterable[Array]) -> float:

@@ -86,6 +86,21 @@ def test_random_sums_agree_with_the_general_route(n):
     assert_as_by("inner", f.conjugate().conjugate().epigraph)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_few_maxima_in_many_variables_are_lifted(seed):
+    random = np.random.default_rng(seed)
+    f = example27(9).g.compose(np.eye(9, 7, k=seed % 3 - 1), random.integers(-1, 2, 9))
+    f = f + maxima(random, 7, 1) + (dc.indicator(domain(random, 7)) if seed % 2 else 0)
+    assert f.epigraph._cells.has_few_groups
+    ours = f.epigraph.generators()
+    assert "_sides" not in vars(f.epigraph)
+    theirs = f.epigraph._sides[0]
+    assert len(ours.lines) == len(theirs.lines)
+    for name in "vertices", "directions":
+        pair = (modulo(getattr(g, name), theirs.lines, name != "vertices") for g in (ours, theirs))
+        assert_same_rows(*pair)
+
+
 def crossings(places):
     """Every point of the square at which two kink lines or sides cross."""
     lines = [((1, 0), 0), ((1, 0), 100), ((0, 1), 0), ((0, 1), 100)]

@@ -150,3 +150,13 @@ def test_a_stopped_run_keeps_a_point_and_a_bound(shape):
     assert result.status == "stopped"
     assert result.value == pytest.approx(np.square(P @ result.x).sum())
     assert result.value < result.bound < np.inf
+
+
+def test_a_large_matrix_of_low_rank_is_checked_in_full():
+    random = np.random.default_rng(0)
+    P, X = random.normal(size=(3, 150)) * 10.0 ** random.integers(-6, 6, 150), np.eye(150)
+    Q = P.T @ P
+    np.testing.assert_allclose(dc.Quadratic(Q)(X), Q.diagonal(), rtol=1e-12)
+    Q[140, 149] = Q[149, 140] = 1e-3 * np.abs(Q).max()
+    with pytest.raises(dc.InputError, match="not positive semidefinite"):
+        dc.Quadratic(Q)

@@ -7,9 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
-from ..._arrays import EPS, Array, Sparse, dense
+from ..._arrays import EPS, Array, Matrix, Sparse, dense
 from ...functions.convex import ConvexFunction
 from ...functions.maxima import read_maxima
 from ...functions.pieces import is_affine
@@ -94,10 +93,11 @@ class Simplices:
 
 @dataclass(frozen=True, eq=False)
 class Zonotope:
-    """The points centre + halves @ s, for s in the cube [-1, 1]^k."""
+    """The points centre + image @ (half * s), for s in a cube. None stands for the identity."""
 
     centre: Array
-    halves: Sparse
+    half: Array
+    image: Sparse | None
 
     @staticmethod
     def of(problem: Problem) -> Zonotope | None:
@@ -106,31 +106,28 @@ class Zonotope:
             return None
         if problem.region.box is not None:
             lower, upper = problem.region.box
-            image, offset = sparse.eye_array(problem.n, format="csr"), np.zeros(problem.n)
-        else:
-            program = problem.region.polyhedron._program
-            if program.A.shape[0]:
-                return None
-            lower, upper, image, offset = (
-                program.lower,
-                program.upper,
-                program.image,
-                program.offset,
-            )
-        if not np.isfinite(upper - lower).all():
+            is_bounded = np.isfinite(upper - lower).all()
+            return Zonotope((lower + upper) / 2, (upper - lower) / 2, None) if is_bounded else None
+        p = problem.region.polyhedron._program
+        if p.A.shape[0] or not np.isfinite(p.upper - p.lower).all():
             return None
-        halves = sparse.csr_array(image, copy=True)
-        halves.data *= ((upper - lower) / 2)[halves.indices]
-        return Zonotope(image @ ((lower + upper) / 2) + offset, halves)
+        return Zonotope(
+            p.image @ (p.lower + p.upper) / 2 + p.offset, (p.upper - p.lower) / 2, p.image
+        )
 
     @staticmethod
     def under_quadratic(problem: Problem) -> Zonotope | None:
         """The same, if also h is quadratic."""
         return None if _quadratic(problem.h) is None else Zonotope.of(problem)
 
+    def rates(self, forms: Matrix) -> Array:
+        """How fast a linear form, or each row of them, changes with each entry of s."""
+        return dense(forms if self.image is None else forms @ self.image) * self.half
+
     def corner(self, rates: Array) -> Array:
         """The point at which s has the signs of `rates`."""
-        return self.centre + self.halves @ np.where(rates >= 0, 1.0, -1.0)
+        step = np.where(rates >= 0, self.half, -self.half)
+        return self.centre + (step if self.image is None else self.image @ step)
 
 
 def merged(rows: Array) -> Array:
@@ -158,13 +155,13 @@ def over_zonotope(problem: Problem) -> Simplices | None:
     region, quadratic = Zonotope.of(problem), _quadratic(problem.h)
     assert region is not None and quadratic is not None
     F, x = quadratic._F, region.centre[None]
-    if not 0 < F.shape[0] * region.halves.shape[1] <= _MOST_ENTRIES:
+    if not 0 < F.shape[0] * len(region.half) <= _MOST_ENTRIES:
         return None
     affine = [term for term in problem.h._terms() if term is not quadratic]
     slope = quadratic._slope + sum(term._tangents(x)[1][0] for term in affine)
     (low,), (falling,) = problem.g._tangents(x)
     high, centre = problem.h._values(x)[0], quadratic._residuals(x)[0][0]
-    halves, gains = dense(region.halves.T @ F.T), (slope - falling) @ region.halves
+    halves, gains = region.rates(F).T, region.rates(slope - falling)
     both = merged(np.column_stack([halves, gains]))
     both = np.stack([both, -both])
     return Simplices(
