@@ -7,6 +7,7 @@ that solves one problem waits longer, since no later solve would gain from the c
 
 from __future__ import annotations
 
+import sys
 import threading
 import zlib
 from collections.abc import Callable, Iterator
@@ -17,6 +18,8 @@ from time import perf_counter
 from typing import Any, TypeVar, cast
 
 import numpy as np
+
+from . import _budget
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -82,6 +85,8 @@ def kernel(function: Function | None = None, *, reorder: bool = False) -> Any:
                 _patience -= perf_counter() - started
                 return answer
             compiled = _compile(function, reorder)
+            if Path(function.__code__.co_filename).parent in _shared_folders:
+                _prepare(compiled, arguments)
         return compiled(*arguments)
 
     return cast(Function, update_wrapper(call, function))
@@ -109,6 +114,23 @@ def _compile(function: Callable[..., Any], reorder: bool) -> Callable[..., Any]:
             return numba.njit(cache=True, **options)(function)
         except RuntimeError:  # Numba found no folder that it may write its cache to.
             return numba.njit(**options)(function)
+
+
+def _prepare(compiled: Any, arguments: tuple[Any, ...]) -> None:
+    """Compile a large kernel that is not in the cache, outside the run's time limit.
+
+    That takes so long that the limit would otherwise end every first run with nothing to show.
+    """
+    import numba
+
+    folder = compiled.stats.cache_path
+    if folder and any(Path(folder).glob(f"*.{compiled.py_func.__qualname__}-*.nbi")):
+        return
+    if sys.stderr is not None and sys.stderr.isatty():
+        print("polydc: compiling a solver, which happens only once", file=sys.stderr)
+    started = perf_counter()
+    compiled.compile(tuple(map(numba.typeof, arguments)))
+    _budget.current().deadline += perf_counter() - started
 
 
 def _teach_popcount() -> None:

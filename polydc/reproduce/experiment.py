@@ -73,6 +73,8 @@ class Experiment:
     """Whether `Settings.full` applies, so that the vertices are counted."""
     size: str | None = None
     series: str | None = None
+    draw: Callable[[Any, Sequence[Record]], None] | None = None
+    """Draws the paper's figures on a Matplotlib figure, from the cells that have a point."""
 
 
 @dataclass(frozen=True)

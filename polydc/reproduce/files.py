@@ -47,11 +47,16 @@ def write_tables(
     table = sheet(experiment, records, settings)
     write_text(folder / f"{experiment.name}.md", table.markdown())
     write_text(folder / f"{experiment.name}.tex", table.latex())
-    if experiment.size is not None:
-        try:
-            _plot(folder / f"{experiment.name}.png", experiment, records, table.title)
-        except MissingExtraError as error:
-            warnings.warn(f"{experiment.name}.png is left out: {error}", InputWarning, stacklevel=1)
+    path = folder / f"{experiment.name}.png"
+    try:
+        if experiment.draw is not None:
+            with canvas.drawing(path, (13, 6)) as figure:
+                experiment.draw(figure, [one for one in records if one.result.x is not None])
+                figure.suptitle(canvas.literal(table.title, 110))
+        elif experiment.size is not None:
+            _plot(path, experiment, records, table.title)
+    except MissingExtraError as error:
+        warnings.warn(f"{path.name} is left out: {error}", InputWarning, stacklevel=1)
 
 
 def _plot(path: Path, experiment: Experiment, records: Sequence[Record], title: str) -> None:

@@ -3,6 +3,8 @@ and has a closed form, and the covering method where it is curved."""
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from .._arrays import EPS, Array, power_of_two, unit_rows
@@ -25,7 +27,7 @@ def solve(search: Search) -> None:
         problem.anchor = samples[0]
     search.offer(_pulled(search, samples))
     if len(problem.domain.frame(samples[0], problem.lengths).basis):
-        pruned.solve(search, Covering)
+        pruned.solve(search, partial(Covering, visited=[]))
     else:
         search.raise_bound(search.value)
 
@@ -37,11 +39,19 @@ def _pulled(search: Search, X: Array) -> Array:
 
 class Covering(pruned.Side):
     """Points (z, s): z are the frame's coordinates of x, and s is the height above the tangent of
-    g at the centre. An affine g needs no height."""
+    g at the centre. An affine g needs no height.
 
-    def __init__(self, search: Search, centre: Array, zoom: float) -> None:
+    `visited` gathers the points of a curved g's tangents, so that a closer look starts with them.
+    """
+
+    def __init__(self, search: Search, centre: Array, zoom: float, visited: list[Array]) -> None:
         self.search, self.problem = search, search.problem
+        self.known, self.visited = visited.copy(), [] if visited else visited
+        visited.clear()
         problem = self.problem
+        if self.known:  # The cone resolves values to about 1e-12 of their change over the frame.
+            change = search.variation(centre, problem.lengths * zoom)[1] or search.allowance
+            zoom *= float(power_of_two(np.clip(3e10 * search.allowance / (change or 1), 2**-10, 1)))
         self.frame = frame = problem.domain.frame(centre, problem.lengths * zoom)
         self.axes = frame.basis * frame.scale
         self.k = len(self.axes)
@@ -69,7 +79,8 @@ class Covering(pruned.Side):
                 box = Rows.box(*bounds)
                 rows = frame.normals_in(np.column_stack([box.B.toarray(), -box.c]))
         floor = np.eye(int(self.has_height), self.k + 1 + self.has_height, self.k)
-        return np.vstack([floor, self._lifted(rows)])
+        known = [self._tangent_cuts(np.vstack(self.known))[0]] if self.known else []
+        return np.vstack([floor, self._lifted(rows), *known])
 
     def _lifted(self, rows: Array) -> Array:
         return np.insert(rows, self.k, 0.0, axis=1) if self.has_height else rows
@@ -110,6 +121,8 @@ class Covering(pruned.Side):
         if problem.convex:
             return np.array([self._constrained_cut(x) for x in X])
         cuts, heights, X = self._tangent_cuts(X)
+        if not self.is_polyhedral:
+            self.visited.append(X)
         self.search.offer(X, heights - problem.h._values(X))
         return cuts
 

@@ -227,17 +227,26 @@ class Problem:
     def violation(self, x: Array) -> float:
         """The worst nonlinear constraint at x, as a multiple of its tolerance."""
         worst = 0.0
-        for constraint in [*self.convex, *self.reverse]:
+        written = self.source and [*self.source.convex, *self.source.reverse]
+        for constraint in written or [*self.convex, *self.reverse]:
             excess = constraint._values(x[None])[0]
             if excess > 0:
                 worst = max(worst, excess / (self._tolerance(constraint, x) or 1e-300))
         return worst
 
-    def _tolerance(self, constraint: ConvexFunction | DCFunction, x: Array) -> float:
+    def _tolerance(self, constraint: Any, x: Array) -> float:
+        """The constraint's own slope counts, not what its g and h have in common."""
         parts = [constraint.g, constraint.h] if isinstance(constraint, DCFunction) else [constraint]
-        slopes = sum(np.abs(part._tangents(x[None])[1][0]) for part in parts)
-        size = float(slopes @ (FEASIBILITY * self.reach(x) + 16 * EPS * np.abs(x)))
-        return size if np.isfinite(size) else 0.0
+        heights, slopes = zip(*(part._tangents(x[None]) for part in parts), strict=True)
+        reach, net = self.reach(x), np.abs(slopes[0] - sum(slopes[1:]))[0]
+        if not np.isfinite(net).all():
+            return 0.0
+        rounding = np.abs(slopes).sum(axis=0)[0] @ np.abs(x) + np.abs(heights).sum()
+        if all(getattr(part, "_is_finite", True) for part in parts):
+            # Where the slope vanishes, as that of (x - 1)^2 does, only the values show the scale.
+            changes = np.abs(constraint._values(x + np.vstack([np.diag(reach)[:8], -reach])))
+            rounding += min(changes[np.isfinite(changes)].max(initial=0.0), 1e6 * reach @ reach)
+        return float(FEASIBILITY * net @ reach + 16 * EPS * rounding)
 
     def _cancel_quadratics(self) -> None:
         """Leave g and h only the positive and the negative eigenvalues of their difference."""

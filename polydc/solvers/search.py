@@ -11,6 +11,7 @@ import numpy as np
 from .. import _budget
 from .._arrays import EPS, Array
 from ..errors import AccuracyError, LimitError
+from ..functions.convex import DCFunction
 from ..molp.description import tidy
 from ..result import Progress, Result, Stats, Status
 from .problem import Problem
@@ -44,7 +45,9 @@ class Search:
         self, problem: Problem, tol: float | None, callback: Callback | None, sign: int = 1
     ) -> None:
         polyhedral = problem.g_is_polyhedral or problem.h_is_polyhedral
-        default = 1e-9 if polyhedral and not problem.reverse else 1e-6
+        has_parts = not getattr(problem.source, "obstacle", None)
+        self._is_curved = bool(problem.reverse) or not (polyhedral and has_parts)
+        default = 1e-6 if self._is_curved else 1e-9
         self.problem, self.tol = problem, default if tol is None else tol
         self.callback, self.sign = callback, sign
         self.budget = _budget.current()
@@ -80,7 +83,8 @@ class Search:
                 raise Unbounded(x, np.zeros(len(x)), "the objective is infinite at x")
             if value < self.value:
                 self.x, self.value = x.copy(), value
-                if not (problem.convex or problem.reverse) and value < self.bound - self.allowance:
+                is_below = value < self.bound and value < self.bound - self.allowance
+                if is_below and not (problem.convex or problem.reverse):
                     self.bound = -math.inf  # The point refutes it.
             if value < math.inf:
                 return
@@ -111,22 +115,37 @@ class Search:
         self._floor_at, self._floor_is_close = x, closely
         # Where the floor is far from mattering, x may move a long way before it is looked at again.
         self._floor_reach = reach if closely else 4 * self.problem.lengths
-        size, variation = self.variation(x, reach)
+        # What g and h have in common can dwarf their difference, and must not loosen the floor.
+        # A formula is evaluated without it, so that it does not even count as rounding.
+        objective = self.problem.objective
+        is_direct = self._is_curved and not isinstance(objective, DCFunction)
+        size, variation = self.variation(x, reach, [objective] if is_direct else None)
         rounding = EPS * (256 * size + 64 * variation * max(float((np.abs(x) / reach).max()), 1.0))
+        if self._is_curved and not is_direct:
+            variation = self.variation(x, reach, [objective])[1]
         self._floor, self._ceiling = rounding + _FLOOR * self.tol * variation, self.tol * variation
 
-    def variation(self, x: Array, reach: Array) -> tuple[float, float]:
-        """The size of g and h at a point of their domain, and their change within `reach` of it."""
+    def variation(
+        self, x: Array, reach: Array, parts: list[Any] | None = None
+    ) -> tuple[float, float]:
+        """The size of g and h at a point of their domain, and their change within `reach` of it.
+
+        `parts` may name other functions, which are defined wherever g and h are.
+        """
         problem = self.problem
         steps = np.reshape(self._samples, (-1, len(x))) - x
         steps /= np.maximum(np.abs(steps / reach).max(axis=1, keepdims=True), 1.0)
         size, change = 0.0, 0.0
-        for part in problem.g, problem.h:
+        for part in parts or (problem.g, problem.h):
             own = np.vstack([steps, steps / 2])  # A sample may lie where the part is infinite.
-            if part._is_finite or not part._is_explicit:
+            sides = [part.g, part.h] if isinstance(part, DCFunction) else [] if parts else [part]
+            if all(side._is_finite or not side._is_explicit for side in sides):
                 uneven = reach * np.cos(np.arange(len(x)) * 2.4)
                 own = np.vstack([steps, reach, -reach, uneven, -uneven])
-            values = part._values(np.vstack([x, x + own]))
+            X = np.vstack([x, x + own])
+            values = part._values(
+                np.clip(X, *problem.region.box) if parts and problem.region.box else X
+            )
             if np.isfinite(values[0]):
                 size += abs(values[0])
                 change += np.abs(values[np.isfinite(values)] - values[0]).max()

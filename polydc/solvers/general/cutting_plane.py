@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from ..._arrays import Array
@@ -13,7 +15,7 @@ from .simplices import Arena
 
 
 def solve(search: Search, arena: Arena) -> None:
-    pruned.solve(search, lambda _, centre, zoom: CuttingPlane(search, centre, zoom, arena))
+    pruned.solve(search, partial(CuttingPlane, visited=[], arena=arena))
 
 
 class CuttingPlane(Covering):
@@ -24,8 +26,10 @@ class CuttingPlane(Covering):
     way to the interior point enters the feasible set, which gives a feasible point too.
     """
 
-    def __init__(self, search: Search, centre: Array, zoom: float, arena: Arena) -> None:
-        super().__init__(search, centre, zoom)
+    def __init__(
+        self, search: Search, centre: Array, zoom: float, visited: list[Array], arena: Arena
+    ) -> None:
+        super().__init__(search, centre, zoom, visited)
         self.arena = arena
 
     def start(self) -> Array:

@@ -18,6 +18,7 @@ from .simplices import Arena
 from .simplicial import Prismatic, Simplicial
 
 _SCHEMES = {"simplicial": Simplicial, "prismatic": Prismatic, "conical": Conical}
+_MOST_VARIABLES = 12
 
 
 def misfit(problem: Problem, method: str) -> str | None:
@@ -33,7 +34,15 @@ def best(problem: Problem) -> str | None:
     """The general method that is expected to beat the outer approximations, if there is one."""
     if problem.reverse:
         return "simplicial" if tape_of(problem) is None else "rectangular"
+    is_small = problem.n <= _MOST_VARIABLES and problem.source is not None
+    if is_small and tape_of(problem) is not None and _is_bounded(problem):
+        return "rectangular"
     return None
+
+
+def _is_bounded(problem: Problem) -> bool:
+    region = problem.region
+    return region.point is not None and bool(np.isfinite(region.bounds).all())
 
 
 def run(search: Search, subdivision: str) -> None:

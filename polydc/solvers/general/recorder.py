@@ -7,7 +7,20 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .compiled.layout import ABS, EXP, LARGEST, LINEAR, LOG, NORM, POWER, PRODUCT, VARIABLE, Tape
+from .compiled.layout import (
+    ABS,
+    EVEN,
+    EXP,
+    LARGEST,
+    LINEAR,
+    LOG,
+    NORM,
+    ODD,
+    PRODUCT,
+    REAL,
+    VARIABLE,
+    Tape,
+)
 
 Term = dict[int, float]
 """A linear combination of nodes. The key `ONE` holds the constant."""
@@ -100,9 +113,9 @@ class Recorder:
             return self._expanded(self._records[operands[-1]][2][0], factor)
         elif p == 0.5 and (roots := self._roots_of_squares(term)):
             return self.norm(roots, 2.0)
-        elif op == POWER and p % 1 == 0 and q % 1 == 0 and min(p, q) > 0:
+        elif op in (EVEN, ODD) and p % 1 == 0 and min(p, q) > 0:
             node, p = operands[0], p * q
-        return {self._node(POWER, p, (node,)): factor}
+        return {self._node(REAL if p % 1 else ODD if p % 2 else EVEN, p, (node,)): factor}
 
     def _expanded(self, node: int, factor: float = 1.0) -> Term:
         op, constant, operands, weights = self._records[node]
@@ -112,7 +125,7 @@ class Recorder:
 
     def _roots_of_squares(self, term: Term) -> list[Term]:
         """The terms whose squares sum to this one, or none."""
-        squares = all(node == ONE or self._records[node][:2] == (POWER, 2) for node in term)
+        squares = all(node == ONE or self._records[node][:2] == (EVEN, 2) for node in term)
         if not squares or is_constant(term) or min(term.values()) < 0:
             return []
         return [
@@ -135,7 +148,7 @@ class Recorder:
 
     def _as_power(self, node: int) -> tuple[int, float]:
         op, p, operands, _ = self._records[node]
-        return (operands[0], p) if op == POWER and p % 1 == 0 and p > 0 else (node, 1.0)
+        return (operands[0], p) if op in (EVEN, ODD) and p > 0 else (node, 1.0)
 
     def largest(self, terms: Sequence[Term], count: int = 1) -> Term:
         """The sum of the `count` largest terms."""
@@ -161,7 +174,7 @@ class Recorder:
             (1.0, {ONE: abs(size[ONE]) ** p} if is_constant(size) else self.power(size, p))
             for size in sizes
         )
-        spelled = self._node(POWER, 1 / p, (self._single(total),))
+        spelled = self._node(REAL, 1 / p, (self._single(total),))
         operands = (*sorted(map(self._single, terms)), spelled)
         return {self._node(NORM, p, operands, (1.0,) * len(terms) + (0.0,)): 1.0}
 

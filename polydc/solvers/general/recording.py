@@ -14,6 +14,7 @@ from ...functions.formulas import graph, quadratics, spelling
 from ...functions.formulas.graph import Atom, Linear
 from ...functions.formulas.shapes import Distance, LogSumExp, SumLargest
 from ..problem import Problem
+from ..region import Region
 from .compiled import layout
 from .compiled.layout import Tape
 from .recorder import ONE, Recorder, Term, Unsupported, combined, scaled
@@ -48,7 +49,7 @@ def _recorded(problem: Problem) -> Tape:
         functions = [problem.objective, *problem.convex, *problem.reverse]
         roots = [spelling.spelled(function, variables, n) for function in functions]
     else:
-        roots = [f._root() for f in (source.objective, *source.convex, *source.reverse)]
+        roots, region = [source.objective._root(), *source.nonlinear], Region(source.domains, n)
     lower, upper = region.box or (np.full(n, -np.inf), np.full(n, np.inf))
     walls = [] if region.box else (-region.walls).tolist()
     writer = _Writer(lower, upper)

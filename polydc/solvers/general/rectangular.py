@@ -23,7 +23,7 @@ def solve(search: Search) -> None:
         return
     boxes = Boxes(search, tape, *box)
     boxes.start()
-    steps = 1 if search.callback else max(1, min(64, 2000 // len(tape.nodes)))
+    steps = 1 if search.callback else max(1, min(128, 2500 // len(tape.nodes)))
     while True:
         started = perf_counter()
         has_more = boxes.branch(steps)

@@ -78,7 +78,7 @@ def _first_rows(tape: Tape, work: Work, lp: Program, lo: float, hi: float, wide:
         unit = max(unit, _spread(work, k))
     if wide:
         lo, hi = lo - 2 * unit, hi + 2 * unit
-    unit = max(unit, min(hi - lo, abs(lo)))
+    unit = max(max(unit, min(hi - lo, abs(lo))), 1e-3 * min(hi - lo, HUGE))
     work.frame[0, n], work.frame[1, n] = lo, unit
     lp.box[0, n], lp.box[1, n] = 0.0, min((hi - lo) / unit * (1 + 2 * PAD), HUGE)
     count = 0

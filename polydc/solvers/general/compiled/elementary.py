@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...._jit import routine
-from .layout import ABS, COS, EXP, LOG, PAD, POWER, SIN, XLOGX
+from .layout import ABS, COS, EVEN, EXP, LOG, ODD, PAD, REAL, SIN, XLOGX
 
 _ROOT_PAD = 1e-13
 """The rounding of an inverse, whose exponent or argument is itself rounded."""
@@ -21,15 +21,17 @@ def _power(z: float, p: float) -> float:
         return np.sqrt(z)
     if p == -1:
         return 1 / z
-    return np.power(z, p)
+    if p == 3:
+        return z * z * z
+    if p == 4:
+        return (z * z) * (z * z)
+    return 1 / np.sqrt(z) if p == -0.5 else np.power(z, p)
 
 
 @routine
 def _value(op: int, p: float, z: float) -> float:
-    if op == POWER:
-        return _power(z, p)
-    if op == ABS:
-        return abs(z)
+    if op <= REAL:
+        return abs(z) if op == ABS else _power(z, p)
     if op == EXP:
         return np.exp(z)
     if op == LOG:
@@ -41,10 +43,10 @@ def _value(op: int, p: float, z: float) -> float:
 
 @routine
 def _slope(op: int, p: float, z: float) -> float:
-    if op == POWER:
-        return p * _power(z, p - 1)
     if op == ABS:
         return 1.0 if z > 0 else -1.0 if z < 0 else 0.0
+    if op <= REAL:
+        return p * _power(z, p - 1)
     if op == EXP:
         return np.exp(z)
     if op == LOG:
@@ -55,16 +57,10 @@ def _slope(op: int, p: float, z: float) -> float:
 
 
 @routine
-def is_one_sided(op: int, p: float) -> bool:
-    """Whether the function has no values left of zero."""
-    return op in (LOG, XLOGX) or (op == POWER and p != np.floor(p))
-
-
-@routine
 def image(op: int, p: float, lo: float, hi: float) -> tuple[float, float]:
     """The range over an interval within the domain."""
-    if op == POWER and p < 0 and lo <= 0 <= hi:
-        if lo < 0 < hi and p % 2 == 1:
+    if p < 0 and lo <= 0 <= hi:
+        if lo < 0 < hi and op == ODD:
             return -np.inf, np.inf
         lo, hi = lo if lo < 0 else abs(lo), hi if hi > 0 else -abs(hi)
     if op >= SIN and not hi - lo < 2 * np.pi:
@@ -83,7 +79,7 @@ def image(op: int, p: float, lo: float, hi: float) -> tuple[float, float]:
             low = -1.0
     elif op == XLOGX and lo < 1 / np.e < hi:
         low = -1 / np.e
-    elif op <= POWER and lo < 0 < hi:
+    elif op <= ODD and lo < 0 < hi:
         low, high = (min(low, 0.0), high) if p > 0 else (low, np.inf)
     return low * (1 - PAD if low > 0 else 1 + PAD), high * (1 + PAD if high > 0 else 1 - PAD)
 
@@ -93,13 +89,13 @@ def preimage(
     op: int, p: float, low: float, high: float, lo: float, hi: float
 ) -> tuple[float, float]:
     """An interval that holds the points of [lo, hi] whose values lie in [low, high]."""
-    if op >= XLOGX:
+    if op >= SIN or op == XLOGX:
         return lo, hi
     if op == EXP:
         left, right = np.log(max(low, 0.0)), np.log(max(high, 1e-300))
     elif op == LOG:
         left, right = np.exp(min(low, 700.0)), np.exp(high)
-    elif op == POWER and p % 2 == 1:
+    elif op == ODD:
         if p < 0 and low <= 0 <= high:
             return lo, hi
         left = np.copysign(_power(abs(low), 1 / p), low)
@@ -109,7 +105,7 @@ def preimage(
     left, right = min(left, right), max(left, right)
     left *= 1 - _ROOT_PAD if left > 0 else 1 + _ROOT_PAD
     right *= 1 + _ROOT_PAD if right > 0 else 1 - _ROOT_PAD
-    if op == ABS or (op == POWER and p % 2 == 0):
+    if op <= EVEN:
         return left if lo > -left else -right, -left if hi < left else right
     return left, right
 
@@ -120,9 +116,9 @@ def _bends(op: int, p: float, lo: float, hi: float) -> tuple[float, float]:
     if op >= SIN:
         low, high = image(op, p, lo, hi)
         return -high, -low
-    if op == LOG or (op == POWER and (0 < p < 1 or (p % 2 == 1 and hi <= 0))):
+    if op == LOG or 0 < p < 1 or (op == ODD and hi <= 0):
         return -1.0, -1.0
-    if op == POWER and p % 2 == 1 and lo < 0:
+    if op == ODD and lo < 0:
         return p * (p - 1) * _power(lo, p - 2), p * (p - 1) * _power(hi, p - 2)
     return 1.0, 1.0
 
@@ -136,7 +132,7 @@ def line(
     It is the best for an operand that is only known to lie between `under` and `over`. The height
     is not finite if the range's own end is better.
     """
-    if op == POWER and p < 0 and (lo < 0 < hi or (p % 2 == 1 and lo < 0 == hi)):
+    if p < 0 and (lo < 0 < hi or (op == ODD and lo < 0 == hi)):
         return 0.0, 0.0, -np.inf
     least, most = _bends(op, p, lo, hi)
     if sign < 0:
@@ -152,7 +148,7 @@ def line(
         return slope, lo, min(left, right - slope * (hi - lo))
     # Formula (10) of Blanquero and Carrizosa on this interval: f + bend (z - lo)(z - hi) is convex.
     bend = max(-least, 0.0) / 2
-    edge = 1e-9 * (hi - lo) if lo == 0 and op != EXP and op < SIN and p < 1 and hi < np.inf else 0.0
+    edge = 1e-9 * (hi - lo) if lo == 0 and op < EXP and p < 1 and hi < np.inf else 0.0
     for end in range(2):
         z = min(max(over if end else under, lo + edge), hi)
         slope = sign * _slope(op, p, z)

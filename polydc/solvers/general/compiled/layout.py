@@ -10,8 +10,11 @@ from typing import NamedTuple
 
 from ...._arrays import EPS, Array
 
-VARIABLE, LINEAR, PRODUCT, LARGEST, NORM, ABS, POWER, EXP, LOG, XLOGX, SIN, COS = range(12)
-"""The operations. From `ABS` on they have one operand."""
+VARIABLE, LINEAR, PRODUCT, LARGEST, NORM, ABS, EVEN, ODD, REAL, LOG, XLOGX, EXP, SIN, COS = range(
+    14
+)
+"""The operations. From `ABS` on they have one operand. `EVEN`, `ODD` and `REAL` are powers by
+their exponent, and from `REAL` to `XLOGX` the operand may not be negative."""
 
 PAD = 2 * EPS
 """Each operation moves its bounds outward by this share of its terms."""
@@ -72,3 +75,8 @@ class Work(NamedTuple):
     """The centre and the unit of each of the LP's variables."""
     origins: Array
     """For each row of the LP: its node, and the number that it was divided by."""
+
+    @property
+    def size(self) -> int:
+        """What a call counts as for `kernel`, which then interprets a process's first call only."""
+        return 7000

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...._arrays import Array
 from ...._jit import routine
-from .elementary import image, is_one_sided, preimage
-from .layout import ABS, LARGEST, LINEAR, NORM, PAD, PRODUCT, Tape
+from .elementary import image, preimage
+from .layout import ABS, LARGEST, LINEAR, NORM, PAD, PRODUCT, REAL, XLOGX, Tape
 
 
 @routine
@@ -74,7 +74,7 @@ def enclose(tape: Tape, least: Array, k: int) -> bool:
     a = tape.operands[tape.nodes[k, 2] - 1]
     low, high = least[a, 0], -least[a, 1]
     if op >= ABS:
-        if is_one_sided(op, tape.numbers[k]):
+        if REAL <= op <= XLOGX:
             if high < 0:
                 return False
             low = abs(max(low, 0.0))

@@ -11,8 +11,8 @@ import numpy as np
 
 from ...._arrays import Array
 from ...._jit import routine
-from .elementary import is_one_sided, line
-from .layout import ABS, HUGE, LARGEST, LINEAR, NORM, PAD, PRODUCT, Tape, Work
+from .elementary import line
+from .layout import ABS, HUGE, LARGEST, LINEAR, NORM, PAD, PRODUCT, REAL, XLOGX, Tape, Work
 from .ranges import enclose, intersect, next_largest
 
 
@@ -86,7 +86,7 @@ def _composition(tape: Tape, least: Array, forms: Array, used: Array, k: int, si
     op, e, p = tape.nodes[k, 0], tape.nodes[k, 1], tape.numbers[k]
     a = tape.operands[e]
     lo, hi = least[a, 0], -least[a, 1]
-    if is_one_sided(op, p):
+    if REAL <= op <= XLOGX:
         lo = abs(max(lo, 0.0))
     under, over = forms[a, 0, tape.n], -forms[a, 1, tape.n]
     slope, z, height = line(op, p, 1.0 - 2 * side, lo, hi, under, over)

@@ -17,6 +17,8 @@ SEARCH, BOUND, NARROW = range(3)
 """What `advance` can do."""
 
 _LEAST_RADIUS = 1e-9
+_POLISH = 1e-6
+"""The descent goes on to this share of the tolerance, which settles the digits of the point."""
 _FREE_PROBES = 100
 """The descent may take this many steps, and beyond them one for every four cells."""
 
@@ -107,7 +109,8 @@ def advance(
             for j in range(n):
                 domain[0, j], domain[1, j] = box[0, j], box[1, j]
             continue
-        bound, estimate, linear = examine(tape, work, lp, value, 0.0 if is_probe else allowance)
+        enough = _POLISH * allowance if is_probe else allowance
+        bound, estimate, linear = examine(tape, work, lp, value, enough)
         chosen, place = _choose(work, domain, linear)
         is_open = bound < value - allowance
         if estimate < value or (linear < 0 and is_open):
@@ -124,7 +127,7 @@ def advance(
         if is_probe:
             state[PROBES] += 1
             gain = value - state[VALUE]
-            if linear < 0 or bound >= value:
+            if linear < 0 or bound >= value - enough:
                 state[RADIUS] *= 2.0 if gain > allowance else 0.0
             else:
                 state[RADIUS] *= 2.0 if gain > 0.6 * (value - bound) else 0.7 if gain > 0 else 0.25
