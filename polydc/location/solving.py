@@ -1,9 +1,7 @@
-"""Solving a location problem: by the general solver if its region is convex, else by `planar`."""
+"""Solving a location problem: by the general solver if its region is convex, else in the plane."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,29 +9,16 @@ import numpy as np
 
 from .. import _budget
 from .._arrays import EPS, Array
-from ..errors import AccuracyError, LimitError
 from ..functions.convex import DCFunction, constant
 from ..functions.distances import NormSum
-from ..functions.pieces import is_affine
 from ..functions.polyhedral import PolyhedralFunction
 from ..molp.description import tidy
-from ..polyhedra.polyhedron import Polyhedron
 from ..result import Progress, Result, Status
 from ..solvers import minimize
 from ..solvers.minimize import Options
 from ..solvers.problem import Problem
-from ..solvers.search import Infeasible, Search, Unbounded
-from . import areas
-from .borders import box_corners
-from .obstacles import Discs, Obstacle, Outside, Polygons, box_of
-from .planar import Pool
+from .avoiding import Avoiding, is_level_far_out
 from .problem import Location
-
-_CURVED_TOLERANCE = 1e-6
-_MANY_CORNERS = 2000
-"""With more, it is faster to search a polygon's box, and to treat its outside as an obstacle."""
-_VAST = 1000
-"""A region this many times wider than the sites' surroundings is treated like an unbounded one."""
 
 
 def solve(location: Location, options: Options, weight: float = 1.0) -> Result:
@@ -49,11 +34,11 @@ def solve(location: Location, options: Options, weight: float = 1.0) -> Result:
         with _budget.untimed():
             f = location.objective(weight)
         size = 0.0
-        if location.is_convex or location.n != 2:
+        if location.n != 2 or (location.is_convex and not is_level_far_out(location, f)):
             balls = _balls(location)
             result = minimize.solve(lambda: Problem(f, location.domains, (), balls), options)
         else:
-            avoiding = _Avoiding(location, f, options)
+            avoiding = Avoiding(location, f, options)
             result, size = avoiding.run(lambda _: avoiding.explore()), avoiding.size
     if result.x is None:
         return result
@@ -88,166 +73,6 @@ def _balls(location: Location) -> list[DCFunction]:
         DCFunction(constant(location.n, radius), NormSum(centre[None], np.ones(1), 2.0))
         for centre, radius in zip(location.centres - location.origin, location.radii, strict=True)
     ]
-
-
-class _Avoiding(Search):
-    """A search in the plane that takes only the points which every obstacle allows."""
-
-    def __init__(self, location: Location, f: DCFunction, options: Options) -> None:
-        with _budget.untimed():
-            problem = Problem(f, location.domains)
-        tol = _CURVED_TOLERANCE if options.tol is None and location.curves else options.tol
-        super().__init__(problem, tol, options.callback)
-        self.location, self.options, self.f = location, options, f
-        self.size = 0.0
-        """The size of the coordinates that the best point was computed from."""
-
-    def explore(self) -> None:
-        options, outline, window = self.options, self.location.outline, self._surroundings()
-        if outline is not None and not len(outline):
-            raise Infeasible("the region is empty")
-        own = "primal" if self.problem.g_is_polyhedral else "covering"
-        is_small = outline is not None and np.abs(outline).max() <= _VAST * np.abs(window).max()
-        is_own = options.method in ("auto", "primal", "covering") and options.prune
-        self.raise_bound(self._bound_on_ring())
-        self.method = own if options.method == "auto" else options.method
-        if not (is_small and is_own):
-            relaxed = self._convex([], options)
-            self.method = relaxed.method
-            self.raise_bound(relaxed.bound)
-            self._accept_gaps([relaxed])
-            if self.is_closed:
-                return
-            if not is_own:
-                self.note(f"{relaxed.method} found a site that is not allowed, and {own} took over")
-            self.method = own
-        if is_small:
-            assert outline is not None
-            self._planar(outline, math.inf)
-        else:
-            self._widening(window)
-        if self.bound == math.inf:
-            raise Infeasible("every point of the region is forbidden or too close to a site")
-
-    def _bound_on_ring(self) -> float:
-        """A bound for one Euclidean cone within a disc. A whole circle may then be best, which
-        tangents would have to cover inch by inch."""
-        g, location = self.f.g, self.location
-        if not (isinstance(g, NormSum) and g.p == 2 and is_affine(self.f.h)):
-            return -math.inf
-        tip = g._columns[:, 0]
-        depths = location.radii - np.hypot(*(location.centres - location.origin - tip).T)
-        spread = np.hypot(*np.ptp(g._columns, axis=1))
-        return float(g.weights.sum() * (depths.max(initial=0.0) - spread) * (1 - 4 * EPS))
-
-    def _surroundings(self) -> Array:
-        """A box around the sites, wide enough that the best site is usually in it."""
-        location = self.location
-        low, high = location.extent - location.origin
-        margin = max((high - low).max(), location.radii.max(initial=0.0)) or self._reach_of_areas()
-        return np.array([low - 2 * margin, high + 2 * margin])
-
-    def _reach_of_areas(self) -> float:
-        """How far from the origin the obstacles extend, roughly."""
-        location = self.location
-        points = [curve(np.arange(32) / 32) for curve in location.curves]
-        if shapes := location.polygons + location.parts:
-            points.append(areas.load_shapely().total_bounds(shapes).reshape(2, 2))
-        points += [location.centres + sign * location.radii[:, None] for sign in (-1, 1)]
-        return float(np.abs(np.vstack(points) - location.origin).max())
-
-    def _widening(self, window: Array) -> None:
-        """Search a box, and bound the rest without obstacles. Widen it until that suffices."""
-        plain = replace(self.options, method="auto", prune=True)
-        for _ in range(24):
-            rest = []
-            for axis, side in np.ndindex(2, 2):
-                half = np.array([[-np.inf, -np.inf], [np.inf, np.inf]])
-                half[1 - side, axis] = window[side, axis]
-                rest.append(self._convex([Polyhedron.box(*half)], plain))
-            outline = self.location.outline_within(window)
-            assert outline is not None
-            beyond = min(result.bound for result in rest)
-            if len(outline):
-                self._planar(outline, beyond)
-            else:
-                self.raise_bound(beyond)
-            self._accept_gaps(rest)
-            if self.is_closed or not any(r.value < self.value - self.allowance for r in rest):
-                return
-            window = window.mean(axis=0) + 8 * (window - window.mean(axis=0))
-
-    def _accept_gaps(self, results: list[Result]) -> None:
-        """A gap that counted as closed without obstacles counts so for a point that is as good."""
-        for result in results:
-            if result.status is Status.OPTIMAL and result.bound <= self.value <= result.value:
-                self.noise = max(self.noise, result.gap)
-
-    def _convex(self, further: Sequence[Polyhedron], options: Options) -> Result:
-        """Solve without obstacles, and take the answer if they allow it."""
-
-        def tick(progress: Progress) -> None:
-            if not further:
-                self.raise_bound(progress.bound)
-            self.tick()
-
-        domains = [*self.location.domains, *further]
-        options = replace(options, callback=tick, tol=self.tol)
-        result = minimize.solve(lambda: Problem(self.f, domains), options)
-        self.iterations += result.stats.iterations
-        self.cuts += result.stats.cuts
-        if (x := result.x) is not None:
-            if result.ray is not None:
-                x = x + 8 * (np.abs(x).max() + self._reach_of_areas()) * result.ray
-            size = max(np.abs(x).max(), np.abs(self._surroundings()).max())
-            allowed = all(obstacle.allows(x) for obstacle in self._obstacles(size))
-            if result.ray is not None:
-                if not allowed:
-                    raise AccuracyError("a forbidden area seems to have no end")
-                raise Unbounded(x, result.ray)
-            if allowed and result.value < self.value:
-                self.x, self.value, self.size = x, result.value, size
-        if result.status is Status.STOPPED:
-            raise LimitError(result.message)
-        return result
-
-    def _planar(self, polygon: Array, beyond: float) -> None:
-        """Search a convex polygon. `beyond` is a bound for the rest of the region."""
-        size = float(np.abs(polygon).max())
-        self._samples = list(polygon[:: len(polygon) // 8 + 1])
-        obstacles = self._obstacles(size)
-        if len(polygon) > _MANY_CORNERS:
-            obstacles.append(Outside(areas.load_shapely().polygons([polygon]), size))
-            polygon = box_corners(*box_of(polygon))
-        pool = Pool(self.f, polygon, obstacles, self.value)
-        cuts = self.cuts
-        while True:
-            if pool.x is not None:
-                self.x, self.value, self.size = pool.x, pool.value, size
-            self.raise_bound(min(pool.bound, beyond))
-            self.noise = max(self.noise, 2 * pool.noise)
-            self.cuts, self.vertices = cuts + pool.cuts, len(pool)
-            if not len(pool) or self.is_closed or self.value - pool.bound <= self.allowance:
-                return
-            self.tick()
-            self.budget.check_memory(pool.bytes)
-            pool.step()
-            self.iterations += 1
-
-    def _obstacles(self, size: float) -> list[Obstacle]:
-        location, origin = self.location, self.location.origin
-        found: list[Obstacle] = []
-        for kind, shapes in (Outside, location.parts), (Polygons, location.polygons):
-            if shapes:
-                found.append(
-                    kind(areas.load_shapely().transform(shapes, lambda X: X - origin), size)
-                )
-        if len(location.radii):
-            found.append(Discs(location.centres - origin, location.radii, size))
-        return found + [curve._obstacle(origin, size) for curve in location.curves]
-
-    def _polish(self, x: Array) -> None:
-        """`_strictly_allowed` does this, in the user's coordinates."""
 
 
 def _shortened(x: Array, size: float) -> Array:

@@ -90,8 +90,8 @@ def draw_map(
     bar = map_labels.scale_bar(ax, factor, shown)
     labels = map_labels.chosen(location, result.x, marks)
     if len(location.points) > _CROWD:
-        for name in labels:
-            ax.plot(*name.point, marker="o", ms=3, color=name.colour, zorder=5)
+        for _, point, colour in labels:
+            ax.plot(*point, marker="o", ms=3, color=colour, zorder=5)
     map_labels.place(ax, labels, result.x, others, [bar])
 
 
@@ -121,7 +121,7 @@ def _window(location: Location, found: list[Array]) -> Array:
 
 def _contours(ax: Any, location: Location, window: Array) -> list[Any]:
     side = int(np.clip(math.sqrt(2e8 / len(location.points)), 40, 200))
-    x, y = np.meshgrid(*np.linspace(*window, side).T)
+    x, y = np.meshgrid(*np.linspace(window[0], window[1], side).T)
     attraction, repulsion = location.totals(np.column_stack([x.ravel(), y.ravel()]))
     values = (attraction - repulsion).reshape(x.shape)
     if np.ptp(values) <= 1e-9 * attraction.max():

@@ -97,14 +97,13 @@ def for_degrees(points: Array, crs: str | None, place: Callable[[int], str]) -> 
 def for_plane(points: Array, crs: str, place: Callable[[int], str]) -> Projection:
     """The projection that these points are in already."""
     degrees = convert(points, crs, DEGREES)
-    _check_area(crs, degrees, convert(_sample(points)[:, ::-1], crs, DEGREES), place)
-    projection = _measured(crs, degrees, False)
     if np.abs(points).max() <= 180 and not _in_area(crs, degrees, 1.0).any():
         raise InputError(
-            f"{place(0)}: these look like degrees, not {projection.name}; "
+            f"{place(0)}: these look like degrees, not {system(crs).name}; "
             "name the columns lon and lat"
         )
-    return _warned(projection)
+    _check_area(crs, degrees, convert(_sample(points)[:, ::-1], crs, DEGREES), place)
+    return _warned(_measured(crs, degrees, False))
 
 
 def centre(degrees: Array) -> tuple[float, float]:
@@ -130,7 +129,7 @@ def _check_area(crs: str, degrees: Array, swapped: Array, place: Callable[[int],
 
 
 def _in_area(crs: str, degrees: Array, margin: float) -> Array:
-    finite = np.isfinite(degrees).all(axis=1)
+    finite = np.isfinite(degrees[:, 0]) & np.isfinite(degrees[:, 1])
     area = system(crs).area_of_use
     if area is None:
         return finite

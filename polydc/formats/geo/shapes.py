@@ -16,7 +16,7 @@ from ...errors import InputError
 from ...location import areas
 from ..tables import Reading, Table, read_delimited, text_or_table
 from ..tables.delimited import split_rows
-from ..tables.headers import CORNER_FIELDS
+from ..tables.headers import CORNER_FIELDS, key
 from ..tables.numerals import is_number
 from ..tables.table import from_rows
 from ..text import PathLike, read_bytes
@@ -91,6 +91,9 @@ def read_outline(source: PathLike, option: str, reading: Reading) -> Outline:
 def _from_wkt(text: str, name: str) -> Outline:
     shapely = areas.load_shapely()
     text = _COMMENT.sub("", text)
+    header, *rows = text.split("\n")
+    if {"wkt", "geometry", "geom"} & set(map(key, re.split(r"[,;\t]", header[:2000]))):
+        text = "\n".join(["", *map(_wkt_cell, rows)])
     brackets = re.compile(r"[()]")
     shapes, codes, end, line = [], set(), 0, 1
     while found := _WKT.search(text, end):
@@ -122,8 +125,16 @@ def _from_wkt(text: str, name: str) -> Outline:
     return Outline(name, shapes, f"EPSG:{code}" if code and code.strip("0") else None)
 
 
+def _wkt_cell(row: str) -> str:
+    """A row of a table with a column of WKT, as GIS programs export, without its other cells."""
+    found = _WKT.search(row)
+    if found is None:
+        return row
+    return row[found.start() : found.start(2)] + re.split(r'[";\t]', row[found.start(2) :])[0]
+
+
 def _check_gap(gap: str, name: str, line: int) -> None:
-    if stray := re.search(r"""(?!WKT\b)\b\w.*|[^\w\s,;"'].*""", gap, re.IGNORECASE):
+    if stray := re.search(r"""[^\s,;"'].*""", gap):
         line += gap.count("\n", 0, stray.start())
         raise InputError(f"{name}, line {line}: {stray[0][:30]!r} is not part of a WKT polygon")
 

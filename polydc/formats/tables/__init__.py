@@ -35,7 +35,7 @@ def text_or_table(data: bytes, name: str, reading: Reading) -> str | Table:
     if reading.encoding is None and b"\0" not in data[:2000]:
         try:
             data.decode()
-        except UnicodeError as error:
+        except UnicodeDecodeError as error:
             line = data.count(b"\n", 0, error.start) + 1
             warnings.warn(
                 f"{name}, line {line}: not UTF-8, so read as Windows-1252; "
@@ -78,5 +78,6 @@ def _column(cells: Any, name: str) -> Any:
     if column.ndim != 1:
         raise InputError(f"{name} must be a list of cells")
     if hasattr(cells, "isna") and cells.isna().any():
-        return np.where(cells.isna(), None, column.astype(object))
+        column = column.astype(object)
+        column[np.asarray(cells.isna())] = None
     return column

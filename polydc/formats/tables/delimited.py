@@ -38,7 +38,9 @@ def read_delimited(text: str, name: str, reading: Reading) -> Table:
 
 def _sniff(lines: list[str], name: str, reading: Reading) -> tuple[str, list[Row]]:
     """The delimiter under which a header names the most fields, and the first rows under it."""
-    heads, scores, fault = {}, {}, None
+    heads: dict[str, list[Row]] = {}
+    scores: dict[str, int] = {}
+    fault = None
     for delimiter in [reading.delimiter] if reading.delimiter else _DELIMITERS:
         if delimiter == " " and scores:
             break

@@ -126,9 +126,9 @@ def _reach(text: str, mark: str) -> int:
 
 def _only_scales(column: _Column, mark: str, scanned: Mapping[str, _Column]) -> bool:
     """Whether the two readings differ by one factor throughout, in a table that writes its other
-    large numbers without separators. Then the mark is likely decimal, and cannot move the site."""
+    large numbers without that mark. Then the mark is likely decimal, and cannot move the site."""
     is_uniform = column.text.count(mark) == len(column.values)
-    return is_uniform and any(re.search(r"\d{4}", other.text) for other in scanned.values())
+    return is_uniform and any(re.search(r"\d ?\d{3}", other.text) for other in scanned.values())
 
 
 def _two_readings(cell: str) -> str:

@@ -1,0 +1,54 @@
+"""Bounds in closed form, for the sums of round cones that tangent planes bound badly."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._arrays import EPS, Array
+from ..functions.convex import DCFunction
+from ..functions.distances import NormSum
+from ..functions.pieces import is_affine
+
+
+def ring_bound(f: DCFunction, centres: Array, radii: Array) -> float:
+    """A bound outside the discs. It is tight for one cone in a disc's centre, where a whole circle
+    is best and tangents would have to cover it inch by inch."""
+    if not (isinstance(f.g, NormSum) and f.g.p == 2 and is_affine(f.h)):
+        return -math.inf
+    depth = (radii - np.hypot(*(centres - f.g._columns[:, 0]).T)).max(initial=0.0)
+    spread = np.hypot(*np.ptp(f.g._columns, axis=1))
+    return float(f.g.weights.sum() * (depth - spread) * (1 - 4 * EPS))
+
+
+def is_balanced(f: DCFunction) -> bool:
+    """Whether g and h are sums of one round norm with equal total weights. Far out, f is then
+    level, and no finite set of tangents bounds it."""
+    g, h = f.g, f.h
+    return (
+        isinstance(g, NormSum)
+        and isinstance(h, NormSum)
+        and g.p == h.p
+        and math.isclose(g.weights.sum(), h.weights.sum(), rel_tol=1e-14)
+    )
+
+
+def triangle_bound(f: DCFunction, x: Array) -> float:
+    """A bound on a balanced f, by the triangle inequality through any point x."""
+    return -float(f.g._values(x[None])[0] + f.h._values(x[None])[0]) * (1 + 16 * EPS)
+
+
+def far_bound(f: DCFunction, radius: float) -> float:
+    """A bound on a balanced f beyond this distance from the origin, which exceeds every site's.
+
+    With u = x / |x|, the distance |x - a| exceeds |x| - u'a by at most |a|^2 / (2 (|x| - |a|)).
+    """
+    g, h = f.g, f.h
+    if not (isinstance(g, NormSum) and isinstance(h, NormSum) and g.p == 2):
+        return -math.inf
+    drift = np.hypot(*(g._columns @ g.weights - h._columns @ h.weights))
+    lengths = np.hypot(*h._columns)
+    excess = h.weights @ (lengths**2 / (2 * (radius - lengths)))
+    sizes = h.weights @ lengths + g.weights @ np.hypot(*g._columns)
+    return float(-drift - excess - 64 * EPS * sizes)
