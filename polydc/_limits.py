@@ -21,6 +21,9 @@ PACKING = 200
 SHEET_CELLS = 20_000_000
 """The most cells of a workbook's sheet, the empty ones between others included."""
 
+LINE_CHARACTERS = 1_000_000
+"""The longest line of a table."""
+
 COORDINATE = 1e100
 """The largest coordinate, weight or distance in a planner's file, so that products stay finite."""
 
