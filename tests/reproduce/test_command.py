@@ -41,11 +41,7 @@ def test_the_text_has_the_papers_layout_and_its_cautions(command):
     assert run.code == 0
     assert ["n:", *map(str, range(2, 11))] in lines
     assert ["value", "-1.25", *(str(0.25 - n) for n in range(3, 11))] in lines
-    assert [
-        "published",
-        "seconds",
-        *["0.37", "0.51", "0.53", "0.47", "0.86", "5.16", "52.55"],
-    ] in lines
+    assert "published seconds 0.37 0.51 0.53 0.47 0.86 5.16 52.55" in map(" ".join, lines)
     words = " ".join(run.out.split())
     assert words.count("come from other hardware") == 2
     assert "these are polydc's own" in words
