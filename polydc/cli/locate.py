@@ -74,7 +74,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--column",
         action="append",
         metavar="FIELD=HEADER",
-        help="the header of a field's column, as in weight=Population; none leaves the field out",
+        help="the header of a field's column, as in weight=Population; name= reads no names",
     )
     add("--decimal", metavar="MARK", help="point or comma, where the numbers do not show it")
     add("--delimiter", metavar="CHAR", help="what separates the cells, if it is not found")

@@ -2,7 +2,8 @@ import pytest
 
 SCRAPS = [
     *(bytes([byte]) for byte in b'",;\t\n\r .-+e0179()[]{}:#\0\xff'),
-    *b"1e999 1e200 nan null true [] {} x y lon lat gauge polygon ring EMPTY POINT SRID=4326;".split(),
+    *b"1e999 1e200 nan null true [] {} x y lon lat gauge polygon ring".split(),
+    *b"EMPTY POINT SRID=4326;".split(),
 ]
 
 

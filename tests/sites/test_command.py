@@ -129,7 +129,9 @@ def test_names_stay_text(command, tmp_path):
     assert "Trade-off (optimal)" in run.out
     with open(tmp_path / "site.csv") as file:
         assert next(csv.DictReader(file))["nearest"].startswith("'=cmd()")
-    assert "frac{ a" in (tmp_path / "map.svg").read_text("utf-8")
+    table = dc.read_sites(sites)
+    figure = dc.plot.plot_map(dc.locate(table.attract, table.repel), table.attract, table.repel)
+    assert {"=cmd() [2J", r"\$\frac{ a\$"} <= {text.get_text() for text in figure.axes[0].texts}
 
 
 def test_the_map_of_many_sites_has_few_names():

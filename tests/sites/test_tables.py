@@ -118,7 +118,7 @@ def test_thuringia_in_other_conventions(read, data, delimiter, mark):
 
 
 def test_code_pages(read):
-    with pytest.warns(dc.InputWarning, match="line 2: not UTF-8.*--encoding"):
+    with pytest.warns(dc.InputWarning, match=r"line 2: not UTF-8.*--encoding"):
         assert content(read(as_text().encode("cp1252"))) == EXPECTED
     polish = "name,x,y\nŁódź,1,2\n".encode("cp1250")
     assert read(polish, encoding="cp1250").attract.names == ["Łódź"]
@@ -127,7 +127,7 @@ def test_code_pages(read):
 def test_a_late_thousands_point_is_not_read_as_a_decimal_one(read):
     table = read("x;y\n" + "1,5;2\n" * 500 + "1.234;2\n")
     assert table.attract.points[-1].tolist() == [1234, 2]
-    with pytest.raises(dc.InputError, match="line 502.*ambiguous"):
+    with pytest.raises(dc.InputError, match=r"line 502.*ambiguous"):
         read("x;y\n" + "1;2\n" * 500 + "1.234;2\n")
 
 
@@ -137,7 +137,7 @@ def test_ambiguous_numbers_are_settled_by_an_option(read):
         read(text)
     assert read(text, decimal="point").attract.weights.tolist() == [7, 1.234]
     assert read(text, decimal=",").attract.weights.tolist() == [7, 1234]
-    with pytest.warns(dc.InputWarning, match="line 2, column 'weight'.*--decimal"):
+    with pytest.warns(dc.InputWarning, match=r"line 2, column 'weight'.*--decimal"):
         assert read("x;y;weight\n64000;2;1.500\n3;4;1.234\n").attract.weights[0] == 1.5
 
 
@@ -183,7 +183,7 @@ def test_options_choose_columns_rows_and_sheets(read):
     table = read(text, column={"x": "E", "y": "n", "weight": "People"}, skip_row=[2])
     assert content(table) == [(None, [[1, 2]], [3]), None]
     assert table.columns == {"x": "E", "y": "N", "weight": "people"}
-    with pytest.raises(dc.InputError, match="no column 'wieght'.*did you mean 'weight'"):
+    with pytest.raises(dc.InputError, match=r"no column 'wieght'.*did you mean 'weight'"):
         read(CLEAN, column={"weight": "wieght"})
     with pytest.warns(dc.InputWarning, match='--column "weight=tonnes"'):
         read("x,y,tonnes\n1,2,3\n")
@@ -219,7 +219,7 @@ def test_data_frames():
         content(dc.read_sites(frame)) == content(dc.read_sites(frame.convert_dtypes())) == EXPECTED
     )
     frame.loc[7, "y"] = np.nan
-    with pytest.raises(dc.InputError, match="row 2, column 'y'.*empty"):
+    with pytest.raises(dc.InputError, match=r"row 2, column 'y'.*empty"):
         dc.read_sites(frame)
 
 
@@ -244,6 +244,13 @@ def repacked(book, change):
 def test_absurd_workbooks_are_refused(read, change, message):
     with pytest.raises(dc.InputError, match=message):
         read(repacked(workbook({"A": [HEADER, *ROWS]}), change))
+
+
+def test_absurd_text_is_refused(read):
+    with pytest.raises(dc.InputError, match="10,000,000 lines"):
+        read(CLEAN + "\n" * 10**7)
+    with pytest.raises(dc.InputError, match="line 4: longer than"):
+        read(CLEAN + "," * 2_000_000)
 
 
 def test_a_wrongly_declared_size_drops_no_row(read):

@@ -15,7 +15,7 @@ from ..._arrays import Array
 from ...errors import InputError
 from ...location import areas
 from ..tables import Reading, Table, read_delimited, text_or_table
-from ..tables.delimited import split_rows
+from ..tables.delimited import split_lines, split_rows
 from ..tables.headers import CORNER_FIELDS, key
 from ..tables.numerals import is_number
 from ..tables.table import from_rows
@@ -81,9 +81,11 @@ def read_outline(source: PathLike, option: str, reading: Reading) -> Outline:
     if _WKT.search(content):
         return _from_wkt(content, name)
     for delimiter in ";\t, ":
-        cells = [cell.strip() for cell in content.lstrip().partition("\n")[0].split(delimiter)]
+        cells = [
+            cell.strip() for cell in content[:10_000].lstrip().partition("\n")[0].split(delimiter)
+        ]
         if sum(map(bool, cells)) == sum(map(is_number, cells)) == 2:  # Two columns, no header.
-            rows = chain([(0, ["x", "y"])], split_rows(content.split("\n"), name, delimiter))
+            rows = chain([(0, ["x", "y"])], split_rows(split_lines(content, name), name, delimiter))
             return _from_table(from_rows(name, "line", rows, reading, delimiter in ", "))
     return _from_table(read_delimited(content, name, reading))
 
@@ -91,7 +93,7 @@ def read_outline(source: PathLike, option: str, reading: Reading) -> Outline:
 def _from_wkt(text: str, name: str) -> Outline:
     shapely = areas.load_shapely()
     text = _COMMENT.sub("", text)
-    header, *rows = text.split("\n")
+    header, *rows = text.split("\n", _limits.DECLARED_SIZE)
     if {"wkt", "geometry", "geom"} & set(map(key, re.split(r"[,;\t]", header[:2000]))):
         text = "\n".join(["", *map(_wkt_cell, rows)])
     brackets = re.compile(r"[()]")

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ... import _limits
 from ..._arrays import Array
 from ...errors import InputError
 from . import headers
@@ -20,9 +21,7 @@ _DELIMITERS = (",", ";", "\t", "|", " ")
 
 
 def read_delimited(text: str, name: str, reading: Reading) -> Table:
-    lines = text.split("\n")
-    while lines and not lines[-1].strip():
-        lines.pop()
+    lines = split_lines(text, name)
     delimiter, head = _sniff(lines, name, reading)
     table, index = start(name, "line", head, reading)
     # NumPy takes a quote for text if a space stands before it.
@@ -34,6 +33,21 @@ def read_delimited(text: str, name: str, reading: Reading) -> Table:
     ):
         return table
     return from_rows(name, "line", split_rows(lines, name, delimiter), reading, delimiter in ", ")
+
+
+def split_lines(text: str, name: str) -> list[str]:
+    """The lines, without the blank ones at the end."""
+    lines = text.split("\n", _limits.DECLARED_SIZE)
+    if len(lines) > _limits.DECLARED_SIZE:
+        raise InputError(f"{name}: more than the limit of {_limits.DECLARED_SIZE:,} lines")
+    if len(longest := max(lines, key=len)) > _limits.LINE_CHARACTERS:
+        raise InputError(
+            f"{name}, line {lines.index(longest) + 1}: longer than the limit of "
+            f"{_limits.LINE_CHARACTERS:,} characters"
+        )
+    while lines and not lines[-1].strip():
+        lines.pop()
+    return lines
 
 
 def _sniff(lines: list[str], name: str, reading: Reading) -> tuple[str, list[Row]]:
