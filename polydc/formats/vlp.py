@@ -14,7 +14,7 @@ from scipy import sparse
 from .. import _limits
 from .._arrays import Array, Sparse
 from ..errors import InputError, InputWarning
-from ..molp.problem import MOLP
+from ..molp.problem import LARGEST, MOLP
 from .output import write_text
 from .text import PathLike, read_text
 
@@ -91,6 +91,8 @@ class _Reader:
             "objective": self.whole(fields[6], "the number of objectives", 1, MOST_OBJECTIVES),
             "generator": self.whole(generators, "the number of generators", 0, MOST_GENERATORS),
         }
+        if self.sizes["objective"] * self.sizes["column"] > _limits.DENSE_ENTRIES:
+            self.fail(f"{fields[6]} objectives of {fields[4]} columns are too many")
         self.declared = {
             letter: self.whole(word, "a number of nonzeros", 0, 10**18)
             for letter, word in zip("aok", (fields[5], fields[7], in_cone), strict=True)
@@ -113,6 +115,12 @@ class _Reader:
             self.fail(f"{word[:30]!r} is not a finite number{hint}")
         return value
 
+    def coefficient(self, word: str) -> float:
+        value = self.number(word)
+        if abs(value) > LARGEST:
+            self.fail(f"{word[:30]} passes the limit of {LARGEST:g} for a coefficient")
+        return value
+
     def entry(self, fields: list[str]) -> None:
         letter = fields[0]
         if len(fields) != 4:
@@ -120,7 +128,7 @@ class _Reader:
         first, second = _INDEX_NAMES[letter]
         row = self.whole(fields[1], f"the {first}", 1, self.sizes[first])
         column = self.whole(fields[2], f"the {second}", int(letter != "k"), self.sizes[second])
-        self.entries[letter].extend((self.line, row, column, self.number(fields[3])))
+        self.entries[letter].extend((self.line, row, column, self.coefficient(fields[3])))
 
     def bound(self, fields: list[str]) -> None:
         letter, kind = fields[0], "".join(fields[2:3])
@@ -130,6 +138,8 @@ class _Reader:
         index = self.whole(fields[1], f"the {what}", 1, self.sizes[what])
         low = self.number(fields[3], -math.inf) if kind in "lds" else -math.inf
         high = self.number(fields[-1], math.inf) if kind in "uds" else math.inf
+        if max(low, -high) > LARGEST:
+            self.fail(f"the bound passes the limit of {LARGEST:g}")
         earlier = self.bounds[letter].setdefault(index, (low, high, self.line))
         if earlier[:2] != (low, high):
             self.fail(f"{what} {index} already has other bounds, on line {earlier[2]}")

@@ -60,8 +60,9 @@ class Projection:
 
     def run(self) -> Description:
         try:
-            return self._in_floating_point()
-        except AccuracyError as error:
+            with np.errstate(over="raise", invalid="raise", divide="raise"):
+                return self._in_floating_point()
+        except (AccuracyError, FloatingPointError) as error:
             exact = self._exactly()
             if exact is None:
                 raise AccuracyError(
@@ -130,7 +131,7 @@ class Projection:
         met: list[Extreme] = []
         facets = [none]
         if support is not None and support.point is not None:
-            met = [support.point, *support.loose_directions()]
+            met = [support.point]
         if self._explored is not None:
             met = self._explored[1]
             probes = zip(np.vstack([np.eye(n), -np.eye(n)]), met, strict=False)

@@ -11,6 +11,7 @@ from scipy import sparse
 from .._arrays import Array, Sparse, unit_rows
 from ..cone import Pair
 from ..cone.exact import rounded
+from ..errors import AccuracyError
 from .frame import Frame
 
 
@@ -105,8 +106,8 @@ def describe(pair: Pair, frame: Frame | None = None, columns: Array | None = Non
         divisors = np.where(is_vertex, rays[:, -1], 1)[:, None] * Fraction(1)
         exact = Description(rays / divisors, lines, facets, equations, None)
         sizes = np.where(is_vertex, rays[:, -1], np.abs(rays).max(axis=1))[:, None]
-        rays, lines = (rays / sizes).astype(float), rounded(lines)
-        columns = None if columns is None else (columns / sizes).astype(float)
+        rays, lines = _ratios(rays, sizes), rounded(lines)
+        columns = None if columns is None else _ratios(columns, sizes)
         facets, equations = _by_normal(facets), _by_normal(equations)
     else:
         rays = np.where(np.abs(rays) > 1e-14, rays, 0.0)
@@ -140,9 +141,16 @@ def tidy(values: Array, scale: Array | float) -> Array:
     return np.where(np.abs(short - values) <= 2e-13 * scale, short, values) + 0.0
 
 
+def _ratios(rows: Array, sizes: Array) -> Array:
+    try:
+        return (rows / sizes).astype(float)
+    except OverflowError:
+        raise AccuracyError("the answer lies beyond the range of floating point") from None
+
+
 def _by_normal(rows: Array) -> Array:
     """Rows (w, w0) divided by the largest entry of w."""
-    return (rows / np.abs(rows[:, :-1]).max(axis=1, keepdims=True, initial=0)).astype(float)
+    return _ratios(rows, np.abs(rows[:, :-1]).max(axis=1, keepdims=True, initial=0))
 
 
 def _tidy_rows(rows: Array, weights: Array) -> Array:

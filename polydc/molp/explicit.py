@@ -80,15 +80,22 @@ def is_exact_data(rows: Array) -> bool:
     if rows.dtype == object:
         return True
     broken = rows[rows != np.round(rows)]
-    return all(float(f"{entry:.12g}") == entry for entry in map(float, broken))
+    return all(map(_is_short, map(float, broken)))
 
 
 def fractions(rows: Array) -> Array:
-    """Floats as the decimals that they print as, or as the whole numbers that they are."""
+    """Floats as the short decimals that they print as, or else as the numbers that they are."""
     if rows.dtype == object:
         return rows
-    entries = [int(v) if v.is_integer() else Fraction(repr(v)) for v in rows.ravel().tolist()]
+    entries = [
+        int(v) if v.is_integer() else Fraction(repr(v) if _is_short(v) else v)
+        for v in rows.ravel().tolist()
+    ]
     return np.array(entries, dtype=object).reshape(rows.shape)
+
+
+def _is_short(value: float) -> bool:
+    return float(f"{value:.12g}") == value
 
 
 def _in_order(rows: Array) -> Array:

@@ -36,6 +36,7 @@ class Oracle:
         self.witnesses: dict[bytes, tuple[Array, float]] | None = {} if witnesses else None
         self.half_spaces: dict[bytes, Array] = {}
         self._to_frame = frame.basis / frame.scale
+        self._start = support.program.offset - frame.centre
         A = support.program.A
         self.lp_cost = 1e5 + 2.0 * A.nnz * min(*A.shape, 100)
         """An estimate of the nanoseconds that one cut takes."""
@@ -82,7 +83,7 @@ class Separation(Oracle):
             [
                 [
                     image,
-                    (self._to_frame @ (p.offset - frame.centre))[:, None],
+                    (self._to_frame @ self._start)[:, None],
                     -sparse.eye_array(k),
                 ],
                 [both[np.concatenate([above, below])], -limits[:, None], None],
@@ -132,7 +133,7 @@ class Shooting(Oracle):
             loose = np.array([extreme.y for extreme in self.support.loose_directions()])
             inward = unit_rows(loose @ self._to_frame.T).mean(axis=0)
         p = self.support.program
-        self._origin = self._to_frame @ (p.offset - self.frame.centre)
+        self._origin = self._to_frame @ self._start
         self._lps = [self._steps(part, unit_rows(inward)) for part in (p.recession(), p)]
         self._z = np.arange(len(inward), dtype=np.int32) + np.int32(len(p.lower) + 1)
 
@@ -167,7 +168,7 @@ class Shooting(Oracle):
             touching = self.support.minimise(w @ self._to_frame)
             if not touching.is_point:
                 raise AccuracyError("a direction lies too near a facet for the LP solver")
-            normal = unit_rows(np.append(w, -w @ self._to_frame @ (touching.y - self.frame.centre)))
+            normal = unit_rows(np.append(w, -w @ self._to_frame @ (touching.step + self._start)))
             v = touching.v
         if self.witnesses is not None:
             self._keep(np.append(normal, 0.0), v, 1.0)
@@ -192,7 +193,7 @@ class Optimisation(Oracle):
         cost = ray[:-1] @ self._to_frame
         extreme = self.support.minimise(cost)
         if extreme.is_point:
-            depth = cost @ (extreme.y - self.frame.centre) + ray[-1]
+            depth = cost @ (extreme.step + self._start) + ray[-1]
             if self.witnesses is not None:
                 self.half_spaces[ray.tobytes()] = moved = ray.copy()
                 moved[-1] -= depth
@@ -206,7 +207,7 @@ class Optimisation(Oracle):
         are violated, and their cuts."""
         points, columns = self.support.corners(rays[:, :-1] @ self._to_frame)
         rows = np.ones(rays.shape)
-        rows[:, :-1] = (points - self.frame.centre) @ self._to_frame.T
+        rows[:, :-1] = (points + self._start) @ self._to_frame.T
         depths = np.einsum("ij,ij->i", rows, rays)
         rows = unit_rows(rows)
         violated = (depths + rays @ self.slack) * rows[:, -1] < -tolerance
@@ -219,7 +220,7 @@ class Optimisation(Oracle):
 
     def _generator(self, extreme: Extreme) -> Array:
         row = np.empty(len(self.slack))
-        row[:-1] = self._to_frame @ (extreme.y - self.frame.centre * extreme.is_point)
+        row[:-1] = self._to_frame @ (extreme.step + self._start * extreme.is_point)
         row[-1] = extreme.is_point
         size = np.abs(row).max() or 1.0
         row /= size

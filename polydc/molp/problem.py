@@ -13,6 +13,9 @@ from ..errors import InputError
 from .ordering import Ordering
 from .program import Program
 
+LARGEST = 1e100
+"""The largest coefficient. Products of larger ones would leave the range of floats."""
+
 _INFINITE = 1e20
 """LP solvers take a bound of this size as absent, and their users write it so."""
 
@@ -60,6 +63,9 @@ class MOLP:
             None if given is None else arrays.matrix(given, name, columns=q)
             for given, name in ((cone, "cone"), (dual_cone, "dual_cone"))
         )
+        for name, entries in ("objectives", self.objectives.data), ("A", self.A.data):
+            if np.abs(entries).max(initial=0.0) > LARGEST:
+                raise InputError(f"{name} has an entry beyond the limit of {LARGEST:g}")
         self._ordering = Ordering(q, self.cone, self.dual_cone)
         self.c = self._ordering.parameter(None if c is None else arrays.vector(c, "c", q))
 
@@ -92,6 +98,6 @@ def _bound(given: Any, name: str, size: int, missing: float) -> Array:
     bound = arrays.numbers(missing if given is None else given, name, infinite=True)
     bound = arrays.vector(bound, name, size, infinite=True) if bound.ndim else np.full(size, bound)
     bound[bound * np.sign(missing) >= _INFINITE] = missing
-    if (bound == -missing).any():
-        raise InputError(f"{name}[{(bound == -missing).argmax()}] is infinite on the wrong side")
+    if (wrong := bound * np.sign(missing) < -LARGEST).any():
+        raise InputError(f"{name}[{wrong.argmax()}] is infinite, or nearly so, on the wrong side")
     return bound

@@ -52,12 +52,13 @@ def scaled(program: Program, near: Array | None = None) -> Scaled:
         near = np.where(program.lower == program.upper, 0.0, near)
         moved = limits - np.concatenate([A @ near, near])
         reach = np.concatenate([abs(A) @ np.abs(near), np.abs(near)])
-        moved[np.abs(moved) <= 4 * EPS * reach] = 0.0
         slack = np.where(np.abs(moved) > 1e-13 * reach, np.abs(moved), 0.0)
         moved_size = _size(slack * units, part, len(rows))
         better = ((moved_size > 0) & (16 * moved_size < size))[part]
-        limits = np.where(better, moved, limits)
-        shift = np.where(better[len(rows) :], near, 0.0)
+        # On a coarse grid, the shift leaves whole numbers and binary fractions unrounded.
+        grid = columns * power_of_two(moved_size)[part[len(rows) :]] / 16
+        shift = np.where(better[len(rows) :], np.round(near / grid) * grid, 0.0)
+        limits = limits - np.concatenate([A @ shift, shift])
         size[part[better]] = moved_size[part[better]]
     unit = power_of_two(size)[part]
     rows, columns = rows / unit[: len(rows)], columns * unit[len(rows) :]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import _budget
 from .._arrays import Array, fastest, power_of_two
 from ..errors import AccuracyError
 from ..lp import TOLERANCE, LinearProgram, Outcome
@@ -20,6 +21,8 @@ class Extreme(NamedTuple):
     is_point: bool
     v: Array
     """The scaled program's columns that give `y`."""
+    step: Array
+    """`y` without the scaled program's offset, which may be far larger and so round it."""
 
 
 class Support:
@@ -64,7 +67,12 @@ class Support:
         return feasible
 
     def _point(self, v: Array) -> Extreme:
-        return Extreme(self._image @ v + self.program.offset, True, v)
+        step = self._image @ v
+        return Extreme(step + self.program.offset, True, v, step)
+
+    def _direction(self, v: Array) -> Extreme:
+        step = self._image @ v
+        return Extreme(step, False, v, step)
 
     def columns(self, extreme: Extreme) -> Array:
         """The original program's columns for a point or direction."""
@@ -72,13 +80,15 @@ class Support:
 
     def loose_directions(self) -> list[Extreme]:
         """The directions of columns that no row holds, such as an ordering cone's generators."""
-        found = [self._loose_direction(k) for k in range(len(self._loose))]
+        moving = np.flatnonzero(np.isin(self._loose, self.program.image.indices))
+        _budget.current().check_memory(8 * len(moving) * len(self._rest))
+        found = [self._loose_direction(k) for k in moving]
         return [direction for direction in found if direction.y.any()]
 
     def _loose_direction(self, k: int) -> Extreme:
         v = np.zeros(len(self._rest))
         v[self._loose[k]] = self._loose_signs[k]
-        return Extreme(self._image @ v, False, v)
+        return self._direction(v)
 
     def minimise(self, cost: Array) -> Extreme:
         """Minimise cost'y over the image, which must not be empty."""
@@ -96,19 +106,20 @@ class Support:
         if outcome is Outcome.INFEASIBLE:
             raise AccuracyError("the set is too close to empty for the LP solver")
         if outcome is Outcome.UNBOUNDED:
-            return Extreme(self._image @ self.lp.ray, False, self.lp.ray)
+            return self._direction(self.lp.ray)
         return self._point(self.lp.x)
 
     def corners(self, costs: Array) -> tuple[Array, Array]:
-        """`minimise` for rows of costs, where there is no LP: the points and their scaled columns.
+        """`minimise` for rows of costs, where there is no LP: the points' `step` and `v`.
 
         The costs must not fall along a direction.
         """
         v = np.where(costs @ self._image > 0, *self._corners)
-        return v @ self._transposed + self.program.offset, v
+        return v @ self._transposed, v
 
     def probes(self) -> list[Extreme]:
         """The extremes along each coordinate: first all the least, then all the greatest."""
+        _budget.current().check_memory(16 * len(self.units) * len(self._rest))
         axes = np.eye(len(self.units))
         return [self.minimise(cost) for cost in np.vstack([axes, -axes])]
 

@@ -58,7 +58,7 @@ def solve_molp(
             result = _finished(problem, projection, eps)
         except (LimitError, KeyboardInterrupt, AccuracyError) as error:
             status = Status.INACCURATE if isinstance(error, AccuracyError) else Status.STOPPED
-            result = _result(problem, status, _distinct(_attained(problem, projection.bounds())))
+            result = _result(problem, status, _so_far(problem, projection.bounds()))
             cause = str(error) or "interrupted"
             message = f"{cause}; the generators lie in the image, and the inequalities hold on it"
             result = replace(result, message=message)
@@ -126,18 +126,24 @@ def _attained(problem: MOLP, image: Description) -> Description:
     x = _short(image.columns[:, : P.shape[1]])
     x[is_vertex] = np.clip(x[is_vertex], problem.lower, problem.upper)
     y, reach = x @ P.T, np.abs(x) @ abs(P).T
-    normals = image.facets[:, :-1]
+    normals, worse = image.facets[:, :-1], problem._sign * problem._ordering.generators
     for k in np.flatnonzero(~is_vertex):
         direction = rays[k, :-1]
         if image.incidence is None:  # The direction need not be extreme.
             y[k] = direction
             continue
         # An extreme direction is x's part plus the cone's, and modulo lines both are parallel
-        # to it. The larger one is kept.
+        # to it. A generator of the cone is preferred, and otherwise the larger part.
         slopes = normals @ direction
         w = normals[(slopes / (np.abs(normals) @ np.abs(direction) + 1e-300)).argmax()]
         share = (w @ y[k]) / (w @ direction)
         x[k], kept = (x[k] / share, y[k] / share) if share > 0.5 else (0.0, direction - y[k])
+        on_facets = normals[image.incidence[[k]].indices]
+        in_face = (np.abs(worse @ on_facets.T) <= 1e-12 * np.abs(worse) @ np.abs(on_facets).T).all(
+            1
+        )
+        for generator in worse[in_face & (worse @ w > 1e-9 * np.abs(worse) @ np.abs(w))][:1]:
+            x[k], kept = 0.0, generator
         y[k] = kept if len(image.lines) else direction
         size = np.abs(y[k]).max()
         x[k], y[k] = x[k] / size, y[k] / size
@@ -162,6 +168,18 @@ def _check_attained(problem: MOLP, image: Description) -> None:
     slack = 1e-7 * reach + 1e-9 * abs(M).max(axis=1).toarray().ravel() * np.abs(columns).max()
     if (np.abs(columns @ M.T - image.rays[is_vertex, :-1]) > slack + 1e-300).any():
         raise AccuracyError("a vertex differs from the objective vector of its solution")
+
+
+def _so_far(problem: MOLP, met: Description) -> Description:
+    """What an unfinished run has met, with the cone's directions once a point is known."""
+    met = _attained(problem, met)
+    assert met.columns is not None
+    worse = problem._sign * arrays.unit_rows(problem._ordering.generators)
+    worse = worse if len(met.rays) else worse[:0]
+    rays = np.vstack([met.rays, np.pad(worse, ((0, 0), (0, 1))) + 0.0])
+    return _distinct(
+        replace(met, rays=rays, columns=np.pad(met.columns, ((0, len(worse)), (0, 0))))
+    )
 
 
 def _distinct(image: Description) -> Description:

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
-from .._arrays import choice, dense, unit_rows
+from .._arrays import choice, dense
+from ..cone.pair import minimal_pair
+from ..molp import description as descriptions
 from ..molp import explicit
 from ..molp.benson import Projection
 from ..molp.description import Description
-from ..molp.frame import explore
+from ..molp.frame import Frame, explore
 from ..molp.program import Program
 from ..molp.support import Support
 from . import cdd
@@ -66,9 +68,14 @@ def _by_molp(program: Program) -> Description:
         lower=np.append(lifted.lower, np.zeros(n + 1)),
         upper=np.append(lifted.upper, np.full(n + 1, np.inf)),
     )
-    found = Projection(upper_image, "outer").run()
-    rows = np.vstack([found.rays, found.lines, -found.lines])
-    rows = rows[np.abs(unit_rows(rows)[:, :-1].sum(axis=1)) <= 1e-9]
-    rows = np.delete(rows, n, axis=1)
-    rows[:, :-1] = rows[:, :-1] * frame.scale + rows[:, -1:] * frame.centre
-    return explicit.from_generators(rows, noise=1e-10)
+    found = Projection(upper_image, "outer", ordered=True).run()
+    is_vertex = found.rays[:, -1] != 0
+    on_face = np.flatnonzero(is_vertex | (found.rays[:, :-1].sum(axis=1) < 1e-6))
+    rays, lines = (np.delete(rows, n, axis=1) for rows in (found.rays[on_face], found.lines))
+    # On the face the last coordinate is -sum(x). Its own facet becomes 0 >= 0.
+    cuts = np.column_stack([found.facets[:, :n] - found.facets[:, [n]], found.facets[:, -1]])
+    cuts[np.abs(cuts[:, :-1]).max(axis=1) <= 1e-9] = 0.0
+    cuts = np.vstack([cuts, np.eye(1, n + 1, n)])
+    incidence = sparse.hstack([found.incidence, ~is_vertex[:, None]], format="csr")[on_face]
+    pair = minimal_pair(incidence.sorted_indices(), rays, lines, cuts)
+    return descriptions.describe(pair, Frame.solid(frame.centre, frame.scale))
