@@ -143,7 +143,7 @@ class _Form:
         slack, found = record.enough - record.value, np.full(len(groups), -1)
         starts = np.append(0, np.cumsum(counts[order] - 1))
         arguments = np.ascontiguousarray(codes[:, entry_order]), starts, found
-        table = np.empty((max(len(groups) + 1, 128), max(len(R), 128)))
+        table = np.empty((max(len(R), 256),) * 2)  # So large a call is never interpreted.
         steps = 100_000 + 60 * len(R) ** 2
         is_done = _decode(R, *arguments, table, bound - record.enough, slack, steps)
         if found[0] >= 0:

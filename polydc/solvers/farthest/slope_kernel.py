@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..._arrays import Array
-from ..._jit import helper, kernel
+from ..._jit import kernel, routine
 
 # Rows of a box. SPREAD sums the magnitudes of its columns.
 CENTRE, HALF, LINEAR, SPREAD = range(4)
@@ -21,8 +21,6 @@ STACKED, SPLITS = range(2)
 BEST, SLACK, DROPPED = range(3)
 
 _BLOCK = 512
-_WORK = 20_000_000
-"""About how many operations one call takes, so that the caller can watch the time."""
 
 
 @kernel(reorder=True)
@@ -36,15 +34,19 @@ def split_boxes(
     levels: Array,
     best: Array,
     is_conical: bool,
+    most_work: int,
 ) -> None:
-    """Halve boxes, depth first. `best` receives the w of each choice that sets a record."""
+    """Halve boxes, depth first, for about `most_work` operations.
+
+    `best` receives the w of each choice that sets a record.
+    """
     width, size = pool.shape[0], corners.shape[1]
     free, axes, others = width - 1, np.empty(width, np.int64), np.empty(width, np.int64)
     scratch, kept = np.empty((3, _BLOCK)), np.empty(_BLOCK + 1, np.int64)
     small, table = np.empty((3, width)), np.empty(size)
     middle = np.empty(size + 8)
     state[SPLITS] = work = 0
-    while state[STACKED] and work < _WORK:
+    while state[STACKED] and work < most_work:
         top = state[STACKED] - 1
         box, place = boxes[top], places[top]
         if bounds[top] <= levels[BEST] + levels[SLACK] or top + 1 == len(bounds):
@@ -111,7 +113,7 @@ def split_boxes(
         state[STACKED] = top + 2
 
 
-@helper
+@routine
 def _settle(
     pool: Array,
     box: Array,
@@ -171,7 +173,7 @@ def _settle(
             box[LINEAR, j] = settled[j]
 
 
-@helper
+@routine
 def _corner_values(
     pool: Array, box: Array, place: Array, axes: Array, free: int, scratch: Array, values: Array
 ) -> None:
@@ -219,7 +221,7 @@ def _corner_values(
                 values[8 * code + i] += part
 
 
-@helper
+@routine
 def _linear_values(box: Array, slope: Array, axes: Array, free: int, values: Array) -> None:
     value = 0.0
     for j in range(len(slope)):
@@ -232,7 +234,7 @@ def _linear_values(box: Array, slope: Array, axes: Array, free: int, values: Arr
             values[i] -= rise
 
 
-@helper
+@routine
 def _bound(
     box: Array, axes: Array, values: Array, is_conical: bool, small: Array, table: Array
 ) -> float:

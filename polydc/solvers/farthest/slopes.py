@@ -58,11 +58,12 @@ def search(segments: Segments, record: Record) -> Iterator[float]:
     state, best = np.array([roots, 0]), np.zeros(width)
     levels = np.full(3, -np.inf)
     for call in itertools.count():
-        if call.bit_count() == 1:
+        if call > 1 and call.bit_count() == 1:
             record.climb(_climbed(segments, call))
         levels[k.BEST] = known = record.value - segments.extra
         levels[k.SLACK] = record.enough - record.value
-        k.split_boxes(pool, boxes, places, corners, bounds, state, levels, best, is_conical)
+        work = 100_000 << 4 * min(call, 2)  # The first call may be interpreted.
+        k.split_boxes(pool, boxes, places, corners, bounds, state, levels, best, is_conical, work)
         record.search.iterations += int(state[k.SPLITS])
         if levels[k.BEST] > known:
             record.climb(segments.original(best[: len(segments.axes)]))

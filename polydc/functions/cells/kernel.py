@@ -11,8 +11,8 @@ towards the probe, a generic point: there, none of the ray's walls has the probe
 
 import numpy as np
 
-from .._arrays import Array
-from .._jit import helper, kernel, popcount
+from ..._arrays import Array
+from ..._jit import kernel, popcount, routine
 
 # Columns of `records`, the stack of cells: where a cell's lines and then its rays are stored, and
 # its stretch of `lists`.
@@ -172,7 +172,7 @@ def split_cells(
         count[STACKED] = top
 
 
-@helper
+@routine
 def _copy(
     rows: Array, marks: Array, start: int, to_rows: Array, to_marks: Array, to: int, size: int
 ) -> None:
@@ -183,7 +183,7 @@ def _copy(
             to_marks[to + i, w] = marks[start + i, w]
 
 
-@helper
+@routine
 def _cut(
     stored: Array,
     marks: Array,
@@ -301,7 +301,7 @@ def _cut(
     return 1
 
 
-@helper
+@routine
 def _combine(stored: Array, to: int, a: int, of_a: float, b: int, of_b: float) -> None:
     """Store a combination of two rows, scaled to a largest entry of one."""
     largest = 1e-300

@@ -11,14 +11,14 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from .. import _budget
-from .._arrays import EPS, Array, power_of_two, unit_rows
-from ..cone import Cone
-from ..errors import AccuracyError
-from ..molp.description import Description
-from ..molp.frame import Frame
-from . import cell_kernel as k
-from .maxima import Maxima
+from ... import _budget
+from ..._arrays import EPS, Array, power_of_two, unit_rows
+from ...cone import Cone
+from ...errors import AccuracyError
+from ...molp.description import Description
+from ...molp.frame import Frame
+from . import kernel as k
+from ..maxima import Maxima
 
 Found = TypeVar("Found")
 
