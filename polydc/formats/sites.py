@@ -201,6 +201,12 @@ def _project(tables: list[Table], parts: list[SiteRows], crs: str | None) -> Pro
     if crs is not None and projections.system(crs).is_geographic:
         crs = None
     if not any(systems):
+        if projections.resemble_degrees(parts[0].points):
+            warnings.warn(
+                f"{tables[0].name}: x and y look like degrees; if they are, add --crs EPSG:4326",
+                InputWarning,
+                stacklevel=3,
+            )
         return None
     crs = crs or next((own for own in systems if own not in (None, projections.DEGREES)), None)
     if crs is None and None in systems:

@@ -25,6 +25,8 @@ from .sites import SiteTable, read_sites, shapes_for
 from .text import PathLike
 
 _NEAREST = 3
+_DECIMALS = 9
+"""Of a degree: a tenth of a millimetre, which hides the rounding of the projection."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +74,7 @@ class Study:
                 "nearest": []
             }
         projection = self.table.projection
-        degrees = None if projection is None else projection.to_degrees(x)
+        degrees = None if projection is None else projection.to_degrees(x).round(_DECIMALS)
         attraction, repulsion = self.location.totals(x[None])
         return {
             "x": degrees if projection is not None and projection.degrees else x,

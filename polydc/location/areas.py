@@ -27,7 +27,8 @@ def load_shapely() -> Any:
 
 def is_geometry(shape: Any) -> bool:
     """Whether this is a shape of Shapely, or of a package that follows its protocol."""
-    return hasattr(shape, "__geo_interface__")
+    # Asking the class first spares Shapely from building the whole mapping.
+    return hasattr(type(shape), "__geo_interface__") or hasattr(shape, "__geo_interface__")
 
 
 def ring(data: Any, name: str) -> Array:

@@ -179,12 +179,14 @@ class Location:
         return hull_corners(corners) if len(corners) else corners
 
     def allows(self, X: Array) -> Array:
-        """Which of some points close together are allowed, with no allowance for rounding.
+        """Which of some points close together are surely allowed, with nothing for rounding.
 
         Outside the plane, a named region is taken to hold them, as it does every site.
         """
         good = self.avoids(X)
         if isinstance(self._region, Polyhedron):
+            if self.n > 3 and not self._region._rows.is_plain:  # Its walls may be countless.
+                return np.zeros(len(X), dtype=bool)
             walls = Region([self._region], self.n).walls
             good &= (X @ walls[:, :-1].T + walls[:, -1] >= 0).all(axis=1)
         elif self.n == 2 and (outline := self.outline) is not None:

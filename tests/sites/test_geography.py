@@ -188,6 +188,14 @@ def test_a_large_extent_and_a_distorting_system_are_warned_of():
         dc.read_sites({"x": [1.23e6], "y": [6.62e6]}, crs=3857)
 
 
+def test_degrees_under_the_headers_x_and_y(data, file):
+    text = (data / "thuringia-lonlat.csv").read_text("utf-8").replace("lon,lat", "X,Y", 1)
+    with pytest.warns(dc.InputWarning, match="--crs EPSG:4326"):
+        dc.read_sites(file(text))
+    table = dc.read_sites(file(text), crs="EPSG:4326")
+    assert table.points[0] == pytest.approx([642884, 5649277], abs=1)
+
+
 def test_geojson_points(data, file):
     table = dc.read_sites(data / "thuringia-lonlat.csv")
     features = [

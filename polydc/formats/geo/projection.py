@@ -80,6 +80,15 @@ def check_degrees(points: Array, place: Callable[[int], str]) -> None:
     raise InputError(f"{place(row)}: ({lon:.10g}, {lat:.10g}) is no longitude and latitude; {cure}")
 
 
+def resemble_degrees(points: Array) -> bool:
+    """Whether x and y have the size, the many decimals and the small spread of a district's."""
+    sample = points[:1000]
+    if len(sample) < 3 or (np.abs(sample) > [180, 75]).any():
+        return False
+    spread, decimals = np.ptp(sample, axis=0).max(), sample.round(2) != sample
+    return bool(0.01 < spread < abs(sample[:, 1].mean()) / 5 and decimals.mean() > 0.8)
+
+
 def for_degrees(points: Array, crs: str | None, place: Callable[[int], str]) -> Projection:
     """The projection `crs`, or else the UTM zone of these places, or one centred on them."""
     if crs is not None:
