@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
@@ -19,6 +20,9 @@ from .support import Extreme, Support
 
 _TOLERANCES = (2e-10, 1e-8, 1e-11)
 """Tried in turn when rounding breaks the combinatorics."""
+
+_SECOND_OPINION = 1e8
+"""A doubtful run of up to about this many nanoseconds is repeated with a wider tolerance."""
 
 _WIDEST_SPREAD = 1e7
 """Beyond this ratio between scaled coefficients, the LPs cannot tell vertices apart."""
@@ -93,22 +97,31 @@ class Projection:
         self._explored = frame, found = explore(support)
         slack = np.zeros(len(program.offset)) if self._slack is None else self._slack
         arguments = (support, frame, found, frame.basis @ (slack / frame.scale), self._witnesses)
-        methods = self._candidates(len(frame.basis))
-        for tolerance in _TOLERANCES:
-            kinds = [self._outer if method == "outer" else Optimisation for method in methods]
+        kinds = self._candidates(len(frame.basis))
+
+        def attempt(tolerance: float) -> Approximation:
             self.oracles = [kind(*arguments) for kind in kinds]
             self._race = Race(self.oracles, max(tolerance, 200 * frame.noise))
+            return self._race.run()
+
+        for tolerance in _TOLERANCES:
             try:
-                winner = self._race.run()
+                winner = attempt(tolerance)
                 break
             except AccuracyError:
                 if tolerance == _TOLERANCES[-1]:
                     raise
-        self.method = "inner" if winner.is_inner else "outer"
         if winner.cone.doubtful and self._slack is None:
-            if exact := self._exactly(3e4):
+            # Exact arithmetic would take rounding noise in the data at its word.
+            if _is_exact(self.program) and (exact := self._exactly(3e4)):
                 return exact
-            self.doubtful = True
+            # If no product lies near a wider tolerance, the doubtful ones were noise.
+            if winner.steps * winner.oracle.lp_cost + winner.cutting < _SECOND_OPINION:
+                with suppress(AccuracyError):
+                    second = attempt(_TOLERANCES[1])
+                    winner = winner if second.cone.doubtful else second
+            self.doubtful = winner.cone.doubtful
+        self.method = "inner" if winner.is_inner else "outer"
         return winner.description()
 
     def supporting(self) -> Array:
@@ -149,12 +162,17 @@ class Projection:
         facets_met = np.unique(np.vstack(facets) + 0.0, axis=0)
         return Description(rays, none, facets_met, none, None, columns)
 
-    def _candidates(self, dimension: int) -> list[str]:
-        if dimension == 0:
-            return ["inner"]
-        if self.method != "auto":
-            return [self.method]
-        return ["inner"] if dimension <= 3 else ["inner", "outer"]
+    def _candidates(self, dimension: int) -> list[type[Oracle]]:
+        """Up to three dimensions, an approximation's size is linear in its cuts."""
+        if self.method == "outer" and dimension:
+            return [self._outer]
+        hedged = self.method == "auto" and dimension > 3
+        return [Optimisation, self._outer] if hedged else [Optimisation]
+
+
+def _is_exact(p: Program) -> bool:
+    parts = (p.image.data, p.offset, p.A.data, p.row_lower, p.row_upper, p.lower, p.upper)
+    return all(map(explicit.is_exact_data, parts))
 
 
 def _half_spaces(normals: list[Array], frame: Frame) -> Array:

@@ -76,10 +76,12 @@ def from_program(program: Program) -> Description:
 
 
 def is_exact_data(rows: Array) -> bool:
-    """Whether every entry is a fraction, a whole number or a decimal of at most 12 digits."""
+    """Whether every entry is a fraction, a whole number, a decimal of at most 12 digits or a
+    binary fraction of at most 24 bits."""
     if rows.dtype == object:
         return True
     broken = rows[rows != np.round(rows)]
+    broken = broken[np.frexp(broken)[0] * 2**24 % 1 != 0]
     return all(map(_is_short, map(float, broken)))
 
 

@@ -55,10 +55,18 @@ def scaled(program: Program, near: Array | None = None) -> Scaled:
         slack = np.where(np.abs(moved) > 1e-13 * reach, np.abs(moved), 0.0)
         moved_size = _size(slack * units, part, len(rows))
         better = ((moved_size > 0) & (16 * moved_size < size))[part]
-        # On a coarse grid, the shift leaves whole numbers and binary fractions unrounded.
+        # On a coarse grid, the shift leaves whole numbers and short binary fractions unrounded.
+        # Other data carry rounding errors, and only `near` itself is known to satisfy them.
         grid = columns * power_of_two(moved_size)[part[len(rows) :]] / 16
         shift = np.where(better[len(rows) :], np.round(near / grid) * grid, 0.0)
-        limits = limits - np.concatenate([A @ shift, shift])
+        on_grid = limits - np.concatenate([A @ shift, shift])
+        steps = (on_grid * units / power_of_two(moved_size)[part])[:, better] * 2**16
+        if (steps == np.round(steps)).all():
+            limits = on_grid
+        else:
+            moved[np.abs(moved) <= 4 * EPS * reach] = 0.0
+            limits = np.where(better, moved, limits)
+            shift = np.where(better[len(rows) :], near, 0.0)
         size[part[better]] = moved_size[part[better]]
     unit = power_of_two(size)[part]
     rows, columns = rows / unit[: len(rows)], columns * unit[len(rows) :]
