@@ -66,6 +66,7 @@ def read_problem(path: PathLike) -> ProblemFile:
     with _within(name):
         document = _document(text, os.path.splitext(name)[1].lower())
         _check_keys(document, _KEYS)
+        _check_placement(document)
         version = document.get("format", FORMAT)
         if type(version) is not int or version != FORMAT:
             raise InputError(
@@ -144,6 +145,14 @@ def _check_keys(table: dict[str, Any], known: Collection[str]) -> None:
     for key in table:
         if key not in known:
             raise InputError(f"unknown key {key!r:.40}; {suggested(key, dict.fromkeys(known))}")
+
+
+def _check_placement(document: dict[str, Any]) -> None:
+    """In TOML, a key that follows a [table] belongs to that table."""
+    for name, table in document.items():
+        for key in (*_SENSES, "subject_to", "variables") if isinstance(table, dict) else ():
+            if key in table:
+                raise InputError(f"{key} is inside {name}; move it above the first [table]")
 
 
 def _variables(

@@ -7,6 +7,7 @@ import numpy as np
 from .._arrays import Array, dense
 from ..errors import AccuracyError, InputError
 from ..functions.convex import ConvexFunction
+from ..functions.pieces import is_affine
 from ..functions.quadratic import Quadratic
 from .kelley import CuttingPlanes
 from .problem import Problem
@@ -39,6 +40,10 @@ def begin(search: Search) -> None:
             A = np.vstack([found.A_ub, found.A_eq, -found.A_eq])
             _check_inside(problem, -A, -np.concatenate([found.b_ub, found.b_eq, -found.b_eq]))
     search.offer(problem.start[None])
+    if search.x is not None and is_affine(problem.g) and is_affine(problem.h):
+        ours, theirs = (part._tangents(search.x[None])[1] for part in (problem.g, problem.h))
+        if (ours == theirs).all():  # Any feasible point will do.
+            search.raise_bound(search.value)
 
 
 def _check_inside(problem: Problem, B: Array, c: Array) -> None:
@@ -84,8 +89,21 @@ def check_direction(search: Search, d: Array, unit: float = 0.0) -> None:
     own, other = (rates(search, part, x, d[None])[0] for part in (problem.g, problem.h))
     if own == other == np.inf:
         _check_curvature(problem, d)
+    elif own < other == np.inf and _is_nearly_straight(problem, d):
+        raise AccuracyError("h bends so little along a feasible direction that rounding hides it")
     elif own < other and other - own > TIE * (abs(own) + unit):
         raise Unbounded(x, d)
+
+
+def _is_nearly_straight(problem: Problem, d: Array) -> bool:
+    """Whether h outgrows every line along d only by a bend that an error in d could explain."""
+    for term in problem.h._terms():
+        if isinstance(term, Quadratic):
+            if (np.abs(term._F @ d) > 1e-8 * (abs(term._F) @ problem.lengths)).any():
+                return False
+        elif not term._recession(d[None])[0] < np.inf:
+            return False
+    return True
 
 
 def _check_curvature(problem: Problem, d: Array) -> None:

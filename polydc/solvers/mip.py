@@ -7,6 +7,7 @@ its binaries fixed, which removes what its tolerances let through.
 
 from __future__ import annotations
 
+import heapq
 import math
 from contextlib import suppress
 from typing import Any
@@ -28,6 +29,8 @@ _ATTEMPTS: tuple[dict[str, Any], ...] = (
     {"mip_feasibility_tolerance": 1e-7},
     {"mip_feasibility_tolerance": 1e-9, "presolve": "off"},
 )
+_SMALL_TREE = 2_000_000
+"""The nodes of the first tree, times the entries of their LP."""
 _RESOLUTION = 1e-5
 """Kinks that lie closer together than this share of their range blur in HiGHS's tolerances."""
 
@@ -43,24 +46,33 @@ def solve(search: Search) -> None:
     """Close the gap if HiGHS can. A kink without bounds raises `NeedsBounds`."""
     begin(search)
     model = MixedProgram(search.problem)
+    while not _relax(search, model) and len(model.binaries):
+        # Bounds that are merely generous make big-Ms that hide the kinks.
+        is_blurred = search.x is not None and model.resolution(search.x) < 100 * _RESOLUTION
+        box = model.narrowed(search.value + search.allowance) if is_blurred else None
+        if box is None:
+            return _Branching(search, model).run()
+        model = MixedProgram(search.problem, box)
+
+
+def _relax(search: Search, model: MixedProgram) -> bool:
+    """Solve the relaxation and descend from its point. Returns whether the gap is closed."""
+    problem = search.problem
     if model.support.point is None:
         raise Infeasible if search.x is None else AccuracyError("the relaxation lost its points")
-    n, relaxed = search.problem.n, model.support.minimise(model.cost)
+    relaxed = model.support.minimise(model.cost)
     if relaxed.is_point:
         search.raise_bound(float(model.cost @ relaxed.y) + model.objective.const)
-        _descend(search, relaxed.y[:n])
+        _descend(search, relaxed.y[: problem.n])
     search.iterations += 1
     if search.is_closed:
-        return
+        return True
     search.tick()
-    if model.unbounded or (not relaxed.is_point and search.x is None):
-        raise _needs_bounds(search.problem, model)
+    if model.unbounded or (problem.reverse and not relaxed.is_point):
+        raise _needs_bounds(problem, model)
     if not relaxed.is_point:
-        if search.problem.reverse:
-            raise _needs_bounds(search.problem, model)
-        raise Unbounded(search.problem.start, relaxed.y[:n])
-    if len(model.binaries):
-        _Branching(search, model).run()
+        raise Unbounded(problem.start, relaxed.y[: problem.n])
+    return False
 
 
 def _descend(search: Search, x: Array) -> None:
@@ -101,12 +113,16 @@ class _Branching:
 
     def run(self) -> None:
         search, model = self.search, self.model
+        self._judge(search.problem.start if search.x is None else search.x)
+        with suppress(AccuracyError):
+            if not self.blur and self._small_tree():
+                return
+        self.proven = search.bound
         for settings in _ATTEMPTS:
             # HiGHS drops nodes within its tolerance of the best value, so that must be little.
             tolerance = settings["mip_feasibility_tolerance"]
             wanted = (search.allowance or 1e-9 * self.size) / 8 / tolerance
             self.unit = float(power_of_two(min(max(wanted, 1e-7 * self.size), self.size)))
-            self._judge(search.problem.start if search.x is None else search.x)
             start = None if search.x is None else model.picks(search.x)
             how = settings | {"mip_abs_gap": search.allowance / 2 / self.unit}
             bound = branch_and_cut(
@@ -133,6 +149,37 @@ class _Branching:
             raise AccuracyError(
                 "the bounds are too wide for the MIP solver to see the kinks; narrow them"
             )
+
+    def _small_tree(self) -> bool:
+        """Best-first branching over checked LPs, for about as long as HiGHS takes to get going.
+
+        Returns whether that was enough.
+        """
+        search, lp, binaries = self.search, self.lp, self.model.binaries.astype(np.int32)
+        nodes = [(-math.inf, 0, np.zeros(len(binaries)), np.ones(len(binaries)))]
+        closed, weights = math.inf, self.model.weights
+        for count in range(_SMALL_TREE // (self.program.A.nnz + 500)):
+            _, _, lower, upper = heapq.heappop(nodes)
+            lp.set_bounds(binaries, lower, upper)
+            if lp.solve() is Outcome.OPTIMAL:
+                bound, v = self.base + self.size * lp.value, lp.x
+                shares = np.minimum(v[binaries], 1 - v[binaries]) * (lower < upper)
+                search.offer((self.origin + self.units * v)[None, : search.problem.n])
+                if bound >= search.value - search.allowance / 2 or shares.max() <= 0:
+                    closed = min(closed, bound)
+                else:
+                    chosen = np.arange(len(shares)) == (shares * weights).argmax()
+                    heapq.heappush(nodes, (bound, -2 * count - 1, lower, upper * ~chosen))
+                    heapq.heappush(nodes, (bound, -2 * count - 2, lower + chosen, upper))
+            least = min(closed, nodes[0][0]) if nodes else closed
+            if least == math.inf and search.x is None:
+                raise Infeasible
+            search.iterations += 1
+            search.raise_bound(min(least, search.value))
+            if search.is_closed or not nodes:
+                break
+            search.tick()
+        return search.is_closed
 
     def _judge(self, x: Array) -> None:
         is_blurred = self.model.resolution(x) < _RESOLUTION

@@ -80,9 +80,9 @@ class MixedProgram:
     `unbounded` lists the atoms that no big-M could hold down. With any, this is only a relaxation.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, box: tuple[Array, Array] | None = None) -> None:
         self.problem, n, region = problem, problem.n, problem.domain
-        box = region.box or (np.full(n, -INF), np.full(n, INF))
+        box = box or region.box or (np.full(n, -INF), np.full(n, INF))
         self.ranges = Ranges(*box, None if region.box else Extents(region))
         self.objective, *constraints = map(_Sharing(self.ranges).shared, _roots(problem))
         self.atoms = graph.ordered([self.objective, *constraints])
@@ -157,16 +157,30 @@ class MixedProgram:
         walls = self.problem.region.polyhedron._rows
         left = [above[:, :width], own, walls.B @ sparse.eye_array(n, width)]
         hidden = [above[:, width:], sparse.csr_array((len(consts), 0)), walls.C]
-        A = sparse.hstack(
-            [sparse.vstack([*map(sparse.csr_array, left)]), sparse.block_diag(hidden)]
-        )
-        program = Program.from_rows(
-            sparse.csr_array(A), np.concatenate([c, -consts, walls.c]), A.shape[1]
-        )
-        program.lower[n:width], program.upper[n:width] = np.reshape(
-            [*self._spans.values()], (-1, 2)
-        ).T
+        known = sparse.vstack([*map(sparse.csr_array, left)])
+        A = sparse.csr_array(sparse.hstack([known, sparse.block_diag(hidden)]))
+        program = Program.from_rows(A, np.concatenate([c, -consts, walls.c]), A.shape[1])
+        spans = np.reshape([*self._spans.values()], (-1, 2))
+        program.lower[:width] = np.append(self.ranges.lower, spans[:, 0])
+        program.upper[:width] = np.append(self.ranges.upper, spans[:, 1])
         return program.tightened()
+
+    def narrowed(self, level: float) -> tuple[Array, Array] | None:
+        """A box around the relaxation's points of at most that value, if it is clearly smaller."""
+        p, n = self.program, self.problem.n
+        A = sparse.vstack([p.A, sparse.csr_array(self.cost[None])], format="csr")
+        limits = np.append(p.row_lower, -INF), np.append(p.row_upper, level - self.objective.const)
+        image = sparse.eye_array(n, A.shape[1], format="csr")
+        support = Support(Program(image, np.zeros(n), A, *limits, p.lower, p.upper))
+        if support.point is None:
+            return None
+        found = support.probes()
+        ends = np.array([e.y[k % n] if e.is_point else np.nan for k, e in enumerate(found)])
+        margins = 1e-5 * support.units + 1e-12 * np.abs(support.point.y)
+        lower = np.fmax(p.lower[:n], ends[:n] - margins)
+        upper = np.fmin(p.upper[:n], ends[n:] + margins)
+        is_smaller = upper - lower < 0.8 * (p.upper - p.lower)[:n]
+        return (lower, upper) if is_smaller.any() else None
 
     def scaled(self) -> tuple[Program, Array, Array]:
         """The program in columns of about unit range, and the units and the origin of those."""
@@ -175,13 +189,20 @@ class MixedProgram:
         is_bounded = np.isfinite(widths := p.upper - p.lower) & (widths > 0)
         units = np.where(is_bounded, power_of_two(widths / 2), self.support.scaling.columns)
         origin = point.y.copy()
-        units[: problem.n], units[self.binaries], origin[self.binaries] = problem.lengths, 1.0, 0.0
+        n, units[self.binaries], origin[self.binaries] = problem.n, 1.0, 0.0
+        units[:n] = np.minimum(problem.lengths, np.where(is_bounded, units, INF)[:n])
         A = sparse.csr_array(p.A @ sparse.diags_array(units))
         sizes = power_of_two(np.ravel(abs(A).max(axis=1).toarray())) if A.shape[0] else np.zeros(0)
         at, A = p.A @ origin, sparse.csr_array(sparse.diags_array(1 / sizes) @ A)
         rows = (p.row_lower - at) / sizes, (p.row_upper - at) / sizes
         bounds = (p.lower - origin) / units, (p.upper - origin) / units
         return Program(p.image, p.offset, A, *rows, *bounds), units, origin
+
+    @property
+    def weights(self) -> Array:
+        """How wide the options of each binary's choice range, as a guide for branching."""
+        widths = [max(high - low for low, high in map(self.ranges.of, c[0])) for c in self._choices]
+        return np.repeat(widths, [len(choice[0]) for choice in self._choices])
 
     def _option_values(self, x: Array) -> list[Array]:
         options = [u for choice in self._choices for u in choice[0]]

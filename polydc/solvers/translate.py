@@ -77,6 +77,10 @@ def modelled(f: Any, constraints: Sequence[Any], sign: int) -> Model:
     root = (f if isinstance(f, Formula) else model.formula(graph.constant(0.0)) + f)._root("f")
     model.objective = model.formula(root * sign)
     _keep_defined(model, [root, *model.nonlinear])
+    # Bounds that are worked out from different rows may cross by rounding alone.
+    is_pinned = np.isclose(model.lower, model.upper, 2e-15, 0) & (model.lower > model.upper)
+    pins = np.clip(model.upper, model.space.lower, model.space.upper)[is_pinned]
+    model.lower[is_pinned] = model.upper[is_pinned] = pins
     return model
 
 

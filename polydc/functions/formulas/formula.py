@@ -109,7 +109,8 @@ class Formula:
 
         The smaller the box, the less curved is h.
         """
-        return rules.decompose(self._root(), self._space, Ranges(*self._space.box(lower, upper)))
+        ranges = Ranges(*self._space.box(lower, upper))
+        return rules.decompose(self._root(), self._space, ranges, is_thorough=True)
 
     def using(self, rule: str) -> Formula:
         """The same formula, with the rule named by which its terms are decomposed.

@@ -30,6 +30,8 @@ from .graph import (
     variables_of,
 )
 from .intervals import INF, Interval
+from .ranges import Ranges, applied_range, applied_slopes
+from .shapes import SumLargest
 
 Series = dict[float, Interval]
 """The coefficient of each power of r."""
@@ -62,7 +64,7 @@ def sublevel_box(u: Linear, level: float, lower: Array, upper: Array) -> tuple[A
 class _Far:
     def __init__(self, root: Linear, anchor: Array, lower: Array, upper: Array) -> None:
         self.root, self.atoms, self.radius = root, ordered([root]), 1.0
-        self.anchor, self.spans = anchor.tolist(), np.column_stack([lower, upper]).tolist()
+        self.anchor, self.ranges = anchor.tolist(), Ranges(lower, upper)
         rows = [root, *(u for atom in self.atoms for u in atom.args)]
         self.left = _WORK // sum(1 + len(u.slope) + len(u.atoms) for u in rows)
 
@@ -94,7 +96,11 @@ class _Far:
             total = {0.0: (u.const, u.const)}
             for i, c in u.slope.items():
                 start = self.anchor[i]
-                own = {1.0: cell[i], 0.0: (start, start)} if i in cell else {0.0: self.spans[i]}
+                own = (
+                    {1.0: cell[i], 0.0: (start, start)}
+                    if i in cell
+                    else {0.0: self.ranges.variable(i)}
+                )
                 _add(total, own, (c, c))
             for atom, c in u.atoms.items():
                 _add(total, known[atom], (c, c))
@@ -126,17 +132,32 @@ class _Far:
 
     def _atom(self, atom: Atom, args: list[Series]) -> Series:
         kind, degree = atom.kind, max(max(series) for series in args)
+        span = self.ranges.of(atom.args[-1])
         if kind == APPLIED:
-            return {0.0: (getattr(atom.function, "_least", -INF), INF)}
+            return self._applied(atom, args)
         if kind in (ABS, MAX, NORM):
             return {degree: intervals.image(kind, atom.p, [self._leading(s, degree) for s in args])}
         if kind == XLOGX and self._leading(args[0], degree)[0] > 0:
-            return self._product(args[0], self._curve(LOG, 0.0, args[0]))
-        if kind in (PRODUCT, QUOTIENT):
-            return self._product(
-                args[0], args[1] if kind == PRODUCT else self._curve(POWER, -1.0, args[1])
-            )
-        return self._curve(kind, atom.p, args[0])
+            return self._product(args[0], self._curve(LOG, 0.0, args[0], span))
+        if kind == QUOTIENT:
+            return self._product(args[0], self._curve(POWER, -1.0, args[1], span))
+        return self._product(*args) if kind == PRODUCT else self._curve(kind, atom.p, args[0], span)
+
+    def _applied(self, atom: Atom, args: list[Series]) -> Series:
+        """A function leaves its value at zero no faster than its slopes allow."""
+        function, degree = atom.function, max(max(series) for series in args)
+        if not function._is_finite:
+            return {0.0: intervals.ALL}
+        height, slopes = (
+            float(function._values(np.zeros((1, function.n)))[0]),
+            applied_slopes(function),
+        )
+        if isinstance(function, SumLargest):
+            return {degree: applied_range(function, [self._leading(s, degree) for s in args])}
+        total = {0.0: (height, height)}
+        for series, slope in zip(args, slopes, strict=True):
+            _add(total, series, slope)
+        return total
 
     def _product(self, a: Series, b: Series) -> Series:
         total: Series = {}
@@ -144,19 +165,21 @@ class _Far:
             _add(total, {degree + own: other for own, other in b.items()}, span)
         return total if len(total) < 10 else {max(total): self._leading(total, max(total))}
 
-    def _curve(self, kind: int, p: float, series: Series) -> Series:
+    def _curve(self, kind: int, p: float, series: Series, span: Interval) -> Series:
         degree = max(series)
         lead = self._leading(series, degree)
+        values = intervals.times(lead, (self._power(degree), INF)) if degree else lead
+        values = intervals.meet(values, span)
         if kind == POWER and p > 0:
             return {degree * p: intervals.power(lead, p)}
         if kind == LOG and degree:  # 0 <= log(r) < sqrt(r)
-            return {0.5: (0.0, degree), 0.0: intervals.image(LOG, 0.0, [lead])}
+            low, high = intervals.image(LOG, 0.0, [values])[0], intervals.image(LOG, 0.0, [lead])[1]
+            return {0.5: (0.0, degree), 0.0: (low, max(low, high))}
         if kind == EXP and degree and 0 < lead[0] < INF:
             # exp(t) / t^k is least at t = k, and rises from there.
             k = _STEEPEST / degree
             t = min(max(k, lead[0] * self._power(degree)), 1e6)
             return {_STEEPEST: (math.exp(min(t + k * math.log(lead[0] / t), 600.0)), INF)}
-        values = intervals.times(lead, (self._power(degree), INF)) if degree else lead
         return {0.0: intervals.image(kind, p, [values])}
 
 

@@ -10,7 +10,8 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Sequence
 
-from . import intervals, quadratics
+from ..._arrays import Array
+from . import intervals, perspectives, quadratics
 from .graph import (
     ABS,
     APPLIED,
@@ -65,7 +66,7 @@ class Lowering:
                     self._done[atom] = self._lowered(atom)
         u = substituted(u, self._done)
         if quadratics.needs_split(u):
-            return quadratics.split(u, self.ranges.lower, self.ranges.upper, self._square)
+            return quadratics.split(u, *self._box(u), self._square)
         return u
 
     def ranged(self, u: Linear, signs: Sequence[float] = ()) -> Ranged:
@@ -84,7 +85,18 @@ class Lowering:
         return 0.0 if -noise <= low < 0 else low, 0.0 if 0 < high <= noise else high
 
     def _completed(self, u: Linear) -> Linear:
-        return quadratics.split(u, self.ranges.lower, self.ranges.upper, complete=True)
+        return quadratics.split(u, *self._box(u), complete=True)
+
+    def _box(self, u: Linear) -> tuple[Array, Array]:
+        """The box around which to expand u. Shifted forms hint that it lies far from zero."""
+        ranges = self.ranges
+        forms = [v for atom in u.atoms if atom.is_quadratic for v in atom.args if v.const]
+        if ranges.extent is None or not forms:
+            return ranges.lower, ranges.upper
+        lower, upper = ranges.lower.copy(), ranges.upper.copy()
+        for i in {i for v in forms for i in v.slope if upper[i] - lower[i] == INF}:
+            lower[i], upper[i] = ranges.form({i: 1.0})
+        return lower, upper
 
     def _lowered(self, atom: Atom) -> Linear:
         kind, p = atom.kind, atom.p
@@ -92,6 +104,8 @@ class Lowering:
             return self._square(atom.args[0])
         if atom.is_quadratic:
             return atom.linear
+        if (found := perspectives.recognised(atom, self)) is not None:
+            return self.of(found)
         if kind == APPLIED:
             return self._applied(atom)
         if kind == POWER and p == 0.5 and (entries := self._under_root(atom.args[0])):

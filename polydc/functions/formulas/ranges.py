@@ -155,6 +155,9 @@ def applied_range(function: ConvexFunction, args: Sequence[Interval]) -> Interva
         return ALL
     lower, upper = np.array(args).T
     is_bounded = np.isfinite(upper - lower).all()
+    if is_bounded and getattr(function, "_slopes", ALL)[0] >= 0:
+        low, high = function._values(np.array([lower, upper])).tolist()
+        return low, high
     centre = (lower + upper) / 2 if is_bounded else np.clip(0.0, lower, upper)
     (height,), (slope,) = function._tangents(centre[None])
     steps = list(zip((lower - centre).tolist(), (upper - centre).tolist(), strict=True))

@@ -13,7 +13,7 @@ from ..calculus import total
 from ..convex import DCFunction
 from . import curvature, graph, intervals
 from .balance import concave_part
-from .graph import ABS, APPLIED, MAX, NORM, POWER, PRODUCT, QUOTIENT, Atom, Linear, combine
+from .graph import ABS, APPLIED, MAX, NORM, POWER, QUOTIENT, Atom, Linear, combine
 from .intervals import INF, Interval
 from .lowering import Lowering, NoRule
 from .parts import Boxed, convex_function
@@ -56,21 +56,22 @@ def marked(u: Linear, rule: str) -> Linear:
     return Linear(u.slope, atoms, u.const)
 
 
-def decompose(f: Linear, space: Space, ranges: Ranges) -> DCFunction:
-    """g and h, with g - h = f wherever the ranges hold."""
+def decompose(f: Linear, space: Space, ranges: Ranges, is_thorough: bool = False) -> DCFunction:
+    """g and h, with g - h = f wherever the ranges hold. Being thorough takes milliseconds, which
+    is longer than many a solver needs in all."""
     try:
-        return _decomposed(f, space, ranges)
+        return _decomposed(f, space, ranges, is_thorough)
     except NoRule as failure:
         raise explained(failure, space, ranges) from None
 
 
-def _decomposed(f: Linear, space: Space, ranges: Ranges) -> DCFunction:
+def _decomposed(f: Linear, space: Space, ranges: Ranges, is_thorough: bool) -> DCFunction:
     lowering, box = Lowering(ranges), (ranges.lower, ranges.upper)
     terms = {rule: {a: c for a, c in f.atoms.items() if a.rule == rule} for rule in RULES}
     free = Linear(f.slope, terms["auto"], f.const)
     g, h = _balanced(lowering.of(free))
     local: list[Linear] = []
-    if (sharper := _sharper_bowl(free, h, ranges)) is not None:
+    if is_thorough and (sharper := _sharper_bowl(free, h, ranges)) is not None:
         g, h, local = graph.constant(0.0), sharper, [free + sharper]
     if terms["curvature"]:
         smooth = Linear({}, terms["curvature"], 0.0)
@@ -91,14 +92,14 @@ def _decomposed(f: Linear, space: Space, ranges: Ranges) -> DCFunction:
 
 
 def _sharper_bowl(f: Linear, h: Linear, ranges: Ranges) -> Linear | None:
-    """The h of formula (10), if it bends clearly less than the given one. That is mostly so for
-    products, whose squares curve far more than they do."""
+    """The h of formula (10), if it bends clearly less than the given one. That is so where terms
+    make up for each other, and often for products, whose squares curve more than they do."""
     atoms = graph.ordered([f]) if h.atoms else []
-    has_products = any(atom.kind in (PRODUCT, QUOTIENT) and not atom.is_quadratic for atom in atoms)
-    if not has_products or not all(map(curvature.is_smooth, atoms)):
+    if all(atom.is_quadratic for atom in atoms) or not all(map(curvature.is_smooth, atoms)):
         return None
     lower, upper, used = ranges.lower, ranges.upper, graph.variables_of([h])
-    bowl = curvature.bowl(f, lower, upper) if len(graph.variables_of([f])) <= _FEW else None
+    is_small = len(graph.variables_of([f])) <= _FEW and len(atoms) <= 100
+    bowl = curvature.bowl(f, lower, upper, splits=12) if is_small else None
     if bowl is None or not np.isfinite((upper - lower)[used]).all():
         return None
     X = np.tile(np.clip(0.0, lower, upper), (1 + 2 ** len(used), 1))

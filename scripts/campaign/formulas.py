@@ -1,0 +1,145 @@
+"""Formulas against NumPy's values, a grid search and SCIP, also when shifted and rescaled."""
+
+import math
+
+import numpy as np
+
+import polydc as dc
+
+from . import trees
+
+_SECONDS = 3.0
+
+
+def case(seed: int) -> str:
+    rng = np.random.default_rng(seed)
+    checks = decomposition, decomposition, on_a_grid, piecewise, on_a_grid, quadratic, coercive
+    return checks[seed % len(checks)](rng)
+
+
+def disguised(rng: np.random.Generator, n: int) -> tuple[dc.Formula, np.ndarray, np.ndarray, float]:
+    """The formula x of variables y = shift + scale * x, and a factor for the objective."""
+    kind = rng.integers(4)
+    scale = 2.0 ** (rng.integers(-20, 30) * (kind > 0) + rng.integers(-6, 7, n) * (kind == 2))
+    shift = scale * rng.integers(-9, 10, n) * 10 ** rng.integers(2, 5) * (kind == 3)
+    factor = 2.0 ** (rng.integers(-20, 30) * (kind > 1))
+    return (dc.variables(n) - shift) / scale, shift, scale, factor
+
+
+def random_box(rng: np.random.Generator, n: int) -> tuple[np.ndarray, np.ndarray]:
+    lower = rng.integers(-3, 2, n).astype(float)
+    return lower, lower + rng.choice([0, 0.125, 1, 2, 3, 4, 4, 5], n)
+
+
+def decomposition(rng: np.random.Generator, kinds: tuple[str, ...] = trees.CURVED) -> str:
+    """g - h is the formula, its range holds it, and the tangents of g and h lie below them."""
+    n = int(rng.integers(1, 5))
+    tree, (lower, upper) = trees.random_tree(rng, n, 3, kinds), random_box(rng, n)
+    f = trees.formula(tree, dc.variables(n))
+    # Points of a coarse lattice fall on the kinks.
+    X = lower + (upper - lower) * np.vstack([rng.random((40, n)), rng.integers(0, 5, (40, n)) / 4])
+    truth, parts, (low, high) = (
+        trees.values(tree, X),
+        f.decompose(lower, upper),
+        f.range(lower, upper),
+    )
+    noise = 1e-11 * (1 + np.abs(truth).max())
+    assert np.abs(f(X) - truth).max() <= noise
+    assert low - noise <= truth.min() and truth.max() <= high + noise
+    noise += 1e-12 * np.abs(parts.h(X)).max()
+    assert np.abs(parts(X) - truth).max() <= noise, f
+    for part in parts.g, parts.h:
+        Y = np.vstack([X, 3 * X[:20] - X[20:40]]) if part._is_finite else X
+        heights, slopes = part(Y), part.subgradient(Y)
+        tangents = heights[:, None] + np.einsum("ik,ijk->ij", slopes, Y - Y[:, None])
+        assert (tangents - heights).max() <= noise + 1e-11 * np.abs(tangents).max(), f
+    return "ok"
+
+
+def on_a_grid(rng: np.random.Generator) -> str:
+    """No feasible point of a fine grid lies below the bound."""
+    n = int(rng.integers(1, 3))
+    tree, (lower, upper) = trees.random_tree(rng, n, 2, trees.CURVED), random_box(rng, n)
+    x, shift, scale, factor = disguised(rng, n)
+    axes = np.linspace(lower, upper, 2001 if n == 1 else 161).T
+    X = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, n)
+    constraints, methods, excess = [x >= lower, x <= upper], ["auto", "covering"], None
+    if rng.random() < 0.4:
+        excess = trees.random_tree(rng, n, 1, trees.CURVED)
+        level = float(np.quantile(trees.values(excess, X), rng.random())) + 1e-3
+        constraints.append(trees.formula(excess, x) <= level)
+        X, methods = X[trees.values(excess, X) <= level], ["auto"]
+    f, method = factor * trees.formula(tree, x), str(rng.choice(methods))
+    result = dc.minimize(f, constraints, method=method, time_limit=_SECONDS)
+    if result.x is not None and excess is not None:
+        assert trees.values(excess, ((result.x - shift) / scale)[None])[0] <= level + 1e-6
+    least = trees.values(tree, X).min()
+    return judged(result, tree, (shift, scale, factor), least, -math.inf, 1e-9)
+
+
+def piecewise(rng: np.random.Generator) -> str:
+    """The MIP and the vertex methods against SCIP, also in a box that is far too wide."""
+    n = int(rng.integers(1, 6))
+    tree, (lower, upper) = trees.random_tree(rng, n, 2, trees.PIECEWISE), random_box(rng, n)
+    A = rng.integers(-2, 3, (rng.integers(3), n))
+    A[:, 0] |= ~A.any(axis=1)
+    b = A @ (lower + upper) // 2 + rng.integers(-1, 3, len(A))
+    x, *disguise = disguised(rng, n)
+    f, constraints = trees.formula(tree, x), [x >= lower, x <= upper]
+    least, bound = trees.scip_piecewise(tree, lower, upper, zip(A, b, strict=True))
+    if rng.random() < 0.3 and not len(A):
+        # A steep wall stands in for the box, which leaves the minimum where it is.
+        f += 4096 * dc.sum(dc.maximum(lower - x, 0, x - upper))
+        width = 10.0 ** rng.integers(2, 10)
+        constraints = [x >= -width, x <= width]
+    constraints += [A @ x <= b] if len(A) else []
+    method = str(rng.choice(["mip", "mip", "mip", "primal", "dual"]))
+    result = dc.minimize(disguise[2] * f, constraints, method=method, time_limit=_SECONDS)
+    if bound == math.inf:
+        assert result.status == "infeasible", result
+        return "ok"
+    return judged(result, tree, disguise, least, bound, 1e-4)
+
+
+def quadratic(rng: np.random.Generator) -> str:
+    """Concave and indefinite quadratic programs against SCIP."""
+    n = int(rng.integers(2, 6))
+    Q, q, A, b = trees.quadratic_program(rng, n, rng.integers(1, n + 1), rng.choice([0, 0, 1, 2]))
+    x, _, _, factor = disguised(rng, n)
+    f = factor * (x @ Q @ x + q @ x)
+    result = dc.minimize(f, [x >= 0, x <= 1, A @ x <= b], time_limit=_SECONDS)
+    value, bound = trees.scip_quadratic(Q, q, zip(A, b, strict=True), (0, 1))
+    noise = 1e-5 * (1 + np.abs(Q).sum())
+    assert result.bound / factor <= value + noise and result.value / factor >= bound - noise, result
+    return "ok" if result.status == "optimal" else "inaccurate"
+
+
+def coercive(rng: np.random.Generator) -> str:
+    """Without a box, the bounds that are derived from growth keep the minimum."""
+    n = int(rng.integers(1, 3))
+    tree = trees.random_tree(rng, n, 1, tuple(k for k in trees.CURVED if k != "exp"))
+    centre, weight, x = rng.integers(-5, 6, n), 10.0 ** -rng.integers(0, 4), dc.variables(n)
+    result = dc.minimize(
+        trees.formula(tree, x) + weight * dc.sum((x - centre) ** 4), time_limit=_SECONDS
+    )
+    X = rng.normal(size=(20_000, n)) * np.resize([1, 3, 10, 100], 20_000)[:, None]
+    least = (trees.values(tree, X) + weight * ((X - centre) ** 4).sum(axis=1)).min()
+    assert result.bound <= least + 1e-9 * (1 + abs(least)), result
+    return "ok" if result.status == "optimal" else "inaccurate"
+
+
+def judged(
+    result: dc.Result, tree: trees.Tree, disguise: tuple, above: float, below: float, noise: float
+) -> str:
+    """Check a result against an optimum that lies between `below` and `above`."""
+    shift, scale, factor = disguise
+    noise *= 1 + abs(above)
+    assert result.status in ("optimal", "inaccurate", "stopped"), result
+    assert result.bound / factor <= above + noise, (result, above)
+    assert result.value / factor >= below - noise, (result, below)
+    if result.status != "optimal":
+        return "inaccurate"
+    value = trees.values(tree, ((result.x - shift) / scale)[None])[0]
+    assert abs(result.value / factor - value) <= 1e-7 * (1 + abs(value)), (result, value)
+    assert value <= above + noise + 1e-5 * (1 + abs(above)), (result, above)
+    return "ok"
