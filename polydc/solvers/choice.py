@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
-from ..errors import InputError
+from ..errors import AccuracyError, InputError
 from ..functions.polyhedral import PolyhedralFunction
 from . import covering, dual, enumeration, farthest, secants, supporting
 from .existence import begin
@@ -121,9 +121,27 @@ def _takes_tangents(problem: Problem) -> bool:
 
 def _algorithm(problem: Problem, method: str, prune: bool) -> Method:
     by_tangents = method == "covering" or _takes_tangents(problem)
-    outer = dual.solve if method == "dual" else covering.solve if by_tangents else supporting.solve
+    sides = [covering.solve if by_tangents else supporting.solve, dual.solve]
+    first, second = sides[::-1] if method == "dual" else sides
+
+    def outer(search: Search) -> None:
+        """Rounding seldom stops both algorithms on one problem, so the other is the last resort."""
+        try:
+            first(search)
+        except AccuracyError:
+            if not _has_two_sides(problem):
+                raise
+        if not search.is_closed and _has_two_sides(problem):
+            search.note("rounding stopped this algorithm, so its counterpart went on")
+            second(search)
+
     pruned = partial(farthest.solve, otherwise=outer)
     if prune or method == "covering":
         return pruned
     published = enumeration.dual if method == "dual" else enumeration.primal
     return lambda search: enumeration.confirmed(search, published, pruned)
+
+
+def _has_two_sides(problem: Problem) -> bool:
+    """Whether both Algorithm 13 and Algorithm 21 end after finitely many cuts."""
+    return problem.g_is_polyhedral and problem.h_is_polyhedral

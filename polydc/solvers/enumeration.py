@@ -44,7 +44,7 @@ def confirmed(
     except AccuracyError:
         search.vertices = 0
     if not search.is_closed:
-        search.note("rounding left the enumeration in doubt, so the pruned algorithm confirmed it")
+        search.note("rounding left the enumeration in doubt, so the pruned algorithm went on")
         counted = search.vertices
         pruned(search)
         search.vertices = counted

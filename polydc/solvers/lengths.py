@@ -50,7 +50,8 @@ def near_share(functions: Sequence[ConvexFunction], x: Array, reach: Array, most
     changing = radii[(changes & (is_linear | (radii >= _RATIO**-6))).any(axis=0)]
     if not len(changing):
         return 1.0
-    return float(changing[changing <= 1].max(initial=changing[0]))
+    # A law has changed for good only at several times the distance of the feature.
+    return float(changing[changing <= 1].max(initial=changing[0])) / _RATIO
 
 
 def _profile(

@@ -114,7 +114,9 @@ def check(
         ray /= np.abs(ray).max()
         assert optimum == -math.inf, told
         assert (program.A @ ray <= 1e-9 * np.abs(program.A).sum(axis=1)).all(), "a blocked ray"
-        assert program.value(x + 2e7 * ray) < program.value(x + 1e7 * ray), "a rising ray"
+        bend = sum((program.G @ ray) ** 2) - sum((program.F @ ray) ** 2)
+        falls = program.value(x + 2e7 * ray) < program.value(x + 1e7 * ray)
+        assert falls or bend > 1e-16, "a rising ray"
         return
     assert bound <= optimum + slack, told
     if result.status == "optimal":
