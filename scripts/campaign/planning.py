@@ -183,7 +183,8 @@ def arguments(given: Instance, rng: np.random.Generator, scale: float, shift: np
 
 def circle(centre: np.ndarray, radius: float, as_curve: bool) -> dc.Curve | dc.LevelSet:
     if not as_curve:
-        return dc.LevelSet(lambda x: math.dist(x, centre) - radius, centre + 0.4 * radius)
+        inside = centre + 0.4 * radius * (radius % 2)
+        return dc.LevelSet(lambda x: math.dist(x, centre) - radius, inside)
     return dc.Curve.smooth(
         lambda t: centre[0] + radius * math.cos(math.tau * t),
         lambda t: centre[1] + radius * math.sin(math.tau * t),
