@@ -99,7 +99,7 @@ class LinearProgram:
         self.value = math.nan
 
     def _load(self) -> Any:
-        highs = highspy.Highs()
+        highs: Any = highspy.Highs()
         _configure(highs, self._settings)
         highs.addVars(len(self._columns), *self._limits)
         highs.changeColsCost(len(self._columns), self._columns, self._cost)

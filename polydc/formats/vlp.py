@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import io
 import math
+import re
 import warnings
 from array import array
 from collections.abc import Iterator
@@ -29,6 +31,8 @@ _INDEX_NAMES = {
     "i": ("row",),
     "j": ("column",),
 }
+_ENTRY = r"[ \t]+[0-9]{1,9}[ \t]+[0-9]{1,9}[ \t]+[-+.0-9eE]+[ \t]*\n"
+_RUN = re.compile(rf"^(([ao]){_ENTRY}(?:\2{_ENTRY}){{30,}}+)", re.MULTILINE)
 _BOUND_VALUES = {"f": 0, "l": 1, "u": 1, "d": 2, "s": 1}
 
 
@@ -54,11 +58,8 @@ class _Reader:
         warnings.warn(f"{self.name}, line {self.line}: {message}", InputWarning, stacklevel=2)
 
     def read(self, text: str) -> MOLP:
-        for number, line in enumerate(text.split("\n"), 1):
-            fields = line.lower().split()
-            if not fields or fields[0][0] in "c#":
-                continue
-            self.line, letter = number, fields[0]
+        for fields in self.lines(text):
+            letter = fields[0]
             if not self.sizes:
                 self.header(fields)
             elif letter in self.entries:
@@ -74,6 +75,35 @@ class _Reader:
         if not self.sizes:
             self.fail(f"no header; a VLP file begins with '{_HEADER}'")
         self.fail("the file ends here without the line 'e', so it may be truncated")
+
+    def lines(self, text: str) -> Iterator[list[str]]:
+        """The fields of each line that needs them read singly. Long runs of plain entries, which
+        are most of a large file, are taken in at once."""
+        number = 1
+        for k, piece in enumerate(_RUN.split(text)):
+            if k % 3 == 2:
+                continue
+            if k % 3 == 0 or not self.sizes or not self.run(piece, number):
+                for place, line in enumerate(piece.lower().split("\n"), number):
+                    if (fields := line.split()) and fields[0][0] not in "c#":
+                        self.line = place
+                        yield fields
+            number += piece.count("\n")
+
+    def run(self, piece: str, number: int) -> bool:
+        """Take in lines of one letter from line `number` on, unless one of them is faulty."""
+        letter = piece[0]
+        try:
+            table = np.loadtxt(io.StringIO(piece), usecols=(1, 2, 3), ndmin=2)
+        except ValueError:
+            return False
+        most = [*(self.sizes[name] for name in _INDEX_NAMES[letter]), LARGEST]
+        if not (np.abs(table) <= most).all() or not table[:, :2].all():
+            return False
+        table = np.column_stack([number + np.arange(len(table)), table])
+        self.entries[letter].frombytes(table.tobytes())
+        self.line = number + len(table) - 1
+        return True
 
     def header(self, fields: list[str]) -> None:
         if (

@@ -118,7 +118,7 @@ class Projection:
             # If no product lies near a wider tolerance, the doubtful ones were noise.
             if winner.steps * winner.oracle.lp_cost + winner.cutting < _SECOND_OPINION:
                 with suppress(AccuracyError):
-                    second = attempt(_TOLERANCES[1])
+                    second = attempt(15 * winner.tolerance)
                     winner = winner if second.cone.doubtful else second
             self.doubtful = winner.cone.doubtful
         self.method = "inner" if winner.is_inner else "outer"
@@ -142,7 +142,7 @@ class Projection:
         n, support = len(self.program.offset), self._support
         none = np.zeros((0, n + 1))
         met: list[Extreme] = []
-        facets = [none]
+        facets: list[Array] = [none]
         if support is not None and support.point is not None:
             met = [support.point]
         if self._explored is not None:

@@ -127,8 +127,10 @@ def _without_fixed(p: Program) -> tuple[Program, Array]:
     image, A = (_times(M.copy(), ~is_fixed[M.indices]) for M in (p.image, p.A))
     image.eliminate_zeros()
     A.eliminate_zeros()
-    bounds = p.lower - values, p.upper - values
-    return Program(image, p.offset + p.image @ values, A, *limits, *bounds), values
+    offset = p.offset + p.image @ values
+    return Program(
+        image, offset, A, limits[0], limits[1], p.lower - values, p.upper - values
+    ), values
 
 
 def _times(A: Sparse, factors: Array) -> Sparse:

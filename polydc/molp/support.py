@@ -55,7 +55,8 @@ class Support:
         falling = np.flatnonzero(in_no_row & np.isinf(p.lower))
         self._loose = np.concatenate([rising, falling])
         self._loose_signs = np.repeat([1.0, -1.0], [len(rising), len(falling)])
-        self._corners = np.where(np.isfinite([p.lower, p.upper]), [p.lower, p.upper], self._rest)
+        self._lowest = np.where(np.isfinite(p.lower), p.lower, self._rest)
+        self._highest = np.where(np.isfinite(p.upper), p.upper, self._rest)
         self.lp = None
         if p.A.shape[0]:
             limits = (p.row_lower, p.row_upper, p.lower, p.upper)
@@ -82,7 +83,7 @@ class Support:
         """The directions of columns that no row holds, such as an ordering cone's generators."""
         moving = np.flatnonzero(np.isin(self._loose, self.program.image.indices))
         _budget.current().check_memory(8 * len(moving) * len(self._rest))
-        found = [self._loose_direction(k) for k in moving]
+        found = [self._loose_direction(k) for k in moving.tolist()]
         return [direction for direction in found if direction.y.any()]
 
     def _loose_direction(self, k: int) -> Extreme:
@@ -100,7 +101,7 @@ class Support:
                 return self._loose_direction(int(slopes.argmin()))
             cost[self._loose] *= slopes > 0
         if self.lp is None:
-            return self._point(np.where(cost > 0, *self._corners))
+            return self._point(np.where(cost > 0, self._lowest, self._highest))
         self.lp.set_cost(cost)
         outcome = self.lp.solve()
         if outcome is Outcome.INFEASIBLE:
@@ -114,7 +115,7 @@ class Support:
 
         The costs must not fall along a direction.
         """
-        v = np.where(costs @ self._image > 0, *self._corners)
+        v = np.where(costs @ self._image > 0, self._lowest, self._highest)
         return v @ self._transposed, v
 
     def probes(self) -> list[Extreme]:

@@ -70,7 +70,7 @@ def _draw(
         raise InputError("the set is empty, so there is nothing to draw")
     n = len(labels)
     shown = _Clipped(found)
-    on_front = np.zeros(len(shown.faces), dtype=bool)
+    on_front: Any = np.zeros(len(shown.faces), dtype=bool)
     if worse is not None:
         on_front = (shown.normals @ unit_rows(worse / shown.scale).T > 1e-9).all(axis=1)
     with canvas.drawing(path, (7, 6)) as figure:

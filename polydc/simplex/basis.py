@@ -7,6 +7,7 @@ import numpy as np
 from .. import _budget
 from .._arrays import Array, Sparse
 from . import kernels as k
+from .inverse import Lists
 
 _LARGEST = 1000
 """Beyond this many basic columns, sparse factors beat a dense inverse."""
@@ -86,7 +87,7 @@ class Basis:
         return True
 
 
-def _lists(A: Sparse) -> k.Lists:
+def _lists(A: Sparse) -> Lists:
     # Unsigned indices spare the kernel its test for negative ones.
     return A.indptr.astype(np.uint64), A.indices.astype(np.uint32), A.data
 

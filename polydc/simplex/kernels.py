@@ -1,29 +1,32 @@
-"""The primal and the dual simplex method with steepest edges, on a dense inverse.
-
-The variables are the n columns x and then the m activities Ax. A basis is k basic columns and k
-active rows, and `inverse[s, i]` is the rate at which basic column s changes with active row i.
-A pivot therefore costs k * k and not m * m, which suits tall matrices as well as wide ones.
-
-`by_row` and `by_column` hold A as (starts, indices, entries). `slots` lists the basic columns and
-the active rows, and `place` gives each listed variable's position and -1 for the others.
-"""
+"""The primal and the dual simplex method with steepest edges. `inverse` explains the arrays."""
 
 import math
-from typing import TypeAlias
 
 import numpy as np
 
 from .._arrays import Array
 from .._jit import kernel, routine
-
-Lists: TypeAlias = tuple[Array, Array, Array]
+from .inverse import (
+    COLUMNS,
+    ROWS,
+    Lists,
+    add_list,
+    add_scaled,
+    by_active_row,
+    clear,
+    dot,
+    edge,
+    exchange,
+    spread_columns,
+    spread_rows,
+    tableau_row,
+)
 
 OPTIMAL, UNBOUNDED, STALE, FAILED, PAUSED = range(5)
 # Rows of `state`, which has an entry per variable. UP and DOWN are 1 where a nonbasic variable may
 # move that way. WEIGHT is a squared norm: of a nonbasic variable's edge, or a basic variable's row.
 LOWER, UPPER, COST, VALUE, REDUCED, UP, DOWN, WEIGHT, JITTER, _COLUMN, _ROW, _OVERLAP = range(12)
-# Rows of `slots`, and entries of `count`.
-COLUMNS, ROWS = range(2)
+# Entries of `count`.
 SIZE, UPDATES = range(2)
 
 _TOLERANCE = 1e-10
@@ -67,7 +70,7 @@ def optimise(
                 enter = _best_nonbasic(state)
                 if enter < 0:
                     break
-                _edge(by_column, inverse, slots, place, k, enter, d, column)
+                edge(by_column, inverse, slots, place, k, enter, d, column)
                 leave = _primal_ratio(state, slots, place, n, k, enter)
                 if leave < 0 and count[UPDATES] == recomputed:
                     return UNBOUNDED
@@ -75,37 +78,37 @@ def optimise(
                     break
                 if leave == enter:
                     continue
-                _tableau_row(by_row, inverse, slots, place, n, k, leave, rho, row)
+                tableau_row(by_row, inverse, slots, place, n, k, leave, rho, row)
             else:
                 leave = _worst_basic(state)
                 if leave < 0:
                     break
-                _tableau_row(by_row, inverse, slots, place, n, k, leave, rho, row)
+                tableau_row(by_row, inverse, slots, place, n, k, leave, rho, row)
                 enter = _dual_ratio(state, leave)
                 if enter < 0:
                     return FAILED
-                _edge(by_column, inverse, slots, place, k, enter, d, column)
+                edge(by_column, inverse, slots, place, k, enter, d, column)
             pivot = column[leave]
             if not abs(pivot - row[enter]) <= 1e-8 * abs(pivot):
                 return STALE if count[UPDATES] else FAILED
 
             # The inverse is the largest array, so the pass that updates it also serves the weights.
-            _clear(work)
+            clear(work)
             for s in range(k):
                 if is_primal:
-                    _add_scaled(work, d[s], inverse[s], k)
+                    add_scaled(work, d[s], inverse[s], k)
                 else:
-                    work[s] = _dot(inverse[s], rho, k)
-                _add_scaled(inverse[s], -d[s] / pivot, rho, k)
+                    work[s] = dot(inverse[s], rho, k)
+                add_scaled(inverse[s], -d[s] / pivot, rho, k)
 
             # Goldfarb and Reid's update of the weights, and its mirror image.
-            _clear(overlap)
+            clear(overlap)
             if is_primal:
-                own = _dot(d, d, k) + (enter < n)
-                _spread_rows(by_row, slots, n, k, work, overlap)
+                own = dot(d, d, k) + (enter < n)
+                spread_rows(by_row, slots, n, k, work, overlap)
             else:
-                own = _dot(rho, rho, k) + (leave >= n)
-                _spread_columns(by_column, slots, k, work, overlap)
+                own = dot(rho, rho, k) + (leave >= n)
+                spread_columns(by_column, slots, k, work, overlap)
             _reweigh(weight, row if is_primal else column, overlap, 1 / pivot, own)
             weight[enter] = 1.0 if is_primal else own / (pivot * pivot)
             weight[leave] = own / (pivot * pivot) if is_primal else 1.0
@@ -122,7 +125,7 @@ def optimise(
             state[UP, enter] = state[DOWN, enter] = 0.0
             if enter < n <= leave and k + 2 > len(inverse):
                 return FAILED
-            count[SIZE] = _exchange(inverse, slots, place, n, k, enter, leave, d, rho, pivot)
+            count[SIZE] = exchange(inverse, slots, place, n, k, enter, leave, d, rho, pivot)
             count[UPDATES] += 1
     return FAILED
 
@@ -142,22 +145,22 @@ def _recompute(
     """The values and reduced costs from the data, each with one step of refinement."""
     n, value, reduced = len(by_column[0]) - 1, state[VALUE], state[REDUCED]
     reached = state[_COLUMN]
-    _clear(reached)
+    clear(reached)
     for j in range(len(value)):
         reduced[j] = state[COST, j]
         if (place[j] < 0) == (j < n):
             _rest(state, j, state[DOWN, j] > state[UP, j])
             if j < n and value[j] != 0:
                 reached[j] = value[j]
-                _add_list(by_column, j, value[j], reached[n:])
+                add_list(by_column, j, value[j], reached[n:])
     for _ in range(2):
         for i in range(k):
             residual[i] = value[slots[ROWS, i]] - reached[slots[ROWS, i]]
         for s in range(k):
-            change[s] = _dot(inverse[s], residual, k)
-        _spread_columns(by_column, slots, k, change, reached)
-        _by_active_row(reduced, inverse, slots, k, change)
-        _spread_rows(by_row, slots, n, k, change, reduced)
+            change[s] = dot(inverse[s], residual, k)
+        spread_columns(by_column, slots, k, change, reached)
+        by_active_row(reduced, inverse, slots, k, change)
+        spread_rows(by_row, slots, n, k, change, reduced)
     for j in range(len(value)):
         if (place[j] < 0) != (j < n):
             value[j], reduced[j] = reached[j], 0.0
@@ -284,154 +287,3 @@ def _move(state: Array, enter: int, step: float) -> None:
     for j in range(len(value)):
         value[j] += step * column[j]
     value[enter] += step
-
-
-@routine
-def _edge(
-    by_column: Lists,
-    inverse: Array,
-    slots: Array,
-    place: Array,
-    k: int,
-    enter: int,
-    d: Array,
-    column: Array,
-) -> None:
-    """How the basic variables change with `enter`: in `column`, and by slot in `d`."""
-    starts, indices, entries = by_column
-    n = len(starts) - 1
-    _clear(column)
-    for s in range(k):
-        d[s] = 0.0 if enter < n else inverse[s, place[enter]]
-    if enter < n:
-        _add_list(by_column, enter, 1.0, column[n:])
-        for p in range(starts[enter], starts[enter + 1]):
-            i = place[n + indices[p]]
-            if i >= 0:
-                for s in range(k):
-                    d[s] -= inverse[s, i] * entries[p]
-    _spread_columns(by_column, slots, k, d, column)
-    for i in range(k):
-        column[slots[ROWS, i]] = 0.0
-
-
-@routine
-def _tableau_row(
-    by_row: Lists,
-    inverse: Array,
-    slots: Array,
-    place: Array,
-    n: int,
-    k: int,
-    leave: int,
-    rho: Array,
-    row: Array,
-) -> None:
-    """How `leave` changes with the nonbasic variables: in `row`, and by slot in `rho`."""
-    _clear(row)
-    if leave < n:
-        for i in range(k):
-            rho[i] = inverse[place[leave], i]
-    else:
-        _add_list(by_row, leave - n, 1.0, row)
-        _by_active_row(row, inverse, slots, k, rho)
-    _spread_rows(by_row, slots, n, k, rho, row)
-    for s in range(k):
-        row[slots[COLUMNS, s]] = 0.0
-
-
-@routine
-def _exchange(
-    inverse: Array,
-    slots: Array,
-    place: Array,
-    n: int,
-    k: int,
-    enter: int,
-    leave: int,
-    d: Array,
-    rho: Array,
-    pivot: float,
-) -> int:
-    """Finish the update of the inverse, update the lists, and return the new size."""
-    # The variables take each other's slots, or a new row and column, or leave theirs empty.
-    s, i = place[leave] if leave < n else k, k if enter < n else place[enter]
-    place[enter] = place[leave] = -1
-    if enter < n:
-        for other in range(k):
-            inverse[s, other] = -rho[other] / pivot
-        slots[COLUMNS, s], place[enter] = enter, s
-    if leave >= n:
-        for other in range(k):
-            inverse[other, i] = d[other] / pivot
-        slots[ROWS, i], place[leave] = leave, i
-    if enter < n <= leave:
-        inverse[k, k] = 1 / pivot
-        return k + 1
-    if not leave < n <= enter:
-        return k
-    k -= 1
-    for other in range(k + 1):
-        inverse[s, other] = inverse[k, other]
-    for other in range(k):
-        inverse[other, i] = inverse[other, k]
-    for side, slot in (COLUMNS, s), (ROWS, i):
-        if slot < k:
-            slots[side, slot] = slots[side, k]
-            place[slots[side, slot]] = slot
-    return k
-
-
-@routine
-def _spread_columns(by_column: Lists, slots: Array, k: int, change: Array, out: Array) -> None:
-    """Add a change of the basic columns, and its effect on the rows."""
-    rows = out[len(by_column[0]) - 1 :]
-    for s in range(k):
-        if change[s] != 0:
-            out[slots[COLUMNS, s]] += change[s]
-            _add_list(by_column, slots[COLUMNS, s], change[s], rows)
-
-
-@routine
-def _spread_rows(by_row: Lists, slots: Array, n: int, k: int, prices: Array, out: Array) -> None:
-    """Add prices of the active rows, and their effect on the columns."""
-    for i in range(k):
-        if prices[i] != 0:
-            out[slots[ROWS, i]] += prices[i]
-            _add_list(by_row, slots[ROWS, i] - n, -prices[i], out)
-
-
-@routine
-def _add_list(lists: Lists, which: int, factor: float, out: Array) -> None:
-    starts, indices, entries = lists
-    for p in range(starts[which], starts[which + 1]):
-        out[indices[p]] += factor * entries[p]
-
-
-@routine
-def _by_active_row(linear: Array, inverse: Array, slots: Array, k: int, out: Array) -> None:
-    """How a linear function of the basic columns changes with each active row."""
-    _clear(out)
-    for s in range(k):
-        _add_scaled(out, linear[slots[COLUMNS, s]], inverse[s], k)
-
-
-@routine
-def _add_scaled(out: Array, factor: float, line: Array, k: int) -> None:
-    if factor != 0:
-        for i in range(k):
-            out[i] += factor * line[i]
-
-
-@routine
-def _dot(a: Array, b: Array, k: int) -> float:
-    total = 0.0
-    for i in range(k):
-        total += a[i] * b[i]
-    return total
-
-
-@routine
-def _clear(vector: Array) -> None:
-    for j in range(len(vector)):
-        vector[j] = 0.0

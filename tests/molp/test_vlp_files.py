@@ -218,3 +218,20 @@ def test_approximate_and_stopped_runs_write_files(data, command, tmp_path):
 def test_a_missing_folder_is_refused_before_the_work(file, command, tmp_path):
     run = command("molp", file(TEXT), "-o", tmp_path / "absent" / "out")
     assert (run.code, run.out) == (2, "")
+
+
+@pytest.mark.parametrize(
+    ("last", "words"),
+    [
+        ("a 2 50 1e", "line 101: '1e' is not a finite number"),
+        ("a 2 51 1", "line 101: the column is 51"),
+        ("a 0 50 1", "line 101: the row is 0"),
+        ("a 2 50 1e200", "line 101: 1e200 passes the limit"),
+        ("a 2 49 1", "line 101: .* already has an entry, on line 100"),
+        ("a 2 50 1\nx", "line 102: a line must begin"),
+    ],
+)
+def test_faults_in_a_long_run_of_entries(last, words, file):
+    entries = [f"a {i} {j} {j / 8}" for i in (1, 2) for j in range(1, 51)]
+    with pytest.raises(dc.InputError, match=words):
+        dc.read_vlp(file("\n".join(["p vlp min 2 50 100 1 0", *entries[:-1], last, "e"])))
