@@ -16,11 +16,12 @@ import numpy as np
 
 from .._arrays import Array, power_of_two
 from ..errors import AccuracyError, InputError
-from ..functions.formulas import graph, intervals, rules
+from ..functions.formulas import atoms, graph, intervals, rules
+from ..functions.formulas.graph import Linear
 from ..lp import LinearProgram, Outcome
 from ..milp import branch_and_cut
 from .existence import begin
-from .mip_model import MixedProgram
+from .mip_model import Box, MixedProgram
 from .problem import Problem
 from .search import Infeasible, Search, Unbounded
 from .subproblem import subproblem
@@ -45,14 +46,50 @@ def attempt(search: Search) -> bool:
 def solve(search: Search) -> None:
     """Close the gap if HiGHS can. A kink without bounds raises `NeedsBounds`."""
     begin(search)
-    model = MixedProgram(search.problem)
+    model, box = MixedProgram(search.problem), None
     while not _relax(search, model) and len(model.binaries):
         # Bounds that are merely generous make big-Ms that hide the kinks.
-        is_blurred = search.x is not None and model.resolution(search.x) < 100 * _RESOLUTION
-        box = model.narrowed(search.value + search.allowance) if is_blurred else None
-        if box is None:
-            return _Branching(search, model).run()
-        model = MixedProgram(search.problem, box)
+        if search.x is not None and model.resolution(search.x) < 10 * _RESOLUTION:
+            box = _narrowed(search, search.x, box or search.problem.domain.bounds)
+            if box is not None:
+                model = MixedProgram(search.problem, box)
+                continue
+        return _Branching(search, model).run()
+    return None
+
+
+def _narrowed(search: Search, x: Array, box: Box) -> Box | None:
+    """A far smaller box around x, if one MIP shows that every point outside it is clearly worse."""
+    widths = np.nan_to_num(box[1] - box[0], posinf=0.0)
+    reach = np.where(widths > widths.max() / 64, widths / 256, math.inf)
+    steps = [
+        Linear({i: sign / size}, {}, -sign * x.item(i) / size)
+        for i, size in enumerate(reach.tolist())
+        for sign in (1.0, -1.0)
+        if size < math.inf
+    ]
+    if not steps:
+        return None
+    model = MixedProgram(search.problem, box, [-atoms.maximum(steps) + 1.0])
+    if model.support.point is None or model.unbounded:
+        return None
+    program, units, origin = model.scaled()
+    cost = model.cost * units
+    size = float(np.abs(cost).max()) or 1.0
+    level = search.value - model.cost @ origin - model.objective.const + 1e-5 * np.abs(cost).sum()
+    settings = {"objective_bound": level / size}
+    least = branch_and_cut(
+        program,
+        cost / size,
+        model.binaries,
+        settings,
+        None,
+        lambda v: None,
+        lambda *_: search.tick(),
+    )
+    if least < level / size:
+        return None
+    return np.maximum(box[0], x - 1.01 * reach), np.minimum(box[1], x + 1.01 * reach)
 
 
 def _relax(search: Search, model: MixedProgram) -> bool:

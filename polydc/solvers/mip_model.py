@@ -32,6 +32,8 @@ from ..molp.support import Support
 from .extents import Extents
 from .problem import Problem
 
+Box = tuple[Array, Array]
+
 _FEW_PIECES = 12
 """Up to this many, the pieces of a maximum are compared in pairs."""
 
@@ -77,14 +79,17 @@ class _Sharing(Lowering):
 class MixedProgram:
     """The columns are x, the atoms, the binaries and their helpers, and then hidden ones.
 
+    `box` narrows the problem, and `more` holds further combinations that are at most zero.
     `unbounded` lists the atoms that no big-M could hold down. With any, this is only a relaxation.
     """
 
-    def __init__(self, problem: Problem, box: tuple[Array, Array] | None = None) -> None:
+    def __init__(
+        self, problem: Problem, box: Box | None = None, more: Sequence[Linear] = ()
+    ) -> None:
         self.problem, n, region = problem, problem.n, problem.domain
         box = box or region.box or (np.full(n, -INF), np.full(n, INF))
         self.ranges = Ranges(*box, None if region.box else Extents(region))
-        self.objective, *constraints = map(_Sharing(self.ranges).shared, _roots(problem))
+        self.objective, *constraints = map(_Sharing(self.ranges).shared, [*_roots(problem), *more])
         self.atoms = graph.ordered([self.objective, *constraints])
         self.unbounded: list[Atom] = []
         self._rows = [-u for u in constraints]
@@ -164,23 +169,6 @@ class MixedProgram:
         program.lower[:width] = np.append(self.ranges.lower, spans[:, 0])
         program.upper[:width] = np.append(self.ranges.upper, spans[:, 1])
         return program.tightened()
-
-    def narrowed(self, level: float) -> tuple[Array, Array] | None:
-        """A box around the relaxation's points of at most that value, if it is clearly smaller."""
-        p, n = self.program, self.problem.n
-        A = sparse.vstack([p.A, sparse.csr_array(self.cost[None])], format="csr")
-        limits = np.append(p.row_lower, -INF), np.append(p.row_upper, level - self.objective.const)
-        image = sparse.eye_array(n, A.shape[1], format="csr")
-        support = Support(Program(image, np.zeros(n), A, *limits, p.lower, p.upper))
-        if support.point is None:
-            return None
-        found = support.probes()
-        ends = np.array([e.y[k % n] if e.is_point else np.nan for k, e in enumerate(found)])
-        margins = 1e-5 * support.units + 1e-12 * np.abs(support.point.y)
-        lower = np.fmax(p.lower[:n], ends[:n] - margins)
-        upper = np.fmin(p.upper[:n], ends[n:] + margins)
-        is_smaller = upper - lower < 0.8 * (p.upper - p.lower)[:n]
-        return (lower, upper) if is_smaller.any() else None
 
     def scaled(self) -> tuple[Program, Array, Array]:
         """The program in columns of about unit range, and the units and the origin of those."""
