@@ -7,6 +7,7 @@ it, and threads do not share it.
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -44,6 +45,13 @@ class Budget:
         """Refuse to grow a structure to `size` bytes if that passes the limit."""
         if size > self.megabytes * 1e6:
             raise LimitError(f"the memory limit of {self.megabytes:g} MB was reached")
+
+
+def cores() -> int:
+    """The cores that this process may use, which a cluster's job system often restricts."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 _current: ContextVar[Budget | None] = ContextVar("budget", default=None)

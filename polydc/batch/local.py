@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import os
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 
+from .._budget import cores
 from .jobs import Job
 from .results import Record
 from .sandbox import Sandbox
@@ -15,7 +15,7 @@ class LocalPool:
     """Up to `size` worker processes, by default one per core. They start when jobs need them."""
 
     def __init__(self, size: int | None) -> None:
-        self._size = size or _cores()
+        self._size = size or cores()
         self._executor = ThreadPoolExecutor(self._size, "polydc-batch", self._equip)
         self._closed = threading.Event()
         self._own = threading.local()
@@ -46,10 +46,3 @@ class LocalPool:
 
     def _solve(self, job: Job) -> Record:
         return self._own.sandbox.solve(job, self._closed.is_set)
-
-
-def _cores() -> int:
-    """The cores that this process may use, which a cluster's job system often restricts."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

@@ -39,7 +39,9 @@ def attempt(search: Search) -> bool:
     The outer approximation goes first, since it is far faster for as long as it stays small.
     """
     problem = search.problem
-    rank = len(problem.h_forms[0]) if _fits(problem) and not farthest.method(problem) else 0
+    if farthest.is_solved(search, briefly=True):
+        return True
+    rank = len(problem.h_forms[0]) if _fits(problem) else 0
     if rank < _RANKS.start:
         return False
     if rank in _RANKS:

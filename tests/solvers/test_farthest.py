@@ -160,3 +160,19 @@ def test_a_large_matrix_of_low_rank_is_checked_in_full():
     Q[140, 149] = Q[149, 140] = 1e-3 * np.abs(Q).max()
     with pytest.raises(dc.InputError, match="not positive semidefinite"):
         dc.Quadratic(Q)
+
+
+def test_two_threads_prove_what_one_does(monkeypatch):
+    problem, results = example28(np.random.default_rng(1).normal(size=(6, 600))), []
+    for threads in "12":
+        monkeypatch.setenv("OMP_NUM_THREADS", threads)
+        results.append(dc.maximize(*problem))
+    assert [result.status for result in results] == ["optimal"] * 2
+    assert results[0].value == pytest.approx(results[1].value, rel=1e-9)
+    assert results[1].stats.iterations == pytest.approx(results[0].stats.iterations, rel=0.2)
+
+
+@pytest.mark.parametrize(("m", "most"), [(12, 10539938), (14, 17394927), (20, 49353610)])
+def test_a_few_long_axes_and_many_short_ones(m, most):
+    """The values are those of the branch and bound over the ranges of the axes, with LP bounds."""
+    assert_proven(dc.minimize(-example28(P := example28_matrix(170, m))[0], example28(P)[1]), -most)

@@ -9,6 +9,7 @@ sets has far too many vertices beyond a few dimensions.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -30,11 +31,13 @@ def method(problem: Problem) -> str | None:
 
 def solve(search: Search, otherwise: Callable[[Search], None]) -> None:
     """Close the gap in this way if the problem and the method allow it, or else `otherwise`."""
-    if not _is_solved(search):
+    if not is_solved(search):
         otherwise(search)
 
 
-def _is_solved(search: Search) -> bool:
+def is_solved(search: Search, briefly: bool = False) -> bool:
+    """Try to close the gap. With `briefly`, give up early where a few axes dominate many others,
+    since a search over the ranges of the axes is then faster."""
     problem = search.problem
     kind = method(problem)
     if kind != search.method:
@@ -46,28 +49,31 @@ def _is_solved(search: Search) -> bool:
     # The gap that is allowed can shrink as better points are found, which calls for a second run.
     for _ in range(2):
         allowed = search.allowance
-        _race(record, _searches(simplices, record))
+        _race(record, _searches(simplices, record, briefly))
         if search.is_closed or search.allowance >= allowed:
             break
     return search.is_closed
 
 
-def _searches(simplices: Simplices, record: Record) -> list[Iterator[float]]:
-    """The searches that may be the faster one. Each yields ever lower bounds on the maximum."""
+def _searches(simplices: Simplices, record: Record, briefly: bool) -> list[Iterator[float]]:
+    """The searches that may be the faster one. Each yields ever tighter bounds on the maximum."""
     if simplices.selections <= selections.LISTED:
         return [selections.listed(simplices, record)]
-    points, choices = simplices.points, simplices.choices
-    if len(points) == 2:
+    choices, sizes = simplices.choices, simplices.principal[1]
+    rank, dominant = (np.count_nonzero(sizes > share * sizes[0]) for share in (1e-12, 0.15))
+    found = []
+    if len(simplices.points) == 2:
         segments = simplices.segments()
         if segments.dimension <= slopes.WIDEST and choices > 3 * segments.dimension:
-            found = [slopes.search(segments, record)]
-            is_close = segments.dimension > 5 and choices <= 20 * segments.dimension
-            return [*found, selections.search(simplices, record)] if is_close else found
-    if choices > selections.MOST:
-        return []
-    # Many choices in few dimensions are left to the outer approximation.
-    rank = np.linalg.matrix_rank((points - points[0]).reshape(-1, points.shape[2]))
-    return [selections.search(simplices, record)] if rank > 8 or choices <= 8 * rank else []
+            found.append(slopes.search(segments, record))
+    if found:
+        is_promising = rank > 6 and choices <= 20 * rank
+    else:  # Many choices in few dimensions are left to the outer approximation.
+        is_promising = choices <= (selections.MOST if rank > 8 else 8 * (rank + 1))
+    if is_promising:
+        found.append(selections.search(simplices, record))
+    is_brief = briefly and rank >= 10 and dominant <= 6
+    return [islice(bounds, 5 if is_brief else None) for bounds in found]
 
 
 def _race(record: Record, searches: list[Iterator[float]]) -> None:

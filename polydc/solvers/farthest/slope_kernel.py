@@ -60,7 +60,7 @@ def split_boxes(
             _corner_values(pool, box, place, axes, free, scratch, middle)
             for corner in range(size):
                 corners[top, corner] = middle[corner]
-        if place[DEPTH] % 3 == 0:
+        if place[DEPTH] % max(free, 3) == 0:
             work += 8 * width * (place[END] - place[START])
             vertex = small[0]
             _settle(pool, box, place, scratch, kept, vertex, small[1], small[2])

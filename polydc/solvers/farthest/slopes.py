@@ -12,11 +12,14 @@ from __future__ import annotations
 
 import itertools
 import math
+import os
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from ..._arrays import EPS, Array
+from ..._budget import Budget, cores
 from . import slope_kernel as k
 from .record import Record
 from .sums import Segments
@@ -26,51 +29,106 @@ WIDEST = 14
 
 
 def search(segments: Segments, record: Record) -> Iterator[float]:
-    """Yield upper bounds on the maximum, the last of which closes the gap."""
-    is_conical, d = segments.gains is None, segments.dimension
-    width, count = d + 1, len(segments.halves)
-    if segments.gains is None:
-        rows, linear = segments.halves, segments.centre
-        centres = np.vstack([np.eye(width), -np.eye(width)] if linear.any() else [np.eye(width)])
-        halves = 1 - np.abs(centres)
-    else:
-        rows = np.column_stack([2 * segments.halves, segments.gains])
-        linear, centres = np.append(2 * segments.centre, 0.0), np.append(segments.centre, 1.0)[None]
-        halves = np.append(np.abs(segments.halves).sum(axis=0), 0.0)[None]
-    roots, depth = len(centres), 64 + 30 * d
-    record.search.budget.check_memory(8.0 * (depth * 2**d + 5 * count * width))
-    pool = np.empty((width, 5 * count + 4096))
-    pool[:, :count] = rows.T
-    boxes, places = np.empty((depth, 4, width)), np.zeros((depth, 4), np.int64)
-    corners, bounds = np.empty((depth, 2**d)), np.full(depth, _first_bound(segments))
-    # The first axis is the longest, so its faces come last on the stack, and first in the search.
-    order = np.argsort(-np.abs(centres).argmax(axis=1), kind="stable")
-    boxes[:roots, k.CENTRE], boxes[:roots, k.HALF] = centres[order], halves[order]
-    boxes[:roots, k.LINEAR], boxes[:roots, k.SPREAD] = linear, np.abs(rows).sum(axis=0)
-    places[:roots, k.FIXED] = np.abs(centres[order]).argmax(axis=1) if is_conical else d
-    places[:roots, k.END] = count
-    extent = np.abs(centres[0]) + halves[0]
-    size = float((boxes[0, k.SPREAD] + np.abs(linear)) @ extent)
-    error = segments.error + 4 * EPS * math.log2(count + 2) * (
-        size**2 / width if is_conical else size
-    )
+    """Yield upper bounds on the maximum, the last of which closes the gap.
 
-    state, best = np.array([roots, 0]), np.zeros(width)
-    levels = np.full(3, -np.inf)
-    for call in itertools.count():
-        if call > 1 and call.bit_count() == 1:
-            record.climb(_climbed(segments, call))
-        levels[k.BEST] = known = record.value - segments.extra
-        levels[k.SLACK] = record.enough - record.value
-        work = 100_000 << 4 * min(call, 2)  # The first call may be interpreted.
-        k.split_boxes(pool, boxes, places, corners, bounds, state, levels, best, is_conical, work)
-        record.search.iterations += int(state[k.SPLITS])
-        if levels[k.BEST] > known:
-            record.climb(segments.original(best[: len(segments.axes)]))
-        most = bounds[: state[k.STACKED]].max(initial=max(levels[k.DROPPED], levels[k.BEST]))
-        yield most + segments.extra + error
-        if not state[k.STACKED]:
-            return
+    A long search takes a second thread. The two meet after each call, so every run is the same.
+    """
+    budget = record.search.budget
+    stacks = [_Stack(segments, budget)]
+    error = segments.error + stacks[0].plant(segments, record.value - segments.extra)
+    with ThreadPoolExecutor(1) as second:
+        for call in itertools.count():
+            if call > 1 and call.bit_count() == 1:
+                record.climb(_climbed(segments, call))
+            # A batch's workers, and others who ask for one thread, get one.
+            if call == 4 and cores() > 1 and os.environ.get("OMP_NUM_THREADS") != "1":
+                stacks.append(_Stack(segments, budget))
+            stacks.sort(key=len, reverse=True)
+            if not len(stacks[-1]):
+                stacks[-1].take_from(stacks[0])
+            known, slack = record.value - segments.extra, record.enough - record.value
+            task = known, slack, 100_000 << 4 * min(call, 2)  # The first call may be interpreted.
+            others = [second.submit(stack.split, *task) for stack in stacks[1:]]
+            splits = stacks[0].split(*task)
+            record.search.iterations += splits + sum(other.result() for other in others)
+            for stack in stacks:
+                if stack.levels[k.BEST] > known:
+                    record.climb(segments.original(stack.best[: len(segments.axes)]))
+            yield max(stack.bound for stack in stacks) + segments.extra + error
+            if not any(stacks):
+                return
+
+
+class _Stack:
+    """The boxes that one thread has yet to look at, in the arrays that the kernel works on."""
+
+    def __init__(self, segments: Segments, budget: Budget) -> None:
+        self.is_conical, d = segments.gains is None, segments.dimension
+        depth, columns = 64 + 30 * d, 5 * len(segments.halves) + 4096
+        budget.check_memory(16.0 * (depth * 2**d + columns * (d + 1)))
+        self.pool, self.corners = np.empty((d + 1, columns)), np.empty((depth, 2**d))
+        self.boxes, self.places = np.empty((depth, 4, d + 1)), np.zeros((depth, 4), np.int64)
+        self.bounds, self.best = np.empty(depth), np.zeros(d + 1)
+        self.state, self.levels = np.zeros(2, np.int64), np.full(3, -np.inf)
+
+    def __len__(self) -> int:
+        return int(self.state[k.STACKED])
+
+    @property
+    def bound(self) -> float:
+        return float(self.bounds[: len(self)].max(initial=self.levels[[k.BEST, k.DROPPED]].max()))
+
+    def plant(self, segments: Segments, known: float) -> float:
+        """Start with boxes that hold every w better than `known`. Returns the rounding error."""
+        spread = np.abs(segments.halves).sum(axis=0)
+        if segments.gains is None:
+            rows, linear = segments.halves, segments.centre
+            reach = spread + np.abs(linear)
+            fixed, centres, halves = _faces(reach, known, both=bool(linear.any()))
+            size = reach @ reach
+        else:
+            rows = np.column_stack([2 * segments.halves, segments.gains])
+            linear, fixed = np.append(2 * segments.centre, 0.0), np.array([len(spread)])
+            centres, halves = np.append(segments.centre, 1.0), np.append(spread, 0.0)
+            size = (np.abs(rows).sum(axis=0) + np.abs(linear)) @ (np.abs(centres) + halves)
+        self.pool[:, : len(rows)], self.state[k.STACKED] = rows.T, len(fixed)
+        boxes, places = self.boxes[: len(fixed)], self.places[: len(fixed)]
+        boxes[:, k.CENTRE], boxes[:, k.HALF], boxes[:, k.LINEAR] = centres, halves, linear
+        places[:, k.FIXED], places[:, k.END] = fixed, len(rows)
+        self.bounds[: len(fixed)] = _first_bound(segments)
+        return float(4 * EPS * math.log2(len(rows) + 2) * size)
+
+    def take_from(self, other: _Stack) -> None:
+        """Take every second box of another stack."""
+        count, end = len(other), other.places[: len(other), k.END].max(initial=0)
+        self.pool[:, :end] = other.pool[:, :end]
+        for name in "boxes", "places", "corners", "bounds":
+            mine, theirs = getattr(self, name), getattr(other, name)
+            mine[: count // 2], theirs[: count - count // 2] = theirs[1:count:2], theirs[:count:2]
+        self.state[k.STACKED], other.state[k.STACKED] = count // 2, count - count // 2
+
+    def split(self, known: float, slack: float, work: int) -> int:
+        """Work on the boxes for a while, and return how many were halved."""
+        self.levels[k.BEST], self.levels[k.SLACK] = known, slack
+        stack = self.pool, self.boxes, self.places, self.corners, self.bounds
+        k.split_boxes(*stack, self.state, self.levels, self.best, self.is_conical, work)
+        return int(self.state[k.SPLITS])
+
+
+def _faces(reach: Array, known: float, both: bool) -> tuple[Array, Array, Array]:
+    """The fixed axes, centres and half-widths of the parts of the cube's faces that matter.
+
+    The best slope is the best w itself, whose entries lie within `reach`. If it is longer than
+    `known` allows, its largest entry has some least size, and that limits the ratios to the others.
+    """
+    squares = np.sort(np.square(reach * (1 + 1e-9)))
+    # The sum of min(squares, t) is the least of these linear functions of t.
+    least = ((known - np.cumsum(squares) + squares) / np.arange(len(reach), 0, -1)).max()
+    least = math.sqrt(max(least, 0.0)) * (1 - 1e-6) or 1e-300
+    # The longest axis comes last on the stack, and first in the search.
+    fixed = np.flatnonzero(reach >= least)[::-1].repeat(1 + both)
+    centres = np.eye(len(reach))[fixed] * np.resize([-1.0, 1.0][1 - both :], len(fixed))[:, None]
+    return fixed, centres, np.minimum(reach, least) / least * (centres == 0)
 
 
 def _first_bound(segments: Segments) -> float:

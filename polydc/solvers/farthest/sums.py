@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -71,12 +72,18 @@ class Simplices:
     def selections(self) -> float:
         return math.prod(self.counts.tolist()) if len(self.counts) < 64 else math.inf
 
+    @cached_property
+    def principal(self) -> tuple[Array, Array, Array]:
+        """The singular value decomposition of half the edges at each group's first point."""
+        edges = (self.points[0] - self.points[1:]).reshape(-1, len(self.centre))
+        return np.linalg.svd(edges / 2, full_matrices=False)
+
     def segments(self) -> Segments:
         """The same for groups of two, on the principal axes of the space that they span."""
         halves = (self.points[0] - self.points[1]) / 2
         gains = (self.gains[0] - self.gains[1]) / 2
         centre = self.centre + self.points.sum(axis=(0, 1)) / 2
-        left, sizes, axes = np.linalg.svd(halves, full_matrices=False)
+        left, sizes, axes = self.principal
         rank = max(1, int((sizes > 16 * EPS * sizes[0]).sum()))
         left, sizes, axes = left[:, :rank], sizes[:rank], axes[:rank]
         own = axes @ centre
