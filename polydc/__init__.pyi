@@ -59,5 +59,7 @@ from .result import Stats as Stats
 from .result import Status as Status
 from .solvers.canonical import Canonical as Canonical
 from .solvers.canonical import canonical as canonical
+from .solvers.certify import Certificate as Certificate
+from .solvers.certify import certify as certify
 from .solvers.minimize import maximize as maximize
 from .solvers.minimize import minimize as minimize

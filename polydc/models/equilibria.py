@@ -21,7 +21,7 @@ def complementarity(f: Any, u: Any, v: Any, subject_to: Any = (), **options: Any
     >>> complementarity((x - 2) ** 2 + (y - 1) ** 2, x, y).x.round(6).tolist()
     [2.0, 0.0]
     """
-    u, v = vector([u]), vector([v])
+    u, v = (vector(side if isinstance(side, list | tuple) else [side]) for side in (u, v))
     if not (isinstance(u, Formula) and isinstance(v, Formula)):
         raise InputError("u and v must be formulas, or lists of them")
     if u.shape != v.shape:

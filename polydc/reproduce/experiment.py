@@ -75,6 +75,8 @@ class Experiment:
     series: str | None = None
     draw: Callable[[Any, Sequence[Record]], None] | None = None
     """Draws the paper's figures on a Matplotlib figure, from the cells that have a point."""
+    tabulate: Callable[[Sequence[Record]], list[list[str]]] | None = None
+    """Gives a header and lines to show in place of a table of cells that would be too long."""
 
 
 @dataclass(frozen=True)

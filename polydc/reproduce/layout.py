@@ -76,6 +76,10 @@ class Sheet:
 
 def sheet(experiment: Experiment, records: Sequence[Record], settings: Settings) -> Sheet:
     """Lay out the cells that have been run. The others stay blank."""
+    notes = [*experiment.notes, *_remarks(experiment, records)]
+    if experiment.tabulate is not None:
+        header, *body = experiment.tabulate(records)
+        return Sheet(experiment.title, header, [body], notes)
     places = {(cell.row, cell.column): cell for cell in experiment.cells}
     done = {(record.cell.row, record.cell.column): record for record in records}
     rows, columns = (list(dict.fromkeys(names)) for names in zip(*places, strict=True))
@@ -96,7 +100,6 @@ def sheet(experiment: Experiment, records: Sequence[Record], settings: Settings)
     title = experiment.title
     if experiment.enumerates:
         title += ", every vertex enumerated" if is_full else ", pruned"
-    notes = [*experiment.notes, *_remarks(experiment, records)]
     return Sheet(title, [experiment.rows, across, *columns], blocks, notes)
 
 

@@ -244,8 +244,11 @@ class Problem:
         rounding = np.abs(slopes).sum(axis=0)[0] @ np.abs(x) + np.abs(heights).sum()
         if all(getattr(part, "_is_finite", True) for part in parts):
             # Where the slope vanishes, as that of (x - 1)^2 does, only the values show the scale.
-            changes = np.abs(constraint._values(x + np.vstack([np.diag(reach)[:8], -reach])))
-            rounding += min(changes[np.isfinite(changes)].max(initial=0.0), 1e6 * reach @ reach)
+            near = x + np.vstack([np.diag(reach)[:8], -reach]) / 1024
+            changes = np.abs(constraint._values(near) - (heights[0] - sum(heights[1:])))
+            rounding += 1024**2 * changes[np.isfinite(changes)].max(initial=0.0)
+        if hasattr(constraint, "_root"):
+            rounding += abs(constraint._root().const)
         return float(FEASIBILITY * net @ reach + 16 * EPS * rounding)
 
     def _cancel_quadratics(self) -> None:

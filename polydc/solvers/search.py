@@ -119,8 +119,12 @@ class Search:
         # A formula is evaluated without it, so that it does not even count as rounding.
         objective = self.problem.objective
         is_direct = self._is_curved and not isinstance(objective, DCFunction)
-        size, variation = self.variation(x, reach, [objective] if is_direct else None)
-        rounding = EPS * (256 * size + 64 * variation * max(float((np.abs(x) / reach).max()), 1.0))
+        parts = [objective] if is_direct else None
+        size, variation = self.variation(x, reach, parts)
+        blur = variation * (far := max(float((np.abs(x) / reach).max()), 1.0))
+        if far > 1024:  # One narrow variable must not pass for a far origin of all.
+            blur = min(blur, far * self.variation(x, np.maximum(np.abs(x), reach) / far, parts)[1])
+        rounding = EPS * (256 * size + 64 * blur)
         if self._is_curved and not is_direct:
             variation = self.variation(x, reach, [objective])[1]
         self._floor, self._ceiling = rounding + _FLOOR * self.tol * variation, self.tol * variation

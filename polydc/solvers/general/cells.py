@@ -62,7 +62,9 @@ class Scheme:
         which hold all of its feasible points with a value below `ceiling`."""
         if self.boxes is not None and len(alive := self.alive(cells)):
             found = np.full(len(cells), -np.inf)
-            found[alive] = self.boxes.bounds(points[alive].min(axis=1), points[alive].max(axis=1))
+            lower, upper = points[alive].min(axis=1), points[alive].max(axis=1)
+            blur = self.arena.blur + 8 * EPS * np.abs(lower)
+            found[alive] = self.boxes.bounds(lower - blur, upper + blur)
             cells["bound"] = np.maximum(cells["bound"], np.minimum(found, ceiling))
 
     def alive(self, cells: Array) -> Array:

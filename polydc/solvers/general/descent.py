@@ -42,7 +42,10 @@ class Descent:
         rates = np.tile(kinds == 0, (len(X), 1)) * 1.0
         bounds, weights, _ = self.parts.lowest(excess, rates, X[:, None] + steps, ranges)
         moved = X + np.einsum("ij,ijk->ik", weights, steps)
-        return np.clip(moved, self.arena.lower, self.arena.upper), bounds < np.inf
+        exists = bounds < np.inf
+        return np.where(
+            exists[:, None], np.clip(moved, self.arena.lower, self.arena.upper), X
+        ), exists
 
     def improve(self) -> None:
         """The DC algorithm from the best point: replace each h_i by its tangent, and solve the
@@ -57,7 +60,8 @@ class Descent:
             trial, exists = self._step(X, cuts, *self._linearised(X), radius)
             if not exists[0] or (trial == X).all():
                 return
-            line = np.clip(X + _BOOSTS[:, None] * (trial - X), arena.lower, arena.upper)
+            line = X + _BOOSTS[:, None] * (trial - X)
+            line = np.clip(line, arena.lower, arena.upper) if arena.region.box else line
             line = line[(arena.slacks(line) >= 0).all(axis=1)]
             convex = np.column_stack([arena.values(g, line) for g in parts.g])
             parts.offer(line, convex - parts.concave(line))
@@ -83,8 +87,7 @@ class Descent:
             if not going.any():
                 return
             radii, widening = radii[going], widening[going]
-            moved, exists = self._step(
+            X, exists = self._step(
                 X[going], cuts[going], heights[going], slopes[going], radii * widening
             )
-            X = np.where(exists[:, None], moved, X[going])
             previous, widening = np.where(exists, radii, np.inf), np.where(exists, 1, 8) * widening

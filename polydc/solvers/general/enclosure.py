@@ -11,6 +11,7 @@ from ..search import Infeasible, Search
 from ..subproblem import subproblem
 from .boxes import Boxes
 from .compiled.layout import Tape
+from .recording import plain_bounds, written_region
 
 Box = tuple[Array, Array]
 
@@ -19,7 +20,8 @@ def enclosure(search: Search, tape: Tape | None) -> Box | None:
     """The box, or None if no point is better than the best one. Each way to find it is tried only
     where the cheaper ones leave a variable unbounded."""
     problem, region = search.problem, search.problem.domain
-    box: Box | None = region.box or (np.full(problem.n, -np.inf), np.full(problem.n, np.inf))
+    everything = np.full(problem.n, -np.inf), np.full(problem.n, np.inf)
+    box: Box | None = plain_bounds(written_region(problem)) if tape else everything
     for shrink in _by_intervals, _by_rows, _by_intervals, _by_convexity, _by_value:
         assert box is not None
         if (box[0] > box[1]).any() or (box := shrink(search, tape, box)) is None:
@@ -29,8 +31,9 @@ def enclosure(search: Search, tape: Tape | None) -> Box | None:
             return None
         if _is_bounded(box):
             if region.box is None and "lengths" not in vars(problem):
-                half = (box[1] - box[0]) / 2
-                problem.lengths = power_of_two(np.where(half > 0, half, half.max()))
+                half, size = (box[1] - box[0]) / 2, np.abs(box).max(axis=0)
+                half[half <= 1e-12 * size] = 0.0
+                problem.lengths = power_of_two(np.where(half > 0, half, half.max() or size.max()))
             return box
     assert box is not None
     j = int(np.isinf(box[1] - box[0]).argmax())
@@ -53,12 +56,14 @@ def _by_intervals(search: Search, tape: Tape | None, box: Box) -> Box | None:
     return boxes.box if boxes.narrow() else None
 
 
-def _by_rows(search: Search, _: Tape | None, box: Box) -> Box | None:
+def _by_rows(search: Search, tape: Tape | None, box: Box) -> Box | None:
     region = search.problem.domain
     if region.point is None:
         return None
     lower, upper = region.bounds
-    return np.maximum(box[0], lower), np.minimum(box[1], upper)
+    room = 1e-9 * np.where(np.isfinite(upper - lower), upper - lower, 0.0) if tape else 0.0
+    lower = np.maximum(box[0], lower - room)
+    return lower, np.maximum(np.minimum(box[1], upper + room), lower)
 
 
 def _by_convexity(search: Search, _: Tape | None, box: Box) -> Box:

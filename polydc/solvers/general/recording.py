@@ -41,7 +41,7 @@ def tape_of(problem: Problem) -> Tape | None:
 
 
 def _recorded(problem: Problem) -> Tape:
-    n, source, region = problem.n, problem.source, problem.region
+    n, source, region = problem.n, problem.source, written_region(problem)
     if problem.h_domains or problem._has_hidden_domain:
         raise Unsupported
     if source is None:
@@ -49,13 +49,34 @@ def _recorded(problem: Problem) -> Tape:
         functions = [problem.objective, *problem.convex, *problem.reverse]
         roots = [spelling.spelled(function, variables, n) for function in functions]
     else:
-        roots, region = [source.objective._root(), *source.nonlinear], Region(source.domains, n)
-    lower, upper = region.box or (np.full(n, -np.inf), np.full(n, np.inf))
-    walls = [] if region.box else (-region.walls).tolist()
-    writer = _Writer(lower, upper)
+        roots = [source.objective._root(), *source.nonlinear]
+    walls = np.zeros((0, n + 1)) if region.box else -region.walls
+    # A wall in one variable is a bound, which `plain_bounds` gives to the search.
+    walls = walls[np.count_nonzero(walls[:, :-1], axis=1) != 1].tolist()
+    writer = _Writer(*plain_bounds(region))
     objective, *constraints = map(writer.term, roots)
     rows = [{j: w for j, w in zip([*range(n), ONE], row, strict=True) if w} for row in walls]
     return writer.recorder.finish(objective, rows + constraints)
+
+
+def written_region(problem: Problem) -> Region:
+    """The linear constraints, without the level sets of piecewise-linear formulas."""
+    source = problem.source
+    if source is None or len(source.nonlinear) == len(source.convex) + len(source.reverse):
+        return problem.domain
+    return Region(source.domains, problem.n)
+
+
+def plain_bounds(region: Region) -> tuple[Array, Array]:
+    """The box of the walls that hold one variable."""
+    if region.box:
+        return region.box
+    W, w0 = region.walls[:, :-1], region.walls[:, -1:]
+    with np.errstate(all="ignore"):
+        ends, is_bound = -w0 / W, np.count_nonzero(W, axis=1, keepdims=True) == 1
+    lower = np.where(is_bound & (W > 0), ends, -np.inf).max(axis=0, initial=-np.inf)
+    upper = np.where(is_bound & (W < 0), ends, np.inf).min(axis=0, initial=np.inf)
+    return np.where(np.isclose(lower, upper, 2e-15, 0), upper, lower) + 0.0, upper + 0.0
 
 
 class _Writer:

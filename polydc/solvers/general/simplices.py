@@ -23,20 +23,29 @@ class Arena:
     """The polytope that the linear constraints cut from a box around the feasible set."""
 
     def __init__(self, problem: Problem, lower: Array, upper: Array) -> None:
-        self.problem, self.lower, self.upper = problem, lower, upper
         region = problem.domain
-        if not np.array_equal(region.bounds, (lower, upper)):
+        # The box counts only where it is needed, and with room, so that it cuts off no slivers.
+        room = (upper - lower) / 64 + 1e-6 * (np.abs(lower) + problem.lengths)
+        is_known = np.isfinite(region.bounds)
+        lower, upper = np.where(is_known, region.bounds, [lower - room, upper + room])
+        if not is_known.all():
             region = Region([region.polyhedron, Polyhedron.box(lower, upper)], problem.n)
-        self.region = region
+        self.problem, self.lower, self.upper, self.region = problem, lower, upper, region
         self.is_empty = region.point is None
         if self.is_empty:
             return
-        self.scale = power_of_two(np.where(upper > lower, (upper - lower) / 2, problem.lengths))
+        self.scale = np.where(
+            is_known.all(axis=0), problem.lengths, power_of_two(upper - lower) / 2
+        )
         self.centre = region.samples(self.scale)[0]
         self.frame = region.frame(self.centre, self.scale)
         self.k = len(self.frame.basis)
-        self.walls = region.walls
-        """Rows (w, w0) for w'x + w0 >= 0."""
+        walls = region.walls
+        slopes = np.abs(self.frame.normals_in(walls)[:, :-1]).max(axis=1, initial=0.0)
+        self.walls = walls[slopes > 1e-11 * np.abs(walls[:, :-1] * self.scale).max(axis=1)]
+        """Rows (w, w0) for w'x + w0 >= 0, without those that are level on the affine hull."""
+        self.blur = 1e-12 * self.scale * (self.k < problem.n)
+        """How far rounding may have put a simplex off the affine hull."""
 
     @cached_property
     def is_open(self) -> bool:
@@ -124,9 +133,7 @@ class Arena:
             vertices[:, free] = np.where(high, upper[free], lower[free])
             incidence = np.hstack([high, ~high])
         else:
-            rows = self.frame.normals_in(self.walls)
-            sizes = np.abs(self.walls[:, :-1] * self.scale).max(axis=1)
-            rows = unit_rows(rows[np.abs(rows[:, :-1]).max(axis=1) > 1e-11 * sizes])
+            rows = unit_rows(self.frame.normals_in(self.walls))
             tolerance = 1e-12 + 16 * self.frame.noise
             pair = Cone(np.vstack([np.eye(1, self.k + 1, self.k), rows]), tolerance).pair()
             vertices = self._place(pair.rays[:, :-1] / pair.rays[:, -1:])

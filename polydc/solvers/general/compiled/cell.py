@@ -13,6 +13,8 @@ from .relaxation import blame, relax
 
 _FEASIBLE = 1e-12
 """The distance from a constraint, as a share of the neighbourhood, that counts as none."""
+_DIGITS = 2 * PAD / _FEASIBLE
+"""The neighbourhood is at least this share of a coordinate, whose rounding then counts as none."""
 
 
 @routine
@@ -195,10 +197,9 @@ def _weigh(
     stake = cutoff - bound if cutoff - bound < HUGE else max(unit, 1e-100)
     for k in range(tape.limits, len(exact)):
         value += mass[k, 0] * exact[k, 0]
-        if exact[k, 0] > 0:
+        if exact[k, 0] > -2 * (exact[k, 0] + exact[k, 1]):
             mass[k, 0] = max(mass[k, 0], stake / (exact[k, 0] + _spread(work, k)))
-            if exact[k, 0] > -8 * (exact[k, 0] + exact[k, 1]):
-                noise = -np.inf
+            noise = -np.inf
         if mass[k, 0] > 0:
             linear += mass[k, 0] * max(forms[k, 0, n], 0.0)
             curved += mass[k, 0] * max(exact[k, 0] - max(forms[k, 0, n], 0.0), 0.0)
@@ -231,7 +232,7 @@ def restore(tape: Tape, work: Work, lp: Program, domain: Array) -> float:
                 for j in range(n):
                     width = domain[1, j] - domain[0, j]
                     wide += abs(forms[k, 0, j]) * width
-                    near += abs(forms[k, 0, j]) * min(width, max(abs(point[j]), 1.0))
+                    near += abs(forms[k, 0, j]) * (min(width, 1.0) + _DIGITS * abs(point[j]))
                 radius, distance = (
                     max(radius, least[k, 0] / wide),
                     max(distance, least[k, 0] / near),
