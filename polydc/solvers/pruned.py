@@ -18,8 +18,8 @@ from ..errors import AccuracyError
 from .search import Search
 
 _TOLERANCE = 1e-12
-_MOST_DIRECTION_CUTS = 400
-"""For each dimension. Where g and h grow alike and g is curved, directions never run out."""
+_MOST_DIRECTION_CUTS = 25
+"""It doubles with each dimension. Where g and h grow alike and g is curved, directions never run out."""
 
 
 class Side:
@@ -69,8 +69,8 @@ def solve(
         side = make(search, *(close_up(search) if attempt else (search.problem.start, 1.0)))
         try:
             _Approximation(search, side, is_exact=attempt == 2).run(most)
-        except AccuracyError:
-            if attempt == 2:
+        except AccuracyError as error:
+            if attempt == 2 or isinstance(error, _Endless):
                 raise
         if search.is_closed or search.vertices > most:
             return
@@ -82,6 +82,10 @@ def close_up(search: Search) -> tuple[Array, float]:
     if x is None:
         return problem.start, 1.0
     return x, float(power_of_two((problem.reach(x, closely=True) / problem.lengths).min() / 8))
+
+
+class _Endless(AccuracyError):
+    """A closer look would not help: the trouble lies at infinity."""
 
 
 class _Approximation:
@@ -121,6 +125,8 @@ class _Approximation:
                 if self.is_exact:
                     search.noise = 4 * float(margins[chosen[0]])
                 return
+            if lowered[chosen[0]] == -np.inf:
+                self._count_far_cut()
             stuck = indices[0] if self._refine(indices) else None
 
     def _refine(self, indices: Array) -> bool:
@@ -192,13 +198,18 @@ class _Approximation:
             return False
         search.tick()
         search.cuts += 1
-        self.direction_cuts += 1
+        self._count_far_cut()
         skeleton = cone.skeleton
-        too_many = self.direction_cuts > _MOST_DIRECTION_CUTS * len(ray)
-        if (too_many and not self.side.is_polyhedral) or cone.cut(cut, index) is None:
-            raise AccuracyError(
-                "far out, g and h grow too nearly alike to prove a bound; bound the variables"
-            )
+        if cone.cut(cut, index) is None:
+            raise AccuracyError("a direction lies too near a cut for floating point to decide")
         if cone.skeleton is not skeleton:
             self.open = self.open[:0]
         return True
+
+    def _count_far_cut(self) -> None:
+        self.direction_cuts += 1
+        most = _MOST_DIRECTION_CUTS * 2 ** self.cone.rays.shape[1]
+        if self.direction_cuts > most and not self.side.is_polyhedral:
+            raise _Endless(
+                "far out, g and h grow too nearly alike to prove a bound; bound the variables"
+            )

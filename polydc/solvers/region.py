@@ -7,7 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._arrays import EPS, Array, Matrix, dense, fastest, power_of_two
+from .._arrays import EPS, Array, Matrix, dense, fastest, power_of_two, unit_rows
+from ..cone.pair import independent_rows
 from ..molp.frame import Frame, explore, spanning
 from ..molp.support import Support
 from ..polyhedra.polyhedron import Polyhedron
@@ -102,11 +103,28 @@ class Region:
         if self.box is not None:
             free = self.box[0] < self.box[1]
             return Frame(centre, scale, np.eye(self.n)[free], np.eye(self.n)[~free])
-        equations = self._span[2].equations()[:, :-1]
+        equations = self._equations
         if not len(equations):
             return Frame.solid(centre, scale)
-        axes = np.linalg.svd(equations * scale)[2]
+        axes = np.linalg.svd(unit_rows(equations * scale))[2]
         return Frame(centre, scale, axes[len(equations) :], axes[: len(equations)])
+
+    @cached_property
+    def _equations(self) -> Array:
+        """Independent normals of the affine hull.
+
+        Where the set has rows of its own, only dependent rows can make it flat. Looking for those
+        guards against a solid set that the probes took for flat.
+        """
+        frame = self._span[2]
+        equations = frame.equations()[:, :-1]
+        if not len(equations) or self._plain is None:
+            return equations
+        rows = self.walls[:, :-1]
+        units = unit_rows(rows * frame.scale)
+        is_level = rows.any(axis=1) & (np.abs(units @ frame.basis.T).sum(axis=1) <= 1e-7)
+        chosen = independent_rows(units[is_level])
+        return rows[is_level][chosen if len(chosen) < is_level.sum() else []]
 
     @cached_property
     def walls(self) -> Array:

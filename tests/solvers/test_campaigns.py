@@ -24,6 +24,7 @@ FAULTS = {
     "an enumeration merged the vertices that mattered": 1587,
     "a column of noise counted as a form of h": 1741,
     "a hidden domain was far smaller than the box": 1899,
+    "a far cone passed for flat": 2804,
 }
 
 
