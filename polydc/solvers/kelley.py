@@ -110,7 +110,7 @@ class CuttingPlanes(Subproblem):
             low = heights > self.bases + self.units * (lp.x[self.width :] + 1e-15)
             excess = [constraint._values(x[None])[0] > 0 for constraint in problem.convex]
             self._forget()
-            for j in np.flatnonzero([*(low & (weight > 0)), *excess]):
+            for j in np.flatnonzero([*(low & (weight > 0)), *excess]).tolist():
                 self._cut(j, x)
         return best._replace(slack=max(0.0, value - least))
 
@@ -130,8 +130,9 @@ class CuttingPlanes(Subproblem):
             return False
         needed = y @ d - self.rest._recession(d[None])[0]
         x = far_tangent(total(self.terms, problem.n), origin, d, needed)
-        for j in range(len(self.terms) if x is not None else 0):
-            self._cut(j, x)
+        if x is not None:
+            for j in range(len(self.terms)):
+                self._cut(j, x)
         return x is not None
 
     def _forget(self) -> None:

@@ -19,7 +19,7 @@ from .search import Search
 
 _TOLERANCE = 1e-12
 _MOST_DIRECTION_CUTS = 25
-"""It doubles with each dimension. Where g and h grow alike and g is curved, directions never run out."""
+"""It doubles with each dimension. Where a curved g grows like h, directions never run out."""
 
 
 class Side:
@@ -116,7 +116,7 @@ class _Approximation:
             search.tick()
             count = min(max(side.batch, len(cone) // 4000), 1 + len(lowered) // 2)
             if count == 1 or len(cone.lines):
-                chosen = lowered.argmin(keepdims=True)
+                chosen = lowered.argmin(axis=0, keepdims=True)
             else:
                 chosen = lowered.argpartition(count - 1)[:count]
                 chosen = chosen[lowered[chosen].argsort()]
