@@ -161,7 +161,7 @@ def _variables(
     given = document.get("variables", {"x": function.n} if function else None)
     if not isinstance(given, list | dict):
         raise InputError(
-            'variables must be a table of sizes, such as { x = 4, t = 1 }, or a list such as ["x", "y"]'
+            'variables must be a table, such as { x = 4 }, or a list, such as ["x", "y"]'
         )
     with _within("variables"):
         for name in given:

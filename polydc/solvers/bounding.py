@@ -64,7 +64,7 @@ def _some_value(model: Model) -> float:
     X = np.clip(region.point + steps, model.lower, model.upper)
     if region.box is None:
         rows = region.polyhedron._rows
-        X = X[(X @ rows.B.T >= rows.c).all(axis=1)] if rows.is_plain else X[:0]
+        X = X[(X @ rows.B.T - rows.c >= 0).all(axis=1)] if rows.is_plain else X[:0]
     values = Tape([model.objective._root(), *model.nonlinear], n).values(
         np.vstack([region.point, X])
     )

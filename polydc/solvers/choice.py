@@ -11,6 +11,7 @@ from . import covering, dual, enumeration, farthest, secants, supporting
 from .existence import begin
 from .problem import FEW, Problem
 from .search import Search
+from .subproblem import has_closed_form
 
 METHODS = (
     "auto",
@@ -105,6 +106,8 @@ def best(problem: Problem, prune: bool, by_mip: bool = True) -> str:
         return "dual" if problem.h_is_polyhedral else "primal"
     if problem.n > FEW and (algorithm := farthest.method(problem)):
         return algorithm
+    if problem.h_is_polyhedral and has_closed_form(problem):
+        return "dual"
     if _takes_tangents(problem):
         return "primal" if problem.g_is_polyhedral else "covering"
     return "dual" if problem.h_is_polyhedral and len(problem.h_forms[0]) > FEW else "primal"

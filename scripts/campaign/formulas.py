@@ -1,6 +1,9 @@
 """Formulas against NumPy's values, a grid search and SCIP, also when shifted and rescaled."""
 
 import math
+from functools import reduce
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +16,7 @@ _SECONDS = 3.0
 
 def case(seed: int) -> str:
     rng = np.random.default_rng(seed)
-    checks = decomposition, decomposition, on_a_grid, piecewise, on_a_grid, quadratic, coercive
+    checks = decomposition, decomposition, on_a_grid, piecewise, bordered, quadratic, coercive
     return checks[seed % len(checks)](rng)
 
 
@@ -75,6 +78,42 @@ def on_a_grid(rng: np.random.Generator) -> str:
         assert trees.values(excess, ((result.x - shift) / scale)[None])[0] <= level + 1e-6
     least = trees.values(tree, X).min()
     return judged(result, tree, (shift, scale, factor), least, -math.inf, 1e-9)
+
+
+def bordered(rng: np.random.Generator) -> str:
+    """Roots, logarithms and reciprocals whose arguments reach zero, against a grid."""
+    curves = [
+        lambda u, m: m.sqrt(u),
+        lambda u, m: u**0.3,
+        lambda u, m: u**1.5,
+        lambda u, m: u * m.log(u),
+        lambda u, m: m.minimum(-m.log(u), 2),
+        lambda u, m: m.exp(-m.sqrt(u)),
+    ]
+    n, tree = 2, trees.random_tree(rng, 2, 1, trees.CURVED)
+    forms, weights = rng.integers(0, 3, (2, n)) + np.eye(n), rng.choice([-3, -1, 1, 3], 2)
+    forms[0, 1] *= rng.choice([-1, 1])
+    chosen = [curves[k] for k in rng.integers(len(curves), size=2)]
+
+    def write(x: Any, library: Any) -> Any:
+        args = [a * x[0] + b * x[1] for a, b in forms.tolist()]
+        terms = (
+            w * curve(u, library)
+            for w, curve, u in zip(weights.tolist(), chosen, args, strict=True)
+        )
+        return trees.built(tree, x, library) + sum(terms)
+
+    grid = np.linspace(0, 2**0.5, 150) ** 2 + 1e-12
+    X = np.stack(np.meshgrid(grid, grid), axis=-1).reshape(-1, n).clip(0, 2)
+    library = SimpleNamespace(
+        **vars(trees.NUMPY) | {"minimum": lambda *args: reduce(np.minimum, args)}
+    )
+    least = write(X[(X @ forms.T > 0).all(axis=1)].T, library).min()
+    f = write(dc.variables(n, 0, 2), dc)
+    result = dc.minimize(f, time_limit=_SECONDS)
+    assert result.bound <= least + 1e-9 * (1 + abs(least)), (result, least)
+    assert result.x is None or result.value == f(result.x)
+    return "ok" if result.status == "optimal" else "inaccurate"
 
 
 def piecewise(rng: np.random.Generator) -> str:

@@ -123,6 +123,11 @@ def test_small_curvature_survives_beside_large():
     assert f.g([-0.5, 1]) - f.h([-0.5, 1]) == pytest.approx(-0.25 - 1e-12, abs=1e-14)
 
 
+def test_a_generous_box_hides_no_kink():
+    (x,) = dc.variables(1, -1, 1e18)
+    assert (-abs(x)).decompose()([-1]) == -1
+
+
 def test_far_origins_do_not_cancel():
     x, y = dc.variables(2, 5e6, 5e6 + 2) - 5e6
     assert (x * y - x * x).decompose()([5e6 + 1, 5e6 + 0.25]) == pytest.approx(-0.75, abs=1e-8)

@@ -83,7 +83,7 @@ def test_exit_codes(command, tmp_path, text, options, code):
         ("norm([x[2], t]) + norm(-x, 1) + norm(x, inf)", 5 + 6 + 3),
         ("sqrt(t) * cos(pi) + log(exp(x[1])) + sin(0) + abs(-1.5e1) + .5 + 1_000.", 1015.5),
         (
-            "sum_largest(x, 2) + kth_largest([x, t], 2) + squared_distance(x[:2], [[1, 0], [9, 9]])",
+            "sum_largest(x, 2) + kth_largest([x, t], 2) + squared_distance(x[:2], [[1,0], [9,9]])",
             12,
         ),
         ("x[0] \u2212\xa0t", -3),
@@ -213,8 +213,39 @@ def test_encodings_and_line_ends(tmp_path, encoding, end):
 
 def test_fuzzed_formulas_raise_only_input_errors(read):
     rng, accepted = random.Random(0), 0
-    leaves = "x t A 0 1 2 -1 0.5 1e308 1e-320 inf pi x[0] x[1:] [1,2,3] [[1,2],[3,4]] [t,1]".split()
-    calls = "abs max min sum norm sqrt exp log sin sum_largest kth_largest squared_distance".split()
+    leaves = [
+        "x",
+        "t",
+        "A",
+        "0",
+        "1",
+        "2",
+        "-1",
+        "0.5",
+        "1e308",
+        "1e-320",
+        "inf",
+        "pi",
+        "x[0]",
+        "x[1:]",
+        "[1,2,3]",
+        "[[1,2],[3,4]]",
+        "[t,1]",
+    ]
+    calls = [
+        "abs",
+        "max",
+        "min",
+        "sum",
+        "norm",
+        "sqrt",
+        "exp",
+        "log",
+        "sin",
+        "sum_largest",
+        "kth_largest",
+        "squared_distance",
+    ]
 
     def grow(depth):
         kind = rng.random()

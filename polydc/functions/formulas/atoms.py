@@ -1,4 +1,4 @@
-"""The constructors of atoms. They fold constants, and spot convex functions that are spelled out."""
+"""The constructors of atoms. They fold constants, and spot convex functions in disguise."""
 
 from __future__ import annotations
 

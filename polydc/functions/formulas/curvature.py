@@ -101,7 +101,9 @@ def _jet(root: Linear, atoms: list[Atom], ranges: Ranges) -> _Jet:
                 intervals.power(spans[1], -1.0),
             )
         known[atom] = (
-            _curve(atom.kind, atom.p, *jets, *spans) if len(jets) == 1 else _product(jets, spans)
+            _curve(atom.kind, atom.p, jets[0], spans[0])
+            if len(jets) == 1
+            else _product(jets, spans)
         )
     return of(root)
 

@@ -169,9 +169,11 @@ class Formula:
     def _mapped(self, other: Any, operation: Callable[[Linear, Linear], Linear]) -> Any:
         if not isinstance(other, _OPERANDS):
             return NotImplemented
+        if self._is_scalar and (type(other) is float or type(other) is int):
+            return self._like([operation(self._entries[0], _operand(other, None)[0][0])])
         if (
-            self._is_scalar
-            and type(other) is Formula
+            isinstance(other, Formula)
+            and self._is_scalar
             and other._is_scalar
             and other._space is self._space
         ):
@@ -284,7 +286,7 @@ class Formula:
             "for max and min, use polydc.maximum and polydc.minimum"
         )
 
-    __gt__ = __ne__ = __lt__  # type: ignore[assignment]
+    __gt__ = __ne__ = __lt__
     __hash__ = object.__hash__
 
     def __bool__(self) -> NoReturn:
@@ -328,7 +330,7 @@ def holds_formula(item: Any) -> bool:
     return isinstance(item, (Formula, *_FUNCTIONS))
 
 
-def _members(item: Any) -> Sequence[Any]:
+def _members(item: Any) -> Any:
     return item.ravel() if isinstance(item, np.ndarray) else item
 
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Sequence
 
-from ..._arrays import Array
+from ..._arrays import EPS, Array
 from . import intervals, perspectives, quadratics
 from .graph import (
     ABS,
@@ -38,8 +38,8 @@ from .ranges import Ranges, applied_slopes
 
 Ranged = tuple[Linear, Interval]
 
-_NOISE = 1e-14
-"""A range that passes zero by this share of its width does so by rounding."""
+_NOISE = 16 * EPS
+"""A range that passes zero by this share of its constant term does so by rounding."""
 
 
 class NoRule(Exception):
@@ -81,7 +81,7 @@ class Lowering:
             if low < 0 < high:
                 found = intervals.scale((self.ranges.least(u * sign), INF), sign)
                 low, high = intervals.meet((low, high), found)
-        noise = _NOISE * (high - low if high - low < INF else abs(u.const))
+        noise = _NOISE * abs(u.const)
         return 0.0 if -noise <= low < 0 else low, 0.0 if 0 < high <= noise else high
 
     def _completed(self, u: Linear) -> Linear:
@@ -238,8 +238,7 @@ class Lowering:
         if is_whole and low < 0 and high <= 0:
             return self._curve(POWER, p, -u, (-high, -low)) * (-1.0 if is_odd else 1.0)
         if is_whole and p < 0 and (low < 0 or not high):
-            assert self._origin is not None
-            raise NoRule(self._origin, is_pole=True)
+            raise self._pole()
         if is_odd and low < 0:
             return self._curve(POWER, p, u, (0.0, high)) - self._curve(POWER, p, -u, (0.0, -low))
         return self._curve(POWER, p, u, span)
@@ -253,9 +252,12 @@ class Lowering:
         if u.is_constant or low == high:
             value = intervals.at(kind, p, u.const if u.is_constant else low)[0]
             if not math.isfinite(value):
-                assert self._origin is not None
-                raise NoRule(self._origin, is_pole=True)
+                raise self._pole()
             return constant(value)
+        # At a pole that only a row keeps the points from passing, rounding would turn the sign.
+        is_pole = kind == POWER and p % 2 == 1 and p < 0 and not low
+        if is_pole and Ranges(self.ranges.lower, self.ranges.upper).of(u)[0] < 0:
+            raise self._pole()
         atom = self._shared(kind, [u], p, (low, high))
         atom.clamp, atom.slopes = (low, high), [intervals.derivative(kind, p, (low, high))]
         if is_vertical and low < 1e-9 * min(high, 1.0):
@@ -265,6 +267,10 @@ class Lowering:
         elif kind != EXP and (kind == LOG or (is_root and p > 0)):
             atom.bend = -1
         return atom.linear
+
+    def _pole(self) -> NoRule:
+        assert self._origin is not None
+        return NoRule(self._origin, is_pole=True)
 
     def _bend(self, wave: Atom, curvature: Interval) -> None:
         if curvature[0] >= -_NOISE or curvature[1] <= _NOISE:

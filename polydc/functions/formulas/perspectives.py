@@ -45,14 +45,15 @@ class Perspective(ConvexFunction):
 def recognised(atom: Atom, lowering: Lowering) -> Linear | None:
     """The atom in terms of perspectives, if it has such a shape and its ratios are bounded."""
     if atom.kind == QUOTIENT:
-        return _squares_over(*atom.args, lowering)
+        return _squares_over(atom.args[0], atom.args[1], lowering)
     factors, size = [], 1.0
     if atom.kind == PRODUCT:
         for inner, c in filter(None, (u.single() for u in atom.args)):
             factors += [(inner.args[0], inner.p)] * (inner.kind == POWER and inner.p > 0)
             size *= c
-    elif atom.kind == POWER and 0 < atom.p < 1 and (single := atom.args[0].single()):
-        if single[0].kind == PRODUCT and single[1] > 0:
+    elif atom.kind == POWER and 0 < atom.p < 1:
+        single = atom.args[0].single()
+        if single and single[0].kind == PRODUCT and single[1] > 0:
             factors, size = [(u, atom.p) for u in single[0].args], single[1] ** atom.p
     if len(factors) != 2 or (degree := factors[0][1] + factors[1][1]) > 1 + 1e-15:
         return None

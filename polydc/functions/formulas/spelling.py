@@ -44,9 +44,9 @@ def _term(term: ConvexFunction, args: Entries, n: int) -> Linear:
     if isinstance(term, Transformed):
         inner = image(np.eye(term.n) if term.M is None else term.M, term.t)
         return spelled(term.inner, inner, n) * term.factor
-    if not term._is_finite and isinstance(term, PolyhedralFunction):
-        if any(u.atoms for u in args) and not is_finite(term):
-            raise InputError("a function with a domain can only be applied to affine formulas")
+    is_nested = any(u.atoms for u in args)
+    if is_nested and isinstance(term, PolyhedralFunction) and not is_finite(term):
+        raise InputError("a function with a domain can only be applied to affine formulas")
     return atoms.applied(term, list(args))
 
 

@@ -131,9 +131,9 @@ def _clamped(kind: int, numbers: Array, u: float, size: float, mode: int) -> tup
         return u * curve(kind, p, high if u > 0 else low)[1], 0.0
     if mode == _TANGENTS:
         low = max(low, floor) if floor > 0 else low
-    elif u <= 0 and (kind in (LOG, XLOGX) or (kind == POWER and (floor > 0 or p != np.floor(p)))):
-        if u >= -_ROUNDING * size:
-            u = abs(0 * u)
+    elif -_ROUNDING * size <= u <= 0:
+        has_border = kind in (LOG, XLOGX) or (kind == POWER and (floor > 0 or p != np.floor(p)))
+        u = abs(0 * u) if has_border else u
     at = low if u < low else high if u > high else u
     value, slope = curve(kind, p, at)
     return (value if at == u else value + slope * (u - at)), slope

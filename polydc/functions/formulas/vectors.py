@@ -1,4 +1,4 @@
-"""The entries of vector formulas, with a fast form for those that only scale and shift variables."""
+"""The entries of vector formulas, with a fast form for scaled and shifted variables."""
 
 from __future__ import annotations
 
