@@ -135,10 +135,24 @@ class Problem:
     @cached_property
     def lengths(self) -> Array:
         """The problem's own scale along each variable: about half the width of the domain."""
-        x, region = self.point, self.region
+        x = self.point
         if x is None:
             return np.ones(self.n)
-        half = np.full(self.n, np.inf)
+        half = self._halves.copy()
+        if np.isinf(half).any():
+            half[np.isinf(half)] = self._open_lengths(x, half)
+        return power_of_two(np.where(half > 0, half, half.max() or np.abs(x).max()))
+
+    @cached_property
+    def is_free(self) -> Array:
+        """Which variables are not pinned. The length of the others is only a stand-in."""
+        return self._halves > 0
+
+    @cached_property
+    def _halves(self) -> Array:
+        x, region, half = self.point, self.region, np.full(self.n, np.inf)
+        if x is None:
+            return half
         if self._has_hidden_domain and self.n <= 30:
             ends = self.lp_support.probes()
             places = np.array([e.y if e.is_point else np.full(self.n + 1, np.nan) for e in ends])
@@ -148,10 +162,7 @@ class Problem:
             half = (region.bounds[1] - region.bounds[0]) / 2
         elif not self._has_hidden_domain:
             half = region.support.natural_units()
-        half[half <= 16 * EPS * np.abs(x)] = 0.0
-        if np.isinf(half).any():
-            half[np.isinf(half)] = self._open_lengths(x, half)
-        return power_of_two(np.where(half > 0, half, half.max() or np.abs(x).max()))
+        return np.where(half <= 16 * EPS * np.abs(x), 0.0, half)
 
     def _parts(self, by_lp: bool) -> list[ConvexFunction]:
         """What may be evaluated anywhere of g and of h, with or without the help of an LP."""
@@ -198,7 +209,8 @@ class Problem:
         reach = np.minimum(self.lengths, max(1.0, 1e-6 * np.abs(x).max()))
         if not closely:
             return reach
-        share = near_share(self._parts(by_lp=True), x, reach, (self.lengths / reach).max())
+        most = (self.lengths / reach).max()
+        share = near_share(self._parts(by_lp=True), x, reach * self.is_free, most)
         return np.minimum(self.lengths, reach * share)
 
     def admitted(self, x: Array) -> Array | None:

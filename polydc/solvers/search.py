@@ -145,7 +145,7 @@ class Search:
             sides = [part.g, part.h] if isinstance(part, DCFunction) else [] if parts else [part]
             if all(side._is_finite or not side._is_explicit for side in sides):
                 uneven = reach * np.cos(np.arange(len(x)) * 2.4)
-                own = np.vstack([steps, reach, -reach, uneven, -uneven])
+                own = np.vstack([steps, reach, -reach, uneven, -uneven]) * problem.is_free
             X = np.vstack([x, x + own])
             values = part._values(
                 np.clip(X, *problem.region.box) if parts and problem.region.box else X

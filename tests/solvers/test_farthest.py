@@ -176,3 +176,13 @@ def test_two_threads_prove_what_one_does(monkeypatch):
 def test_a_few_long_axes_and_many_short_ones(m, most):
     """The values are those of the branch and bound over the ranges of the axes, with LP bounds."""
     assert_proven(dc.minimize(-example28(P := example28_matrix(170, m))[0], example28(P)[1]), -most)
+
+
+def test_a_pinned_variable_in_small_units_does_not_loosen_the_tolerance():
+    P = np.random.default_rng(3).normal(size=(4, 14))
+    units, lower = np.append([1e-6, 1e9], np.ones(12)), np.append(1.0, -np.ones(13))
+    X = np.where(np.arange(2**14)[:, None] >> np.arange(14) & 1, 1.0, lower)
+    f = -dc.Quadratic(np.eye(4)).compose(P / units)
+    result = dc.minimize(f, dc.Polyhedron.box(lower * units, units))
+    assert_proven(result, -np.square(X @ P.T).sum(axis=1).max())
+    assert result.gap <= 1e-9 * abs(result.value)
