@@ -188,6 +188,8 @@ def _frame(pieces: Array, maxima: Maxima, domain: Description | None) -> Frame:
         scale = both[:-1] / both[-1]
     else:
         scale = units * (reach or 1.0)
+    # A scale far below the rounding of the centre would resolve nothing more, and far corners less.
+    scale = np.maximum(scale, np.abs(centre) / 32)
     if domain is not None:
         is_small = half <= 4 * scale
         middle = vertices.min(axis=0) + np.where(open_ended, 0.0, half)
