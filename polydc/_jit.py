@@ -76,16 +76,21 @@ def kernel(function: Function | None = None, *, reorder: bool = False) -> Any:
         nonlocal compiled
         global _interpreted, _patience
         if compiled is None:
+            is_large = Path(function.__code__.co_filename).parent in _shared_folders
             entries = sum(getattr(argument, "size", 0) for argument in arguments)
             _interpreted += entries
-            if _interpreted < _ALLOWANCE or (_patience > 0 and entries < _SMALL_CALL):
+            # Interpreting a large kernel only saves its first compilation, not its loading.
+            is_ready = is_large and _patience <= 0 and _is_cached(_compile(function, reorder))
+            if (_interpreted < _ALLOWANCE and not is_ready) or (
+                _patience > 0 and entries < _SMALL_CALL
+            ):
                 started = perf_counter()
                 with np.errstate(all="ignore"):
                     answer = function(*arguments)
                 _patience -= perf_counter() - started
                 return answer
             compiled = _compile(function, reorder)
-            if Path(function.__code__.co_filename).parent in _shared_folders:
+            if is_large and not _is_cached(compiled):
                 _prepare(compiled, arguments)
         return compiled(*arguments)
 
@@ -116,6 +121,11 @@ def _compile(function: Callable[..., Any], reorder: bool) -> Callable[..., Any]:
             return numba.njit(**options)(function)
 
 
+def _is_cached(compiled: Any) -> bool:
+    folder, name = compiled.stats.cache_path, compiled.py_func.__qualname__
+    return bool(folder) and any(Path(folder).glob(f"*.{name}-*.nbi"))
+
+
 def _prepare(compiled: Any, arguments: tuple[Any, ...]) -> None:
     """Compile a large kernel that is not in the cache, outside the run's time limit.
 
@@ -123,9 +133,6 @@ def _prepare(compiled: Any, arguments: tuple[Any, ...]) -> None:
     """
     import numba
 
-    folder = compiled.stats.cache_path
-    if folder and any(Path(folder).glob(f"*.{compiled.py_func.__qualname__}-*.nbi")):
-        return
     if sys.stderr is not None and sys.stderr.isatty():
         print("polydc: compiling a solver, which happens only once", file=sys.stderr)
     started = perf_counter()
@@ -143,5 +150,6 @@ def _teach_popcount() -> None:
     def instruction(_: Any, word: Any) -> Any:
         return word(word), lambda _context, builder, _signature, values: builder.ctpop(values[0])
 
-    overload(popcount, strict=False)(lambda word: lambda word: instruction(word))
+    emit: Any = instruction
+    overload(popcount, strict=False)(lambda word: lambda word: emit(word))
     _popcount_known = True

@@ -64,11 +64,11 @@ def certify(
     (False, [-1.057])
     """
     sign = 1 if arrays.choice(sense, "sense", ("min", "max")) == "min" else -1
-    Options(method, True, arrays.scalar(tol, "tol", least=0), time_limit, callback, memory_limit)
+    options = Options(method, tol=arrays.scalar(tol, "tol", least=0), callback=callback)
     feasibility = arrays.scalar(feasibility, "feasibility", least=0)
     with _budget.limited(time_limit, memory_limit):
         with _budget.untimed():
-            problem = stated(f, subject_to, sign)
+            problem = stated(f, subject_to, sign, options.needs_parts)
             given = arrays.vector(np.atleast_1d(arrays.numbers(x, "x")), "x", problem.n)
             value = _value(problem, given, feasibility)
         search = Search(problem, _SHARE * tol, callback, sign)

@@ -95,7 +95,8 @@ def best(problem: Problem, prune: bool, by_mip: bool = True) -> str:
     is_large = by_mip and prune and problem.n > _MOST_FORMS and _is_piecewise(problem)
     if is_large and (problem.reverse or len(problem.h_forms[0]) > _MOST_FORMS):
         return "mip"
-    if problem.reverse or (prune and not (problem.g_is_polyhedral or problem.h_is_polyhedral)):
+    is_polyhedral = problem.g_is_polyhedral or (problem.h_is_polyhedral and not problem.convex)
+    if problem.reverse or (prune and not is_polyhedral):
         from .general import methods
 
         if general := methods.best(problem):

@@ -45,6 +45,11 @@ class Options:
         if self.callback is not None and not callable(self.callback):
             raise InputError(f"callback must be a callable, not {type(self.callback).__name__}")
 
+    @property
+    def needs_parts(self) -> bool:
+        """Whether the method is sure to need g and h, and not only a formula."""
+        return not (self.prune and self.method in ("auto", "rectangular"))
+
 
 def minimize(
     f: Any,
@@ -74,7 +79,7 @@ def minimize(
     ('optimal', [-1.0], -2.0)
     """
     options = Options(method, prune, tol, time_limit, callback, memory_limit, subdivision)
-    return solve(lambda: stated(f, subject_to, 1), options)
+    return solve(lambda: stated(f, subject_to, 1, options.needs_parts), options)
 
 
 def maximize(
@@ -94,7 +99,7 @@ def maximize(
     The result's `bound` is then an upper bound.
     """
     options = Options(method, prune, tol, time_limit, callback, memory_limit, subdivision)
-    return solve(lambda: stated(f, subject_to, -1), options, -1)
+    return solve(lambda: stated(f, subject_to, -1, options.needs_parts), options, -1)
 
 
 def solve(state: Callable[[], Problem], options: Options, sign: int = 1) -> Result:
@@ -107,7 +112,7 @@ def solve(state: Callable[[], Problem], options: Options, sign: int = 1) -> Resu
         return search.run(lambda search: choice.run(search, *how))
 
 
-def stated(f: Any, subject_to: Any, sign: int) -> Problem:
+def stated(f: Any, subject_to: Any, sign: int, needs_parts: bool = True) -> Problem:
     """The problem of minimising sign * f."""
     constraints = listed(subject_to)
     if not isinstance(f, ConvexFunction | DCFunction) or not all(
@@ -115,7 +120,7 @@ def stated(f: Any, subject_to: Any, sign: int) -> Problem:
     ):
         from .translate import translated
 
-        return translated(f, constraints, sign)
+        return translated(f, constraints, sign, needs_parts)
     if isinstance(f, ConvexFunction):
         f = DCFunction(f, constant(f.n))
     domains = [checked_polyhedron(P, f"subject_to[{i}]", f.n) for i, P in enumerate(constraints)]

@@ -22,14 +22,20 @@ from ..functions.polyhedral import PolyhedralFunction
 from ..functions.quadratic import Quadratic
 from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron
 from .bounding import derive_bounds, narrow
+from .general.direct import as_written
 from .model import Model
 from .problem import Problem
 from .region import Region
 
 
-def translated(f: Any, constraints: Sequence[Any], sign: int) -> Problem:
-    """The problem of minimising sign * f, where f or some of the constraints are formulas."""
+def translated(f: Any, constraints: Sequence[Any], sign: int, needs_parts: bool = True) -> Problem:
+    """The problem of minimising sign * f, where f or some of the constraints are formulas.
+
+    Without `needs_parts`, the problem may be one for the rectangular method alone.
+    """
     model = modelled(f, constraints, sign)
+    if not needs_parts and isinstance(f, Formula) and (direct := as_written(model)):
+        return direct
     given = None if isinstance(f, Formula) else _as_difference(f) * sign
     if model.nonlinear:
         narrow(model, model.nonlinear)

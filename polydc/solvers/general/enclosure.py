@@ -22,7 +22,7 @@ def enclosure(search: Search, tape: Tape | None) -> Box | None:
     problem, region = search.problem, search.problem.domain
     everything = np.full(problem.n, -np.inf), np.full(problem.n, np.inf)
     box: Box | None = plain_bounds(written_region(problem)) if tape else everything
-    for shrink in _by_intervals, _by_rows, _by_intervals, _by_convexity, _by_value:
+    for shrink in _by_intervals, _by_value, _by_rows, _by_intervals, _by_convexity, _by_value:
         assert box is not None
         if (box[0] > box[1]).any() or (box := shrink(search, tape, box)) is None:
             if search.x is None:
@@ -81,8 +81,8 @@ def _by_convexity(search: Search, _: Tape | None, box: Box) -> Box:
 
 def _by_value(search: Search, tape: Tape | None, box: Box) -> Box | None:
     """Find a feasible point in ever larger parts of the box, and keep what can match its value."""
-    if tape is None:
-        return box
+    if tape is None or search.x is not None:
+        return _by_intervals(search, tape, box)
     lower, upper = box
     centre = np.clip(0.0, lower, upper)
     for radius in np.maximum(np.abs(centre), 1.0) * 100.0 ** np.arange(0.5, 7)[:, None]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...functions.pieces import is_affine
 from ..existence import begin
 from ..problem import Problem
 from ..search import Infeasible, Search
@@ -12,13 +13,15 @@ from .boxes import Boxes
 from .conical import Conical
 from .cuts import Parts
 from .descent import Descent
+from .direct import is_suited
 from .enclosure import enclosure
-from .recording import tape_of
+from .recording import plain_bounds, tape_of, written_region
 from .simplices import Arena
 from .simplicial import Prismatic, Simplicial
 
 _SCHEMES = {"simplicial": Simplicial, "prismatic": Prismatic, "conical": Conical}
-_MOST_VARIABLES = 12
+_MOST_CONVEX = 6
+"""In more variables, a convex problem is solved sooner by keeping all tangents in one LP."""
 
 
 def misfit(problem: Problem, method: str) -> str | None:
@@ -34,15 +37,14 @@ def best(problem: Problem) -> str | None:
     """The general method that is expected to beat the outer approximations, if there is one."""
     if problem.reverse:
         return "simplicial" if tape_of(problem) is None else "rectangular"
-    is_small = problem.n <= _MOST_VARIABLES and problem.source is not None
-    if is_small and tape_of(problem) is not None and _is_bounded(problem):
-        return "rectangular"
-    return None
-
-
-def _is_bounded(problem: Problem) -> bool:
-    region = problem.region
-    return region.point is not None and bool(np.isfinite(region.bounds).all())
+    model = problem.source
+    if model is None or not is_suited(model) or (is_affine(problem.h) and problem.n > _MOST_CONVEX):
+        return None
+    region = written_region(problem)
+    is_bounded = np.isfinite(plain_bounds(region)).all() or (
+        region.point is not None and np.isfinite(region.bounds).all()
+    )
+    return "rectangular" if is_bounded and tape_of(problem) is not None else None
 
 
 def run(search: Search, subdivision: str) -> None:

@@ -242,9 +242,9 @@ def restore(tape: Tape, work: Work, lp: Program, domain: Array) -> float:
         strikes += radius > 0.8 * previous
         if strikes > 2 or radius > 1:
             break
-        previous, found = radius, np.inf
+        previous, found, widening = radius, np.inf, 1.1
         while found == np.inf and radius <= 1:
-            radius *= 3
+            radius, widening = radius * widening, 3.0
             for j in range(n):
                 step = radius * (domain[1, j] - domain[0, j])
                 lo, hi = max(point[j] - step, domain[0, j]), min(point[j] + step, domain[1, j])

@@ -78,5 +78,5 @@ class Work(NamedTuple):
 
     @property
     def size(self) -> int:
-        """What a call counts as for `kernel`, which then interprets a process's first call only."""
-        return 7000
+        """What a call counts as for `kernel`, which interprets only a process's first few."""
+        return 3900
