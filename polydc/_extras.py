@@ -13,5 +13,5 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
     except ImportError as error:
         raise MissingExtraError(
             f"{purpose} needs the package {module.partition('.')[0]}; "
-            f'in polydc\'s source folder, run: pip install ".[{extra}]"'
+            f'install it with: pip install "polydc[{extra}]"'
         ) from error
