@@ -21,14 +21,15 @@ from scipy import sparse
 
 from . import _budget
 from ._arrays import Array, Sparse
-from ._jit import kernel
 from .errors import AccuracyError, LimitError
 from .simplex import Basis, kernels
+from .simplex.check import optimality_errors
 
 TOLERANCE = 1e-10
 """The feasibility tolerance asked of HiGHS, which is the least that it takes."""
 
 _ACCEPTED_ERROR = 2e-9
+_NO_FLOOR = np.array([-np.inf])
 _HANDOVER = 75_000
 """The work after which `simplex` takes over. A solve counts as its nonzeros and 600 more."""
 _Model, _State = highspy.HighsModelStatus, highspy.HighsBasisStatus
@@ -210,18 +211,40 @@ class LinearProgram:
             self._highs.changeColsCost(len(self._columns), self._columns, self._cost)
             self._highs.changeColsBounds(len(self._columns), self._columns, *self._limits)
 
+    @property
+    def solves_many(self) -> bool:
+        """Whether `solve_many` can be used."""
+        return self._basis is not None
+
+    def solve_many(self, costs: Array, floors: Array) -> tuple[Array, Array]:
+        """Look for a point below its floor for each row of `costs`, without Python in between.
+
+        Returns the indices of the costs that were minimised, and a checked optimum for each. Left
+        out are the costs for which an earlier optimum already lies below both floors, and those
+        that only `solve` can settle.
+        """
+        assert self._basis is not None
+        budget, n = _budget.current(), len(self._columns)
+        _, answers = self._basis.optimise(costs, floors, self._limits, budget)
+        solved = np.flatnonzero(~np.isnan(answers[:, -1]))
+        budget.lps += len(solved)
+        solved = solved[self._errors(costs[solved], answers[solved]) <= _ACCEPTED_ERROR]
+        return solved, answers[solved, :n]
+
     def _pivot(self, basis: Basis, budget: _budget.Budget) -> Outcome | None:
-        status = basis.optimise(self._cost, self._limits, budget)
+        status, answers = basis.optimise(self._cost[None], _NO_FLOOR, self._limits, budget)
         if status == kernels.OPTIMAL:
-            return self._accept(basis.x, basis.duals)
+            return self._accept(answers)
         return Outcome.UNBOUNDED if status == kernels.UNBOUNDED and self._find_ray() else None
 
-    def _accept(self, x: Array, duals: Array) -> Outcome | None:
-        self.x, self.duals = x, duals
+    def _errors(self, costs: Array, answers: Array) -> Array:
         lists = self._starts, self._indices, self._entries
-        error, self.value = _optimality_error(
-            *lists, self._row_limits, self._limits, self._cost, x, duals
-        )
+        return optimality_errors(*lists, self._row_limits, self._limits, costs, answers)
+
+    def _accept(self, answers: Array) -> Outcome | None:
+        """Take the one row of x, the duals and the value, if it passes the check."""
+        n, (error,) = len(self._columns), self._errors(self._cost[None], answers)
+        self.x, self.duals, self.value = answers[0, :n], answers[0, n:-1], float(answers[0, -1])
         return Outcome.OPTIMAL if error <= _ACCEPTED_ERROR else None
 
     def _attempt(self, budget: _budget.Budget) -> Outcome | None:
@@ -235,7 +258,7 @@ class LinearProgram:
         else:
             status = _run(highs)
         if status == _Model.kOptimal:
-            return self._accept(*_solution(highs))
+            return self._accept(np.concatenate([*_solution(highs), [np.nan]])[None])
         if status == _Model.kTimeLimit:
             raise LimitError("the time limit was reached")
         if status == _Model.kInfeasible:
@@ -272,53 +295,3 @@ def _run(highs: Any) -> Any:
 def _solution(highs: Any) -> tuple[Array, Array]:
     solution = highs.getSolution()
     return np.array(solution.col_value, dtype=float), np.array(solution.row_dual, dtype=float)
-
-
-@kernel
-def _optimality_error(
-    starts: Array,
-    indices: Array,
-    entries: Array,
-    row_limits: Array,
-    limits: Array,
-    cost: Array,
-    x: Array,
-    duals: Array,
-) -> tuple[float, float]:
-    """The worst relative violation of primal feasibility, dual feasibility or the duality gap,
-    and the objective's value."""
-    error = gap = value = 0.0
-    size = 1.0
-    reduced = np.empty(len(x))
-    weight = np.empty(len(x))
-    for j in range(len(x)):
-        reduced[j] = cost[j]
-        weight[j] = 1.0 + abs(cost[j])
-        value += cost[j] * x[j]
-        size += abs(cost[j] * x[j])
-    for i in range(len(duals)):
-        activity, magnitude, dual = 0.0, 1.0, duals[i]
-        for k in range(starts[i], starts[i + 1]):
-            j = indices[k]
-            activity += entries[k] * x[j]
-            magnitude += abs(entries[k] * x[j])
-            reduced[j] -= entries[k] * dual
-            weight[j] += abs(entries[k] * dual)
-        excess = max(row_limits[0, i] - activity, activity - row_limits[1, i])
-        error = max(error, excess / magnitude)
-        limit = row_limits[0, i] if dual > 0 else row_limits[1, i]
-        if abs(limit) < math.inf:
-            gap += abs(dual * (activity - limit))
-            size += abs(dual) * magnitude
-        else:
-            error = max(error, abs(dual))
-    for j in range(len(x)):
-        error = max(error, max(limits[0, j] - x[j], x[j] - limits[1, j]) / (1.0 + abs(x[j])))
-        limit = limits[0, j] if reduced[j] > 0 else limits[1, j]
-        if abs(limit) == math.inf:
-            error = max(error, abs(reduced[j]) / weight[j])
-        elif abs(reduced[j]) > 1e-13 * weight[j]:
-            gap += abs(reduced[j] * (x[j] - limit))
-    if math.isnan(value + gap):
-        return math.inf, value
-    return max(error, gap / size), value

@@ -214,7 +214,7 @@ def _facet_edges(members: Array, pool: Array, labels: Array, count: Array, rank:
     simple, stamp, bits_used = 0, count[STAMP], 0
     for m in range(size):
         simple += members[_LENGTH, m] == rank - 2
-    count[WORK] += size * (60 * rank + size - simple)
+    count[WORK] += size * (120 * rank + size - simple)
     edges = np.empty(size * rank + 2, np.int32)
     used, buckets = 0, 4
     while buckets < simple * (rank - 2) * 2:
@@ -295,7 +295,7 @@ def _facet_edges(members: Array, pool: Array, labels: Array, count: Array, rank:
                     if is_mine or is_simple:
                         edges[used], edges[used + 1] = m, other
                         used += 2
-        count[WORK] += 20 * candidates
+        count[WORK] += 40 * candidates
     return edges[:used]
 
 

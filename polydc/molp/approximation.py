@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import _budget
+from .._arrays import Array
 from ..cone import Cone
 from ..cone.kernels import CONFIRMED, PENDING, WORK
 from ..errors import AccuracyError, LimitError
@@ -14,9 +15,7 @@ from .description import Description, describe
 from .oracles import Optimisation, Oracle
 
 _BATCH_ENTRIES = 100_000
-"""The most rays times columns that an oracle without an LP is asked about at once."""
-
-_UNDECIDED = "a vertex lies too near a facet for floating point to decide"
+"""The most rays times columns that an oracle is asked about at once."""
 
 
 class Approximation:
@@ -28,8 +27,8 @@ class Approximation:
         self.steps = 0
         while self._cut_a_line():
             pass
-        self._stack: list[int] = self.cone.alive().tolist()
-        self._last = np.zeros(self.cone.rays.shape[1])
+        self._stack: list[int] = []
+        self._last = np.zeros(self.cone.rays.shape[1] - 1)
 
     @property
     def is_inner(self) -> bool:
@@ -49,52 +48,64 @@ class Approximation:
 
     def step(self) -> bool:
         """Confirm or cut off at least one ray. Returns False when none is left."""
-        if isinstance(self.oracle, Optimisation) and self.oracle.support.lp is None:
-            return self._step_many(self.oracle)
-        index, cone = self._next(), self.cone
+        oracle, cone = self.oracle, self.cone
+        if isinstance(oracle, Optimisation) and oracle.support.minimises_many:
+            batch = self._batch()
+            if not len(batch) or self._settle(oracle, batch):
+                return bool(len(batch))
+            self._stack.append(int(batch[0]))
+        index = self._newest()
         if index is None:
             return False
         self.steps += 1
-        normal = self.oracle.cut(cone.rays[index], self.tolerance)
+        normal = oracle.cut(cone.rays[index], self.tolerance)
         if normal is None:
             cone.states[index] = CONFIRMED
         elif (born := cone.cut(normal, index)) is None:
-            raise AccuracyError(_UNDECIDED)
+            raise AccuracyError("a vertex lies too near a facet for floating point to decide")
         else:
-            self._stack.extend(born.tolist())
+            self._stack.extend(born[-64:].tolist())
         return True
 
-    def _next(self) -> int | None:
-        """A pending ray near the last one, so that the LP needs few pivots: the nearest where
-        the LP is much dearer than the search, and otherwise the newest."""
-        cone, stack, states = self.cone, self._stack, self.cone.states
-        if self.is_inner and self.oracle.lp_cost > 1e6 + 200 * cone.rays.size:
-            pending = np.flatnonzero(states == PENDING)
-            if len(pending):
-                normals = cone.rays[pending, :-1]
-                lengths = np.linalg.norm(normals, axis=1) + 1e-300
-                index = pending[(normals @ self._last[:-1] / lengths).argmax()]
-                self._last = cone.rays[index].copy()
-                return int(index)
+    def _newest(self) -> int | None:
+        """The newest pending ray lies near the last one, so that the LP needs few pivots."""
+        stack, states = self._stack, self.cone.states
         while stack and states[stack[-1]] != PENDING:
             stack.pop()
+        if not stack:
+            stack.extend(np.flatnonzero(states == PENDING)[-1024:].tolist())
         return stack.pop() if stack else None
 
-    def _step_many(self, oracle: Optimisation) -> bool:
-        cone, size = self.cone, _BATCH_ENTRIES // len(oracle.support.program.lower)
+    def _batch(self) -> Array:
+        """Pending facets of an inner approximation, to be asked about together."""
+        cone, support = self.cone, self.oracle.support
+        size = 1 + _BATCH_ENTRIES // len(support.program.lower)
         pending = np.flatnonzero(cone.states == PENDING)
-        # Neighbours would mostly ask for the same cut, so a spread of rays is taken.
-        pending = pending[:: len(pending) // min(size + 1, 16 + len(cone) // 8) + 1]
-        if not len(pending):
-            return False
-        self.steps += len(pending)
-        violated, normals = oracle.cut_many(cone.rays[pending], self.tolerance)
-        cone.states[pending[~violated]] = CONFIRMED
-        before = cone.skeleton.cuts
-        cone.cut_many(normals, pending[violated])
-        if violated.all() and cone.skeleton.cuts == before:
-            raise AccuracyError(_UNDECIDED)
-        return True
+        if support.lp is None:  # Neighbours would mostly ask for the same cut.
+            return pending[:: len(pending) // min(size, 16 + len(cone) // 8) + 1]
+        # An LP needs the fewest pivots along a path of nearest normals.
+        size = min(size, 64 if self.oracle.lp_cost < 1e6 else 1)
+        pending = pending[:4096]
+        normals = cone.rays[pending, :-1]
+        normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300
+        nearest = np.argsort(normals @ -self._last)[:size]
+        closeness = normals[nearest] @ normals[nearest].T
+        path = [0][: len(nearest)]
+        for _ in range(len(nearest) - 1):
+            closeness[:, path[-1]] = -2.0
+            path.append(int(closeness[path[-1]].argmax()))
+        if path:
+            self._last = normals[nearest[path[-1]]]
+        return pending[nearest[path]]
+
+    def _settle(self, oracle: Optimisation, batch: Array) -> bool:
+        """Confirm or cut off rays of the batch, and say whether there was any."""
+        cone, before = self.cone, self.cone.skeleton.cuts
+        confirmed, violated, normals = oracle.cut_many(cone.rays[batch], self.tolerance)
+        self.steps += len(confirmed) + len(violated)
+        cone.states[batch[confirmed]] = CONFIRMED
+        cone.cut_many(normals, batch[violated])
+        return bool(len(confirmed)) or cone.skeleton.cuts > before
 
     def description(self) -> Description:
         pair = self.cone.pair().polar() if self.is_inner else self.cone.pair()
@@ -127,10 +138,9 @@ class Race:
                 if oracle not in self._started:
                     self._started[oracle] = Approximation(oracle, self._tolerance)
                 self.leader = runner = self._started[oracle]
-                for _ in range(4):
-                    budget.check_time()
-                    if not runner.step():
-                        return runner
+                budget.check_time()
+                if not runner.step():
+                    return runner
             except (AccuracyError, LimitError):
                 budget.check_time()
                 self._oracles.remove(oracle)

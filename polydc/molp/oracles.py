@@ -202,10 +202,13 @@ class Optimisation(Oracle):
         row = self._generator(extreme)
         return row if row @ ray + row[-1] * (self.slack @ ray) < -tolerance else None
 
-    def cut_many(self, rays: Array, tolerance: float) -> tuple[Array, Array]:
-        """For a support without an LP, and rays that no direction violates: which of the rays
-        are violated, and their cuts."""
-        points, columns = self.support.corners(rays[:, :-1] @ self._to_frame)
+    def cut_many(self, rays: Array, tolerance: float) -> tuple[Array, Array, Array]:
+        """`cut` for several rays: the indices of those that are confirmed and of those that are
+        violated, and the cuts of the latter. Some rays may be left undecided."""
+        costs = rays[:, :-1] @ self._to_frame
+        floors = -(costs @ self._start + rays[:, -1] + rays @ self.slack + tolerance)
+        solved, points, columns = self.support.minimise_many(costs, floors)
+        rays = rays[solved]
         rows = np.ones(rays.shape)
         rows[:, :-1] = (points + self._start) @ self._to_frame.T
         depths = np.einsum("ij,ij->i", rows, rays)
@@ -216,7 +219,7 @@ class Optimisation(Oracle):
             self.half_spaces.update(zip(map(np.ndarray.tobytes, rays), moved, strict=True))
             for row, v in zip(rows[violated], columns[violated], strict=True):
                 self._keep(row, v * row[-1], row[-1])
-        return violated, rows[violated]
+        return solved[~violated], solved[violated], rows[violated]
 
     def _generator(self, extreme: Extreme) -> Array:
         row = np.empty(len(self.slack))

@@ -110,13 +110,28 @@ class Support:
             return self._direction(self.lp.ray)
         return self._point(self.lp.x)
 
-    def corners(self, costs: Array) -> tuple[Array, Array]:
-        """`minimise` for rows of costs, where there is no LP: the points' `step` and `v`.
+    @property
+    def minimises_many(self) -> bool:
+        """Whether `minimise_many` can be used."""
+        return self.lp is None or self.lp.solves_many
 
-        The costs must not fall along a direction.
+    def minimise_many(self, costs: Array, floors: Array) -> tuple[Array, Array, Array]:
+        """`minimise` for rows of costs that fall along no loose direction.
+
+        Returns the indices of the costs that were minimised, and their points' `step` and `v`.
+        `floors` are for cost'step, and let an LP leave out costs; see `LinearProgram.solve_many`.
         """
-        v = np.where(costs @ self._image > 0, self._lowest, self._highest)
-        return v @ self._transposed, v
+        sizes = (np.abs(costs) * self.units).max(axis=1)
+        sizes[sizes == 0] = 1.0
+        costs = np.ascontiguousarray((costs / sizes[:, None]) @ self._image)
+        if self.lp is None:
+            solved, v = np.arange(len(costs)), np.where(costs > 0, self._lowest, self._highest)
+        else:
+            loose, signs = self._loose, self._loose_signs
+            falling, which = np.nonzero(costs[:, loose] * signs < 0)
+            costs[falling, loose[which]] = 0.0
+            solved, v = self.lp.solve_many(costs, floors / sizes)
+        return solved, v @ self._transposed, v
 
     def probes(self) -> list[Extreme]:
         """The extremes along each coordinate: first all the least, then all the greatest."""

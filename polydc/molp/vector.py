@@ -65,7 +65,10 @@ def solve_molp(
         last = projection.approximation
         steps, cuts = (last.steps, last.cone.skeleton.cuts) if last else (0, 0)
         stats = Stats(budget.seconds, steps, cuts, len(result.vertices), budget.lps)
-    used = _ALGORITHMS.get(projection.method, projection.method)
+    method = projection.method
+    if method == "auto" and last is not None:
+        method = "inner" if last.is_inner else "outer"
+    used = _ALGORITHMS.get(method, method)
     return replace(result, eps=eps, algorithm=used, stats=stats)
 
 

@@ -27,7 +27,7 @@ class Basis:
         m, n = A.shape
         self._A, self._n = A, n
         self._lists = _lists(A), _lists(A.tocsc())
-        self._state = state = np.zeros((12, n + m))
+        self._state = state = np.zeros((11, n + m))
         state[k.LOWER : k.UPPER + 1, n:] = row_limits
         state[k.DOWN] = at_upper
         state[k.JITTER] = np.random.default_rng(0).uniform(0.1, 1.0, n + m)
@@ -37,35 +37,39 @@ class Basis:
         self._place = np.full(n + m, -1, np.int64)
         columns, rows = np.flatnonzero(is_basic[:n]), n + np.flatnonzero(~is_basic[n:])
         size = len(columns)
-        self._count = np.array([size, 0], np.int64)
+        self._count = np.array([size, 0, 0], np.int64)
         self._usable = size == len(rows) <= _LARGEST
         if self._usable:
             self._slots[:, :size] = columns, rows
             self._place[columns] = self._place[rows] = np.arange(size)
             self._usable = self._invert()
 
-    @property
-    def x(self) -> Array:
-        return self._state[k.VALUE, : self._n].copy()
+    def optimise(
+        self, costs: Array, floors: Array, limits: Array, budget: _budget.Budget
+    ) -> tuple[int, Array]:
+        """Re-solve under the columns' `limits` for each row of `costs` in turn.
 
-    @property
-    def duals(self) -> Array:
-        return self._state[k.REDUCED, self._n :].copy()
-
-    def optimise(self, cost: Array, limits: Array, budget: _budget.Budget) -> int:
-        """Re-solve under the columns' `limits`. Returns OPTIMAL, UNBOUNDED or FAILED."""
-        state, n = self._state, self._n
-        state[k.COST, :n], state[k.LOWER : k.UPPER + 1, :n] = cost, limits
-        arrays = (*self._lists, state, self._inverse, self._slots, self._place, self._count)
+        Returns OPTIMAL, or UNBOUNDED or FAILED for the cost at which it gave up, and for each cost
+        a row of x, the duals and the value. The value is NaN if the cost was not reached, or was
+        skipped because an x that fell below an earlier cost's floor falls below its floor too.
+        """
+        state, count = self._state, self._count
+        state[k.LOWER : k.UPPER + 1, : self._n], count[k.NEXT] = limits, 0
+        answers = np.empty((len(costs), state.shape[1] + 1))
+        answers[:, -1] = np.nan
+        arrays = (*self._lists, state, self._inverse, self._slots, self._place, count)
+        asked = costs, floors.copy(), answers
         for _ in range(10 if self._usable else 0):
             budget.check_time()
-            updates = self._count[k.UPDATES]
-            outcome = k.optimise(*arrays, updates + _PAUSE) if updates < _UPDATES else k.STALE
+            updates = count[k.UPDATES]
+            outcome = (
+                k.optimise(*arrays, updates + _PAUSE, *asked) if updates < _UPDATES else k.STALE
+            )
             if outcome not in (k.STALE, k.PAUSED):
-                return outcome
+                return outcome, answers
             if outcome == k.STALE and not self._invert():
                 break
-        return k.FAILED
+        return k.FAILED, answers
 
     def _invert(self) -> bool:
         """Compute the inverse and the weights afresh. Returns False for a singular basis."""

@@ -25,12 +25,13 @@ from .inverse import (
 OPTIMAL, UNBOUNDED, STALE, FAILED, PAUSED = range(5)
 # Rows of `state`, which has an entry per variable. UP and DOWN are 1 where a nonbasic variable may
 # move that way. WEIGHT is a squared norm: of a nonbasic variable's edge, or a basic variable's row.
-LOWER, UPPER, COST, VALUE, REDUCED, UP, DOWN, WEIGHT, JITTER, _COLUMN, _ROW, _OVERLAP = range(12)
+LOWER, UPPER, VALUE, REDUCED, UP, DOWN, WEIGHT, JITTER, _COLUMN, _ROW, _OVERLAP = range(11)
 # Entries of `count`.
-SIZE, UPDATES = range(2)
+SIZE, UPDATES, NEXT = range(3)
 
 _TOLERANCE = 1e-10
 _LEAST_PIVOT = 1e-8
+_MARGIN = 1e-6
 
 
 @kernel(reorder=True)
@@ -43,10 +44,13 @@ def optimise(
     place: Array,
     count: Array,
     most_updates: int,
+    costs: Array,
+    floors: Array,
+    answers: Array,
 ) -> int:
-    """Pivot from the given basis to an optimal one. STALE asks for a fresh inverse, and
-    PAUSED says that `count` has reached `most_updates`.
+    """Pivot to an optimal basis for each cost from `count[NEXT]` on; see `Basis.optimise`.
 
+    STALE asks for a fresh inverse, and PAUSED says that `count` has reached `most_updates`.
     Each phase moves the values or the reduced costs a little inside their bounds, so that no step
     is degenerate. The next phase starts from the true data and repairs what that has spoilt.
     """
@@ -54,12 +58,18 @@ def optimise(
     column, row, overlap, weight = state[_COLUMN], state[_ROW], state[_OVERLAP], state[WEIGHT]
     value, reduced = state[VALUE], state[REDUCED]
     d, rho, work = np.empty(len(inverse)), np.empty(len(inverse)), np.empty(len(inverse))
-    margin = 1e-6
-    for _ in range(8):
-        _recompute(by_row, by_column, state, inverse, slots, place, count[SIZE], d, rho)
-        is_primal = _worst_basic(state) < 0
-        if is_primal and _best_nonbasic(state) < 0:
-            return OPTIMAL
+    margin, has_moved = _MARGIN, True
+    while margin > 1e-14:
+        if has_moved:
+            _find_values(by_column, state, inverse, slots, place, count[SIZE], d, rho)
+        _find_prices(by_row, costs[count[NEXT]], state, inverse, slots, count[SIZE], rho)
+        is_primal = not has_moved or _worst_basic(state) < 0
+        has_moved = not is_primal or _best_nonbasic(state) >= 0
+        if not has_moved:
+            count[NEXT], margin = _record(state, costs, floors, answers, count[NEXT]), _MARGIN
+            if count[NEXT] == len(costs):
+                return OPTIMAL
+            continue
         _perturb(state, place, n, is_primal, margin)
         margin, recomputed = margin / 10, count[UPDATES]
         while True:
@@ -131,8 +141,24 @@ def optimise(
 
 
 @routine
-def _recompute(
-    by_row: Lists,
+def _record(state: Array, costs: Array, floors: Array, answers: Array, done: int) -> int:
+    """Note the optimum for one cost, and return the next cost that is still of interest."""
+    n = costs.shape[1]
+    for j in range(state.shape[1]):
+        answers[done, j] = state[VALUE if j < n else REDUCED, j]
+    answers[done, -1] = total = dot(costs[done], state[VALUE], n)
+    if total < floors[done]:
+        for later in range(done + 1, len(costs)):
+            if dot(costs[later], state[VALUE], n) < floors[later]:
+                floors[later] = math.inf
+    done += 1
+    while done < len(costs) and floors[done] == math.inf:
+        done += 1
+    return done
+
+
+@routine
+def _find_values(
     by_column: Lists,
     state: Array,
     inverse: Array,
@@ -142,12 +168,10 @@ def _recompute(
     residual: Array,
     change: Array,
 ) -> None:
-    """The values and reduced costs from the data, each with one step of refinement."""
-    n, value, reduced = len(by_column[0]) - 1, state[VALUE], state[REDUCED]
-    reached = state[_COLUMN]
+    """The values from the data, with one step of refinement."""
+    n, value, reached = len(by_column[0]) - 1, state[VALUE], state[_COLUMN]
     clear(reached)
     for j in range(len(value)):
-        reduced[j] = state[COST, j]
         if (place[j] < 0) == (j < n):
             _rest(state, j, state[DOWN, j] > state[UP, j])
             if j < n and value[j] != 0:
@@ -159,11 +183,24 @@ def _recompute(
         for s in range(k):
             change[s] = dot(inverse[s], residual, k)
         spread_columns(by_column, slots, k, change, reached)
-        by_active_row(reduced, inverse, slots, k, change)
-        spread_rows(by_row, slots, n, k, change, reduced)
     for j in range(len(value)):
         if (place[j] < 0) != (j < n):
-            value[j], reduced[j] = reached[j], 0.0
+            value[j] = reached[j]
+
+
+@routine
+def _find_prices(
+    by_row: Lists, cost: Array, state: Array, inverse: Array, slots: Array, k: int, change: Array
+) -> None:
+    """The reduced costs from the data, with one step of refinement."""
+    reduced = state[REDUCED]
+    clear(reduced)
+    add_scaled(reduced, 1.0, cost, len(cost))
+    for _ in range(2):
+        by_active_row(reduced, inverse, slots, k, change)
+        spread_rows(by_row, slots, len(cost), k, change, reduced)
+    for s in range(k):
+        reduced[slots[COLUMNS, s]] = 0.0
 
 
 @routine

@@ -10,7 +10,7 @@ import polydc as dc
 from polydc import _budget
 from polydc import lp as layer
 from polydc.lp import LinearProgram, Outcome
-from polydc.simplex import Basis, kernels
+from polydc.simplex import Basis
 
 MODEL = highspy.HighsModelStatus
 FRONT = [[0, 6], [2, 2], [6, 0]]
@@ -49,6 +49,17 @@ def test_the_simplex_method_agrees_with_scipy(shape, costs_change, monkeypatch):
             assert outcome is Outcome.UNBOUNDED
             assert cost @ lp.ray < 0
     assert pivoted >= 38
+
+
+def test_many_costs_at_once(monkeypatch):
+    monkeypatch.setattr(layer, "_HANDOVER", 1)
+    lp = textbook_lp()
+    lp.solve()
+    lp.solve()
+    costs = np.array([[1, 1], [1, 1.1], [3, 1], [1, 0.9], [-1, 0], [1, 3]])
+    solved, x = lp.solve_many(costs, np.array([5, 5, 5, 3, -9, 0.0]))
+    # The second is below its floor at the first one's optimum, and the fifth is unbounded.
+    assert (solved.tolist(), x.round(12).tolist()) == ([0, 2, 3], [[2, 2], [0, 6], [2, 2]])
 
 
 def test_highs_takes_back_infeasible_bounds_and_new_rows(monkeypatch):
@@ -133,7 +144,13 @@ def test_without_highs_small_problems_are_solved_exactly_and_large_ones_say_so(m
 
 def test_a_wrong_answer_of_the_simplex_method_is_caught(monkeypatch):
     monkeypatch.setattr(layer, "_HANDOVER", 1)
-    monkeypatch.setattr(Basis, "optimise", lambda *_: kernels.OPTIMAL)
+    real = Basis.optimise
+
+    def spoilt(*arguments):
+        status, answers = real(*arguments)
+        return status, answers + 0.5
+
+    monkeypatch.setattr(Basis, "optimise", spoilt)
     result = dc.solve_molp(textbook())
     assert (result.algorithm, result.vertices.tolist()) == ("dual", FRONT)
 
