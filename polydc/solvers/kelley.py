@@ -17,12 +17,15 @@ from ..lp import LinearProgram, Outcome
 from ..molp.program import Program
 from ..polyhedra.rows import Rows
 from .answer import Answer, Subproblem
-from .problem import Problem
+from .guess import guessed
+from .problem import FEW, Problem
 from .search import Infeasible
 from .tangents import far_tangent
 
 _WEIGHT = 256.0
 """Cuts are scaled up by this, so that the LP's tolerance lets less of a violation pass."""
+_PATIENCE = 6
+"""After this many LPs for one y, a local solver is asked where the tangents belong."""
 
 
 class CuttingPlanes(Subproblem):
@@ -37,6 +40,7 @@ class CuttingPlanes(Subproblem):
         lengths = problem.lengths * zoom
         self.bases = np.array([term._values(origin[None])[0] for term in self.terms])
         self.units = np.array([_variation(term, origin, lengths) for term in self.terms])
+        self.curved = total(self.terms, problem.n)
         self.rest = total(problem.g_parts[0], problem.n)
         self.base = self.rest._values(origin[None])[0]
         self.scale = np.append(lengths, _variation(self.rest, origin, lengths))
@@ -45,6 +49,7 @@ class CuttingPlanes(Subproblem):
         p = in_own_units(
             rows.preimage(sparse.diags_array(self.scale), np.append(origin, self.base))
         )
+        self.program = p
         self.width, self.own_rows = len(p.lower), p.A.shape[0]
         free = np.full(len(self.terms), np.inf)
         A = sparse.hstack([p.A, sparse.csr_array((p.A.shape[0], len(free)))])
@@ -54,13 +59,14 @@ class CuttingPlanes(Subproblem):
             self._cut(j, origin)
 
     def _cut(self, j: int, x: Array) -> None:
-        """Add the tangent at x of term j, or of constraint j - len(terms)."""
-        function = [*self.terms, *self.problem.convex][j]
+        """Add the tangent at x of term j, of constraint j - len(terms), or for -1 of all terms."""
+        function = [*self.terms, *self.problem.convex, self.curved][j]
         (height,), (slope,) = function._tangents(x[None])
         row = np.zeros(self.width + len(self.terms))
         row[: len(x)] = -slope * self.scale[:-1]
         if j < len(self.terms):
-            row[self.width + j], height = self.units[j], height - self.bases[j]
+            own = slice(j, j + 1) if j >= 0 else slice(None)
+            row[self.width :][own], height = self.units[own], height - self.bases[own].sum()
         # A tangent from far away is lowered by its own rounding, which would show here.
         error = 4 * EPS * (abs(height) + np.abs(slope) @ np.abs(x - self.origin))
         limit = height + slope @ (self.origin - x) - error
@@ -85,7 +91,15 @@ class CuttingPlanes(Subproblem):
         lp.set_cost(cost / size)
         height = weight * problem.g._values(origin[None])[0]
         best, value, least, last = Answer(origin, height), height, -math.inf, origin * np.nan
-        for _ in range(200 + 100 * problem.n**2):
+        for step in range(200 + 100 * problem.n**2):
+            if (
+                step == _PATIENCE
+                and (inner := self._guess(best.x, cost / size, weight / size, accuracy / size))
+                is not None
+            ):
+                here = weight * problem.g._values(inner[None])[0]
+                if here - y @ (inner - origin) < value:
+                    best, value = Answer(inner, here), here - y @ (inner - origin)
             outcome = lp.solve()
             if outcome is Outcome.INFEASIBLE:
                 raise Infeasible if problem.anchor is None else AccuracyError("a cut is too deep")
@@ -114,6 +128,29 @@ class CuttingPlanes(Subproblem):
                 self._cut(j, x)
         return best._replace(slack=max(0.0, value - least))
 
+    def _guess(self, x: Array, cost: Array, weight: float, accuracy: float) -> Array | None:
+        """A feasible point from a local solver, with tangents added closely around it."""
+        problem, n, scale = self.problem, self.problem.n, self.scale[:-1]
+        if n <= FEW or not all(
+            f._is_finite and f._is_explicit for f in (self.curved, *problem.convex)
+        ):
+            return None
+        start = self.lp.x[: self.width].copy()
+        start[:n] = (x - self.origin) / scale
+        functions = [(c, 1 / _variation(c, self.origin, scale)) for c in problem.convex]
+        functions.insert(0, (self.curved, weight))
+        v = guessed(self.program, cost[: self.width], start, functions, self.origin, scale)
+        if v is None:
+            return None
+        x, radius = self.origin + scale * v[:n], math.sqrt(max(accuracy, 1e-13)) / 4
+        active = [
+            j for j, (c, unit) in enumerate(functions[1:]) if unit * c._values(x[None])[0] > -1e-6
+        ]
+        for step in np.vstack([np.zeros(n), np.eye(n), -np.ones(n) / math.sqrt(n)]):
+            for j in [-1] * bool(weight and self.terms) + [len(self.terms) + j for j in active]:
+                self._cut(j, x + radius * scale * step)
+        return problem.pulled_inside(x)
+
     def _cut_ray(self, d: Array, y: Array, weight: float) -> bool:
         """Cut off a ray of the LP, unless the objective really falls along it."""
         problem, origin = self.problem, self.origin
@@ -129,7 +166,7 @@ class CuttingPlanes(Subproblem):
         if not weight or not self.terms:
             return False
         needed = y @ d - self.rest._recession(d[None])[0]
-        x = far_tangent(total(self.terms, problem.n), origin, d, needed)
+        x = far_tangent(self.curved, origin, d, needed)
         if x is not None:
             for j in range(len(self.terms)):
                 self._cut(j, x)

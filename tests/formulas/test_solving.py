@@ -87,6 +87,23 @@ def test_a_curved_g_and_convex_constraints(method, n):
     assert_optimal(result, n * (2 * math.cosh(t) - 4 * t), 2e-7)
 
 
+def test_a_smooth_subproblem_in_many_variables_takes_few_lps():
+    x, c = dc.variables(20), np.random.default_rng(0).normal(size=20)
+    result = dc.minimize(c @ x - abs(x[0]), dc.norm(x) <= 1, method="dual")
+    longest = max(np.linalg.norm(c + sign * np.eye(20)[0]) for sign in (1, -1))
+    assert_optimal(result, -longest, 2e-9)
+    assert result.stats.lps < 200
+
+
+def test_overflow_is_not_taken_for_unboundedness():
+    (x,) = dc.variables(1, 0, 800)
+    assert_optimal(dc.minimize(dc.exp(x) - 2 * x), 2 - 2 * math.log(2))
+    with pytest.raises(dc.InputError, match="too steep"):
+        dc.maximize(dc.exp(x))
+    (y,) = dc.variables(1)
+    assert dc.minimize(y, dc.exp(y) <= 0).status == "infeasible"
+
+
 def test_concave_costs_work_in_their_few_forms():
     rng, x = np.random.default_rng(0), dc.variables(40, 0, 1)
     C, q = rng.random((2, 40)), -rng.random(40)

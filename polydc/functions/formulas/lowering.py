@@ -40,6 +40,8 @@ Ranged = tuple[Linear, Interval]
 
 _NOISE = 16 * EPS
 """A range that passes zero by this share of its constant term does so by rounding."""
+_LARGEST = 1e150
+"""Past this, the squares and products of a curve's values overflow."""
 
 
 class NoRule(Exception):
@@ -238,7 +240,7 @@ class Lowering:
         if is_whole and low < 0 and high <= 0:
             return self._curve(POWER, p, -u, (-high, -low)) * (-1.0 if is_odd else 1.0)
         if is_whole and p < 0 and (low < 0 or not high):
-            raise self._pole()
+            raise self._failure(is_pole=True)
         if is_odd and low < 0:
             return self._curve(POWER, p, u, (0.0, high)) - self._curve(POWER, p, -u, (0.0, -low))
         return self._curve(POWER, p, u, span)
@@ -252,12 +254,15 @@ class Lowering:
         if u.is_constant or low == high:
             value = intervals.at(kind, p, u.const if u.is_constant else low)[0]
             if not math.isfinite(value):
-                raise self._pole()
+                raise self._failure(is_pole=True)
             return constant(value)
+        ends = [end for end in (low, high) if 0 < abs(end) < INF and (kind == EXP or p > 0)]
+        if any(abs(intervals.at(kind, p, end)[0]) > _LARGEST for end in ends):
+            raise self._failure()
         # At a pole that only a row keeps the points from passing, rounding would turn the sign.
         is_pole = kind == POWER and p % 2 == 1 and p < 0 and not low
         if is_pole and Ranges(self.ranges.lower, self.ranges.upper).of(u)[0] < 0:
-            raise self._pole()
+            raise self._failure(is_pole=True)
         atom = self._shared(kind, [u], p, (low, high))
         atom.clamp, atom.slopes = (low, high), [intervals.derivative(kind, p, (low, high))]
         if is_vertical and low < 1e-9 * min(high, 1.0):
@@ -268,9 +273,9 @@ class Lowering:
             atom.bend = -1
         return atom.linear
 
-    def _pole(self) -> NoRule:
+    def _failure(self, is_pole: bool = False) -> NoRule:
         assert self._origin is not None
-        return NoRule(self._origin, is_pole=True)
+        return NoRule(self._origin, is_pole)
 
     def _bend(self, wave: Atom, curvature: Interval) -> None:
         if curvature[0] >= -_NOISE or curvature[1] <= _NOISE:

@@ -65,8 +65,8 @@ class Narrowing:
 
     def _require(self, u: Linear, target: Interval) -> bool:
         """Narrow each term to what the others leave for it."""
-        if target == ALL:
-            return True
+        if target == ALL or target[0] == INF or target[1] == -INF:
+            return target == ALL
         ranges = self.ranges
         if len(u.slope) > 1 and not u.atoms:
             ends = zip((-1.0, 1.0), target, strict=True)

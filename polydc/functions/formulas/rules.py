@@ -199,7 +199,7 @@ def explained(failure: NoRule, space: Space, ranges: Ranges) -> InputError:
         return InputError(
             f"the slopes of {text} have no known bound, so its entries must be affine"
         )
-    return InputError(f"{text} is too steep for floating point, as {shown}; narrow the bounds")
+    return NeedsBounds(f"{text} is too steep for floating point, as {shown}; narrow the bounds")
 
 
 def needs_bounds(task: str, name: str, span: Interval) -> NeedsBounds:
