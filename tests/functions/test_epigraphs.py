@@ -146,6 +146,21 @@ def test_units_and_origin_change_no_vertex(units, region):
     assert_same_rows(np.arcsinh(back), np.arcsinh(expected), 1e-7)
 
 
+def test_an_axis_without_kinks_takes_its_scale_from_the_domain():
+    f = dc.Sites([[0], [1]], gauge="l1").function().compose([[1e-8, 0]])
+    f = f + dc.indicator(dc.Polyhedron.box([-1e8, 3e10], [2e8, 4e10]))
+    corners = list(product([-1e8, 0, 1e8, 2e8], [3e10, 4e10]))
+    assert_same_rows(f.epigraph.generators().vertices[:, :2], np.array(corners), 1e-3)
+
+
+@pytest.mark.parametrize("has_domain", [False, True])
+def test_close_kinks_along_one_axis_do_not_blur_the_other(has_domain):
+    xs, ys = [-3e-10, -2e-10, -1e-10, 1e-10, 2e-10, 3e-10, 1, -1], np.arange(1, 9) ** 5 / 1e5
+    f = dc.Sites(np.column_stack([xs, ys]), gauge="l1").function()
+    f = f + (dc.indicator(dc.Polyhedron.box([-2, -2], 2)) if has_domain else 0)
+    assert len(f.epigraph.generators().vertices) == (100 if has_domain else 64)
+
+
 @pytest.mark.parametrize("n", [2, 7, 12])
 def test_example_27_has_one_dual_vertex_for_each_pattern_of_signs(n):
     found = example27(n).h.conjugate().epigraph.generators()

@@ -17,8 +17,8 @@ from ...cone import Cone
 from ...errors import AccuracyError
 from ...molp.description import Description
 from ...molp.frame import Frame
-from . import kernel as k
 from ..maxima import Maxima
+from . import kernel as k
 
 Found = TypeVar("Found")
 
@@ -68,6 +68,8 @@ class Subdivision:
         tolerances = list(_TOLERANCES)
         while tolerances and words <= 256:
             tolerance = tolerances[0] * (1 + self.frame.noise / EPS / 32)
+            if tolerance > 1e-7:
+                break
             try:
                 return consume(self._batches(tolerance, words, corners))
             except _Trouble as trouble:
@@ -164,39 +166,47 @@ def _frame(pieces: Array, maxima: Maxima, domain: Description | None) -> Frame:
     """Coordinates in which the kinks, or a smaller domain, are centred and of about unit size."""
     n = pieces.shape[1] - 1
     kinks = pieces - np.repeat(pieces[maxima.starts[:-1]], maxima.counts, axis=0)
-    half = np.full(n, np.inf)
+    low, high = np.full(n, -np.inf), np.full(n, np.inf)
     if domain is not None:
-        vertices = domain.generators.vertices
-        open_ended = np.vstack([domain.rays[len(vertices) :], domain.lines])[:, :-1].any(axis=0)
-        half = np.where(open_ended, np.inf, np.ptp(vertices, axis=0) / 2)
-        if open_ended.any():
+        found = domain.generators
+        is_closed = ~np.vstack([found.directions, found.lines]).any(axis=0)
+        low[is_closed] = found.vertices.min(axis=0)[is_closed]
+        high[is_closed] = found.vertices.max(axis=0)[is_closed]
+        if not is_closed.all():
             kinks = np.vstack([kinks, domain.facets, domain.equations])
     kinks = kinks[kinks[:, :-1].any(axis=1)]
+    centre, scale = _middle(kinks)
+    half = (high - low) / 2
+    is_small = (half <= 4 * scale) | (np.isfinite(half) & ~kinks[:, :-1].any(axis=0))
+    centre = np.clip(centre, low, high)
+    centre[is_small] = low[is_small] + half[is_small]
+    # A scale far below the centre would resolve nothing more, and far corners less.
+    scale = np.where(is_small & (half > 0), half, np.maximum(scale, np.abs(centre) / 32))
+
+    # A corner that lies far out along one axis is blurred along all, so no axis may stand out.
+    rows = np.abs(kinks[:, :-1] * scale)
+    extents = np.where(np.isfinite(half), half / scale, 1.0)
+    distances = np.abs(kinks[:, :-1] @ centre + kinks[:, -1]) / rows.max(axis=1, initial=0.0)
+    np.maximum.at(extents, rows.argmax(axis=1), distances * np.isinf(half)[rows.argmax(axis=1)])
+    excess = extents / extents[extents > 0].min(initial=np.inf) / 1024
+    scale = power_of_two(scale * np.maximum(excess, 1.0))
+    return Frame.solid(np.round(centre / scale * 16) * scale / 16, scale)
+
+
+def _middle(kinks: Array) -> tuple[Array, Array]:
+    """A point near the planes with these rows, and their usual distance from it along each axis."""
     units = _balanced(kinks[:, :-1])
     rows = kinks * np.append(units, 1.0)
     rows /= np.abs(rows[:, :-1]).max(axis=1, keepdims=True, initial=0.0)
     centre = np.linalg.lstsq(rows[:, :-1], -rows[:, -1], rcond=1e-4)[0]
-    distances = np.abs(rows[:, :-1] @ centre + rows[:, -1])
-    reach = np.abs(centre).max(initial=0.0)
-    distances = distances[distances > 1e-11 * reach]
-    centre = centre * units
-    if len(distances):
-        # Kinks that involve one variable each tell nothing of the units but by their distances.
-        offsets = np.abs(kinks[:, :-1] @ centre + kinks[:, -1])
-        offsets[offsets <= 1e-11 * (np.abs(kinks[:, :-1]) @ np.abs(centre))] = 0.0
-        both = _balanced(np.column_stack([kinks[:, :-1], offsets]), np.median(distances) * units)
-        scale = both[:-1] / both[-1]
-    else:
-        scale = units * (reach or 1.0)
-    # A scale far below the rounding of the centre would resolve nothing more, and far corners less.
-    scale = np.maximum(scale, np.abs(centre) / 32)
-    if domain is not None:
-        is_small = half <= 4 * scale
-        middle = vertices.min(axis=0) + np.where(open_ended, 0.0, half)
-        centre = np.where(is_small, middle, np.clip(centre, middle - half, middle + half))
-        scale = np.where(is_small & (half > 0), half, scale)
-    scale = power_of_two(scale)
-    return Frame.solid(np.round(centre / scale * 16) * scale / 16, scale)
+    offsets = np.abs(rows[:, :-1] @ centre + rows[:, -1])
+    offsets[offsets <= 1e-11 * (np.abs(rows[:, :-1]) @ np.abs(centre))] = 0.0
+    if not offsets.any():
+        return centre * units, units * (np.abs(centre).max(initial=0.0) or 1.0)
+    # Planes that involve one variable each tell of the units only by their distances.
+    first = np.full(len(units), np.median(offsets[offsets > 0]))
+    both = _balanced(np.column_stack([rows[:, :-1], offsets]), first)
+    return centre * units, units * both[:-1] / both[-1]
 
 
 def _balanced(rows: Array, first: Array | None = None) -> Array:
