@@ -192,7 +192,7 @@ class CuttingPlanes(Subproblem):
             answer = oracle.minimise(np.zeros(n), accuracy)
             if answer.height < -answer.slack:
                 return answer.x
-            if answer.height - answer.slack > 1e-12:
+            if answer.height - answer.slack > 1e-12 and problem.violation(answer.x) > 1:
                 raise Infeasible
         if problem.violation(answer.x) > 1 and answer.height > 1e-12:
             raise AccuracyError("the convex constraints leave too little room to find a point")

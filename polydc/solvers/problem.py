@@ -164,12 +164,19 @@ class Problem:
             half = region.support.natural_units()
         return np.where(half <= 16 * EPS * np.abs(x), 0.0, half)
 
+    def measure(self, lower: Array, upper: Array) -> None:
+        """Take the problem's scale from a box around the feasible set, which saves the LPs."""
+        if "_halves" not in vars(self):
+            half, size = (upper - lower) / 2, np.abs(lower)
+            self._halves = half = np.where(half <= 1e-12 * size, 0.0, half)
+            self.lengths = power_of_two(np.where(half > 0, half, half.max() or size.max()))
+
     def _parts(self, by_lp: bool) -> list[ConvexFunction]:
         """What may be evaluated anywhere of g and of h, with or without the help of an LP."""
 
         def fits(term: ConvexFunction) -> bool:
             if term._is_explicit:
-                return term._is_finite
+                return term._is_finite or bool(getattr(self.source, "obstacle", None))
             return by_lp and isinstance(term, PolyhedralFunction)
 
         terms = [list(filter(fits, part._terms())) for part in (self.g, self.h)]

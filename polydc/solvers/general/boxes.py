@@ -51,7 +51,7 @@ class Boxes:
     def _advance(self, heap: Array, steps: int, task: int) -> int:
         search, state = self.search, self.state
         if search.x is not None and search.value < self.value - search.allowance:
-            state[tree.VALUE], self.domain[2] = search.value, search.x
+            state[tree.VALUE], state[tree.RADIUS], self.domain[2] = search.value, 0.01, search.x
         before = self.value
         left = tree.advance(self.tape, self.work, self.lp, self.domain, heap, state, steps, task)
         if self.value < before:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._arrays import Array, power_of_two
+from ..._arrays import Array
 from ...functions.convex import DCFunction, constant
 from ...functions.formulas import graph
 from ...functions.formulas.graph import Atom, Linear
@@ -43,9 +43,7 @@ def as_written(model: Model) -> Problem | None:
         over, under = _curvatures([bends, *model.nonlinear], *box)
         if (over[0] and under[0]) or over[1:].any():
             model.obstacle = "the problem was stated for the method 'rectangular'"
-            half = (box[1] - box[0]) / 2
-            half[half <= 1e-12 * np.abs(box[0])] = 0.0
-            problem.lengths = power_of_two(np.where(half > 0, half, half.max()))
+            problem.measure(*box)
             return problem
     model.reverse = []
     return None
@@ -96,4 +94,5 @@ def _curvatures(roots: list[Linear], lower: Array, upper: Array) -> tuple[Array,
         left, right, middle = values.reshape(3, _CHORDS, -1)
         excess = middle - (left + right) / 2
         noise = 1e-7 * np.where(np.isfinite(values), np.abs(values), 0.0).max(axis=0)
+    noise += 1e-12 * np.abs([root.const for root in roots])
     return (excess > noise).any(axis=0), (excess < -noise).any(axis=0)

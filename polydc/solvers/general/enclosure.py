@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._arrays import Array, power_of_two
+from ..._arrays import Array
 from ...errors import InputError
 from ..existence import begin
 from ..search import Infeasible, Search
@@ -19,7 +19,7 @@ Box = tuple[Array, Array]
 def enclosure(search: Search, tape: Tape | None) -> Box | None:
     """The box, or None if no point is better than the best one. Each way to find it is tried only
     where the cheaper ones leave a variable unbounded."""
-    problem, region = search.problem, search.problem.domain
+    problem = search.problem
     everything = np.full(problem.n, -np.inf), np.full(problem.n, np.inf)
     box: Box | None = plain_bounds(written_region(problem)) if tape else everything
     for shrink in _by_intervals, _by_value, _by_rows, _by_intervals, _by_convexity, _by_value:
@@ -30,10 +30,7 @@ def enclosure(search: Search, tape: Tape | None) -> Box | None:
             search.raise_bound(search.value)
             return None
         if _is_bounded(box):
-            if region.box is None and "lengths" not in vars(problem):
-                half, size = (box[1] - box[0]) / 2, np.abs(box).max(axis=0)
-                half[half <= 1e-12 * size] = 0.0
-                problem.lengths = power_of_two(np.where(half > 0, half, half.max() or size.max()))
+            problem.measure(*box)
             return box
     assert box is not None
     j = int(np.isinf(box[1] - box[0]).argmax())
@@ -50,7 +47,7 @@ def _is_bounded(box: Box) -> bool:
 
 
 def _by_intervals(search: Search, tape: Tape | None, box: Box) -> Box | None:
-    if tape is None or _is_bounded(box):
+    if tape is None:
         return box
     boxes = Boxes(search, tape, *box)
     return boxes.box if boxes.narrow() else None

@@ -82,12 +82,17 @@ def plain_bounds(region: Region) -> tuple[Array, Array]:
 class _Writer:
     def __init__(self, lower: Array, upper: Array) -> None:
         self.recorder, self.lower, self.upper = Recorder(len(lower)), lower, upper
+        self.is_open = not np.isfinite(upper - lower).all()
         self._atoms: dict[Atom, Term] = {}
 
     def term(self, u: Linear) -> Term:
         known = self._atoms
         if quadratics.needs_split(u):
             u = self._rearranged(u)
+        if self.is_open and u.slope and any(atom.is_square for atom in u.atoms):
+            # Only completed squares show interval arithmetic that they outgrow the linear terms.
+            completed = quadratics.split(u, self.lower, self.upper, complete=True)
+            u = u if quadratics.needs_split(completed) else completed
         if any(atom not in known for atom in u.atoms):
             for atom in graph.ordered([u]):
                 if atom not in known:

@@ -5,6 +5,9 @@ from __future__ import annotations
 import math
 from time import perf_counter
 
+import numpy as np
+
+from ...molp.description import tidy
 from ..search import Infeasible, Search
 from .boxes import Boxes
 from .enclosure import enclosure
@@ -32,6 +35,8 @@ def solve(search: Search) -> None:
             raise Infeasible
         search.raise_bound(boxes.bound)
         if not has_more:
+            if not search.is_closed:  # At a cusp, only the exact point will do.
+                search.offer(tidy(boxes.domain[2], np.maximum(np.abs(boxes.domain[2]), 1.0))[None])
             return
         search.tick()
         is_quick = perf_counter() - started < _CALL_SECONDS / 2

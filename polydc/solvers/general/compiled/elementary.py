@@ -92,7 +92,7 @@ def preimage(
     if op >= SIN or op == XLOGX:
         return lo, hi
     if op == EXP:
-        left, right = np.log(max(low, 0.0)), np.log(max(high, 1e-300))
+        left, right = np.log(max(low, 0.0)) - PAD, np.log(max(high, 1e-300)) + PAD
     elif op == LOG:
         left, right = np.exp(min(low, 700.0)), np.exp(high)
     elif op == ODD:

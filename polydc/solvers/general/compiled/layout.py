@@ -79,4 +79,4 @@ class Work(NamedTuple):
     @property
     def size(self) -> int:
         """What a call counts as for `kernel`, which interprets only a process's first few."""
-        return 3900
+        return 2900

@@ -50,7 +50,9 @@ def _summed(tape: Tape, least: Array, k: int, side: int) -> tuple[float, int]:
             size += abs(term)
         else:
             missing += 1
-    return total - PAD * size, missing
+    e = tape.nodes[k, 1]
+    is_shift = tape.nodes[k, 2] == e + 1 and abs(tape.weights[e]) == 1
+    return total - PAD * (abs(total) if is_shift else size), missing
 
 
 @routine

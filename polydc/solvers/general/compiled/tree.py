@@ -16,7 +16,7 @@ the radius of the descent, three counts, and the relative and the absolute toler
 SEARCH, BOUND, NARROW = range(3)
 """What `advance` can do."""
 
-_LEAST_RADIUS = 1e-9
+_LEAST_RADIUS = 1e-20
 _POLISH = 1e-6
 """The descent goes on to this share of the tolerance, which settles the digits of the point."""
 _FREE_PROBES = 100
