@@ -79,9 +79,13 @@ def spanning(points: Array, directions: Array, scale: Array) -> Frame:
 def widths(points: Array, fallback: Array) -> Array:
     """Half the points' extent along each coordinate, or `fallback` where that is only noise."""
     half = np.ptp(points, axis=0) / 2
-    noise = 64 * EPS * np.abs(points).max(axis=0)
+    noise = _noise(points)
     real = half > np.maximum(noise, 1e-11 * fallback)
     return power_of_two(np.where(real, half, np.maximum(fallback, noise / _FLAT)))
+
+
+def _noise(points: Array) -> Array:
+    return 64 * EPS * np.abs(points).max(axis=0)
 
 
 def explore(support: Support) -> tuple[Frame, list[Extreme]]:
@@ -97,6 +101,9 @@ def explore(support: Support) -> tuple[Frame, list[Extreme]]:
     points, directions = _split(found)
     units = support.natural_units()
     open_ended = np.abs(unit_rows(directions / units)).max(axis=0, initial=0.0) > _FLAT
+    # A far-off origin calls for larger units. One factor for all keeps the directions' angles.
+    needed = _noise(points) / (_FLAT * units)
+    units = units * np.where(open_ended, power_of_two(needed[open_ended].max(initial=1.0)), 1.0)
     scale = widths(points, units)
     scale = np.where(open_ended & (scale < 1e-3 * units), units, scale)
     frame = spanning(points, directions, scale)

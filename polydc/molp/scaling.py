@@ -52,7 +52,7 @@ def scaled(program: Program, near: Array | None = None) -> Scaled:
         near = np.where(program.lower == program.upper, 0.0, near)
         moved = limits - np.concatenate([A @ near, near])
         reach = np.concatenate([abs(A) @ np.abs(near), np.abs(near)])
-        slack = np.where(np.abs(moved) > 1e-13 * reach, np.abs(moved), 0.0)
+        slack = np.where(np.abs(moved) > 1e-11 * reach, np.abs(moved), 0.0)
         moved_size = _size(slack * units, part, len(rows))
         better = ((moved_size > 0) & (16 * moved_size < size))[part]
         # On a coarse grid, the shift leaves whole numbers and short binary fractions unrounded.

@@ -85,6 +85,13 @@ def test_rounded_points_agree_with_qhull(method):
     assert np.allclose(P.generators(method).vertices, expected, rtol=1e-7, atol=0)
 
 
+def test_rounding_at_a_far_off_vertex_does_not_become_the_unit(method):
+    A = np.array([[-1, -1, 0, 0], [0, -1, 1, 2], [1, 0, 0, 1], [-2, -1000, 1001, 1999]])
+    A = A * 2.0 ** np.array([[-20], [-23], [-10], [-17]])
+    P = Polyhedron(A, None, [1499.625, 296.875, -256064, 19013000])
+    assert (P.dimension(), counts(P, method)) == (4, (3, 3, 1, 4, 0))
+
+
 def test_a_polygon_from_sines_and_cosines(method):
     angles = np.arange(12) * np.pi / 6
     P = Polyhedron.from_inequalities(np.column_stack([np.cos(angles), np.sin(angles)]), [1] * 12)
