@@ -60,7 +60,7 @@ def _searches(simplices: Simplices, record: Record, briefly: bool) -> list[Itera
     if simplices.selections <= selections.LISTED:
         return [selections.listed(simplices, record)]
     choices, sizes = simplices.choices, simplices.principal[1]
-    rank, dominant = (np.count_nonzero(sizes > share * sizes[0]) for share in (1e-12, 0.15))
+    rank, dominant = (int((sizes > share * sizes[0]).sum()) for share in (1e-12, 0.15))
     found = []
     if len(simplices.points) == 2:
         segments = simplices.segments()

@@ -95,7 +95,8 @@ class Relaxation:
         the entries after the first, each being the one that the earlier ones pin down best."""
         A, blocks = self._slack(self.levels), self.blocks
         spread, sizes = np.linalg.inv(A), np.bincount(blocks)
-        taken, order, block = np.zeros(len(sizes)), [], 0
+        taken, block = np.zeros(len(sizes)), 0
+        order: list[int] = []
         while len(order) < len(sizes):
             order.append(block)
             taken[block] = np.inf
