@@ -11,7 +11,7 @@ from . import covering, dual, enumeration, farthest, secants, supporting
 from .existence import begin
 from .problem import FEW, Problem
 from .search import Search
-from .subproblem import has_closed_form
+from .subproblem import is_quadratic
 
 METHODS = (
     "auto",
@@ -107,7 +107,7 @@ def best(problem: Problem, prune: bool, by_mip: bool = True) -> str:
         return "dual" if problem.h_is_polyhedral else "primal"
     if problem.n > FEW and (algorithm := farthest.method(problem)):
         return algorithm
-    if problem.h_is_polyhedral and has_closed_form(problem):
+    if problem.h_is_polyhedral and is_quadratic(problem):
         return "dual"
     if _takes_tangents(problem):
         return "primal" if problem.g_is_polyhedral else "covering"

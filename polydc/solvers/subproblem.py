@@ -29,12 +29,10 @@ def subproblem(problem: Problem, centre: Array | None = None, zoom: float = 1.0)
     return problem.solver
 
 
-def has_closed_form(problem: Problem) -> bool:
-    """Whether g is a strictly convex quadratic on the whole space, as in Example 29."""
-    is_free = problem.region.box is not None and bool(np.isinf(problem.region.box).all())
+def is_quadratic(problem: Problem) -> bool:
+    """Whether the subproblem is a quadratic program, which is solved exactly, not by tangents."""
     terms = [term for term in problem.g._terms() if not is_affine(term)]
-    is_plain = is_free and not problem.convex and [type(term) for term in terms] == [Quadratic]
-    return is_plain and isinstance(subproblem(problem), _Parabola)
+    return not problem.convex and [type(term) for term in terms] == [Quadratic]
 
 
 def _choose(problem: Problem) -> Subproblem:
