@@ -45,7 +45,15 @@ _TOKEN = re.compile(
              | (?P<end>\Z))""",
     re.VERBOSE,
 )
-_TYPESET = {"\u2212": "-", "\u2264": "<=", "\u2265": ">=", "\xd7": "*", "\xb7": "*", "**": "^"}
+_TYPESET = {
+    "\u2212": "-",
+    "\u2013": "-",
+    "\u2264": "<=",
+    "\u2265": ">=",
+    "\xd7": "*",
+    "\xb7": "*",
+    "**": "^",
+}
 _COMPARISONS = {"<=": operator.le, ">=": operator.ge, "==": operator.eq}
 _HINTS = {
     "=": "write == for an equation",

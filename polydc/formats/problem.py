@@ -68,7 +68,7 @@ def read_problem(path: PathLike) -> ProblemFile:
         _check_keys(document, _KEYS)
         _check_placement(document)
         version = document.get("format", FORMAT)
-        if type(version) is not int or version != FORMAT:
+        if version is True or version != FORMAT:
             raise InputError(
                 f"format is {version!r:.40}, but this version of polydc reads {FORMAT}"
             )
@@ -116,6 +116,7 @@ def _document(text: str, suffix: str) -> dict[str, Any]:
         raise
     except ValueError as error:
         hint = "; use straight quotes" * bool(re.search("[\u201c\u201d\u201e]", text))
+        hint += "; replace the no-break spaces" * ("\xa0" in text)
         raise InputError(
             f"not valid {'JSON' if is_json else 'TOML'}: {error!s:.200}{hint}"
         ) from None

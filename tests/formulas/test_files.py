@@ -86,7 +86,7 @@ def test_exit_codes(command, tmp_path, text, options, code):
             "sum_largest(x, 2) + kth_largest([x, t], 2) + squared_distance(x[:2], [[1,0], [9,9]])",
             12,
         ),
-        ("x[0] \u2212\xa0t", -3),
+        ("x[0] \u2212\xa0t \u2013 1", -4),
     ],
 )
 def test_the_syntax(read, formula, value):

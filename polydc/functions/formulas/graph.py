@@ -38,7 +38,7 @@ class Wide(Mapping[int, float]):
         return self._table[variable]
 
     def __iter__(self) -> Iterator[int]:
-        return iter(self._table)
+        return iter(self.ids.tolist())
 
     def __len__(self) -> int:
         return len(self.ids)

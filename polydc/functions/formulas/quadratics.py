@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import TypeVar
 
 import numpy as np
 
 from ..._arrays import EPS, Array, dense, power_of_two
-from .graph import POWER, Atom, Linear, affine, combine, compressed, matrix
+from .graph import POWER, Atom, Linear, Wide, affine, combine, compressed, matrix
 
 Item = TypeVar("Item")
 
@@ -59,7 +59,19 @@ def split(
     terms = [(atom, c) for atom, c in u.atoms.items() if atom.is_quadratic]
     others = {atom: c for atom, c in u.atoms.items() if not atom.is_quadratic}
     parts = [(1.0, Linear(u.slope, others, u.const))]
-    for block in groups(terms, lambda term: (i for v in term[0].args for i in v.slope)):
+    seen: set[bytes] = set()
+
+    def links(term: tuple[Atom, float]) -> Iterator[Hashable]:
+        """A term's variables. The rows of a dense matrix need to list theirs only once."""
+        for v in term[0].args:
+            if isinstance(v.slope, Wide):
+                yield (key := v.slope.ids.tobytes())
+                if key in seen:
+                    continue
+                seen.add(key)
+            yield from v.slope
+
+    for block in groups(terms, links):
         own = Linear({}, dict(block), 0.0)
         if complete or needs_split(own):
             parts += _block(own, lower, upper, squared, u if complete else None)
@@ -73,7 +85,7 @@ def _block(
 ) -> list[tuple[float, Linear]]:
     weights = np.array(list(u.atoms.values()))
     forms = [atom.args[side] for side in (0, -1) for atom in u.atoms]
-    ids = np.unique(compressed(forms)[1])
+    ids = np.flatnonzero(np.bincount(compressed(forms)[1]))
     if min(len(ids), len(forms)) > _LARGEST:
         return [part for atom, c in u.atoms.items() for part in _polarised(atom, c, squared)]
     F, consts = matrix(forms, len(lower))
