@@ -267,6 +267,28 @@ def test_every_kind_of_atom(formula, value):
     proven(dc.minimize(formula(x, y), method="rectangular", tol=1e-7), value)
 
 
+@pytest.mark.parametrize(
+    ("formula", "value"),
+    [
+        (lambda x, y: dc.minimum(-dc.log(3 * x), 2) + x / 2 - y, -1 - math.log(6)),
+        (lambda x, y: dc.exp(-1 / x) - dc.sqrt(1 / (y + 1 / x)) + x, None),
+        (lambda x, y: x / y + (y - 1) ** 2, 0),
+    ],
+)
+def test_parts_with_an_infinite_range(formula, value):
+    f = formula(*dc.variables(2, 0, 2))
+    grid = np.reshape(np.meshgrid(*[np.linspace(0.002, 2, 1000)] * 2), (2, -1)).T
+    result = dc.minimize(f, method="rectangular", tol=1e-7)
+    assert result.status == "optimal" and result.bound <= f(grid[::7]).min()
+    assert value is None or result.value == pytest.approx(value, abs=1e-6)
+
+
+def test_convex_variables_are_not_split():
+    x = dc.variables(10, -3, 4)
+    result = dc.minimize(dc.sum(x**4) - x[0] ** 2, method="rectangular", time_limit=20)
+    proven(result, -0.25)
+
+
 def test_an_objective_with_a_level_minorant_keeps_its_minimum():
     """The first boxes of Example 2.1 have the bound 0 and a minorant without a slope."""
     from polydc.reproduce import weber

@@ -23,7 +23,7 @@ class Boxes:
         rows = 3 * (size - tape.goals) + 8 * n + 4
         self.lp = program(rows, n + 1)
         self.work = Work(
-            np.zeros((2, n)),
+            np.zeros((3, n)),
             np.zeros(n),
             np.zeros((size, 2)),
             np.zeros((size, 2)),

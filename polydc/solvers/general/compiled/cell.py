@@ -99,6 +99,15 @@ def _objective_range(tape: Tape, least: Array) -> tuple[float, float]:
 
 
 @routine
+def _largest_row(tape: Tape, heights: Array) -> float:
+    """The largest of the goals' heights, or infinity if that of a limit is positive."""
+    top = -np.inf
+    for k in range(tape.goals, len(heights)):
+        top = max(top, heights[k]) if k < tape.limits else np.inf if heights[k] > 0 else top
+    return top
+
+
+@routine
 def narrow(tape: Tape, work: Work, cutoff: float) -> bool:
     """Shrink the box by interval arithmetic. False if no point of it is worth having."""
     least, box = work.least, work.box
@@ -117,7 +126,7 @@ def examine(
 ) -> tuple[float, float, float]:
     """Bound the objective over the feasible points of the box that reach `cutoff`.
 
-    Returns the bound, an estimate of the best feasible value near the point that the LP chose,
+    Returns the bound, an estimate of the best feasible value near the most promising point,
     and the part of the gap that more tangents would close. That part is negative if the whole
     gap is rounding. Unless the bound is within `allowance` of the cutoff, the variables' blame
     has been worked out.
@@ -126,13 +135,16 @@ def examine(
     if not narrow(tape, work, cutoff):
         return np.inf, np.inf, 0.0
     for j in range(n):
-        point[j] = (box[0, j] + box[1, j]) / 2
+        point[j] = box[2, j] = (box[0, j] + box[1, j]) / 2
         _fit(work, lp, j, box[0, j], box[1, j])
     if not relax(tape, work):
         return np.inf, np.inf, 0.0
     bound, hi = _objective_range(tape, least)
     count = _first_rows(tape, work, lp, max(bound, -HUGE), hi, False)
-    estimate, linear = np.inf, 0.0
+    ceiling, linear = _largest_row(tape, work.forms[:, 0, n]), 0.0
+    estimate = np.inf
+    if ceiling < cutoff and _at_point(tape, point, work.exact) < cutoff:
+        estimate = _largest_row(tape, work.exact[:, 0])
     for _ in range(4 + 8 * n):
         if bound >= cutoff - allowance:
             break
@@ -156,9 +168,16 @@ def examine(
         if not relax(tape, work):
             return np.inf, np.inf, 0.0
         bound = max(bound, _objective_range(tape, least)[0])
-        estimate, linear, curved, noise = _weigh(tape, work, lp, count, value, bound, cutoff)
+        value, linear, curved, noise = _weigh(tape, work, lp, count, value, bound, cutoff)
+        if value < estimate or linear + curved <= 8 * noise:
+            estimate = value
+            for j in range(n):
+                box[2, j] = point[j]
         if linear + curved <= 8 * noise:
             return bound, estimate, -1.0
+        # No number of tangents lifts the bound above the relaxation at a point that it admits.
+        ceiling = min(ceiling, _largest_row(tape, work.forms[:, 0, n]))
+        linear = min(linear, max(ceiling - bound, 0.0))
         hopeful = bound + linear >= cutoff - allowance
         if linear <= max((0.1 if hopeful else 2.0) * curved, 0.1 * allowance):
             break

@@ -137,7 +137,9 @@ def line(
     least, most = _bends(op, p, lo, hi)
     if sign < 0:
         least, most = -most, -least
-    if hi - lo <= 64 * PAD * max(abs(lo), abs(hi)) and op < SIN:
+    if most <= 0 and hi - lo == np.inf:
+        return 0.0, 0.0, -np.inf
+    if hi - lo <= 64 * PAD * max(abs(lo), abs(hi)) < np.inf and op < SIN:
         return sign * _slope(op, p, lo), lo, sign * _value(op, p, lo)
     if most <= 0 and lo < hi:
         left, right = sign * _value(op, p, lo), sign * _value(op, p, hi)

@@ -60,6 +60,7 @@ class Work(NamedTuple):
     """The state of the cell that is being examined."""
 
     box: Array
+    """The lower and the upper bounds, and the most promising point that was tried."""
     point: Array
     least: Array
     """A lower bound on each side of each node over the cell."""

@@ -153,6 +153,8 @@ def _largest(tape: Tape, work: Work, k: int, side: int) -> float:
     constant = -count * level
     for e in range(first, end):
         lo, hi = least[tape.operands[e], 0], -least[tape.operands[e], 1]
+        if lo == -np.inf and hi > level:
+            return -np.inf
         share = 1.0 if lo >= level else (hi - level) / (hi - lo) if hi > level else 0.0
         used[e, 1] = -share
         if share != 0:

@@ -113,7 +113,9 @@ def advance(
         bound, estimate, linear = examine(tape, work, lp, value, enough)
         chosen, place = _choose(work, domain, linear)
         is_open = bound < value - allowance
-        if estimate < value or (linear < 0 and is_open):
+        if estimate < value or (is_open and (linear < 0 or estimate == np.inf)):
+            for j in range(n):
+                work.point[j] = box[2, j]
             found = restore(tape, work, lp, domain)
             if found < value:
                 state[VALUE], size = found, 0.0
