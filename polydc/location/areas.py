@@ -26,7 +26,9 @@ def load_shapely() -> Any:
 
 
 def is_geometry(shape: Any) -> bool:
-    """Whether this is a shape of Shapely, or of a package that follows its protocol."""
+    """Whether this is a shape of Shapely, of a package that follows its protocol, or GeoJSON."""
+    if isinstance(shape, dict):
+        return True
     # Asking the class first spares Shapely from building the whole mapping.
     return hasattr(type(shape), "__geo_interface__") or hasattr(shape, "__geo_interface__")
 
@@ -74,7 +76,7 @@ def polygons(shape: Any, name: str) -> list[Any]:
     if not is_geometry(shape):
         shape = shapely.polygons(ring(shape, name))
     elif not isinstance(shape, shapely.Geometry):
-        shape = _foreign(shape.__geo_interface__, name)
+        shape = _foreign(getattr(shape, "__geo_interface__", shape), name)
     if isinstance(shape, shapely.MultiPolygon | shapely.GeometryCollection):
         parts = shape.geoms
         label = name if len(parts) == 1 else name + ", part {}"

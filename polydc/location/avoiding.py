@@ -19,8 +19,8 @@ from ..solvers.minimize import Options
 from ..solvers.problem import Problem
 from ..solvers.search import Infeasible, Search, Unbounded
 from . import areas, cones
-from .borders import box_corners
-from .obstacles import Discs, Obstacle, Outside, Polygons, box_of
+from .borders import Walls, box_corners
+from .obstacles import ROUNDING, Discs, Obstacle, Outside, Polygons, box_of
 from .planar import Pool
 from .problem import Location
 
@@ -62,13 +62,12 @@ class Avoiding(Search):
         own = "primal" if self.problem.g_is_polyhedral else "covering"
         is_small = outline is not None and np.abs(outline).max() <= _VAST * np.abs(window).max()
         is_own = options.method in ("auto", "primal", "covering") and options.prune
-        self.raise_bound(
-            cones.ring_bound(self.f, location.centres - location.origin, location.radii)
-        )
         self.method = own if options.method == "auto" else options.method
         if is_level_far_out(location, self.f):
             self.method = own
             self._balanced(window)
+            return
+        if is_own and self._leave_by_the_shortest_way(float(np.abs(window).max())):
             return
         if not (is_small and is_own):
             relaxed = self._convex([], options)
@@ -87,6 +86,36 @@ class Avoiding(Search):
             self._widening(window)
         if self.bound == math.inf:
             raise Infeasible("every point of the region is forbidden or too close to a site")
+
+    def _leave_by_the_shortest_way(self, size: float) -> bool:
+        """Bound a single cone by its distance to the border around it, and say if that settles it.
+
+        A whole circle may be best, and tangents would have to cover it inch by inch.
+        """
+        if (cone := cones.single_cone(self.f, size)) is None:
+            return False
+        tip, slope, spread = cone
+        obstacles, outline = (
+            self._obstacles(size),
+            self.location.outline_within(size * np.array([[-2.0, -2.0], [2.0, 2.0]])),
+        )
+        assert outline is not None
+        for obstacle in obstacles if len(outline) else []:
+            if obstacle.allows(tip):
+                continue
+            for distance, x in obstacle.exits(tip, max(self.tol or 0.0, 1e-9) / 2):
+                self.raise_bound(slope * (distance - spread - ROUNDING * size))
+                value = float(self.f._values(x[None])[0])
+                if (
+                    value < self.value
+                    and Walls(outline).depths(x[None])[0] >= 0
+                    and all(other.allows(x) for other in obstacles)
+                ):
+                    self.x, self.value, self.size, self._samples = x, value, size, [tip]
+                if self.is_closed:
+                    return True
+                self.tick()
+        return False
 
     def _surroundings(self) -> Array:
         """A box around the sites, wide enough that the best site is usually in it."""

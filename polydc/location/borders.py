@@ -61,6 +61,15 @@ def sides(corners: Array) -> Array:
     return np.concatenate([corners, np.concatenate([corners[1:], corners[:1]])], axis=1)
 
 
+def nearest_points(x: Array, segments: Array) -> tuple[Array, Array]:
+    """The distance from x to each segment, and the point at which that is reached."""
+    start, along = segments[:, :2], segments[:, 2:4] - segments[:, :2]
+    square = (along * along).sum(axis=1)
+    share = np.clip(((x - start) * along).sum(axis=1) / np.where(square > 0, square, 1.0), 0, 1)
+    feet = start + share[:, None] * along
+    return np.hypot(*(feet - x).T), feet
+
+
 def box_corners(low: Array, high: Array) -> Array:
     return np.array([low, [high[0], low[1]], high, [low[0], high[1]]])
 

@@ -12,14 +12,12 @@ from ..functions.distances import NormSum
 from ..functions.pieces import is_affine
 
 
-def ring_bound(f: DCFunction, centres: Array, radii: Array) -> float:
-    """A bound outside the discs. It is tight for one cone in a disc's centre, where a whole circle
-    is best and tangents would have to cover it inch by inch."""
+def single_cone(f: DCFunction, size: float) -> tuple[Array, float, float] | None:
+    """If f is one Euclidean cone, or a tight cluster of them: a tip, the slope, and the spread."""
     if not (isinstance(f.g, NormSum) and f.g.p == 2 and is_affine(f.h)):
-        return -math.inf
-    depth = (radii - np.hypot(*(centres - f.g._columns[:, 0]).T)).max(initial=0.0)
-    spread = np.hypot(*np.ptp(f.g._columns, axis=1))
-    return float(f.g.weights.sum() * (depth - spread) * (1 - 4 * EPS))
+        return None
+    spread = float(np.hypot(*np.ptp(f.g._columns, axis=1)))
+    return (f.g._columns[:, 0], float(f.g.weights.sum()), spread) if spread <= 1e-6 * size else None
 
 
 def is_balanced(f: DCFunction) -> bool:

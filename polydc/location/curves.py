@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from .. import _arrays as arrays
 from .._arrays import EPS, Array, blocks
 from ..errors import InputError
 from .areas import cross
-from .borders import Border, sides
+from .borders import Border, nearest_points, sides
 from .obstacles import ROUNDING, Discovery, Obstacle, box_of
 
 
@@ -132,6 +132,16 @@ class _Wound(Obstacle):
         ends = [parts[::2] - parts[1::2] - self._origin for parts in (first, last)]
         return np.concatenate([*ends, [width, t0, t1], first, middle, last])
 
+    def _halves(self, arc: Array) -> Array:
+        half = (arc[5] + arc[6]) / 2
+        first = self._arc(arc[5], half, arc[7:11], arc[11:15])
+        second = self._arc(half, arc[6], arc[11:15], arc[15:])
+        second[2:4] = arc[2:4]
+        return np.array([first, second])
+
+    def exits(self, x: Array, tol: float) -> Iterator[tuple[float, Array]]:
+        return _closing_in(x, self._arcs, self._halves, tol)
+
     def allows(self, x: Array) -> bool:
         while tuple(x) not in self._nodes:
             winds, _, around = self._survey(x[None])
@@ -140,14 +150,7 @@ class _Wound(Obstacle):
             arc = self._arcs[(k := around[self._arcs[around, 4].argmax()])]
             if arc[4] <= self._slack + 3 * self._noise or arc[6] - arc[5] < 1e-15:
                 break
-            half = (arc[5] + arc[6]) / 2
-            halves = np.array(
-                [
-                    self._arc(arc[5], half, arc[7:11], arc[11:15]),
-                    self._arc(half, arc[6], arc[11:15], arc[15:]),
-                ]
-            )
-            halves[1, 2:4] = arc[2:4]
+            halves = self._halves(arc)
             self._arcs = np.concatenate([self._arcs[:k], halves, self._arcs[k + 1 :]])
             self._nodes.add(tuple(halves[1, :2]))
             self._discover(halves, arc[None])
@@ -179,6 +182,21 @@ class _Wound(Obstacle):
         covers = (np.abs(aside) <= width[k]) & (np.abs(ahead) <= length / 2 + width[k])
         rises = (first[k] <= X[i, 1]).astype(int) - (last[k] <= X[i, 1])
         return np.bincount(i, rises * (rises * aside > 0), len(X)) != 0, i[covers], k[covers]
+
+
+def _closing_in(
+    x: Array, arcs: Array, halves: Callable[[Array], Array], tol: float
+) -> Iterator[tuple[float, Array]]:
+    """`Obstacle.exits` by halving arcs. A row starts with a chord's ends, a width, t0 and t1."""
+    while True:
+        reached = np.hypot(*(arcs[:, :2] - x).T)
+        least = nearest_points(x, arcs)[0] - arcs[:, 4]
+        yield float(least.min()), arcs[reached.argmin(), :2].copy()
+        coarse = (least < (1 - tol) * reached.min()) & (arcs[:, 6] - arcs[:, 5] > 1e-9)
+        if not coarse.any():
+            return
+        coarse &= coarse.cumsum() <= 1000  # A short round lets the caller keep its time limit.
+        arcs = np.vstack([arcs[~coarse], *map(halves, arcs[coarse])])
 
 
 def _chords(arcs: Array) -> tuple[Array, Array]:
@@ -278,6 +296,16 @@ class _Inscribed(Obstacle):
         angle = math.tau * (np.append(self._times, 1.0)[k] - self._times[k - 1])
         least = np.minimum(*ends) * np.cos(angle / 2) - self._slack
         return (radius < least) | (behind & (radius < np.maximum(*ends)))
+
+    def exits(self, x: Array, tol: float) -> Iterator[tuple[float, Array]]:
+        def halves(arc: Array) -> Array:
+            t = (arc[5] + arc[6]) / 2
+            point = self._area._point(t) - self._origin
+            return np.array([[*arc[:2], *point, 0, arc[5], t], [*point, *arc[2:4], 0, t, arc[6]]])
+
+        times = self._times
+        arcs = np.column_stack([sides(self._corners), 0 * times, times, [*times[1:], 1]])
+        return _closing_in(x, arcs, halves, tol)
 
     def _discover(self, points: Array, segments: Array) -> None:
         middle = self._area._inside - self._origin

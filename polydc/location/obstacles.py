@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from .._arrays import EPS, Array, blocks
 from .areas import load_shapely, rings
-from .borders import Border
+from .borders import Border, nearest_points
 
 ROUNDING = 32 * EPS
 """How far, relative to the coordinates' size, a computed point of a border may miss it."""
@@ -44,6 +45,13 @@ class Obstacle:
         """Which rows lie inside the part whose border has been discovered."""
         raise NotImplementedError
 
+    def exits(self, x: Array, tol: float) -> Iterator[tuple[float, Array]]:
+        """For a blocked x, a distance within which all is blocked, and a near point of the border.
+
+        Further pairs follow until the two agree to this relative tolerance.
+        """
+        raise NotImplementedError
+
 
 def box_of(points: Array) -> Array:
     return np.array([points.min(axis=0), points.max(axis=0)])
@@ -76,6 +84,12 @@ class Discs(Obstacle):
             inside[block] = (self._depths(X[block], circles) > 0).any(axis=1)
         return inside
 
+    def exits(self, x: Array, tol: float) -> Iterator[tuple[float, Array]]:
+        depths = self._depths(x[None], self._circles)[0]
+        *centre, radius = self._circles[:, depths.argmax()]
+        outwards = x - centre if (x != centre).any() else np.array([1.0, 0.0])
+        yield float(depths.max()), centre + radius * outwards / np.hypot(*outwards)
+
     @staticmethod
     def _depths(X: Array, circles: Array) -> Array:
         east, north = X[:, :1] - circles[0], X[:, 1:] - circles[1]
@@ -97,6 +111,10 @@ class _Shapes(Obstacle):
 
     def _segments(self, k: int) -> Array:
         return np.vstack([np.hstack([ring[:-1], ring[1:]]) for ring in rings(self._polygons[k])])
+
+    def _exit(self, x: Array, polygons: Any) -> tuple[float, Array]:
+        distances, feet = nearest_points(x, np.vstack([self._segments(k) for k in polygons]))
+        return float(distances.min()), feet[distances.argmin()]
 
 
 class Polygons(_Shapes):
@@ -121,6 +139,9 @@ class Polygons(_Shapes):
         if self._known.any():
             inside[self._deep(X, self._known)[0]] = True
         return inside
+
+    def exits(self, x: Array, tol: float) -> Iterator[tuple[float, Array]]:
+        return (self._exit(x, [k]) for k in self._deep(x[None], None)[1])
 
     def _deep(self, X: Array, chosen: Array | None) -> tuple[Array, Array]:
         """The pairs of a row and a chosen polygon that has it inside by more than rounding."""
@@ -148,6 +169,9 @@ class Outside(_Shapes):
 
     def blocks(self, X: Array) -> Array:
         return self._beyond(X) if self._is_known else np.zeros(len(X), dtype=bool)
+
+    def exits(self, x: Array, tol: float) -> Iterator[tuple[float, Array]]:
+        yield self._exit(x, range(len(self._polygons)))
 
     def _beyond(self, X: Array) -> Array:
         points = self._shapely.points(X)

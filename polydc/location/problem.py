@@ -75,9 +75,13 @@ class Location:
         if isinstance(region, Polyhedron):
             return checked_polyhedron(region, "region", self.n)
         self._need_plane("a polygon as region")
-        if not areas.is_geometry(region) and areas.is_convex(ring := areas.ring(region, "region")):
+        if not (shapes := _listed(region)):
+            raise InputError(f"region must be a shape or one of {', '.join(REGIONS)}, not {region}")
+        is_ring = len(shapes) == 1 and not areas.is_geometry(shapes[0])
+        if is_ring and areas.is_convex(ring := areas.ring(shapes[0], "region")):
             return ring
-        self.parts = areas.polygons(region, "region")
+        for k, shape in enumerate(shapes):
+            self.parts += areas.polygons(shape, f"region[{k}]" if len(shapes) > 1 else "region")
         if not self.parts:
             return Polyhedron.box([1, 1], [0, 0])
         rings = [ring for part in self.parts for ring in areas.rings(part)]
@@ -112,6 +116,7 @@ class Location:
 
     def _discs(self, keep_away: Any) -> tuple[Array, Array]:
         centres = np.zeros((0, self.n)) if self.repel is None else self.repel.points
+        keep_away = 0.0 if keep_away is None else keep_away
         radii = arrays.vector(keep_away, "keep_away", len(centres) if np.ndim(keep_away) else 1)
         if (radii < 0).any():
             raise InputError(f"keep_away holds {radii.min():g}, but must not be negative")
@@ -288,17 +293,13 @@ def _central(low: Array, high: Array) -> Array:
     return np.round((low + high) / 2 / step) * step
 
 
-def _listed(forbidden: Any) -> list[Any]:
-    """The forbidden areas as a list. A single one needs none."""
-    if forbidden is None:
+def _listed(given: Any) -> list[Any]:
+    """The areas as a list. A single one needs none."""
+    if given is None:
         return []
-    if (
-        areas.is_geometry(forbidden)
-        or isinstance(forbidden, str)
-        or not isinstance(forbidden, Iterable)
-    ):
-        return [forbidden]
-    found = list(forbidden)
+    if areas.is_geometry(given) or isinstance(given, str) or not isinstance(given, Iterable):
+        return [given]
+    found = list(given)
     first = found[0] if found else None
     is_corner = (
         isinstance(first, list | tuple | np.ndarray) and len(first) and np.isscalar(first[0])

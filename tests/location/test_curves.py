@@ -4,6 +4,7 @@ from math import cos, hypot, pi, sin, tau
 
 import numpy as np
 import pytest
+import shapely
 
 import polydc as dc
 from polydc import Curve, LevelSet, Sites, locate
@@ -87,3 +88,31 @@ def test_a_curve_that_covers_the_region():
 def test_bad_curves(area, message):
     with pytest.raises(dc.InputError, match=message):
         locate(TOWNS, forbidden=[area()])
+
+
+@pytest.mark.parametrize("offset", [0, 1e-5, 0.5])
+@pytest.mark.parametrize("kind", ["curve", "level set", "polygon", "hole"])
+def test_one_site_in_a_round_area(kind, offset):
+    """All of the border is nearly as good, so that tangents alone would take many thousands."""
+    ring = shapely.Point(3, 4).buffer(2, 500)
+    circle = Curve.smooth(lambda t: 3 + 2 * cos(tau * t), lambda t: 4 + 2 * sin(tau * t), 80)
+    options = {
+        "curve": {"forbidden": circle, "tol": 1e-5},
+        "level set": {"forbidden": LevelSet(lambda x: hypot(*x - [3, 4]) - 2, [3, 5]), "tol": 1e-5},
+        "polygon": {"forbidden": ring},
+        "hole": {"region": shapely.box(0, 0, 9, 9) - ring},
+    }[kind]
+    site = [3 + 0.6 * offset, 4 - 0.8 * offset]
+    result = locate(Sites([site], [7]), **{"region": "plane"} | options)
+    least = 7 * (2 - offset if "tol" in options else ring.exterior.distance(shapely.Point(site)))
+    assert (result.status, result.stats.iterations) == ("optimal", 0)
+    assert least - 1e-12 <= result.value <= least * (1 + options.get("tol", 1e-9))
+    assert result.bound <= least + 1e-12
+
+
+def test_the_shortest_way_out_may_be_closed():
+    disc, site = LevelSet(lambda x: x @ x - 1, [0, 0]), Sites([[0.5, 0]])
+    for options in {"region": [[0, 2], [0, -2], [-3, 0]]}, {"forbidden": shapely.box(0, -5, 5, 5)}:
+        forbidden = [disc, *filter(None, [options.get("forbidden")])]
+        result = locate(site, region=options.get("region", "plane"), forbidden=forbidden)
+        assert result.status == "optimal" and result.value == pytest.approx(1.25**0.5, rel=1e-6)

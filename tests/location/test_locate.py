@@ -184,3 +184,12 @@ def test_a_stopped_run_has_an_allowed_point_and_a_valid_bound(data, stop, region
 def test_bad_arguments(options, message):
     with pytest.raises(dc.InputError, match=message):
         locate(**{"attract": Sites([[0, 0]]), "repel": Sites([[1, 1]])} | options)
+
+
+def test_a_region_takes_the_same_kinds_as_forbidden():
+    site, far = Sites([[12, 5]], gauge="l1"), np.add(SQUARE, [13, 0])
+    mapping = shapely.geometry.mapping(shapely.box(9, 0, 14.5, 10))
+    assert solved(site, region=[SQUARE, far], keep_away=None).x.tolist() == [13, 5]
+    assert solved(site, region=[SQUARE, far], forbidden=mapping).x.tolist() == [14.5, 5]
+    with pytest.raises(dc.InputError, match="region must be a shape or one of hull"):
+        locate(site, region=None)
