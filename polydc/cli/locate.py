@@ -74,7 +74,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--column",
         action="append",
         metavar="FIELD=HEADER",
-        help="the header of a field's column, as in weight=Population; name= reads no names",
+        help="the header of a field's column, as in weight=Population; name=none reads no names",
     )
     add("--decimal", metavar="MARK", help="point or comma, where the numbers do not show it")
     add("--delimiter", metavar="CHAR", help="what separates the cells, if it is not found")
@@ -90,7 +90,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             help=f"leave out this line of {table}; may be repeated",
         )
     add = parser.add_argument_group("output").add_argument
-    add("--plot", metavar="FILE", help="draw the map, as .png, .svg or .pdf")
+    add("--plot", metavar="FILE", help="draw the map, as .png, .svg, .pdf or .jpg")
     add(
         "--out",
         action="append",

@@ -16,7 +16,7 @@ from ..errors import InputError, InputWarning
 from ..location.sites import Sites
 from .gauges import Gauges
 from .tables import Table, headers
-from .tables.numerals import is_number
+from .tables.numerals import is_number, shows_thousands
 
 _TOTALS = (
     "total",
@@ -76,7 +76,7 @@ def site_rows(table: Table, gauges: Gauges, default: Any, all_repel: bool) -> Si
     if not len(table.lines):
         raise InputError(f"{table.name} holds no sites below its header")
     points = table.points()
-    weights = table.numbers("weight") if "weight" in table.columns else _equal_weights(table)
+    weights = _weights(table) if "weight" in table.columns else _equal_weights(table)
     _refuse_totals(table, points, weights)
     repels = _roles(table, weights, all_repel)
     kinds, balls = np.zeros(len(points), dtype=np.intp), [default or "l2"]
@@ -126,6 +126,19 @@ def _roles(table: Table, weights: Array, all_repel: bool) -> Array:
             'column gives the role; to let the signs decide, add --column "role="'
         )
     return repels
+
+
+def _weights(table: Table) -> Array:
+    weights, k = table.numbers("weight"), table.columns["weight"]
+    cells = [row[k] for row in table.sample]
+    is_small = np.abs(weights[: len(cells)]).max() < 1000
+    if table.reading.decimal is None and is_small and (cell := shows_thousands(cells)):
+        row = cells.index(cell)
+        _warn(
+            f"{table.place(row, 'weight')}: {cell!r} is read as {weights[row]:g}; "
+            "if its mark separates thousands, save the column without that mark"
+        )
+    return weights
 
 
 def _equal_weights(table: Table) -> Array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -57,14 +57,14 @@ def read_sites(
     gauge: Any = None,
     define_gauge: Mapping[str, Any] | None = None,
     crs: str | int | None = None,
-    column: Mapping[str, str] | None = None,
+    column: Mapping[str, str | None] | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
-    skip_row: Collection[int] = (),
+    skip_row: Collection[int] | int = (),
     repel_sheet: str | None = None,
-    repel_skip_row: Collection[int] = (),
+    repel_skip_row: Collection[int] | int = (),
 ) -> SiteTable:
     """Read sites from a CSV, TSV, xlsx or GeoJSON file, a data frame or a dictionary of columns.
 
@@ -86,7 +86,7 @@ def read_sites(
         second = _choosing(reading, "--repel-", repel_sheet, repel_skip_row)
         tables.append(_table(repel, "the table repel", second))
     _check_named(named, tables)
-    gauges = Gauges(define_gauge or {}, reading)
+    gauges = Gauges(_dictionary(define_gauge, "define_gauge", '{"road": "l1"}'), reading)
     default = None if gauge is None else gauges.from_option(gauge, "--gauge")
     parts = [site_rows(table, gauges, default, k == 1) for k, table in enumerate(tables)]
     projection = _project(tables, parts, None if crs is None else str(crs))
@@ -117,6 +117,10 @@ def read_shapes(
     With `sites`, they are brought into the plane of those. The result serves `locate` as
     `region` or as `forbidden`.
     """
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"source must be a path or a shape's text, not {type(source).__name__}")
+    if not isinstance(sites, SiteTable | None):
+        raise InputError(f"sites must be what read_sites returns, not {type(sites).__name__}")
     if sites is None:
         shapes = read_outline(source, "the shape", _plain_reading(decimal, encoding)).shapes
     else:
@@ -143,7 +147,9 @@ def _decimal_mark(decimal: str | None) -> str | None:
     return MARKS[arrays.choice(decimal, "decimal mark", MARKS)]
 
 
-def _choosing(reading: Reading, flags: str, sheet: Any, rows: Collection[int]) -> Reading:
+def _choosing(reading: Reading, flags: str, sheet: Any, rows: Any) -> Reading:
+    if isinstance(rows, str) or not isinstance(rows, Iterable):
+        rows = [] if rows is None else [rows]
     skipped = frozenset(arrays.count(row, f"{flags}skip-row") for row in rows)
     title = None if sheet is None else str(sheet)
     return replace(reading, flags=flags, sheet=title, skip_rows=skipped)
@@ -156,20 +162,25 @@ def _delimiter(given: str | None) -> str | None:
     return delimiter
 
 
-def _named_columns(column: Mapping[str, str] | None) -> dict[str, str]:
-    return {
-        arrays.choice(str(field).lower().replace("-", "_"), "field", headers.SITE_FIELDS): str(
-            title
-        )
-        for field, title in (column or {}).items()
-    }
+def _named_columns(column: Any) -> dict[str, str]:
+    named = {}
+    for given, title in _dictionary(column, "column", '{"weight": "People"}').items():
+        field = arrays.choice(given.lower().replace("-", "_"), "field", headers.SITE_FIELDS)
+        named[field] = "" if title is None else str(title)
+    return named
+
+
+def _dictionary(given: Any, name: str, example: str) -> dict[str, Any]:
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"{name} must be a dictionary such as {example}, not {given!r:.60}")
+    return {str(key): value for key, value in (given or {}).items()}
 
 
 def _check_named(named: Mapping[str, str], tables: list[Table]) -> None:
     """A header that the user names must be used in one of the tables."""
     for field, title in named.items():
         used = [table.header[table.columns[field]] for table in tables if field in table.columns]
-        if title and headers.key(title) not in map(headers.key, used):
+        if not headers.is_nothing(title) and headers.key(title) not in map(headers.key, used):
             advice = arrays.suggestion(title, [cell for t in tables for cell in t.header if cell])
             raise InputError(f"{tables[0].name}: no column {title!r} for {field}; {advice}")
 

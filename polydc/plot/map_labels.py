@@ -85,8 +85,8 @@ def place(
             text.remove()
 
 
-def scale_bar(ax: Any, factor: float, unit: str) -> Any:
-    """A bar of a round length, about a fifth of the map's width."""
+def scale_bar(ax: Any, factor: float, unit: str, points: Array) -> Any:
+    """A bar of a round length, about a fifth of the map's width, where it hides fewest points."""
     from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
     most = np.ptp(ax.get_xlim()) / factor / 4.5
@@ -94,8 +94,15 @@ def scale_bar(ax: Any, factor: float, unit: str) -> Any:
     length = max(step * power for step in (1, 2, 5) if step == 1 or step * power <= most)
     thickness = np.ptp(ax.get_ylim()) / 200
     label = f"{length:g} {unit}".strip()
+    across, up = ax.transLimits.transform(points).T
+    hidden = {
+        f"{row} {column}": np.count_nonzero((abs(up - y) < 0.09) & (abs(across - x) < 0.14))
+        for row, y in (("lower", 0.0), ("upper", 1.0))
+        for column, x in (("left", 0.13), ("right", 0.87), ("center", 0.5))
+    }
+    corner = min(hidden, key=hidden.__getitem__)
     bar = AnchoredSizeBar(
-        ax.transData, length * factor, label, "lower left", pad=0.4, size_vertical=thickness, sep=3
+        ax.transData, length * factor, label, corner, pad=0.4, size_vertical=thickness, sep=3
     )
     bar.patch.set(edgecolor="none", alpha=0.8)
     bar.set_zorder(7)

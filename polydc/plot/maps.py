@@ -61,7 +61,8 @@ def draw_map(
     if location.n != 2:
         raise InputError(f"a map needs sites in the plane, but these lie in R^{location.n}")
     others = [point for _, point in marks]
-    window = _window(location, others if result.x is None else [*others, result.x])
+    found = others if result.x is None else [*others, result.x]
+    window = _window(location, found)
     ax.set(xlim=window[:, 0], ylim=window[:, 1], aspect="equal", title=_title(result))
     legend = _contours(ax, location, window)
     legend += _region(ax, location, window) + _closed_areas(ax, location)
@@ -87,7 +88,7 @@ def draw_map(
         ncols=3,
         frameon=False,
     )
-    bar = map_labels.scale_bar(ax, factor, shown)
+    bar = map_labels.scale_bar(ax, factor, shown, np.vstack([location.points, *found]))
     labels = map_labels.chosen(location, result.x, marks)
     if len(location.points) > _CROWD:
         for _, point, colour in labels:

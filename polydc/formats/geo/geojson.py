@@ -21,7 +21,7 @@ from ..tables.table import Reading, Table, as_cell, from_rows
 
 
 def is_json(text: str) -> bool:
-    return re.match(r"""(?:\s|//.*+)*+\{\s*["}'/]""", text) is not None
+    return re.match(r"""(?:\s|//.*+)*+(?:\[\s*)?\{\s*["}'/]""", text) is not None
 
 
 def read_points(text: str, name: str, reading: Reading) -> Table:
@@ -96,7 +96,7 @@ def _polygons(geometry: Any, place: str, depth: int) -> list[Any]:
 
 def _parse(text: str, name: str) -> dict[str, Any]:
     try:
-        return dict(json.loads(text))
+        document = json.loads(text)
     except json.JSONDecodeError as error:
         place = f"{name}, line {error.lineno}, column {error.colno}"
         raise InputError(f"{place}: not valid JSON ({error.msg})") from None
@@ -104,6 +104,8 @@ def _parse(text: str, name: str) -> dict[str, Any]:
         raise InputError(
             f"{name}: the JSON is nested too deeply, or a number is too long"
         ) from None
+    is_list = isinstance(document, list)
+    return {"type": "FeatureCollection", "features": document} if is_list else dict(document)
 
 
 def _features(document: dict[str, Any], name: str) -> Iterator[tuple[int, Any, dict[str, Any]]]:

@@ -73,7 +73,7 @@ def check_degrees(points: Array, place: Callable[[int], str]) -> None:
         return
     row = int(wrong.argmax())
     if (np.abs(points) <= [90, 360]).all():
-        cure = "longitude and latitude look swapped, and longitude must come first in a shape"
+        cure = "longitude and latitude look swapped; without headers, longitude comes first"
     else:
         cure = "projected coordinates belong in columns x and y, with --crs"
     lon, lat = points[row]

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import os
 import re
+import warnings
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, groupby
 from typing import Any
 
 import numpy as np
 
 from ... import _limits
 from ..._arrays import Array
-from ...errors import InputError
+from ...errors import InputError, InputWarning
 from ...location import areas
 from ..tables import Reading, Table, read_delimited, text_or_table
 from ..tables.delimited import split_lines, split_rows
@@ -28,6 +29,7 @@ _WKT = re.compile(
     r"\s*(?:Z?M?\s*)(\(|EMPTY))",
     re.IGNORECASE,
 )
+_WKT_HEADERS = {"wkt", "geometry", "geom", "wktgeom", "thegeom", "geomwkt", "stastext", "shape"}
 _COMMENT = re.compile(r"^[ \t]*(?:#|--|```).*", re.MULTILINE)
 _NUMBER = r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
 _CORNERS = re.compile(rf"[\s,;()\[\]]*+(?:{_NUMBER}(?:[\s,;()\[\]]++|$))++", re.ASCII)
@@ -70,8 +72,6 @@ def read_outline(source: PathLike, option: str, reading: Reading) -> Outline:
     if isinstance(source, str) and is_inline(source) and not os.path.isfile(source):
         return inline_outline(source, option)
     name, data = str(source), read_bytes(source)
-    if data.startswith(b"\x00\x00\x27\x0a") or data.startswith(b"SQLite format"):
-        raise InputError(f"{name}: shapefiles and GeoPackages are not read; export it as GeoJSON")
     reading = Reading(CORNER_FIELDS, decimal=reading.decimal, encoding=reading.encoding)
     content = text_or_table(data, name, reading)
     if isinstance(content, Table):
@@ -94,7 +94,7 @@ def _from_wkt(text: str, name: str) -> Outline:
     shapely = areas.load_shapely()
     text = _COMMENT.sub("", text)
     header, *rows = text.split("\n", _limits.DECLARED_SIZE)
-    if {"wkt", "geometry", "geom"} & set(map(key, re.split(r"[,;\t]", header[:2000]))):
+    if _WKT_HEADERS & set(map(key, re.split(r"[,;\t]", header[:2000]))):
         text = "\n".join(["", *map(_wkt_cell, rows)])
     brackets = re.compile(r"[()]")
     shapes, codes, end, line = [], set(), 0, 1
@@ -148,6 +148,8 @@ def _check_size(corners: Array, place: str) -> None:
 
 def _from_table(table: Table) -> Outline:
     """A polygon ends where the column `polygon` changes, or where it returns to its start."""
+    if not len(table.lines):
+        return Outline(table.name, [])
     points = table.points()
     count = len(points)
     labels, holes = (
@@ -184,8 +186,23 @@ def _from_table(table: Table) -> Outline:
                 f"{table.place(row + 1)}: a new polygon may or may not begin after the blank "
                 f"{table.word}; delete that, or add a column polygon that numbers them"
             )
+    if len(parts) == len(parts[0]) == 1:
+        _warn_of_groups(table)
     outline = _from_rings(parts, places, table.name)
     return replace(outline, crs=DEGREES if "lon" in table.columns else None)
+
+
+def _warn_of_groups(table: Table) -> None:
+    """A column under an unknown header may be what tells several polygons apart."""
+    for k, cells in table.unused().items():
+        runs = [len(list(run)) for _, run in groupby(cells)]
+        if len(runs) == len(set(cells)) > 1 and min(runs[:-1]) >= 3 and len(cells) >= 3 * len(runs):
+            warnings.warn(
+                f"{table.name} is read as one polygon; if the column {table.header[k]!r} "
+                "tells polygons apart, rename it to polygon",
+                InputWarning,
+                stacklevel=2,
+            )
 
 
 def _from_rings(parts: list[list[Array]], places: list[str], name: str) -> Outline:

@@ -18,9 +18,19 @@ from .table import TITLE_ROWS, Reading, Table, as_cell, from_rows, start
 
 __all__ = ["Reading", "Table", "read_delimited", "read_frame", "text_or_table"]
 
+_FOREIGN = {
+    rb"\0\0'\n": "a shapefile",
+    rb"SQLite format": "a GeoPackage",
+    rb"\W*<.*(?:kml|gml|gpx)\b": "KML, GML or GPX",
+    rb"PK\x03\x04.{26}[^\0]{0,200}?\.(?:shp|shx|dbf|prj|cpg|kml)": "a zipped shapefile or KMZ",
+}
+
 
 def text_or_table(data: bytes, name: str, reading: Reading) -> str | Table:
     """A workbook's table, or the text of any other file."""
+    for signature, kind in _FOREIGN.items():
+        if re.match(signature, data[:1000], re.DOTALL):
+            raise InputError(f"{name}: {kind} is not read; export it as GeoJSON or CSV")
     if data.startswith(b"PK\x03\x04"):
         from .workbook import read_workbook
 

@@ -10,16 +10,19 @@ from typing import Any
 from ...errors import InputError
 
 _COORDINATES = {
-    "x": "x easting east xcoord xcoordinate coordx pointx utmx xutm xm xkm rechtswert ostwert ost",
+    "x": "x easting east xcoord xcoordinate coordx pointx utmx xutm xm xkm rechtswert ostwert ost "
+    "utme utmeast utmeasting xkoordinate xkoord coordinatex xpos posx",
     "y": "y northing north ycoord ycoordinate coordy pointy utmy yutm ym ykm hochwert nordwert "
-    "nord",
-    "lon": "lon longitude long lng londd londeg langengrad laengengrad lange longitud longitudine",
-    "lat": "lat latitude latdd latdeg breitengrad breite latitud latitudine",
+    "nord utmn utmnorth utmnorthing ykoordinate ykoord coordinatey ypos posy",
+    "lon": "lon longitude long lng londd londeg langengrad laengengrad lange longitud longitudine "
+    "decimallongitude gpslon gpslongitude lonwgs84 longitudedeg",
+    "lat": "lat latitude latdd latdeg breitengrad breite latitud latitudine "
+    "decimallatitude gpslat gpslatitude latwgs84 latitudedeg",
 }
 SITE_FIELDS = {
     **_COORDINATES,
     "weight": "weight weights w wt population pop inhabitants residents demand importance gewicht "
-    "einwohner einwohnerzahl bevolkerung poids peso",
+    "einwohner einwohnerzahl bevolkerung poids peso weighting gewichtung",
     "name": "name sitename placename place town city village municipality site location label "
     "ort ortsname gemeinde stadt nom nombre nome id",
     "role": "role rolle",
@@ -43,6 +46,7 @@ ROLES = {
 """Whether the word in a role's cell means that the site repels."""
 
 _UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_YEAR = re.compile(r"(?:19|20)\d\d$")
 _FIRST_WINS = ("name", "polygon")
 
 
@@ -62,12 +66,18 @@ def unit(header: str) -> str:
     return found[1].strip().casefold() if found else ""
 
 
+def is_nothing(title: str) -> bool:
+    """Whether the user's header for a field says to read no column."""
+    return title.strip().casefold() in ("", "none")
+
+
 def candidates(
     header: Sequence[str], fields: Mapping[str, str], named: Mapping[str, str]
 ) -> dict[str, list[int]] | None:
     """The columns that could be each field, or None if this row names no pair of coordinates.
 
-    `named` gives the user's header for a field, or an empty one to leave the field out.
+    `named` gives the user's header for a field. One that `is_nothing` leaves the field out,
+    unless a column is called so.
     """
     keys = [key(cell) for cell in header]
     found: dict[str, list[int]] = {}
@@ -79,11 +89,12 @@ def candidates(
     taken = {k for columns in found.values() for k in columns}
     chosen = set(found)
     for field, synonyms in fields.items():
-        if field in found or named.get(field) == "":
+        if field in found or (field in named and is_nothing(named[field])):
             continue
         words = synonyms.split()
-        columns = [k for k, word in enumerate(keys) if word in words and k not in taken]
-        columns.sort(key=lambda k: words.index(keys[k]))
+        stems = [_YEAR.sub("", word) for word in keys] if field == "weight" else keys
+        columns = [k for k, word in enumerate(stems) if word in words and k not in taken]
+        columns.sort(key=lambda k: words.index(stems[k]))
         if columns:
             found[field] = [k for k in columns if keys[k] == words[0]] or columns
     pairs = [("x", "y"), ("lon", "lat")]

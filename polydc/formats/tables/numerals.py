@@ -26,6 +26,15 @@ _PLAIN = {
 }
 
 
+_PART = r"(\d{1,3}+(?:[.,]\d{1,20}+)?+) ?"
+_ANGLE = re.compile(
+    rf"([-+NSEW]?) ?{_PART}(?:[°º] ?(?:{_PART}['\u2032\u2019] ?"
+    rf"(?:{_PART}(?:[\"\u2033\u201d]|'') ?)?)?)?([NSEW]?)",
+    re.ASCII,
+)
+_SIGNS = {"lon": {"E": 1, "W": -1}, "lat": {"N": 1, "S": -1}}
+
+
 def _column_pattern(mark: str, other: str) -> re.Pattern[str]:
     grouped = "|".join(rf"[1-9]\d{{0,2}}(?:[{gap}]\d{{3}})++" for gap in (other, " "))
     if mark == ".":
@@ -83,6 +92,8 @@ def read_numbers(
     """
     scanned = {}
     for field, cells in columns.items():
+        if field in _SIGNS:
+            cells = [_angle(cell, field) if isinstance(cell, str) else cell for cell in cells]
         rows = [k for k, cell in enumerate(cells) if cell and isinstance(cell, str)]
         values = np.array([np.nan if isinstance(cell, str) else cell for cell in cells], float)
         text = _lines([cells[k] for k in rows])
@@ -91,7 +102,8 @@ def read_numbers(
         if not marks:
             row = rows[text.count("\n", 0, max(reach.values()))]
             if not is_number(cells[row]):
-                fault = f"is not a number{cure(row)}"
+                kind = {"lon": "longitude", "lat": "latitude"}.get(field, "number")
+                fault = f"is not a {kind}{cure(row)}"
             elif decimal:
                 fault = "does not fit --decimal"
             else:
@@ -117,6 +129,28 @@ def read_numbers(
         words = column.text.translate(_TO_PYTHON[marks[0]]).split()
         column.values[column.rows] = np.fromiter(map(float, words), float, len(words))
     return {field: column.values for field, column in scanned.items()}
+
+
+def _angle(cell: str, field: str) -> str | float:
+    """The degrees in a cell such as 11.5°, 11.5 W or 11°30'E. Any other cell stays as it is."""
+    if cell[-1:].isdigit() and not cell[0].isalpha():
+        return cell
+    if not (found := _ANGLE.fullmatch(cell.replace("\u2212", "-"))):
+        return cell
+    before, *given, after = found.groups()
+    sign = (_SIGNS[field] | {"": 1, "+": 1, "-": -1}).get(before + after)
+    parts = [float(part.replace(",", ".")) for part in given if part]
+    if sign is None or max(parts[1:], default=0) >= 60 or any(part % 1 for part in parts[:-1]):
+        return cell
+    return sign * sum(part / 60**k for k, part in enumerate(parts))
+
+
+def shows_thousands(cells: Sequence[Any]) -> str | None:
+    """A cell such as 2.500 beside one such as 950. No format for decimals writes both."""
+    if not all(re.fullmatch(r"[-+]?\d{1,3}([.,]\d{3})?", str(cell)) for cell in cells):
+        return None
+    padded = [cell for cell in cells if re.fullmatch(r"[-+]?[1-9]\d*[.,]\d\d0", str(cell))]
+    return padded[0] if padded and any(str(cell).lstrip("+-").isdigit() for cell in cells) else None
 
 
 def _reach(text: str, mark: str) -> int:

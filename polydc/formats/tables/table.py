@@ -151,6 +151,11 @@ def start(name: str, word: str, head: Sequence[Row], reading: Reading) -> tuple[
         raise no_header(name, head)
     index, found = located
     header = list(map(as_text, head[index][1]))
+    sample = [row for _, row in head[index + 1 :]]
+    if header[0] == "#" and {len(row) for row in sample} == {len(header) - 1}:
+        # NumPy and gnuplot write the header as a comment, whose sign heads no column.
+        header = header[1:]
+        found = {field: [k - 1 for k in columns] for field, columns in found.items()}
     columns = headers.settle(found, header, name)
     coordinates = [columns[field] for field in ("x", "y", "lon", "lat") if field in columns]
     for line, row in head[:index]:
@@ -159,7 +164,7 @@ def start(name: str, word: str, head: Sequence[Row], reading: Reading) -> tuple[
                 f"{name}, {word} {line}: this looks like data, but stands above the header"
                 + reading.skipping(word, line)
             )
-    table = Table(name, word, reading, header, columns, [row for _, row in head[index + 1 :]])
+    table = Table(name, word, reading, header, columns, sample)
     if "role" in reading.fields and "role" not in columns and "role" not in reading.columns:
         for k, cells in table.unused().items():  # Its words give a column of roles away.
             if 2 * sum(headers.key(cell) in headers.ROLES for cell in cells) > len(cells):
