@@ -186,3 +186,19 @@ def test_a_pinned_variable_in_small_units_does_not_loosen_the_tolerance():
     result = dc.minimize(f, dc.Polyhedron.box(lower * units, units))
     assert_proven(result, -np.square(X @ P.T).sum(axis=1).max())
     assert result.gap <= 1e-9 * abs(result.value)
+
+
+@pytest.mark.parametrize("kind", ["box", "rows"])
+def test_constraints_that_do_not_bind_cost_nothing(kind):
+    region = dc.Polyhedron.box(-10 * np.ones(20), 10)
+    region = region if kind == "box" else region.preimage(np.tri(20))
+    assert_proven(dc.minimize(example29(20), region), -19.75)
+
+
+@pytest.mark.parametrize("kind", ["box", "rows"])
+def test_constraints_that_bind_are_respected(kind):
+    """The variables are separate, and x^2 - |x| is least on [-0.1, 0.3] at 0.3."""
+    n, box = 5, dc.Polyhedron.box(np.full(5, -0.1), 0.3)
+    f = dc.Quadratic(np.eye(n)) - dc.support(dc.Polyhedron.box(-np.ones(n), 1))
+    M = np.eye(n) if kind == "box" else np.tri(n)
+    assert_proven(dc.minimize(f.compose(M), box.preimage(M)), n * (0.09 - 0.3))

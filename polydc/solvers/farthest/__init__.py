@@ -24,7 +24,7 @@ def method(problem: Problem) -> str | None:
     """The algorithm whose vertices can be searched in this way, if there is one."""
     if problem.reverse or problem.convex:
         return None
-    if parabola(problem) is not None and problem.h_is_polyhedral:
+    if parabola(problem) is not None:
         return "dual"
     return "primal" if Zonotope.under_quadratic(problem) else None
 

@@ -15,7 +15,7 @@ from ...functions.maxima import read_maxima
 from ...functions.pieces import is_affine
 from ...functions.polyhedral import PolyhedralFunction
 from ...functions.quadratic import Quadratic
-from ..problem import Problem
+from ..problem import FEW, Problem
 
 _MOST_ENTRIES = 50_000_000
 
@@ -183,11 +183,18 @@ def over_zonotope(problem: Problem) -> Simplices | None:
 
 
 def parabola(problem: Problem) -> Quadratic | None:
-    """The quadratic term of g, if the rest is affine and nothing constrains x."""
-    box = problem.region.box
-    if box is None or np.isfinite(box).any() or problem.convex:
+    """The quadratic term of g, if the rest is affine and h is polyhedral.
+
+    Constraints are ignored, which gives a bound, and the optimum if none of them binds. That is
+    worth trying only where the outer approximation would struggle.
+    """
+    quadratic, region = _quadratic(problem.g), problem.region
+    if quadratic is None or not problem.h_is_polyhedral:
         return None
-    return _quadratic(problem.g)
+    if region.box is not None and np.isinf(region.box).all():
+        return quadratic
+    is_checked = region.box is not None or region.polyhedron._rows.is_plain
+    return quadratic if is_checked and len(problem.h_forms[0]) > FEW else None
 
 
 def under_parabola(problem: Problem) -> Simplices | None:
