@@ -39,6 +39,15 @@ class Approximation:
         """An estimate of the nanoseconds spent on cuts."""
         return float(self.cone.skeleton.count[WORK])
 
+    def is_doubtful(self) -> bool:
+        """Whether a product came near the tolerance, or, in a small result, two neighbours are so
+        close that the LP's error may have made two of one."""
+        cone = self.cone
+        if cone.doubtful or len(cone) > 1000:
+            return cone.doubtful
+        first, second = (cone.rays[ends] for ends in cone.skeleton.neighbours(cone.alive()))
+        return bool((np.abs(first - second).max(axis=1) < 30 * self.tolerance).any())
+
     def _cut_a_line(self) -> bool:
         for line in np.vstack([self.cone.lines, -self.cone.lines]):
             normal = self.oracle.cut(line, self.tolerance)

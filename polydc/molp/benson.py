@@ -111,7 +111,7 @@ class Projection:
             except AccuracyError:
                 if tolerance == _TOLERANCES[-1]:
                     raise
-        if winner.cone.doubtful and self._slack is None:
+        if self._slack is None and winner.is_doubtful():
             # Exact arithmetic would take rounding noise in the data at its word.
             if _is_exact(self.program) and (exact := self._exactly(3e4)):
                 return exact
@@ -119,8 +119,8 @@ class Projection:
             if winner.steps * winner.oracle.lp_cost + winner.cutting < _SECOND_OPINION:
                 with suppress(AccuracyError):
                     second = attempt(15 * winner.tolerance)
-                    winner = winner if second.cone.doubtful else second
-            self.doubtful = winner.cone.doubtful
+                    winner = winner if second.is_doubtful() else second
+            self.doubtful = winner.is_doubtful()
         self.method = "inner" if winner.is_inner else "outer"
         return winner.description()
 

@@ -35,7 +35,7 @@ class Support:
             return
         self._use(scaled(program))
         if self._find_point() and self.point is not None and self.lp is not None:
-            centred = scaled(program, self.columns(self.point))
+            centred = scaled(program, self.columns(self._vertex(self.point, self.lp)))
             if centred.shift.any():
                 self._use(centred)
                 self._find_point()
@@ -66,6 +66,18 @@ class Support:
         feasible = self.lp is None or self.lp.solve() is Outcome.OPTIMAL
         self.point = self._point(self.lp.x if self.lp else self._rest) if feasible else None
         return feasible
+
+    def _vertex(self, point: Extreme, lp: LinearProgram) -> Extreme:
+        """A point of a minimal face. The simplex method leaves free columns at zero if it can,
+        which in an unbounded set may be far from every vertex. The least sum of slacks is not."""
+        p = self.program
+        is_free = np.isinf(p.lower) & np.isinf(p.upper)
+        if not (is_free & (point.v == 0))[p.A.indices].any():
+            return point
+        sides = np.isfinite(p.row_lower) * 1.0 - np.isfinite(p.row_upper)
+        cost = sides @ p.A + np.isfinite(p.lower) - np.isfinite(p.upper)
+        lp.set_cost(cost / (np.abs(cost).max() or 1.0))
+        return self._point(lp.x) if lp.solve() is Outcome.OPTIMAL else point
 
     def _point(self, v: Array) -> Extreme:
         step = self._image @ v

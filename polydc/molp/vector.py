@@ -150,8 +150,9 @@ def _attained(problem: MOLP, image: Description) -> Description:
         y[k] = kept if len(image.lines) else direction
         size = np.abs(y[k]).max()
         x[k], y[k] = x[k] / size, y[k] / size
-    moved = np.abs(y - rays[:, :-1]) > 1e-11 * (reach + np.abs(y).max(axis=0, initial=0.0))
-    rays[:, :-1] = np.where(moved, _short(y), rays[:, :-1])
+    noise = 1e-11 * (reach + np.abs(y).max(axis=0, initial=0.0)) * is_vertex[:, None]
+    moved = (np.abs(y - rays[:, :-1]) > noise).any(axis=1)
+    rays[moved, :-1] = _short(y[moved])
     return replace(image, rays=rays, columns=x)
 
 

@@ -59,7 +59,7 @@ def _by_molp(program: Program) -> Description:
     if support.point is None:
         return Description.empty(n)
     frame, _ = explore(support)
-    centred = replace(program, offset=program.offset - frame.centre)
+    centred = replace(support.program, offset=support.program.offset - frame.centre)
     lifted = centred.mapped(np.vstack([np.eye(n), -np.ones(n)]) / frame.scale)
     upper_image = replace(
         lifted,

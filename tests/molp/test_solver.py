@@ -144,6 +144,15 @@ def test_solutions_of_directions_and_lines(algorithm):
     assert np.allclose(result.line_solutions @ P.T, [result.lines[0], -result.lines[0]])
 
 
+@ALGORITHMS
+def test_directions_beside_a_far_off_vertex_and_a_line(algorithm):
+    P = [[1, 0, 1e12], [0, -1, -3e12], [-1, 2, 1e12]]
+    problem = dc.MOLP(P, lower=[-np.inf, 0, 1], upper=[np.inf, np.inf, 1])
+    result = dc.solve_molp(problem, algorithm=algorithm)
+    slopes = result.directions @ [[1, 1], [0, 2], [1, 1]]  # The two facets' normals.
+    assert sorted(np.sign(slopes.round(9)).tolist()) == [[0, 1], [1, 0]]
+
+
 @pytest.mark.parametrize("sense", ["min", "max"])
 def test_multipliers_prove_each_facet(sense):
     random = np.random.default_rng(2)

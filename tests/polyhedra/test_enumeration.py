@@ -92,6 +92,14 @@ def test_rounding_at_a_far_off_vertex_does_not_become_the_unit(method):
     assert (P.dimension(), counts(P, method)) == (4, (3, 3, 1, 4, 0))
 
 
+def test_an_unbounded_set_is_centred_on_a_vertex(method):
+    """The origin's side of the set is open, so the first feasible point is far from any vertex."""
+    A, shift = np.array([[-1.0, 0], [-2, -1], [-1, -3], [0, -1]]), np.array([3e7, -5e7])
+    P = Polyhedron(A, None, A @ shift - [3, 7, 11, 3.5])
+    expected = [[0.5, 3.5], [2, 3], [3, 1]]
+    assert np.allclose(P.generators(method).vertices - shift, expected, rtol=0, atol=1e-7)
+
+
 def test_a_polygon_from_sines_and_cosines(method):
     angles = np.arange(12) * np.pi / 6
     P = Polyhedron.from_inequalities(np.column_stack([np.cos(angles), np.sin(angles)]), [1] * 12)
