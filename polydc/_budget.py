@@ -14,7 +14,6 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from time import perf_counter
 
-from ._arrays import scalar
 from .errors import LimitError
 
 DEFAULT_MEGABYTES = 2000.0
@@ -65,6 +64,8 @@ def current() -> Budget:
 @contextmanager
 def limited(time_limit: float | None = None, memory_limit: float | None = None) -> Iterator[Budget]:
     """Run a block under limits in seconds and megabytes, within those of any enclosing block."""
+    from ._arrays import scalar  # The driver of a batch needs `cores`, but not NumPy.
+
     outer = current()
     budget = Budget(outer.deadline, outer.megabytes)
     if time_limit is not None:
