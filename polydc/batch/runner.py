@@ -86,7 +86,7 @@ def run(
 
 def _check_arguments(out: Any, jobs: Any, scheduler: Any, csv: Any, progress: Any) -> None:
     for name, path in ({"out": out} | ({} if csv is None else {"csv": csv})).items():
-        if not isinstance(path, str | os.PathLike) or not str(path) or "\0" in str(path):
+        if not isinstance(path, str | os.PathLike) or str(path) in ("", "-") or "\0" in str(path):
             raise InputError(f"{name} must be a file's path, not {path!r}")
     check_writable(out)
     if csv is not None:

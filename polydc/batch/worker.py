@@ -10,7 +10,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from queue import Empty, SimpleQueue
 from time import monotonic
 from typing import Any
@@ -26,11 +26,14 @@ MARK = b"polydc:"
 STARTED, COMPILING, DONE = b"started", b"compiling", b"done"
 
 _IDLE_SECONDS = 5.0  # A Dask worker outlives the batch, and must not keep this process for ever.
+_INTERPRETED_SECONDS = 0.3  # A short batch of small jobs ends before Numba would have loaded.
 _PR_SET_PDEATHSIG = 1
 
 
 def serve() -> None:
     """Solve jobs until none comes for a while, or until the parent is gone."""
+    from .._jit import postponed
+
     channel = open(os.dup(1), "wb")  # noqa: SIM115
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
@@ -43,13 +46,15 @@ def serve() -> None:
     threading.Thread(target=_listen, args=(requests,), daemon=True).start()
     watching = False
     pauses: list[float] = []
-    with suppress(Empty, BrokenPipeError):
+    with suppress(Empty, BrokenPipeError), ExitStack() as interpreting:
+        interpreting.enter_context(postponed(_INTERPRETED_SECONDS))
         while True:
             job = json.loads(requests.get(timeout=_IDLE_SECONDS))
             solver = KINDS[job["kind"]].load()
             limit = job["options"].get("time_limit")
             if limit is not None and not watching:
                 watching = True
+                interpreting.close()
                 _watch_compiler(reply, pauses)
             while True:
                 pauses.clear()

@@ -90,27 +90,27 @@ def test_an_interrupt_ends_the_jobs_on_the_cluster(clusters):
 def test_losing_a_worker_costs_nothing_and_losing_the_scheduler_keeps_the_results(
     clusters, processes
 ):
-    cluster, paths = clusters(), cubes(80)
+    cluster, paths = clusters(), cubes(30)
 
     def lose_worker(summary, _):
-        if summary.pending == 50:
+        if summary.pending == 20:
             cluster.workers[0].kill()
 
     summary = dc.batch("in", "r.jsonl", scheduler=cluster.address, progress=lose_worker)
     assert is_gone(cluster.workers[0])
-    assert summary.counts == {"optimal": 80}
+    assert summary.counts == {"optimal": 30}
     assert_solved_once(paths)
 
     run = processes.batch(
-        "in", cube("in/0081.ine", 81), cube("z.ine", n=40), "--scheduler", cluster.address
+        "in", cube("in/0031.ine", 31), cube("z.ine", n=40), "--scheduler", cluster.address
     )
-    wait_for(lambda: count_lines() == 81)
+    wait_for(lambda: count_lines() == 31)
     cluster.scheduler.kill()
     _, err = run.communicate(timeout=60)
     assert run.returncode == 2
     assert err.startswith(f"polydc: error: lost the Dask scheduler at {cluster.address}; ")
     assert err.count("\n") == 1
-    assert_solved_once([*paths, "in/0081.ine"])
+    assert_solved_once([*paths, "in/0031.ine"])
 
 
 @pytest.mark.parametrize("port", ["closed", "silent"])

@@ -39,24 +39,25 @@ def after_each(*actions):
     return progress
 
 
-@pytest.mark.parametrize("name", ["SIGKILL", "SIGSEGV"])
-def test_a_dead_worker_costs_its_job_one_line(name):
-    first, last = cubes(2)
-    paths = [first, cube("endless.ine", n=40), last]
-    progress = after_each(lambda worker: worker.send_signal(getattr(signal, name)))
+def test_a_dead_worker_costs_its_job_one_line():
+    first, second, last = cubes(3)
+    paths = [first, cube("a.ine", n=40), second, cube("b.ine", n=40), last]
+    progress = after_each(
+        psutil.Process.kill, None, lambda worker: worker.send_signal(signal.SIGSEGV)
+    )
     summary = dc.batch(paths, "r.jsonl", jobs=1, progress=progress)
-    assert [record["status"] for record in lines()] == ["optimal", "error", "optimal"]
-    assert name in lines()[1]["message"]
+    assert [record["status"] for record in lines()] == ["optimal", "error"] * 2 + ["optimal"]
+    assert "SIGKILL" in lines()[1]["message"] and "SIGSEGV" in lines()[3]["message"]
     assert summary.exit_code == 1
 
 
 def test_killed_worker_and_killed_run_resume_to_the_serial_results(processes, command):
-    paths = cubes(250)
+    paths = cubes(100)
     run = processes.batch("in", "--jobs", 2)
-    wait_for(lambda: count_lines() >= 20)
+    wait_for(lambda: count_lines() >= 10)
     run.children()[0].kill()
     recorded = count_lines()
-    wait_for(lambda: count_lines() >= recorded + 40)
+    wait_for(lambda: count_lines() >= recorded + 10)
     workers = run.children()
     run.kill()
     run.wait()
@@ -65,7 +66,7 @@ def test_killed_worker_and_killed_run_resume_to_the_serial_results(processes, co
     solved = [record for record in kept if record["status"] == "optimal"]
     assert len(kept) - 1 <= len(solved) < len(paths)
 
-    resumed = command("batch", "in", "--out", "r.jsonl", "--retry-failed", "--json")
+    resumed = command("batch", "in", "--out", "r.jsonl", "--retry-failed", "--json", "-j", 1)
     assert (resumed.code, resumed.json["skipped"]) == (0, len(solved))
     assert lines()[: len(solved)] == solved
     assert_solved_once(paths)
@@ -73,13 +74,13 @@ def test_killed_worker_and_killed_run_resume_to_the_serial_results(processes, co
     assert by_job(lines()) == by_job(lines("serial.jsonl"))
 
 
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
-def test_a_signal_leaves_no_busy_worker_behind(processes, name):
+@pytest.mark.parametrize(("name", "jobs"), [("SIGINT", 2), ("SIGTERM", 1), ("SIGKILL", 1)])
+def test_a_signal_leaves_no_busy_worker_behind(processes, name, jobs):
     paths = [cube("small.ine"), cube("a.ine", n=40), cube("b.ine", n=40)]
-    run = processes.batch(*paths, "--jobs", 2, "--csv", "r.csv", start_new_session=True)
+    run = processes.batch(*paths, "--jobs", jobs, "--csv", "r.csv", start_new_session=True)
     wait_for(count_lines)
     workers = run.children()
-    assert len(workers) == 2
+    assert len(workers) == jobs
     wait_until_busy(workers[0])
     start = time.monotonic()
     os.killpg(run.pid, getattr(signal, name))

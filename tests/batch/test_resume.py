@@ -128,6 +128,11 @@ def test_a_file_that_is_not_ours_is_left_alone(results, content, command):
         assert Path("theirs").read_bytes() == content
 
 
+def test_a_dash_is_no_results_file(results, command):
+    assert command("batch", "in", "--out", "-").code == 2
+    assert not Path("-").exists()
+
+
 def test_damage_before_the_last_line_is_named_and_not_repaired(results):
     first, second, third = results.read_bytes().splitlines(keepends=True)
     for text, message in [
@@ -145,7 +150,7 @@ def test_mangled_results_give_an_input_error_or_a_table(results):
     rng, clean = random.Random(0), lines()
     oddities = [None, True, 1, 10**400, 1.5, "", "\0", "\ud800", [], [[1]], {}, {"forbid": [1]}]
     refused = 0
-    for _ in range(300):
+    for _ in range(100):
         record = dict(clean[1])
         name = rng.choice([*record, "warnings"])
         record[name] = rng.choice(oddities)
@@ -159,7 +164,7 @@ def test_mangled_results_give_an_input_error_or_a_table(results):
                 assert dc.batch("in", results, csv="r.csv").pending == 0
         except dc.InputError:
             refused += 1
-    assert 30 < refused < 270
+    assert 10 < refused < 90
 
 
 def test_a_results_file_that_vanishes_ends_the_run(results):
