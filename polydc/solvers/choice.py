@@ -28,8 +28,10 @@ METHODS = (
 ON_SIMPLICES = ("simplicial", "conical", "prismatic")
 SUBDIVISIONS = ("bisection", "lambda-bisection", "lambda-radial")
 _GENERAL = ("cutting-plane", "rectangular", *ON_SIMPLICES)
-_MOST_FORMS = 8
+_MOST_FORMS = 7
 """If a piecewise-linear h depends on more linear forms, vertices cost more than a MIP."""
+_FEW_KINKS = 12
+"""With no more kinks than this, the MIP wins from two forms fewer on."""
 
 Method = Callable[[Search], None]
 
@@ -88,12 +90,21 @@ def _is_piecewise(problem: Problem) -> bool:
     return not problem.convex and all(isinstance(part, PolyhedralFunction) for part in parts)
 
 
+def _favours_mip(problem: Problem) -> bool:
+    if problem.n < _MOST_FORMS - 1 or not _is_piecewise(problem):
+        return False
+    if problem.reverse:
+        return problem.n > _MOST_FORMS
+    kinks = problem.h._forms()
+    has_few = kinks is not None and kinks.shape[0] <= _FEW_KINKS
+    return len(problem.h_forms[0]) > _MOST_FORMS - 2 * has_few
+
+
 def best(problem: Problem, prune: bool, by_mip: bool = True) -> str:
     """The method that is expected to be fastest."""
     if getattr(problem.source, "obstacle", None):
         return "rectangular"
-    is_large = by_mip and prune and problem.n > _MOST_FORMS and _is_piecewise(problem)
-    if is_large and (problem.reverse or len(problem.h_forms[0]) > _MOST_FORMS):
+    if by_mip and prune and _favours_mip(problem):
         return "mip"
     is_polyhedral = problem.g_is_polyhedral or (problem.h_is_polyhedral and not problem.convex)
     if problem.reverse or (prune and not is_polyhedral):

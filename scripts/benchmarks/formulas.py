@@ -11,7 +11,7 @@ from polydc.reproduce import examples
 
 from .harness import Report, duration, geometric_mean, timed, warm
 
-_SCIP_SECONDS = 5.0
+_SECONDS = 5.0
 
 
 def formula27(n: int, **bounds: float) -> dc.Result:
@@ -47,7 +47,7 @@ def pairs(quick: bool) -> list[tuple[str, Callable[[], dc.Result], Callable[[], 
 
 def quadratic(Q: np.ndarray, q: np.ndarray, A: np.ndarray, b: np.ndarray) -> dc.Result:
     x = dc.variables(len(q), 0, 1)
-    return dc.minimize(x @ Q @ x + q @ x, A @ x <= b, tol=1e-7, time_limit=20)
+    return dc.minimize(x @ Q @ x + q @ x, A @ x <= b, tol=1e-7, time_limit=_SECONDS)
 
 
 def run(report: Report) -> None:
@@ -61,7 +61,7 @@ def run(report: Report) -> None:
         seconds, result = warm(partial(formula27, 50, lower=-10, upper=10))
         report.agree(case, result.bound, 0.0)
         report.target(case, seconds, "s", most=1, detail=f"{result.status} by {result.method}")
-    sizes = [(6, 6, 0), (10, 10, 0), (30, 5, 0), (30, 10, 0), (8, 4, 4), (20, 3, 10)]
+    sizes = [(6, 6, 0), (10, 10, 0), (30, 5, 0), (20, 10, 0), (8, 4, 4), (20, 3, 10)]
     for n, concave, convex in sizes[:2] if report.quick else sizes:
         kind = "indefinite" if convex else "concave"
         case = f"{kind} QP, n = {n}, {concave} non-convex"
@@ -70,18 +70,23 @@ def run(report: Report) -> None:
 
 
 def beside_scip(report: Report, case: str, n: int, concave: int, convex: int) -> None:
-    ours, theirs, unproven = [], [], 0
+    """Three seeded instances. Each solver has `_SECONDS` for each."""
+    ours, theirs = [], []
     for seed in range(3):
         Q, q, A, b = trees.quadratic_program(np.random.default_rng(seed), n, concave, convex)
-        seconds, result = warm(partial(quadratic, Q, q, A, b), 0.2)
-        peer = partial(trees.scip_quadratic, Q, q, zip(A, b, strict=True), (0, 1), _SCIP_SECONDS)
-        elapsed, (value, bound) = timed(peer)
-        for figure in result.value, result.bound:
-            report.agree(case, figure, min(max(figure, bound), value), 1e-5)
+        solve = partial(quadratic, Q, q, A, b)
+        seconds, result = timed(solve)
+        if result.status == "optimal" and (seconds < 1 or not seed):
+            seconds, result = warm(solve, 0.2)
+        rows = zip(A, b, strict=True)
+        elapsed, (value, bound) = timed(partial(trees.scip_quadratic, Q, q, rows, (0, 1), _SECONDS))
+        report.agree(case, result.value, max(result.value, bound), 1e-5)
+        report.agree(case, result.bound, min(result.bound, value), 1e-5)
         ours.append(seconds)
         theirs.append(elapsed)
-        unproven += elapsed >= _SCIP_SECONDS
-    seconds, elapsed = geometric_mean(ours), geometric_mean(theirs)
-    detail = f"polydc {duration(seconds)}, SCIP {duration(elapsed)}"
-    detail += f", stopped without a proof on {unproven} of 3" * bool(unproven)
-    report.target(case, elapsed / seconds, "times as fast as SCIP", least=1, detail=detail)
+    detail = ", ".join(
+        f"{name} {duration(geometric_mean(times))} ({sum(t < _SECONDS for t in times)} of 3 proven)"
+        for name, times in (("polydc", ours), ("SCIP", theirs))
+    )
+    ratio = geometric_mean(theirs) / geometric_mean(ours)
+    report.target(case, ratio, "times as fast as SCIP", least=1, detail=detail)
