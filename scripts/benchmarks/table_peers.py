@@ -112,14 +112,16 @@ def cube_by_gurobi(P: np.ndarray, patience: float) -> Attempt:
     return _run_gurobi(model, patience)
 
 
-def _reach(Q: np.ndarray, q: np.ndarray, A: np.ndarray) -> np.ndarray:
-    """Bounds on |x| that every stationary point of x'Qx + q'x - sum |Ax + a| meets."""
+def _reach(Q: np.ndarray, q: np.ndarray, A: np.ndarray, box: float) -> np.ndarray:
+    """Bounds on |x|: `box`, or if that is zero, some that every stationary point meets."""
+    if box:
+        return np.full(len(Q), box)
     inverse = np.linalg.inv(Q)
     return (np.abs(inverse @ A.T).sum(axis=1) + np.abs(inverse @ q)) / 2
 
 
 def kinks_by_scip(
-    Q: np.ndarray, q: np.ndarray, A: np.ndarray, a: np.ndarray, patience: float
+    Q: np.ndarray, q: np.ndarray, A: np.ndarray, a: np.ndarray, patience: float, box: float = 0.0
 ) -> Attempt:
     """Example 29's class, x'Qx + q'x - sum |Ax + a|, with a binary for the sign of each term."""
     from pyscipopt import Model, quicksum
@@ -127,7 +129,7 @@ def kinks_by_scip(
     def dot(row: np.ndarray) -> object:
         return quicksum(c * v for c, v in zip(row.tolist(), x, strict=True) if c)
 
-    model, reach, terms = Model(), _reach(Q, q, A), []
+    model, reach, terms = Model(), _reach(Q, q, A, box), []
     x = [model.addVar(lb=-limit, ub=limit) for limit in reach]
     for row, shift, most in zip(A, a, np.abs(A) @ reach + np.abs(a), strict=True):
         up, down, sign = model.addVar(), model.addVar(), model.addVar(vtype="B")
@@ -144,9 +146,9 @@ def kinks_by_scip(
 
 
 def kinks_by_gurobi(
-    Q: np.ndarray, q: np.ndarray, A: np.ndarray, a: np.ndarray, patience: float
+    Q: np.ndarray, q: np.ndarray, A: np.ndarray, a: np.ndarray, patience: float, box: float = 0.0
 ) -> Attempt:
-    model, reach = _gurobi(), _reach(Q, q, A)
+    model, reach = _gurobi(), _reach(Q, q, A, box)
     most = np.abs(A) @ reach + np.abs(a)
     x, sign = model.addMVar(len(Q), lb=-reach, ub=reach), model.addMVar(len(A), vtype="B")
     up, down = model.addMVar(len(A)), model.addMVar(len(A))

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
-from scipy import sparse
 
 import polydc as dc
 from polydc.reproduce import examples
@@ -26,7 +25,7 @@ def location(count: int) -> dc.PolyhedralFunction:
     return examples.sites(count, "attract").function() + dc.indicator(examples.square())
 
 
-def mixed(B: object, b: np.ndarray, C: object, c: np.ndarray) -> tuple:
+def hidden(B: object, b: np.ndarray, C: object, c: np.ndarray) -> tuple:
     """The same function with u replaced by -u, which hides its maxima, so that it takes LPs."""
     return B, b, -C, c
 
@@ -44,7 +43,7 @@ def beside_bensolve(
         return
     ours = {case: warm(work, 0.5) for case, (work, _) in cases.items()}
     needed = max(1.2 * least * ours[case][0] for case, (_, least) in cases.items())
-    peer, theirs = peers.by_bensolve(P, needed if report.quick else max(needed, 20.0))
+    peer, theirs = peers.by_bensolve(P, needed if report.quick else max(needed, 25.0))
     for case, (seconds, found) in ours.items():
         words = duration(peer) if theirs is not None else f"over {duration(peer)}"
         detail = f"{len(found)} vertices in {duration(seconds)}, Bensolve {words}"
@@ -62,14 +61,17 @@ def enumerations(report: Report) -> None:
     bare, Function = location(60).representation, dc.PolyhedralFunction
     cases = {
         "epi g, 60 sites, bare": (lambda: vertices(Function(*bare)), 8),
-        "epi g, 60 sites, bare and by LPs": (lambda: vertices(Function(*mixed(*bare))), 0),
+        "epi g, 60 sites, bare and by LPs": (lambda: vertices(Function(*hidden(*bare))), 0),
         "epi g, 60 sites, gauges known": (lambda: vertices(location(60)), 50),
     }
     beside_bensolve(report, Function(*bare).epigraph, cases)
-    hidden = mixed(*examples.example27(9).h.representation)
+    disguised = hidden(*examples.example27(9).h.representation)
     cases = {
         "Example 27's epi h*, n = 9": (lambda: vertices(examples.example27(9).h.conjugate()), 100),
-        "Example 27's epi h*, n = 9, by LPs": (lambda: vertices(Function(*hidden).conjugate()), 0),
+        "Example 27's epi h*, n = 9, by LPs": (
+            lambda: vertices(Function(*disguised).conjugate()),
+            0,
+        ),
     }
     beside_bensolve(report, examples.example27(9).h.conjugate().epigraph, cases)
     if report.wants(case := "epi g from 100 to 320 sites"):
@@ -83,7 +85,7 @@ def dense(n: int, m: int) -> np.ndarray:
     return np.random.default_rng([n, m]).normal(size=(m, n))
 
 
-def on_cube(P: np.ndarray, **options: float) -> dc.Result:
+def on_cube(P: np.ndarray, **options: object) -> dc.Result:
     return dc.maximize(*examples.example28(P), **options)
 
 
@@ -99,7 +101,7 @@ def random_kinks(n: int, terms: int) -> tuple[np.ndarray, ...]:
 
 
 def less_kinks(
-    Q: np.ndarray, q: np.ndarray, A: np.ndarray, a: np.ndarray, **options: float
+    Q: np.ndarray, q: np.ndarray, A: np.ndarray, a: np.ndarray, **options: object
 ) -> dc.Result:
     absolute = dc.support(dc.Polyhedron.box(-np.ones(len(a)), 1))
     return dc.minimize(dc.Quadratic(Q, q) - absolute.compose(A, a), **options)
@@ -142,14 +144,14 @@ def example28(report: Report) -> None:
 
 
 def example29(report: Report) -> None:
-    for case, call in (
-        ("Example 29, n = 20", "chain(20)"),
-        ("random terms, n = 20, 19 terms", "random_kinks(20, 19)"),
-        ("random terms, n = 20, 60 terms", "random_kinks(20, 60)"),
+    for case, make, sizes in (
+        ("Example 29, n = 20", chain, (20,)),
+        ("random terms, n = 20, 19 terms", random_kinks, (20, 19)),
+        ("random terms, n = 20, 60 terms", random_kinks, (20, 60)),
     ):
         if not report.wants(case):
             continue
-        data = chain(20) if "chain" in call else random_kinks(20, 19 if "19" in call else 60)
+        data, call = make(*sizes), f"{make.__name__}(*{sizes})"
         seconds, ours = warm(partial(less_kinks, *data), 0.3)
         report.agree(case, ours.value, ours.bound, 1e-8)
         details = [f"{duration(seconds)} within a running process"]
@@ -216,18 +218,25 @@ def reach(report: Report) -> None:
 
 
 def losses(report: Report) -> None:
-    """Sparse problems of high rank, whose sparsity a peer can use."""
-    if report.quick or not report.wants(case := "loses: a banded P, n = m = 100"):
+    """Where a peer is ahead."""
+    if report.quick:
         return
-    random = np.random.default_rng(0)
-    P = sparse.diags_array(list(random.normal(size=(3, 100))), offsets=[0, 1, 2], shape=(100, 102))
-    P = P.toarray()[:, :100]
-    seconds, ours = timed(partial(on_cube, P, time_limit=5.0))
-    details = [duration(seconds) if ours.status == "optimal" else "not proven in 5 s"]
-    for peer, (module, solve, _) in PEERS.items():
-        if report.has(module, case):
-            details.append(f"{peer} {solve(P, 5.0)}")
-    report.note(f"{case}: {', '.join(details)}")
+    if report.wants(case := "loses: random terms, n = 12, 12 terms, in a box that binds"):
+        data, box = random_kinks(12, 12), dc.Polyhedron.box(np.full(12, -0.5), 0.5)
+        seconds, ours = timed(partial(less_kinks, *data, subject_to=box, time_limit=5.0))
+        details = [duration(seconds) if ours.status == "optimal" else "not proven in 5 s"]
+        for peer, (module, _, solve) in PEERS.items():
+            if report.has(module, case):
+                details.append(f"{peer} {solve(*data, 5.0, 0.5)}")
+        report.note(f"{case}: {', '.join(details)}")
+    case = "loses: Example 28, n = 190, m = 6, as the only solve of a process"
+    if report.wants(case) and report.has("gurobipy", case):
+        start = f"from {__name__} import *; P = examples.example28_matrix(190, 6); "
+        ours, theirs = (
+            process([sys.executable, "-c", start + call], cwd=peers.ROOT / "scripts")[0]
+            for call in ("on_cube(P)", "peers.cube_by_gurobi(P, 10)")
+        )
+        report.note(f"{case}: {duration(ours)}, Gurobi {duration(theirs)}")
 
 
 def run(report: Report) -> None:
