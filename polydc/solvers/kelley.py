@@ -39,11 +39,14 @@ class CuttingPlanes(Subproblem):
         self.origin = origin = problem.start if centre is None else centre
         lengths = problem.lengths * zoom
         self.bases = np.array([term._values(origin[None])[0] for term in self.terms])
-        self.units = np.array([_variation(term, origin, lengths) for term in self.terms])
         self.curved = total(self.terms, problem.n)
         self.rest = total(problem.g_parts[0], problem.n)
         self.base = self.rest._values(origin[None])[0]
-        self.scale = np.append(lengths, _variation(self.rest, origin, lengths))
+        changes = np.array([_variation(part, origin, lengths) for part in (self.rest, *self.terms)])
+        # The unit of a term that is level here must not dwarf the costs of the others.
+        usual = changes.max() or (problem.h._has_slopes and _variation(problem.h, origin, lengths))
+        changes[changes == 0] = usual or 1.0
+        self.scale, self.units = np.append(lengths, changes[0]), changes[1:]
         """The LP's first columns are (x, r), less the origin and its height, in these units."""
         rows = problem.lp_part._rows
         p = in_own_units(
@@ -137,7 +140,7 @@ class CuttingPlanes(Subproblem):
             return None
         start = self.lp.x[: self.width].copy()
         start[:n] = (x - self.origin) / scale
-        functions = [(c, 1 / _variation(c, self.origin, scale)) for c in problem.convex]
+        functions = [(c, _weight(c, self.origin, scale)) for c in problem.convex]
         functions.insert(0, (self.curved, weight))
         v = guessed(self.program, cost[: self.width], start, functions, self.origin, scale)
         if v is None:
@@ -225,11 +228,16 @@ def in_own_units(rows: Rows) -> Program:
 
 
 def _worst(constraints: Sequence[ConvexFunction], x: Array, lengths: Array) -> ConvexFunction:
-    return largest([c._scaled(1 / _variation(c, x, lengths)) for c in constraints])
+    return largest([c._scaled(_weight(c, x, lengths)) for c in constraints])
+
+
+def _weight(constraint: ConvexFunction, x: Array, lengths: Array) -> float:
+    size = _variation(constraint, x, lengths) or power_of_two(abs(constraint._values(x[None])[0]))
+    return 1 / float(size)
 
 
 def _variation(function: ConvexFunction, x: Array, lengths: Array) -> float:
-    """About how much a function changes over one length, as a power of two."""
+    """About how much a function changes over one length, as a power of two or zero."""
     (height,), (slope,) = function._tangents(x[None])
     change = np.abs(slope) @ lengths
     if function._is_finite:
@@ -237,4 +245,4 @@ def _variation(function: ConvexFunction, x: Array, lengths: Array) -> float:
         change = max(
             change, np.abs(function._values(x + np.vstack([steps, -steps])) - height).max()
         )
-    return float(power_of_two(change or abs(height)))
+    return float(power_of_two(change)) if change else 0.0

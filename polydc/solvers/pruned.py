@@ -36,6 +36,8 @@ class Side:
     """The rounding error of a point in these coordinates."""
     is_polyhedral: bool
     """Whether there are only finitely many cuts."""
+    has_height = True
+    """Whether the last coordinate is a height, which is never negative."""
     batch = 1
     """How many vertices are worth refining at once."""
 
@@ -81,7 +83,8 @@ def close_up(search: Search) -> tuple[Array, float]:
     problem, x = search.problem, search.x
     if x is None:
         return problem.start, 1.0
-    return x, float(power_of_two((problem.reach(x, closely=True) / problem.lengths).min() / 8))
+    share = (problem.reach(x, closely=True) / problem.lengths).min() / 8
+    return x, float(power_of_two(share))
 
 
 class _Endless(AccuracyError):
@@ -95,7 +98,7 @@ class _Approximation:
         cuts = np.vstack([np.eye(1, cuts.shape[1], cuts.shape[1] - 1), cuts])
         self.tolerance = 16 * (EPS + side.noise) if is_exact else _TOLERANCE + 16 * side.noise
         self.cone = ExactCone(cuts) if is_exact else Cone(cuts, self.tolerance)
-        self.direction_cuts = 0
+        self.direction_cuts, self.farthest = 0, 0.0
         # The vertices that may still lie below the best value, with their scores, and with how
         # far an error of one in their homogeneous coordinates moves those.
         self.open, self.scores, self.weights = np.zeros(0, np.intp), np.zeros(0), np.zeros(0)
@@ -163,6 +166,11 @@ class _Approximation:
         if np.isnan(scores).any():
             raise AccuracyError("a function is too large at a vertex of the approximation")
         cone.states[new] = CONFIRMED
+        if not self.is_exact:
+            # A vertex on an edge between two far ones inherits their rounding, however near it is.
+            scores = scores - 4 * EPS * self.farthest * side.unit
+            across = np.abs(points[:, : points.shape[1] - side.has_height])
+            self.farthest = max(self.farthest, across.max(initial=0.0))
         indices = np.concatenate([self.open, new])
         scores = np.concatenate([self.scores, scores])
         weights = side.unit * np.abs(points).max(axis=1, initial=1.0)

@@ -25,6 +25,8 @@ FAULTS = {
     "a column of noise counted as a form of h": 1741,
     "a hidden domain was far smaller than the box": 1899,
     "a far cone passed for flat": 2804,
+    "a level term's unit hid the other costs": 3511,
+    "a near vertex inherited the rounding of far ones": 3559,
 }
 
 
