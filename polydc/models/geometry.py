@@ -64,22 +64,23 @@ def design_centering(
     z = variables(n + 1)
     c, r = z[:n], z[n]
     if isinstance(shape, Ball):
-        depth, points, margin = (
-            shape.radius - np.linalg.norm(shape.centre),
-            [shape.centre],
-            r * shape.radius,
-        )
+        points, radius = shape.centre[None], shape.radius
+        depth = radius - np.linalg.norm(shape.centre)
     else:
-        depth, points, margin = rows(shape)[1].min(initial=np.inf), corners(shape, "shape"), 0
+        points, radius = corners(shape, "shape"), 0.0
+        depth = rows(shape)[1].min()
     if depth <= 0:
         raise InputError("shape must have the origin in its interior")
     constraints = [r >= 0]
-    if isinstance(checked_shape(region, "region", n, functions=False), Ball):
-        constraints += [norm(c + r * p - region.centre) + margin <= region.radius for p in points]
+    checked_shape(region, "region", n, functions=False)
+    if isinstance(region, Ball):
+        constraints += [
+            norm(c + r * p - region.centre) + r * radius <= region.radius for p in points
+        ]
     else:
         corners(region, "region")
         A, b = rows(region)
-        constraints.append(A @ c + r * (A @ np.transpose(points)).max(axis=1) + margin <= b)
+        constraints.append(A @ c + r * (A @ points.T).max(axis=1) + r * radius <= b)
     for i, hole in enumerate([holes] if isinstance(holes, Ball | Polyhedron) else holes):
         name = f"holes[{i}]"
         constraints += _apart(shape, checked_shape(hole, name, n, functions=False), name, c, r)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -38,7 +38,7 @@ def along_border() -> Any:
 
 def experiment() -> Experiment:
     published = {"t": 0.28527653858, "x": (-0.6947487405, 3.082955211)}
-    ways = {
+    ways: dict[str, Callable[[Settings], Outcome]] = {
         "locate, in the plane": _in_plane,
         "covering, on the border": partial(_on_border, "covering"),
         "auto, on the border": partial(_on_border, "auto"),

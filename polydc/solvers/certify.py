@@ -95,7 +95,8 @@ def certify(
         verdict = False if result.status is Status.INFEASIBLE else None
         message = result.message
     own = {field.name: getattr(result, field.name) for field in fields(result)}
-    return Certificate(**own | {"message": message}, is_optimal=verdict, given_value=sign * value)
+    own["message"] = message
+    return Certificate(**own, is_optimal=verdict, given_value=sign * value)
 
 
 def _value(problem: Problem, x: Array, feasibility: float) -> float:

@@ -43,14 +43,23 @@ class Program(NamedTuple):
     equations: tuple[Expression, ...] = ()
 
     def solve(
-        self, shift: float = 0.0, unit: float = 1.0, factor: float = 1.0, **options: Any
+        self,
+        shift: float = 0.0,
+        unit: float = 1.0,
+        factor: float = 1.0,
+        is_opaque: bool = False,
+        **options: Any,
     ) -> Any:
-        """Solve with polydc, in the variables shift + unit * x, for factor times the objective."""
+        """Solve with polydc, in the variables shift + unit * x, for factor times the objective.
+
+        An opaque objective is given as g and h, so that no method can read its formula.
+        """
         ends = (shift + unit * np.array(end, float) for end in (self.lower, self.upper))
         z = dc.variables(len(self.lower), *ends)
         x = list(z if (shift, unit) == (0, 1) else (z - shift) / unit)
         constraints = [c(x, dc) <= 0 for c in self.limits] + [c(x, dc) == 0 for c in self.equations]
-        return dc.minimize(factor * self.objective(x, dc), constraints, **options)
+        f = factor * self.objective(x, dc)
+        return dc.minimize(f.decompose() if is_opaque else f, constraints, **options)
 
     def violations(self, X: Any) -> Any:
         x = list(X.T)
@@ -213,7 +222,8 @@ def case(seed: int) -> str:
     other = str(rng.choice(["simplicial", *CONVEX_SET] if is_convex else ["simplicial"]))
     verdict = "ok"
     for method in "auto", "rectangular", other:
-        options: dict[str, Any] = {"method": method, "tol": 1e-6, "time_limit": 1.0}
+        options: dict[str, Any] = {"method": method, "tol": 1e-6, "time_limit": 0.3}
+        options["is_opaque"] = method == other and rng.random() < 0.5
         if method in ("simplicial", "conical", "prismatic"):
             options["subdivision"] = str(rng.choice(RULES))
         moved = (0.0, 1.0, 1.0)

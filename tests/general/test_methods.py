@@ -284,9 +284,16 @@ def test_parts_with_an_infinite_range(formula, value):
 
 
 def test_convex_variables_are_not_split():
-    x = dc.variables(10, -3, 4)
-    result = dc.minimize(dc.sum(x**4) - x[0] ** 2, method="rectangular", time_limit=20)
-    proven(result, -0.25)
+    x = dc.variables(5, -3, 4)
+    proven(result := dc.minimize(dc.sum(x**4) - x[0] ** 2), -0.25)
+    assert result.method == "rectangular" and result.stats.iterations < 300
+
+
+@each(FOR_ANY_SET)
+def test_equations_with_isolated_solutions(options):
+    x, y = dc.variables(2, -5, 5)
+    binary = [x * (1 - x) == 0, y * (1 - y) == 0]
+    proven(dc.minimize((x - 0.4) ** 2 + (y - 0.7) ** 2, binary, **options), 0.25, [0, 1])
 
 
 def test_an_objective_with_a_level_minorant_keeps_its_minimum():

@@ -115,6 +115,7 @@ class Scheme:
         rounding = 16 * EPS * np.abs(V).max(axis=1) + 1e-22 * self.arena.scale
         is_settled = (np.ptp(V, axis=1) <= rounding).all(axis=1)
         noise = self.noise + 32 * EPS * np.abs(cells["concave"][:, :, 0]).max(axis=1)
+        noise *= self.boxes is None  # The bound of a box does not suffer from a large g and h.
         noise += 32 * EPS * abs(self.search.value) if self.search.x is not None else 0.0
         is_settled = ~is_new & (is_settled | (self.search.value - cells["bound"] <= noise))
         self.settled = min(self.settled, cells["bound"][is_settled].min(initial=np.inf))

@@ -39,9 +39,11 @@ class Conical(Scheme):
         cells = self.cells_of(simplices)
         cells["apex"] = apexes
         H = np.append(cells["concave"][:, :, 0], arena.values(problem.h, problem.start[None]))
-        high = arena.values(problem.g, simplices).max()
+        # Where the objective beats the best value, g is no higher than that value plus h.
+        high = min(arena.values(problem.g, simplices).max(), self.search.value + H.max())
         low = self.parts.heights(cells["cuts"][:, :1], simplices).min()
         # The level sets of t - h(x) must stay between the two heights, near the graph at least.
+        high = max(high, low)
         span = (high - low + np.ptp(H)) or 1.0
         if not math.isfinite(span):
             raise AccuracyError("g or h is too large at a corner of the feasible set")
@@ -75,7 +77,7 @@ class Conical(Scheme):
 
     def estimate(self, cells: Array) -> Array:
         search, parts, apexes = self.search, self.parts, cells["apex"]
-        level = min(search.value, self.at_apex)
+        level = min(search.value + 2 * self.rounding, self.at_apex)
         u, X, values = self._extensions(cells, level)
         points, outer = X.mean(axis=1), X.copy()
         which, cuts = np.arange(len(cells)), cells["cuts"]

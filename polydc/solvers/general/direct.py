@@ -20,8 +20,10 @@ from ..search import Search
 from .boxes import Boxes
 from .recording import plain_bounds, tape_of
 
-MOST_VARIABLES = 12
+_MOST_VARIABLES = 12
 """Beyond this, `auto` takes the rectangular method only for constraints that are not convex."""
+MOST_CONVEX = 6
+"""In more variables, a nearly convex problem is solved sooner with all tangents in one LP."""
 
 _CHORDS = 32
 
@@ -41,7 +43,9 @@ def as_written(model: Model) -> Problem | None:
     bends = Linear({}, {atom: c for atom, c in root.atoms.items() if atom in curved}, 0.0)
     if box is not None:
         over, under = _curvatures([bends, *model.nonlinear], *box)
-        if (over[0] and under[0]) or over[1:].any():
+        # In a long sum, the decomposition may show that h depends on few linear forms.
+        is_plain = n <= MOST_CONVEX or len(bends.atoms) == 1
+        if (over[0] and under[0] and is_plain) or over[1:].any():
             model.obstacle = "the problem was stated for the method 'rectangular'"
             problem.measure(*box)
             return problem
@@ -55,7 +59,7 @@ def is_suited(model: Model) -> bool:
     A named rule asks for its decomposition, and a quadratic program has methods of its own.
     """
     root = model.objective._root()
-    if model.space.n > MOST_VARIABLES or any(atom.rule != "auto" for atom in root.atoms):
+    if model.space.n > _MOST_VARIABLES or any(atom.rule != "auto" for atom in root.atoms):
         return False
     is_quadratic = not model.nonlinear and all(atom.is_quadratic for atom in root.atoms)
     return model.space.n <= FEW or not is_quadratic

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...functions.pieces import is_affine
 from ..existence import begin
 from ..problem import Problem
 from ..search import Infeasible, Search
@@ -13,15 +12,13 @@ from .boxes import Boxes
 from .conical import Conical
 from .cuts import Parts
 from .descent import Descent
-from .direct import is_suited
+from .direct import MOST_CONVEX, is_suited
 from .enclosure import enclosure
 from .recording import plain_bounds, tape_of, written_region
 from .simplices import Arena
 from .simplicial import Prismatic, Simplicial
 
 _SCHEMES = {"simplicial": Simplicial, "prismatic": Prismatic, "conical": Conical}
-_MOST_CONVEX = 6
-"""In more variables, a convex problem is solved sooner by keeping all tangents in one LP."""
 
 
 def misfit(problem: Problem, method: str) -> str | None:
@@ -38,7 +35,9 @@ def best(problem: Problem) -> str | None:
     if problem.reverse:
         return "simplicial" if tape_of(problem) is None else "rectangular"
     model = problem.source
-    if model is None or not is_suited(model) or (is_affine(problem.h) and problem.n > _MOST_CONVEX):
+    if model is None or not is_suited(model):
+        return None
+    if problem.n > MOST_CONVEX and len(problem.h_forms[0]) <= 2:
         return None
     region = written_region(problem)
     is_bounded = np.isfinite(plain_bounds(region)).all() or (

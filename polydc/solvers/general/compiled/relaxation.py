@@ -23,7 +23,9 @@ def relax(tape: Tape, work: Work) -> bool:
     Returns False if that leaves nothing of the cell.
     """
     n, least, forms, used, point = tape.n, work.least, work.forms, work.used, work.point
+    is_wide = False  # At a single point the minorants are wanted for their slopes.
     for j in range(n):
+        is_wide |= least[j, 0] < -least[j, 1]
         forms[j, 0, j], forms[j, 0, n] = 1.0, point[j]
         forms[j, 1, j], forms[j, 1, n] = -1.0, -point[j]
     for k in range(n, len(least)):
@@ -64,7 +66,7 @@ def relax(tape: Tape, work: Work) -> bool:
                     )
             floor = least[k, side]
             is_beaten = op != LINEAR and height + 1e-3 * fall + 64 * PAD * size < floor
-            if is_beaten or np.isnan(fall) or not abs(height) < np.inf:
+            if (is_wide and is_beaten) or np.isnan(fall) or not abs(height) < np.inf:
                 height = floor
                 for j in range(n):
                     forms[k, side, j] = 0.0
