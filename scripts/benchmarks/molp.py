@@ -56,7 +56,7 @@ def run(report: Report) -> None:
             if theirs >= WORTH_TIMING:
                 ratios.append(theirs / seconds)
                 report.target(name, ratios[-1], "times faster", least=1, detail=detail)
-    if ratios:
+    if ratios and not report.only:
         mean = geometric_mean(ratios)
         report.target(f"geometric mean over {len(ratios)} files", mean, "times faster", least=3)
 
