@@ -29,6 +29,7 @@ _lock = threading.RLock()
 _helpers: list[Callable[..., Any]] = []
 _routines: list[Callable[..., Any]] = []
 _shared_folders: set[Path] = set()
+_loaded: list[Callable[..., Any]] = []
 _interpreted = 0
 _patience = 0.0
 _popcount_known = False
@@ -48,6 +49,11 @@ def postponed(seconds: float) -> Iterator[None]:
         yield
     finally:
         _patience = 0.0
+
+
+def loaded() -> int:
+    """How many kernels this process has compiled, or loaded from the cache."""
+    return len(_loaded)
 
 
 def helper(function: Function) -> Function:
@@ -103,6 +109,7 @@ def _compile(function: Callable[..., Any], reorder: bool) -> Callable[..., Any]:
 
     options: dict[str, Any] = {"error_model": "numpy", "nogil": True}
     with _lock:
+        _loaded.append(function)
         _teach_popcount()
         while _helpers:
             register_jitable(error_model="numpy")(_helpers.pop())

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from time import perf_counter
 from typing import Any
 
+from .. import _jit
 from ..result import Result, Status
 from .experiment import Cell, Outcome, Record, Settings
 
@@ -17,10 +18,13 @@ from .experiment import Cell, Outcome, Record, Settings
 def run_cell(cell: Cell, settings: Settings) -> Record:
     """Solve a cell and check it. Ctrl-C ends the whole run, and not just this cell."""
     assert cell.solve is not None
-    with _interrupts_passed_on():
-        start = perf_counter()
-        found = cell.solve(settings)
-        seconds = perf_counter() - start
+    for _ in range(2):  # A cell that had to load compiled code is timed again.
+        with _interrupts_passed_on():
+            kernels, start = _jit.loaded(), perf_counter()
+            found = cell.solve(settings)
+            seconds = perf_counter() - start
+        if _jit.loaded() == kernels:
+            break
     outcome = found if isinstance(found, Outcome) else Outcome(found)
     result = outcome.result
     figures = {

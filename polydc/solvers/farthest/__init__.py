@@ -11,8 +11,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from itertools import islice
 
-import numpy as np
-
 from ..problem import Problem
 from ..search import Search
 from . import selections, slopes
