@@ -18,17 +18,8 @@ from .gauges import Gauges
 from .tables import Table, headers
 from .tables.numerals import is_number, shows_thousands
 
-_TOTALS = (
-    "total",
-    "totals",
-    "grandtotal",
-    "sum",
-    "summe",
-    "gesamt",
-    "insgesamt",
-    "totale",
-    "somme",
-)
+_TOTALS = {"total", "totals", "grandtotal", "totale", "sum", "summe", "somme"}
+_TOTALS |= {"gesamt", "insgesamt"}
 _METRES = ("", "m", "metre", "metres", "meter", "meters")
 
 

@@ -70,9 +70,8 @@ class Study:
 
     def _site(self, x: Array | None) -> dict[str, Any]:
         if x is None:
-            return dict.fromkeys(["x", "xy", "lon_lat", "attraction", "repulsion"]) | {
-                "nearest": []
-            }
+            absent = dict.fromkeys(["x", "xy", "lon_lat", "attraction", "repulsion"])
+            return absent | {"nearest": []}
         projection = self.table.projection
         degrees = None if projection is None else projection.to_degrees(x).round(_DECIMALS)
         attraction, repulsion = self.location.totals(x[None])
@@ -115,6 +114,10 @@ def run_study(
     """Read and solve. Each option is the command's flag; `reading` goes to `read_sites`."""
     keep_away = arrays.scalar(keep_away, "--keep-away", least=0)
     repulsion = arrays.scalar(repulsion, "--repulsion", least=0)
+    if tradeoff_steps is not None:
+        arrays.count(tradeoff_steps, "--tradeoff-steps", 2)
+    if tradeoff_max is not None:
+        arrays.scalar(tradeoff_max, "--tradeoff-max", least=0, infinite=True)
     table = read_sites(path, **reading)
 
     def polygons(source: PathLike, option: str) -> list[Any]:

@@ -95,10 +95,8 @@ class Avoiding(Search):
         if (cone := cones.single_cone(self.f, size)) is None:
             return False
         tip, slope, spread = cone
-        obstacles, outline = (
-            self._obstacles(size),
-            self.location.outline_within(size * np.array([[-2.0, -2.0], [2.0, 2.0]])),
-        )
+        obstacles = self._obstacles(size)
+        outline = self.location.outline_within(size * np.array([[-2.0, -2.0], [2.0, 2.0]]))
         assert outline is not None
         for obstacle in obstacles if len(outline) else []:
             if obstacle.allows(tip):

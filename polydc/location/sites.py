@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import _arrays as arrays
+from .. import _limits
 from .._arrays import Array
 from ..errors import InputError
 from ..functions.calculus import total
@@ -44,6 +45,9 @@ class Sites:
         count, self.n = self.points.shape
         if count and not self.n:
             raise InputError("points has no columns, but a site needs at least one coordinate")
+        if count and max(self.points.max(), -self.points.min()) > _limits.COORDINATE:
+            row = int(np.abs(self.points).max(axis=1).argmax())
+            raise InputError(f"points[{row}] lies beyond the limit of {_limits.COORDINATE:g}")
         self.weights = _weights(weights, count)
         self.names = None if names is None else list(names)
         if self.names is not None and len(self.names) != count:

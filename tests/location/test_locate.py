@@ -193,3 +193,8 @@ def test_a_region_takes_the_same_kinds_as_forbidden():
     assert solved(site, region=[SQUARE, far], forbidden=mapping).x.tolist() == [14.5, 5]
     with pytest.raises(dc.InputError, match="region must be a shape or one of hull"):
         locate(site, region=None)
+
+
+def test_coordinates_whose_squares_overflow():
+    with pytest.raises(dc.InputError, match=r"points\[1\] lies beyond the limit of 1e\+100"):
+        Sites([[0, 0], [1, -1e200]])

@@ -67,10 +67,10 @@ def test_a_custom_gauge_and_an_inline_region(command, data):
     ],
 )
 def test_every_status_is_reported_drawn_and_written(command, data, tmp_path, options, code, status):
-    files = ["--plot", tmp_path / "map.png", "--out", tmp_path / "site.geojson"]
+    files = ["--plot", tmp_path / "map.svg", "--out", tmp_path / "site.geojson"]
     run = command("locate", data / "thuringia.csv", *options, *files)
     assert run.code == code and status in run.out
-    assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
+    assert b"<svg" in (tmp_path / "map.svg").read_bytes()
     feature = json.loads((tmp_path / "site.geojson").read_text())["features"][0]
     assert feature["properties"]["status"] == status
 
@@ -82,6 +82,8 @@ def test_every_status_is_reported_drawn_and_written(command, data, tmp_path, opt
         (["--gauge", "l0"], "unknown gauge"),
         (["--column", "weight"], "weight=Population"),
         (["--keep-away", "nan"], "--keep-away"),
+        (["--tradeoff-steps", "1"], "--tradeoff-steps must be"),
+        (["--tradeoff-max", "-1"], "--tradeoff-max is -1"),
         (["--out", "sites.csv"], "one of the input files"),
         (["--out", "site.shp"], ".geojson or .csv"),
         (["--plot", "missing/map.png"], "no folder"),
@@ -123,10 +125,11 @@ def test_names_stay_text(command, tmp_path):
     sites.write_text(
         "name,x,y,weight\n=cmd()\x1b[2J,0,0,9\n$\\frac{ a$,4,1,1\n中,2,5,-1\n", "utf-8"
     )
-    files = ["--out", tmp_path / "site.csv", "--plot", tmp_path / "map.svg"]
+    files = ["--out", tmp_path / "site.csv", "--plot", tmp_path / "map.png"]
     run = command("locate", sites, "--gauge", "l1", "--tradeoff", *files)
     assert (run.code, run.err) == (0, "") and "\x1b" not in run.out
     assert "Trade-off (optimal)" in run.out
+    assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
     with open(tmp_path / "site.csv") as file:
         assert next(csv.DictReader(file))["nearest"].startswith("'=cmd()")
     table = dc.read_sites(sites)
