@@ -56,7 +56,14 @@ def over_efficient_set(f: Any, problem: MOLP, subject_to: Any = (), **options: A
 
         for face in faces:
             own = {**options, "callback": report if checked.callback else None}
-            results.append(result := minimize(f, [face, *constraints], **own))
+            if checked.callback and report(Progress(None, math.inf, 0.0, 0.0, len(results), 0.0)):
+                message = "the callback ended the run"
+                result = Result(
+                    Status.STOPPED, None, math.inf, -math.inf, math.inf, message=message
+                )
+            else:
+                result = minimize(f, [face, *constraints], **own)
+            results.append(result)
             if result.status is Status.UNBOUNDED:
                 return result
             best = min(best, result, key=lambda one: one.value)

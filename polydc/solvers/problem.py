@@ -261,7 +261,7 @@ class Problem:
         if not np.isfinite(net).all():
             return 0.0
         rounding = np.abs(slopes).sum(axis=0)[0] @ np.abs(x) + np.abs(heights).sum()
-        if all(getattr(part, "_is_finite", True) for part in parts):
+        if all(part._is_finite for part in parts):
             # Where the slope vanishes, as that of (x - 1)^2 does, only the values show the scale.
             near = x + np.vstack([np.diag(reach)[:8], -reach]) / 1024
             changes = np.abs(constraint._values(near) - (heights[0] - sum(heights[1:])))

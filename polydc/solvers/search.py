@@ -142,7 +142,7 @@ class Search:
         size, change = 0.0, 0.0
         for part in parts or (problem.g, problem.h):
             own = np.vstack([steps, steps / 2])  # A sample may lie where the part is infinite.
-            sides = [part.g, part.h] if isinstance(part, DCFunction) else [] if parts else [part]
+            sides = [part.g, part.h] if isinstance(part, DCFunction) else [part]
             if all(side._is_finite or not side._is_explicit for side in sides):
                 uneven = reach * np.cos(np.arange(len(x)) * 2.4)
                 own = np.vstack([steps, reach, -reach, uneven, -uneven]) * problem.is_free

@@ -54,12 +54,14 @@ class Program(NamedTuple):
 
         An opaque objective is given as g and h, so that no method can read its formula.
         """
-        ends = (shift + unit * np.array(end, float) for end in (self.lower, self.upper))
+        ends = [shift + unit * np.array(end, float) for end in (self.lower, self.upper)]
         z = dc.variables(len(self.lower), *ends)
         x = list(z if (shift, unit) == (0, 1) else (z - shift) / unit)
         constraints = [c(x, dc) <= 0 for c in self.limits] + [c(x, dc) == 0 for c in self.equations]
         f = factor * self.objective(x, dc)
-        return dc.minimize(f.decompose() if is_opaque else f, constraints, **options)
+        if is_opaque:
+            f, constraints = f.decompose(), [dc.Polyhedron.box(*ends), *constraints]
+        return dc.minimize(f, constraints, **options)
 
     def violations(self, X: Any) -> Any:
         x = list(X.T)

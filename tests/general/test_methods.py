@@ -82,6 +82,12 @@ def test_black_boxes_are_asked_only_inside_the_linear_constraints(options, is_bo
     proven(result, -3.5, [1, -1])
 
 
+def test_black_boxes_within_formulas_are_asked_only_inside_too():
+    P = dc.Polyhedron.from_generators([[0, 0], [3, 0], [0, 3]])
+    z, square = dc.variables(2), black_box(dc.Quadratic(np.eye(2)), P)
+    proven(dc.minimize(square(z) + z[0] - z[0] ** 2, [P, square(z) >= 4]), 2, [2, 0])
+
+
 @each(EACH[2:])
 def test_h_needs_no_subgradient(options):
     f = dc.Quadratic([[1, 0], [0, 1]]) - dc.OracleFunction(

@@ -69,6 +69,14 @@ class Formula:
     def _tape(self) -> Tape:
         return Tape(list(self._entries), self.n)
 
+    @cached_property
+    def _is_finite(self) -> bool:
+        """Whether the functions that it applies may be asked anywhere."""
+        atoms = graph.ordered(self._entries)
+        return all(atom.function is None or atom.function._is_finite for atom in atoms)
+
+    _is_explicit = True
+
     def _values(self, X: Array) -> Array:
         values = self._tape.values(X)
         return values[:, 0] if self._is_scalar else values
