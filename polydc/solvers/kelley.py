@@ -82,7 +82,7 @@ class CuttingPlanes(Subproblem):
         return self._solve(y, 1.0, accuracy, enough + y @ (self.origin - self.problem.start))
 
     def extreme(self, cost: Array) -> Answer:
-        return self._solve(-cost, 0.0, 1e-11 * np.abs(cost) @ self.scale[:-1], math.inf)
+        return self._solve(-cost, 0.0, 1e-11 * float(np.abs(cost) @ self.scale[:-1]), math.inf)
 
     def _solve(self, y: Array, weight: float, accuracy: float, enough: float) -> Answer:
         """Minimise weight * g(x) - y'x."""

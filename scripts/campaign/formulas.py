@@ -156,7 +156,9 @@ def quadratic(rng: np.random.Generator) -> str:
 def coercive(rng: np.random.Generator) -> str:
     """Without a box, the bounds that are derived from growth keep the minimum."""
     n = int(rng.integers(1, 3))
-    tree = trees.random_tree(rng, n, 1, tuple(k for k in trees.CURVED if k != "exp"))
+    linear = (*trees.PIECEWISE, "quotient", "log", "sin", "sqrt", "norm3")
+    cubic = "cube", [("affine", [1, *rng.integers(-2, 3, n - 1).tolist()], 1)], [1.0]
+    tree = "sum", [trees.random_tree(rng, n, 1, linear), cubic], [1.0, float(rng.integers(-2, 3))]
     centre, weight, x = rng.integers(-5, 6, n), 10.0 ** -rng.integers(0, 4), dc.variables(n)
     result = dc.minimize(
         trees.formula(tree, x) + weight * dc.sum((x - centre) ** 4), time_limit=_SECONDS

@@ -160,6 +160,21 @@ def test_the_named_rules_are_those_of_the_papers():
         assert_decomposes(-2 * f, (-2 * named).decompose(), POINTS)
 
 
+@pytest.mark.parametrize("rule", ["general", "monotone", "quotient", "curvature", "auto"])
+def test_named_rules_on_random_entries(rule):
+    x, X = dc.variables(2, -2, 2), POINTS[:60]
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        kinds = ("product", "cube", "sin", "exp") if rule == "curvature" else trees.CURVED
+        u, v = (trees.formula(trees.random_tree(rng, 2, 1, kinds), x) for _ in range(2))
+        u, v = (dc.maximum(w, 0) if rule == "monotone" else w for w in (u, v))
+        if rule in ("general", "monotone"):
+            f = dc.norm([u, v], [1, 1.5, 2, np.inf][seed % 4]) - 2 * dc.maximum(u, v) + u * x[0]
+        else:
+            f = u**2 / (1 + dc.exp(dc.sin(v))) - dc.sqrt((1 + u**2) * (x[0] + 3))
+        assert_decomposes(f, f.using(rule).decompose(), X)
+
+
 def test_a_gauge_weighs_each_entry_by_its_ball():
     x, y = dc.variables(2)
     ellipse = dc.level_gauge((x - 1) ** 2 / 4 + y**2 - 1)  # It reaches from -1 to 3 along x.
