@@ -1,4 +1,4 @@
-"""Hot-started linear programs. This is the only module that imports highspy.
+"""Hot-started linear programs, by HiGHS.
 
 Every optimum that HiGHS reports is checked against the optimality conditions. A solve that fails
 the check, or ends in an unknown status, is repeated cold with other settings, and then refused.

@@ -115,7 +115,7 @@ def check(
         assert optimum == -math.inf, told
         assert (program.A @ ray <= 1e-9 * np.abs(program.A).sum(axis=1)).all(), "a blocked ray"
         bend = sum((program.G @ ray) ** 2) - sum((program.F @ ray) ** 2)
-        falls = program.value(x + 2e7 * ray) < program.value(x + 1e7 * ray)
+        falls = program.without_offsets().value(ray) < 0
         assert falls or bend > 1e-16, "a rising ray"
         return
     assert bound <= optimum + slack, told

@@ -40,14 +40,16 @@ class Program:
         points = [row[1 : self.n + 1] for row in generators if row[0]]
         if not points:
             return math.inf
-        flat = Program(*([(D, 0 * d) for D, d in f] for f in (self.g, self.h)), *self._rest())
+        flat = self.without_offsets()
         rays = [row[1 : self.n + 1] for row in generators if not row[0]]
         if any((self.G @ d).any() or flat.value(d) < 0 for d in rays):
             return -math.inf
         return float(min(map(self.value, points)))
 
-    def _rest(self) -> tuple[np.ndarray, ...]:
-        return self.F, self.G, self.A, self.a
+    def without_offsets(self) -> "Program":
+        """The program whose pieces pass through the origin: it shows the growth far out."""
+        g, h = ([(D, 0 * d) for D, d in terms] for terms in (self.g, self.h))
+        return Program(g, h, self.F, self.G, self.A, self.a)
 
     def _epigraph(self) -> list[np.ndarray]:
         """Exact generators (t, x, u) of {Ax <= a, u_i >= term i of g}; lines come both ways."""

@@ -27,6 +27,7 @@ FAULTS = {
     "a far cone passed for flat": 2804,
     "a level term's unit hid the other costs": 3511,
     "a near vertex inherited the rounding of far ones": 3559,
+    "rounding in the cells' centre passed for a length": 4156,
 }
 
 

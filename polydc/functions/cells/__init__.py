@@ -58,6 +58,12 @@ class Subdivision:
         self.sizes = np.abs(self.pieces).max(axis=1, initial=0.0)
         self.spread = np.abs(self.pieces).sum(axis=0) + np.abs(self.linear)
         """For each coefficient of a cell's function, a bound on the terms that it sums."""
+        firsts = np.repeat(self.starts[:-1], maxima.counts)
+        slopes, scaled = pieces[:, :-1], self.pieces[:, :-1]
+        differ = (np.abs(slopes - slopes[firsts]) > 1e-6 * np.abs(slopes)).any(axis=1)
+        seen = np.abs(scaled - scaled[firsts]).max(axis=1) > 1e-10 * np.abs(scaled).max(axis=1)
+        if (differ & ~seen).any():
+            raise AccuracyError("in the frame that was found, different pieces look alike")
 
     def walk(self, consume: Callable[[Iterator[Batch]], Found], corners: bool) -> Found:
         """Hand all batches to `consume`, which is called anew whenever an attempt fails.
@@ -200,7 +206,9 @@ def _middle(kinks: Array) -> tuple[Array, Array]:
     rows /= np.abs(rows[:, :-1]).max(axis=1, keepdims=True, initial=0.0)
     centre = np.linalg.lstsq(rows[:, :-1], -rows[:, -1], rcond=1e-4)[0]
     offsets = np.abs(rows[:, :-1] @ centre + rows[:, -1])
-    offsets[offsets <= 1e-11 * (np.abs(rows[:, :-1]) @ np.abs(centre))] = 0.0
+    # The rounding of one coordinate of the centre stems from all of them.
+    noise = 1e-11 * (np.abs(rows[:, :-1]) @ np.abs(centre)) + 1e-13 * np.abs(centre).max(initial=0)
+    offsets[offsets <= noise] = 0.0
     if not offsets.any():
         return centre * units, units * (np.abs(centre).max(initial=0.0) or 1.0)
     # Planes that involve one variable each tell of the units only by their distances.
