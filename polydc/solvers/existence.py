@@ -108,15 +108,31 @@ def _is_nearly_straight(problem: Problem, d: Array) -> bool:
 
 def _check_curvature(problem: Problem, d: Array) -> None:
     """Both parts outgrow every linear function along d. Quadratics can still be compared."""
-    bends = []
-    for part in problem.g, problem.h:
-        steep = [term for term in part._terms() if not term._recession(d[None])[0] < np.inf]
-        known = all(isinstance(term, Quadratic) for term in steep)
-        squares = [term._curvature(d[None])[0] for term in steep if isinstance(term, Quadratic)]
-        bends.append(sum(squares) if known else np.nan)
-    if bends[0] < bends[1] * (1 - 1e-9):
-        raise Unbounded(problem.start, d)
+    for way in d, *_concave_axes(problem):
+        own, other = (_bend(part, way) for part in (problem.g, problem.h))
+        if own < other * (1 - 1e-9):
+            raise Unbounded(problem.start, way)
     raise needs_bounds(problem, d)
+
+
+def _bend(function: ConvexFunction, d: Array) -> float:
+    """The factor of t^2 along d, or NaN if a term that is no quadratic outgrows every line."""
+    steep = [term for term in function._terms() if not term._recession(d[None])[0] < np.inf]
+    return sum(t._curvature(d[None])[0] if isinstance(t, Quadratic) else np.nan for t in steep)
+
+
+def _concave_axes(problem: Problem) -> list[Array]:
+    """The feasible directions among the principal axes along which the quadratic terms fall."""
+    if problem.convex or problem.n > 1000:
+        return []
+    Q, lengths = np.zeros((problem.n, problem.n)), problem.lengths
+    for sign, part in (1, problem.g), (-1, problem.h):
+        Q += sign * sum(term.Q for term in part._terms() if isinstance(term, Quadratic))
+    sizes, axes = np.linalg.eigh(Q * lengths * lengths[:, None])
+    ways = axes.T[sizes < -1e-6 * np.abs(sizes).max()] * lengths
+    region = problem.region
+    is_known = region.box is not None or region.polyhedron._rows.is_plain
+    return [d for d in (*ways, *-ways) if is_known and region.recedes(d, lengths)]
 
 
 def needs_bounds(problem: Problem, d: Array) -> InputError:

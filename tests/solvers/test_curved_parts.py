@@ -115,6 +115,8 @@ def test_a_singular_quadratic_g_with_constraints_by_the_dual(seed, prune):
 def test_curvature_decides_where_both_parts_are_quadratic():
     g, h = dc.Quadratic(np.diag([3, 1]), [-4, 0]), dc.Quadratic(np.diag([1, 2]))
     assert dc.minimize(g - h).status == "unbounded"
+    saddle = dc.minimize(dc.Quadratic([[1, 1], [1, 1]]) - dc.Quadratic([[1, -1], [-1, 1]]))
+    assert saddle.status == "unbounded" and saddle.ray.prod() < 0
     strip = dc.minimize(g - h, Polyhedron.box([-np.inf, -1], [np.inf, 2]))
     assert strip.status == "optimal" and strip.value == pytest.approx(-6, rel=1e-6)
 

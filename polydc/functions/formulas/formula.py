@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from numbers import Integral, Real
@@ -23,20 +22,6 @@ from .space import Space
 from .spelling import spelled
 from .tape import Tape
 from .vectors import Entries, Spread, multiplied
-
-_OPERATORS = {
-    "add": ("__add__", "__radd__"),
-    "subtract": ("__sub__", "__rsub__"),
-    "multiply": ("__mul__", "__rmul__"),
-    "divide": ("__truediv__", "__rtruediv__"),
-    "power": ("__pow__", "__rpow__"),
-    "matmul": ("__matmul__", "__rmatmul__"),
-    "less_equal": ("__le__", "__ge__"),
-    "greater_equal": ("__ge__", "__le__"),
-    "less": ("__lt__", "__gt__"),
-    "greater": ("__gt__", "__lt__"),
-    "equal": ("__eq__", "__eq__"),
-}
 
 
 class Formula:
@@ -307,15 +292,10 @@ class Formula:
         return holder
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        from .operations import UFUNCS
+        from .operations import as_ufunc
 
-        name = ufunc.__name__
-        if method != "__call__" or options or name not in _OPERATORS | UFUNCS:
-            return NotImplemented
-        if name in UFUNCS:
-            return UFUNCS[name](*inputs)
-        side = inputs[0] is not self
-        return operator.methodcaller(_OPERATORS[name][side], inputs[not side])(self)
+        is_plain = method == "__call__" and not options
+        return as_ufunc(ufunc.__name__, self, inputs) if is_plain else NotImplemented
 
     def __repr__(self) -> str:
         size = len(self._entries)
