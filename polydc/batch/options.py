@@ -175,6 +175,10 @@ def _number(name: str, value: Any) -> float | None:
 
 
 def _text(name: str, value: Any, folder: str) -> str:
+    if name == "column" and value in (None, ""):
+        return ""
+    if name in ("crs", "sheet", "repel_sheet") and type(value) is int:
+        return str(value)
     text = os.fspath(value) if isinstance(value, os.PathLike) else value
     if not isinstance(text, str) or not text or "\0" in text:
         raise InputError(f"{name} must be text, not {text!r}")

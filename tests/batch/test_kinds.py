@@ -80,6 +80,13 @@ def test_a_changed_side_file_runs_only_its_jobs_again():
     assert [rounded(record["x"]) for record in lines()] == [[1, 0], [2, 0], [3, 0]]
 
 
+def test_options_are_spelled_as_for_read_sites():
+    Path("towns.csv").write_text("name,x,y\nA,650000,5640000\n")
+    columns = [{"name": ""}, {"name": None}, {"name": "none"}]
+    dc.batch("towns.csv", "r.jsonl", column=columns, crs=25832, gauge="l1", jobs=1)
+    assert [(r["nearest"], r["projection"]["crs"][-5:]) for r in lines()] == [([], "25832")] * 2
+
+
 def test_the_example_manifest_weighs_repulsion(data):
     assert dc.batch(data / "batch.toml", "r.jsonl", csv="r.csv", jobs=1).counts == {"optimal": 9}
     rows = table()
