@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 from scipy import sparse
 
-from .._arrays import EPS, Array, blocks
+from .._arrays import EPS, Array, blocks, power_of_two
 from ..errors import AccuracyError
 from ..functions.calculus import total
 from ..functions.epigraphs import conjugate_points, subdivision
@@ -151,8 +151,14 @@ def _primal_on_image(search: Search, region: Zonotope) -> float:
     problem = search.problem
     reduction = Reduction(problem, region.centre, 1.0)
     (base,), (slope,) = problem.g._tangents(region.centre[None])
-    halves, rises = region.rates(reduction.P).T, region.rates(slope - reduction.linear)
-    segments = merged(np.column_stack([halves, rises]))
+    # In h's own forms, parallel segments are exactly parallel. The reduction's carry rounding.
+    own = problem.h._forms()
+    forms = reduction.P if own is None or own.shape[0] > 4 * reduction.rank else own
+    image = forms @ reduction.L
+    units = power_of_two(np.abs(image).max(axis=1))
+    to_image = np.linalg.pinv(image / units[:, None], rcond=0.0).T / units[:, None]
+    steps, rises = region.rates(forms).T, region.rates(slope - reduction.linear)
+    segments, halves = merged(np.column_stack([steps, rises])), steps @ to_image
 
     def scored(batches: Iterable[Array]) -> float:
         search.vertices, least = 0, np.inf
@@ -169,4 +175,4 @@ def _primal_on_image(search: Search, region: Zonotope) -> float:
 
     if not len(segments):
         return scored([np.zeros((1, reduction.rank + 1))])
-    return _over_conjugate(absolute_sum(segments[:, :-1], -segments[:, -1]), scored)
+    return _over_conjugate(absolute_sum(segments[:, :-1] @ to_image, -segments[:, -1]), scored)

@@ -106,6 +106,16 @@ def test_table_4_in_full_counts_the_vertices_of_the_image(command):
         assert rows[10, m]["vertices"] == len(ConvexHull(image).vertices)
 
 
+def test_repeated_columns_add_no_vertices_to_the_image():
+    P = examples.example28_matrix(5000, 4)
+    many, few = (
+        dc.maximize(*examples.example28(columns), method="primal", prune=False, time_limit=20)
+        for columns in (P, np.unique(P, axis=1))
+    )
+    assert (many.status, many.value) == ("optimal", 362108022)
+    assert many.stats.vertices == few.stats.vertices > 10_000
+
+
 def test_table_4_is_checked_against_the_printed_solution():
     cell = next(cell for cell in load("table4").cells if cell.parameters == {"n": 10, "m": 4})
     result = cell.solve(Settings())

@@ -64,6 +64,14 @@ def test_a_quadratic_on_a_box(seed):
     assert (result.method, result.stats.cuts, result.stats.lps) == ("primal", 0, 0)
 
 
+@pytest.mark.parametrize("seed", range(16))
+def test_every_vertex_of_the_image_of_a_box(seed):
+    f, box, least = on_box(seed)
+    result = dc.minimize(f, box, method="primal", prune=False)
+    assert_proven(result, least)
+    assert result.message == "the gap is closed"
+
+
 @pytest.mark.parametrize("most", [2, 5])
 @pytest.mark.parametrize("seed", range(18))
 def test_a_quadratic_less_maxima(seed, most):
