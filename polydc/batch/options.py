@@ -80,7 +80,18 @@ def choices(given: Mapping[str, Any], folder: str) -> Choices:
             raise InputError(f"the option {name} is given twice")
         if values is not None:
             found[name] = [_checked(name, value, folder) for value in _alternatives(name, values)]
+    for gauge in found.get("gauge", []) if "define_gauge" not in found else []:
+        if gauge and not _NEVER_A_FILE.fullmatch(gauge) and not os.path.exists(gauge):
+            _check_gauge(gauge)
     return {name: found[name] for name in OPTIONS if name in found}
+
+
+def _check_gauge(text: str) -> None:
+    """A misspelt gauge would fail every job alike, so it stops the batch before it starts."""
+    from ..formats.gauges import Gauges
+    from ..formats.tables import Reading
+
+    Gauges({}, Reading({})).from_option(text, "gauge")
 
 
 def side_files(options: Options) -> list[str]:

@@ -45,7 +45,8 @@ def run(search: Search, method: str, prune: bool, subdivision: str | None = None
     if method == "auto":
         search.method = best(problem, prune)
         if reason := misfit(problem, search.method, prune):
-            raise InputError(f"method {search.method!r} {reason}")
+            advice = "" if prune else "; leave pruning on"
+            raise InputError(f"method {search.method!r} {reason}{advice}")
     if search.method == "mip":
         from . import mip
 

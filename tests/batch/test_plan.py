@@ -100,6 +100,7 @@ def test_a_manifest_as_windows_saves_it(encoding):
         ('inputs = "s.csv"\ngauge = "l1"', "belongs below a line [options]"),
         ('[options]\ninputs = "s.csv"', "belongs above"),
         ('inputs = "s.csv"\n[options]\ngauges = "l1"', "did you mean 'gauge'"),
+        ('inputs = "s.csv"\n[options]\ngauge = ["manhattan", "lnif"]', "unknown gauge 'lnif'"),
         ('inputs = "s.csv"\n[options]\nmethod = ["primal", "duel"]', "did you mean 'dual'"),
         ('inputs = "s.csv"\n[options]\nmethod = []', "empty list"),
         ('inputs = "s.csv"\n[options]\ntol = "small"', "tol must be a number"),
