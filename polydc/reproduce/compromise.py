@@ -12,9 +12,8 @@ import numpy as np
 
 from ..functions.formulas.operations import cos, norm, variables, vector
 from ..plot import canvas
-from ..result import Result
 from ..solvers.minimize import minimize
-from .experiment import Cell, Experiment, Record, Settings
+from .experiment import Cell, Experiment, Outcome, Record, Settings
 
 IDEAL = np.array([16.0, 25.0, 88.0, 17.0, 52.0])
 WORST = np.array([-10.0, 0.0, 0.0, 0.0, 0.0])
@@ -28,6 +27,9 @@ _PUBLISHED = {"general": (93, 202, 183, 188, 406, 368), "monotone": (51, 101, 93
 _NOTES = (
     "The paper gives 0 as the least value of the fourth criterion, which is -24. These runs take "
     "the printed 0.",
+    "An iteration adds one cut, as in the paper. polydc works out a few tangents at a time, and "
+    "drops those whose vertex an earlier one has cut off. The last, closer look takes those up "
+    "too, which adds vertices.",
     "The published times, 0.1406 s and 0.0625 s, come from other hardware, so a ratio to them is "
     "no measured speed-up.",
 )
@@ -59,10 +61,11 @@ def experiment() -> Experiment:
     return Experiment("compromise", title, "p", "", cells, _NOTES, draw=_draw, tabulate=_table)
 
 
-def _solve(shortfalls: Any, p: float, rule: str, settings: Settings) -> Result:
+def _solve(shortfalls: Any, p: float, rule: str, settings: Settings) -> Outcome:
     f = norm(shortfalls, p).using(rule)
     result = minimize(f, method="covering", tol=1e-10, **settings.limits)
-    return result if result.x is None else replace(result, x=result.x + _CENTRE)
+    result = result if result.x is None else replace(result, x=result.x + _CENTRE)
+    return Outcome(result, {"iterations": result.stats.cuts, "tangents": result.stats.iterations})
 
 
 def _of(rule: str, records: Sequence[Record], figure: str) -> Any:

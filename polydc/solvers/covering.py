@@ -63,7 +63,7 @@ class Covering(pruned.Side):
         self.noise, self.zoom = frame.noise, zoom
         self.waiting: Array | None = None
         """The region's walls, where they are so many that each waits for a vertex beyond it."""
-        is_cheap = problem.g._is_finite and self.k > 2 and not problem.convex
+        is_cheap = problem.g._is_finite and not problem.convex
         self.batch = 8 if problem.g._is_explicit and (problem.g_is_polyhedral or is_cheap) else 1
         self.is_polyhedral = problem.g_is_polyhedral
 

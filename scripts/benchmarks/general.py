@@ -174,7 +174,7 @@ def run(report: Report) -> None:
                 report.note(line)
         report.target(case, megabytes, "MB", most=1000, detail=f"each run stops after {limit} s")
     if report.wants(case := "packing's reach"):
-        for count in range(6, 7 if report.quick else 9):
+        for count in range(6, 9 if report.quick else 11):
             result = dc.models.packing(count, time_limit=20)
             figures = f"{result.value:.6f} to {result.bound:.6f}, {duration(result.stats.seconds)}"
             report.note(f"{case}: {count} points are {result.status}, at {figures}")

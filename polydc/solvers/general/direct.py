@@ -20,7 +20,7 @@ from ..search import Search
 from .boxes import Boxes
 from .recording import plain_bounds, tape_of
 
-_MOST_VARIABLES = 12
+_MOST_VARIABLES = 40
 """Beyond this, `auto` takes the rectangular method only for constraints that are not convex."""
 MOST_CONVEX = 6
 """In more variables, a nearly convex problem is solved sooner with all tangents in one LP."""
@@ -44,7 +44,7 @@ def as_written(model: Model) -> Problem | None:
     if box is not None:
         over, under = _curvatures([bends, *model.nonlinear], *box)
         # In a long sum, the decomposition may show that h depends on few linear forms.
-        is_plain = n <= MOST_CONVEX or len(bends.atoms) == 1
+        is_plain = n <= MOST_CONVEX or (n <= 2 * MOST_CONVEX and len(bends.atoms) == 1)
         if (over[0] and under[0] and is_plain) or over[1:].any():
             model.obstacle = "the problem was stated for the method 'rectangular'"
             problem.measure(*box)

@@ -37,7 +37,7 @@ def best(problem: Problem) -> str | None:
     model = problem.source
     if model is None or not is_suited(model):
         return None
-    if problem.n > MOST_CONVEX and len(problem.h_forms[0]) <= 2:
+    if problem.n > MOST_CONVEX and len(problem.h_forms[0]) <= problem.n // 3:
         return None
     region = written_region(problem)
     is_bounded = np.isfinite(plain_bounds(region)).all() or (
