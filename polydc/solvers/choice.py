@@ -32,6 +32,8 @@ _MOST_FORMS = 7
 """If a piecewise-linear h depends on more linear forms, vertices cost more than a MIP."""
 _FEW_KINKS = 12
 """With no more kinks than this, the MIP wins from two forms fewer on."""
+_MOST_HIDDEN = 100
+"""A projection from more dimensions has too many facets to start from all of them."""
 
 Method = Callable[[Search], None]
 
@@ -131,7 +133,7 @@ def _takes_tangents(problem: Problem) -> bool:
     if not problem.h._has_slopes:
         return True
     if not problem.h_is_finite:  # Only this way is h never asked outside the feasible set.
-        return problem.n <= 2 * FEW
+        return problem.n <= 2 * FEW and problem.region.polyhedron._rows.C.shape[1] <= _MOST_HIDDEN
     return problem.n <= FEW and problem.g._is_explicit
 
 
@@ -139,15 +141,17 @@ def _algorithm(problem: Problem, method: str, prune: bool) -> Method:
     by_tangents = method == "covering" or _takes_tangents(problem)
     sides = [covering.solve if by_tangents else supporting.solve, dual.solve]
     first, second = sides[::-1] if method == "dual" else sides
+    # The second ends after finitely many cuts if the set that it approximates is polyhedral.
+    is_finite = problem.g_is_polyhedral if method == "dual" else problem.h_is_polyhedral
 
     def outer(search: Search) -> None:
         """Rounding seldom stops both algorithms on one problem, so the other is the last resort."""
         try:
             first(search)
         except AccuracyError:
-            if not _has_two_sides(problem):
+            if not is_finite:
                 raise
-        if not search.is_closed and _has_two_sides(problem):
+        if not search.is_closed and is_finite:
             search.note("rounding stopped this algorithm, so its counterpart went on")
             second(search)
 
@@ -156,8 +160,3 @@ def _algorithm(problem: Problem, method: str, prune: bool) -> Method:
         return pruned
     published = enumeration.dual if method == "dual" else enumeration.primal
     return lambda search: enumeration.confirmed(search, published, pruned)
-
-
-def _has_two_sides(problem: Problem) -> bool:
-    """Whether both Algorithm 13 and Algorithm 21 end after finitely many cuts."""
-    return problem.g_is_polyhedral and problem.h_is_polyhedral

@@ -11,6 +11,8 @@ import math
 import numpy as np
 
 from .._arrays import EPS, Array, blocks, power_of_two
+from ..functions.calculus import total
+from ..functions.quadratic import Quadratic
 from . import pruned
 from .answer import Answers
 from .existence import TIE, check_direction, rates
@@ -18,6 +20,8 @@ from .reduction import Reduction
 from .search import Search
 from .subproblem import subproblem
 from .supporting import solve_convex
+
+_MOST_BOXED = 8
 
 
 def solve(search: Search) -> None:
@@ -40,6 +44,8 @@ class Dual(pruned.Side):
         self.limits = reduction.k._recession(self.steps).reshape(2, -1) / lengths
         """The largest slope of k along each axis, forwards and backwards."""
         spread = self.limits.sum(axis=0)
+        if self.rank <= _MOST_BOXED:
+            self._box_quadratic()
         if not np.isfinite(spread).all():
             rises = reduction.k._values(self.steps).reshape(2, -1) - reduction.base
             spread = np.where(np.isfinite(spread), spread, rises.sum(axis=0) / lengths)
@@ -51,6 +57,24 @@ class Dual(pruned.Side):
         self.noise = EPS * float((np.abs(reduction.P) @ np.abs(centre) / lengths).max())
         self.is_polyhedral = self.problem.h_is_polyhedral
         self.batch = 8 if self.oracle.is_batched else 1
+
+    def _box_quadratic(self) -> None:
+        """Only the slopes at feasible points matter, and a quadratic's are linear in the point.
+
+        Without these limits, rounding turns directions into vertices that lie too far to resolve.
+        """
+        reduction, terms = self.reduction, self.reduction.k._terms()
+        quadratics = [term for term in terms if isinstance(term, Quadratic)]
+        if len(quadratics) != 1 or self.problem.convex:
+            return
+        (quadratic,) = quadratics
+        others = total([term for term in terms if term is not quadratic], self.rank)
+        rest = others._recession(self.steps).reshape(2, -1) / reduction.lengths
+        for i, row in enumerate(2 * quadratic.Q @ reduction.P):
+            for side, sign in enumerate((1, -1)):
+                if not np.isfinite(self.limits[side, i]):
+                    rise = -self.oracle.extreme(-sign * row).least(sign * row, reduction.centre)
+                    self.limits[side, i] = rest[side, i] + sign * quadratic.q[i] + 1.01 * rise
 
     def start(self) -> Array:
         """Young's inequality at the centre, and the box around dom k*."""

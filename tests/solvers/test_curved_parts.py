@@ -157,3 +157,10 @@ def test_a_concave_program_of_high_rank_goes_to_the_secants():
     result = dc.maximize(dc.Quadratic(np.diag(weights)), [*region, Polyhedron.box(0, np.ones(16))])
     assert (result.status, result.method) == ("optimal", "rectangular")
     assert result.value == pytest.approx(np.sort(weights)[-2:].sum())
+
+
+def test_a_black_box_over_a_large_projection_needs_no_facets():
+    P = np.floor(6 * np.sin(np.arange(1000) * 6 + np.arange(1, 7)[:, None]))
+    image = Polyhedron.box(-np.ones(1000), 1).image(P)
+    result = dc.maximize(dc.OracleFunction(6, lambda y: y @ y, lambda y: 2 * y), image)
+    assert result.status == "optimal" and result.value == pytest.approx(43930034)  # Table 4
