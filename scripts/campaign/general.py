@@ -13,6 +13,7 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.optimize import least_squares
 
 import polydc as dc
 
@@ -184,6 +185,19 @@ def program(seed: int) -> tuple[Program, bool]:
     return found, kind in ("box", "rows", "flat", "ball")
 
 
+def _repaired(problem: Program, start: list[float]) -> Any:
+    """SCIP's point as a row, moved onto the constraints that it misses by its tolerance."""
+
+    def misses(z: Any) -> list[float]:
+        x = list(np.clip(z, problem.lower, problem.upper))
+        limits = [max(c(x, NUMPY), 0.0) for c in problem.limits]
+        return [1e6 * miss for miss in (0.0, *limits, *(c(x, NUMPY) for c in problem.equations))]
+
+    found = least_squares(misses, start, xtol=1e-15, gtol=1e-15, max_nfev=30).x
+    points = np.clip([start, found], problem.lower, problem.upper)
+    return points[[problem.violations(points).argmin()]]
+
+
 @functools.lru_cache(maxsize=4)
 def witness(seed: int) -> tuple[float, float]:
     """The least value at points that are feasible, and one that SCIP's point nearly reaches."""
@@ -193,10 +207,10 @@ def witness(seed: int) -> tuple[float, float]:
     X = problem.lower + shares * (problem.upper - problem.lower)
     (model, x), near = problem.scip(), np.inf
     if model.getNSols():
-        point = np.clip([[model.getVal(v) for v in x]], problem.lower, problem.upper)
+        point = _repaired(problem, [model.getVal(v) for v in x])
         X, value = np.vstack([X, point]), problem.objective(list(point.T), NUMPY)[0]
-        # A constraint whose slope vanishes lets a violation gain about its square root.
-        near = value + 10 * max(1, abs(value)) * max(problem.violations(point)[0], 1e-20) ** 0.5
+        # A constraint whose slope vanishes lets a violation gain about its cube root.
+        near = value + 3 * max(1, abs(value)) * max(problem.violations(point)[0], 1e-27) ** (1 / 3)
     X = X[problem.violations(X) <= 0]
     return float(np.min(problem.objective(list(X.T), NUMPY), initial=np.inf)), float(near)
 

@@ -35,6 +35,8 @@ def solve(search: Search) -> None:
             raise Infeasible
         search.raise_bound(boxes.bound)
         if not has_more:
+            if search.x is not None and not search.problem.is_free.any():
+                search.raise_bound(search.value)
             if not search.is_closed:  # At a cusp, only the exact point will do.
                 search.offer(tidy(boxes.domain[2], np.maximum(np.abs(boxes.domain[2]), 1.0))[None])
             return

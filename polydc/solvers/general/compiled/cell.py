@@ -246,6 +246,8 @@ def restore(tape: Tape, work: Work, lp: Program, domain: Array) -> float:
             break
         radius, distance = 0.0, 0.0
         for k in range(tape.limits, len(least)):
+            # A minorant's allowance for rounding is wider than the band that counts as feasible.
+            forms[k, 0, n] = (3 * least[k, 0] - least[k, 1]) / 4
             if least[k, 0] > 0:
                 wide, near = 1e-300, 1e-300
                 for j in range(n):
