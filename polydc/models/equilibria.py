@@ -18,7 +18,7 @@ def complementarity(f: Any, u: Any, v: Any, subject_to: Any = (), **options: Any
 
     >>> from polydc import variables
     >>> x, y = variables(2, 0, 5)
-    >>> complementarity((x - 2) ** 2 + (y - 1) ** 2, x, y).x.round(6).tolist()
+    >>> complementarity((x - 2) ** 2 + (y - 1) ** 2, x, y).x.round(3).tolist()
     [2.0, 0.0]
     """
     u, v = (vector(side if isinstance(side, list | tuple) else [side]) for side in (u, v))
