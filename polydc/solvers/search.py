@@ -146,6 +146,8 @@ class Search:
             if all(side._is_finite or not side._is_explicit for side in sides):
                 uneven = reach * np.cos(np.arange(len(x)) * 2.4)
                 own = np.vstack([steps, reach, -reach, uneven, -uneven]) * problem.is_free
+            if parts:  # Unlike a convex function, they may return to their value at x.
+                own = np.vstack([own, 0.37 * own])
             X = np.vstack([x, x + own])
             values = part._values(
                 np.clip(X, *problem.region.box) if parts and problem.region.box else X

@@ -309,7 +309,9 @@ def test_an_objective_with_a_level_minorant_keeps_its_minimum():
     proven(dc.minimize(weber.along_border()), weber.VALUE, [0.28527629])
 
 
-@pytest.mark.parametrize("seed", [*range(1, 10), 13, 48, 53, 78, 189, 227, 239, 495, 528, 556])
+@pytest.mark.parametrize(
+    "seed", [*range(1, 10), 13, 48, 53, 78, 189, 227, 239, 495, 528, 556, 592, 1013]
+)
 def test_random_problems_agree_with_scip(campaign, seed):
     """The larger seeds pin variables, leave one feasible point, or have a large curved equation."""
     pytest.importorskip("pyscipopt")

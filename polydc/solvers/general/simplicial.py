@@ -40,6 +40,11 @@ class Simplicial(Scheme):
         H = H + 8 * EPS * np.abs(H)
         excess = self.parts.heights(cuts, V) - H[np.arange(len(V))[:, None], :, kinds]
         is_goal = kinds == 0
+        # Rounding within g and h must not cut off a feasible set that is a single point.
+        shifts = 1e-12 * np.minimum(self.arena.scale, 1.0) + 8 * EPS * np.abs(V[:, :1])
+        blur = (np.abs(cuts[:, :, V.shape[2] : -2]) * shifts).sum(axis=2)
+        blur += 64 * EPS * np.take_along_axis(np.abs(H).max(axis=1), kinds, axis=1)
+        excess -= np.where(is_goal, 0.0, blur)[:, :, None]
         least = excess.min(axis=2)
         floor = np.where(is_goal & np.isfinite(least), least, -1e300).max(axis=1)
         excess -= (is_goal * floor[:, None])[:, :, None]
