@@ -48,8 +48,8 @@ def by_numpy(tables: list[Table], x: np.ndarray) -> float:
 def by_scip(tables: list[Table]) -> tuple[float, float]:
     """The seconds that SCIP takes to solve, and its value.
 
-    In the plane linf(d) = (|d1 + d2| + |d1 - d2|) / 2, so every distance is two absolute values.
-    An attracting one needs two rows, and a repelling one a binary with the tightest big-M.
+    An attracting distance lies above four planes. A repelling one is a sum of two of SCIP's own
+    absolute values, which it solves several times faster than binaries with a big-M.
     """
     from pyscipopt import Model, quicksum
 
@@ -60,17 +60,14 @@ def by_scip(tables: list[Table]) -> tuple[float, float]:
     x, terms = [model.addVar(lb=a, ub=b) for a, b in zip(low, high, strict=True)], []
     for sign, table in zip((1, -1), tables, strict=True):
         for point, weight, is_l1 in zip(*table, strict=True):
-            for axis in np.eye(2) if is_l1 else np.array([[0.5, 0.5], [0.5, -0.5]]):
-                offset, size = axis[0] * x[0] + axis[1] * x[1] - axis @ point, model.addVar()
-                if sign > 0:
-                    model.addConss([size >= offset, size >= -offset])
-                else:
-                    ends = np.array([low - point, high - point]) * axis
-                    least, most = ends.min(axis=0).sum(), ends.max(axis=0).sum()
-                    is_up = model.addVar(vtype="B")
-                    model.addCons(size <= offset - 2 * least * (1 - is_up))
-                    model.addCons(size <= -offset + 2 * most * is_up)
-                terms.append(sign * weight * size)
+            axes = np.eye(2) if is_l1 else np.array([[0.5, 0.5], [0.5, -0.5]])
+            u, v = (a * x[0] + b * x[1] - np.dot((a, b), point) for a, b in axes)
+            size = model.addVar()
+            if sign > 0:
+                model.addConss([size >= side for side in (u + v, u - v, v - u, -u - v)])
+            else:
+                model.addCons(size <= abs(u) + abs(v))
+            terms.append(sign * weight * size)
     model.setObjective(quicksum(terms))
     return timed(model.optimize)[0], model.getObjVal()
 
