@@ -39,6 +39,23 @@ def _workers(report: Report, folder: Path) -> None:
     (one, _), (two, _) = (_batch(paths, jobs) for jobs in (1, 2))
     detail = f"{len(paths)} jobs of {duration(seconds)}: {duration(one)} and {duration(two)}"
     report.target("two workers against one", one / two, "times", least=1.7, detail=detail)
+    one, two = (_unsupervised(sample, len(paths), count) for count in (1, 2))
+    detail = f"{duration(one)} and {duration(two)}"
+    report.note(
+        f"two plain processes against one, on the same jobs: {one / two:.3g} times; {detail}"
+    )
+
+
+def _unsupervised(sample: Path, jobs: int, processes: int) -> float:
+    """The seconds for the jobs in plain loops, which shows what the machine itself allows."""
+    solve = "dc.solve_molp(dc.read_vlp(sys.argv[1])).to_dict()"
+    code = f"import sys, polydc as dc\nfor _ in range({jobs // processes}): {solve}"
+    start = perf_counter()
+    for running in [
+        subprocess.Popen([sys.executable, "-c", code, sample]) for _ in range(processes)
+    ]:
+        running.wait()
+    return perf_counter() - start
 
 
 def _overhead(report: Report, folder: Path) -> None:
