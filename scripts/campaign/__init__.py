@@ -1,1 +1,1 @@
-"""Seeded stress cases. Each module has `case(seed)`, which gives "ok" or "inaccurate", or raises."""
+"""Seeded stress cases. A module's `case(seed)` gives "ok" or "inaccurate", or raises."""

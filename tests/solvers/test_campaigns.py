@@ -28,6 +28,7 @@ FAULTS = {
     "a level term's unit hid the other costs": 3511,
     "a near vertex inherited the rounding of far ones": 3559,
     "rounding in the cells' centre passed for a length": 4156,
+    "rounding in the planes' distances passed for a length": 20670,
 }
 
 

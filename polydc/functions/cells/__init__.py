@@ -61,9 +61,11 @@ class Subdivision:
         firsts = np.repeat(self.starts[:-1], maxima.counts)
         slopes, scaled = pieces[:, :-1], self.pieces[:, :-1]
         differ = (np.abs(slopes - slopes[firsts]) > 1e-6 * np.abs(slopes)).any(axis=1)
-        seen = np.abs(scaled - scaled[firsts]).max(axis=1) > 1e-10 * np.abs(scaled).max(axis=1)
-        if (differ & ~seen).any():
-            raise AccuracyError("in the frame that was found, different pieces look alike")
+        kinks = np.abs(scaled - scaled[firsts])
+        seen = kinks.max(axis=1) > 1e-10 * np.abs(scaled).max(axis=1)
+        shares = unit_rows(kinks).max(axis=0, initial=0.0)
+        if (differ & ~seen).any() or ((shares > 0) & (shares < 1e-10)).any():
+            raise AccuracyError("the frame that was found hides a piece or a variable")
 
     def walk(self, consume: Callable[[Iterator[Batch]], Found], corners: bool) -> Found:
         """Hand all batches to `consume`, which is called anew whenever an attempt fails.
@@ -206,8 +208,9 @@ def _middle(kinks: Array) -> tuple[Array, Array]:
     rows /= np.abs(rows[:, :-1]).max(axis=1, keepdims=True, initial=0.0)
     centre = np.linalg.lstsq(rows[:, :-1], -rows[:, -1], rcond=1e-4)[0]
     offsets = np.abs(rows[:, :-1] @ centre + rows[:, -1])
-    # The rounding of one coordinate of the centre stems from all of them.
-    noise = 1e-11 * (np.abs(rows[:, :-1]) @ np.abs(centre)) + 1e-13 * np.abs(centre).max(initial=0)
+    # The rounding of one coordinate of the centre stems from all of them, and from all planes.
+    common = max(np.abs(centre).max(initial=0.0), np.abs(rows[:, -1]).max(initial=0.0) / 10)
+    noise = 1e-11 * (np.abs(rows[:, :-1]) @ np.abs(centre)) + 1e-13 * common
     offsets[offsets <= noise] = 0.0
     if not offsets.any():
         return centre * units, units * (np.abs(centre).max(initial=0.0) or 1.0)
