@@ -9,6 +9,9 @@ from scipy import sparse
 
 from .._arrays import Array, Sparse
 
+CROSSING = 1e-13
+"""Bounds that cross by this share of their size count as equal: their rows were rounded."""
+
 
 @dataclass(frozen=True, eq=False)
 class Program:
@@ -120,4 +123,5 @@ def _settled(lower: Array, upper: Array) -> tuple[Array, Array]:
     """Make bounds equal that differ only by the rounding of a division."""
     finite = np.isfinite(lower) & np.isfinite(upper)
     low, high = np.where(finite, lower, 0.0), np.where(finite, upper, 1.0)
-    return lower, np.where(np.abs(low - high) <= 1e-15 * np.abs(low), lower, upper)
+    noise = np.where(low > high, CROSSING, 1e-15) * np.abs(low)
+    return lower, np.where(np.abs(low - high) <= noise, lower, upper)

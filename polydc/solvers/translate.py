@@ -20,6 +20,7 @@ from ..functions.formulas.space import Space
 from ..functions.pieces import is_affine
 from ..functions.polyhedral import PolyhedralFunction
 from ..functions.quadratic import Quadratic
+from ..molp.program import CROSSING
 from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron
 from .bounding import derive_bounds, narrow
 from .general.direct import as_written
@@ -84,7 +85,7 @@ def modelled(f: Any, constraints: Sequence[Any], sign: int) -> Model:
     model.objective = model.formula(root * sign)
     _keep_defined(model, [root, *model.nonlinear])
     # Bounds that are worked out from different rows may cross by rounding alone.
-    is_pinned = np.isclose(model.lower, model.upper, 2e-15, 0) & (model.lower > model.upper)
+    is_pinned = np.isclose(model.lower, model.upper, CROSSING, 0) & (model.lower > model.upper)
     pins = np.clip(model.upper, model.space.lower, model.space.upper)[is_pinned]
     model.lower[is_pinned] = model.upper[is_pinned] = pins
     return model

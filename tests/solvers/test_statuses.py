@@ -136,3 +136,11 @@ def test_two_threads_solve_the_same_functions_at_once():
 def test_bad_options_name_their_place(options, place):
     with pytest.raises(dc.InputError, match=place):
         dc.minimize(dc.Quadratic([[1]]) - absolute(1), **options)
+
+
+def test_rows_that_cross_by_rounding_pin_the_variable():
+    A, b = np.array([[0.001], [-0.00012]]), np.array([-0.33790373061085477, 0.04054844767330246])
+    x = dc.variables(1)
+    for f, rows in (absolute(1), Polyhedron.from_inequalities(A, b)), (abs(x[0]), A @ x <= b):
+        result = dc.minimize(f, rows)
+        assert result.status == "optimal" and result.value == pytest.approx(337.90373061085)
