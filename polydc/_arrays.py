@@ -165,6 +165,12 @@ def unit_rows(rows: Array) -> Array:
     return rows / np.where(size > 0, size, 1.0)
 
 
+def has_twins(rows: Array, distance: float) -> bool:
+    """Whether two rows lie within `distance` in every entry. A sort finds all but freak pairs."""
+    ordered = rows[np.argsort(rows @ np.cos(np.arange(1, rows.shape[1] + 1) ** 2))]
+    return bool((np.abs(np.diff(ordered, axis=0)).max(axis=1, initial=0.0) <= distance).any())
+
+
 def power_of_two(sizes: Array | float) -> Array:
     """The nearest powers of two, which scale without rounding. Zero and infinity give one."""
     usable = np.isfinite(sizes) & (np.asarray(sizes) > 0)

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from .. import _budget
-from .._arrays import Array, power_of_two, unit_rows
+from .._arrays import Array, has_twins, power_of_two, unit_rows
 from ..errors import AccuracyError
 from ..molp.description import Generators, Inequalities, tidy
 from ..polyhedra.polyhedron import Polyhedron
@@ -119,6 +119,9 @@ def conjugate_points(cells: Subdivision, functions: Array) -> Array:
 def _of_function(cells: Subdivision, corners: Array, lines: Array) -> Generators:
     frame, domain, n = cells.frame, cells.domain, len(cells.frame.scale)
     up, height = np.eye(1, n + 1, n), power_of_two(cells.spread.sum() / 16)
+    places = unit_rows(corners[:, :-1])
+    if has_twins(places, 1e-12) or has_twins(places[places[:, -1] <= 0], 1e-9):
+        raise AccuracyError("rounding made two cells report the same corner")
     vertices, directions = _epigraph_points(cells, corners)
     vertices = tidy(vertices, np.append(frame.scale, height) / 8)
     # The upward direction is extreme unless it is the sum of two that lie over a line of dom f.

@@ -163,7 +163,9 @@ def _tidy_rows(rows: Array, weights: Array) -> Array:
 
 def tidy_normals(rows: Array, frame: Frame) -> Array:
     """Rows (w, w0) with a largest entry of one in w, and without rounding noise."""
-    rows = _by_normal(rows)
+    # In very different units, noise can be the largest entry. It must not set the row's size.
+    real = np.abs(unit_rows(rows[:, :-1] * frame.scale)) > 1e-13
+    rows = _ratios(rows, np.abs(rows[:, :-1] * real).max(axis=1, keepdims=True, initial=0))
     result = _tidy_rows(rows * (np.arange(rows.shape[1]) < rows.shape[1] - 1), frame.scale)
     constants = rows[:, -1] + (rows - result)[:, :-1] @ frame.centre
     result[:, -1] = tidy(constants, np.abs(rows[:, :-1]) @ frame.scale)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
-from .._arrays import choice, dense
+from .._arrays import choice, dense, has_twins, unit_rows
 from ..cone.pair import minimal_pair
 from ..molp import description as descriptions
 from ..molp import explicit
@@ -72,6 +72,9 @@ def _by_molp(program: Program) -> Description:
     is_vertex = found.rays[:, -1] != 0
     on_face = np.flatnonzero(is_vertex | (found.rays[:, :-1].sum(axis=1) < 1e-6))
     rays, lines = (np.delete(rows, n, axis=1) for rows in (found.rays[on_face], found.lines))
+    if has_twins(unit_rows(rays), 1e-8):
+        # Rounding has split a vertex, so the incidences cannot be trusted to cut out the face.
+        return Projection(program, "outer").run()
     # On the face the last coordinate is -sum(x). Its own facet becomes 0 >= 0.
     cuts = np.column_stack([found.facets[:, :n] - found.facets[:, [n]], found.facets[:, -1]])
     cuts[np.abs(cuts[:, :-1]).max(axis=1) <= 1e-9] = 0.0

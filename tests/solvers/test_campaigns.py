@@ -41,3 +41,15 @@ def test_a_slice_of_each_campaign(name, cdd):
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_former_fault(fault, cdd):
     assert importlib.import_module("campaign.programs").case(FAULTS[fault]) == "ok"
+
+
+@pytest.mark.parametrize(
+    ("name", "seed"),
+    [
+        pytest.param("polyhedra", 20112, id="noise set the size of a facet"),
+        pytest.param("polyhedra", 21107, id="a split vertex spoilt Section 6's face"),
+        pytest.param("epigraphs", 21149, id="three cells reported one direction"),
+    ],
+)
+def test_a_former_fault_of_an_enumeration(name, seed, cdd):
+    assert importlib.import_module(f"campaign.{name}").case(seed) == "ok"
