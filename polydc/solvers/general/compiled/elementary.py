@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ...._jit import routine
@@ -77,8 +79,8 @@ def image(op: int, p: float, lo: float, hi: float) -> tuple[float, float]:
             high = 1.0
         if np.floor(last + slack - 0.5) >= first - slack - 0.5:
             low = -1.0
-    elif op == XLOGX and lo < 1 / np.e < hi:
-        low = -1 / np.e
+    elif op == XLOGX and lo < 1 / math.e < hi:
+        low = -1 / math.e
     elif op <= ODD and lo < 0 < hi:
         low, high = (min(low, 0.0), high) if p > 0 else (low, np.inf)
     return low * (1 - PAD if low > 0 else 1 + PAD), high * (1 + PAD if high > 0 else 1 - PAD)
