@@ -19,7 +19,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from . import _budget
+from . import _budget, _highs
 from ._arrays import Array, Sparse
 from .errors import AccuracyError, LimitError
 from .simplex import Basis, kernels
@@ -288,7 +288,7 @@ def _configure(highs: Any, settings: dict[str, Any]) -> None:
 
 
 def _run(highs: Any) -> Any:
-    highs.run()
+    _highs.run(highs)
     return highs.getModelStatus()
 
 

@@ -1,4 +1,4 @@
-"""Mixed-integer linear programs, by HiGHS. Beside `lp`, this is the only importer of highspy.
+"""Mixed-integer linear programs, by HiGHS.
 
 Callers scale their data to about one, and check every point that they are handed.
 """
@@ -6,17 +6,15 @@ Callers scale their data to about one, and check every point that they are hande
 from __future__ import annotations
 
 import math
-import signal
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 import highspy
 import numpy as np
 
-from . import _budget
+from . import _budget, _highs
 from ._arrays import Array
+from ._interrupts import deferred_interrupt
 from .errors import AccuracyError, LimitError
 from .molp.program import Program
 
@@ -67,8 +65,8 @@ def branch_and_cut(
 
     highs.cbMipImprovingSolution.subscribe(lambda event: listen(event, True))
     highs.cbMipInterrupt.subscribe(lambda event: listen(event, False))
-    with _deferred_interrupt(raised):
-        highs.run()
+    with deferred_interrupt(raised):
+        _highs.run_alone(highs, stop=raised.append)
     if raised:
         raise raised[0]
     outcome, info = highs.getModelStatus(), highs.getInfo()
@@ -82,17 +80,3 @@ def branch_and_cut(
         progress(info.mip_dual_bound, info.mip_node_count)
         raise LimitError("the time limit was reached")
     return float(min(info.mip_dual_bound, info.objective_function_value))
-
-
-@contextmanager
-def _deferred_interrupt(raised: list[BaseException]) -> Iterator[None]:
-    """Note Ctrl-C instead of raising it, as it would strike inside one of HiGHS's callbacks."""
-    is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-    signal.signal(signal.SIGINT, lambda *_: raised.append(KeyboardInterrupt()))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -59,7 +59,7 @@ def test_no_import_points_up():
 
 def test_only_the_lp_layer_imports_highs():
     users = {own for path, own in modules() for name in imports(path) if name[0] == "highspy"}
-    assert users == {"lp", "milp"}
+    assert users == {"lp", "milp", "_highs"}
 
 
 def loaded_by(*arguments):
