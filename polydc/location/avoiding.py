@@ -10,11 +10,11 @@ import numpy as np
 
 from .. import _budget
 from .._arrays import Array
-from ..errors import AccuracyError, LimitError
+from ..errors import AccuracyError, InputError, LimitError
 from ..functions.convex import DCFunction
 from ..polyhedra.polyhedron import Polyhedron
 from ..result import Progress, Result, Status
-from ..solvers import minimize
+from ..solvers import choice, minimize
 from ..solvers.minimize import Options
 from ..solvers.problem import Problem
 from ..solvers.search import Infeasible, Search, Unbounded
@@ -23,17 +23,24 @@ from .borders import Walls, box_corners
 from .obstacles import ROUNDING, Discs, Obstacle, Outside, Polygons, box_of
 from .planar import Pool
 from .problem import Location
+from .seams import Seams
 
 _CURVED_TOLERANCE = 1e-6
 _MANY_CORNERS = 2000
 """With more, it is faster to search a polygon's box, and to treat its outside as an obstacle."""
 _VAST = 1000
 """A region this many times wider than the sites' surroundings is treated like an unbounded one."""
+_CENTRE = np.zeros((1, 2))
 
 
 def is_level_far_out(location: Location, f: DCFunction) -> bool:
-    """Whether the region is the whole plane, and round gauges cancel far out in it."""
-    return cones.is_balanced(f) and not location.domains
+    """Whether round gauges cancel far out, in the whole plane or in a region that stands for it."""
+    if not cones.is_balanced(f):
+        return False
+    if not location.domains:
+        return True
+    outline, reach = location.outline, _VAST * np.abs(location.extent - location.origin).max()
+    return outline is not None and len(outline) > 2 and Walls(outline).depths(_CENTRE)[0] > reach
 
 
 class Avoiding(Search):
@@ -62,14 +69,25 @@ class Avoiding(Search):
         own = "primal" if self.problem.g_is_polyhedral else "covering"
         is_small = outline is not None and np.abs(outline).max() <= _VAST * np.abs(window).max()
         is_own = options.method in ("auto", "primal", "covering") and options.prune
-        self.method = own if options.method == "auto" else options.method
-        if is_level_far_out(location, self.f):
-            self.method = own
+        if is_own and options.method != "auto":
+            own = options.method  # In the plane, the two are one algorithm.
+        self.method = own
+        if is_level_far_out(location, self.f) and (is_own or outline is None):
+            if not is_own:
+                self._stand_in()
             self._balanced(window)
-            return
+            if self.is_closed:
+                return
+            if outline is None:
+                raise AccuracyError(
+                    "attraction and repulsion weigh the same, so sites ever farther out may be "
+                    "better; choose a bounded region"
+                )
         if is_own and self._leave_by_the_shortest_way(float(np.abs(window).max())):
             return
         if not (is_small and is_own):
+            if options.method != "auto":
+                self.method = options.method
             relaxed = self._convex([], options)
             self.method = relaxed.method
             self.raise_bound(relaxed.bound)
@@ -86,6 +104,19 @@ class Avoiding(Search):
             self._widening(window)
         if self.bound == math.inf:
             raise Infeasible("every point of the region is forbidden or too close to a site")
+
+    def _stand_in(self) -> None:
+        """Where the weights balance, refuse options that do not fit, or say that they gave way."""
+        method, prune = self.options.method, self.options.prune
+        name = choice.best(self.problem, prune) if method == "auto" else method
+        if reason := choice.misfit(self.problem, name, prune):
+            advice = f"use method {self.method!r}" if prune else "leave pruning on"
+            raise InputError(f"method {name!r} {reason}; {advice}")
+        asked = method if prune else f"{method} without pruning"
+        self.note(
+            f"{self.method} with pruning ran in place of {asked}, which cannot bound the whole "
+            "plane when attraction and repulsion weigh the same"
+        )
 
     def _leave_by_the_shortest_way(self, size: float) -> bool:
         """Bound a single cone by its distance to the border around it, and say if that settles it.
@@ -162,15 +193,11 @@ class Avoiding(Search):
         if location.allows(site[None])[0]:
             self.x, self.value, self.size = x, float(f._values(x[None])[0]), np.abs(window).max()
         for radius in np.abs(window).max() * 8.0 ** np.arange(4):
-            corner = np.full(2, radius)
-            self._planar(box_corners(-corner, corner), cones.far_bound(f, radius))
+            outline = location.outline_within(radius * np.array([[-1.0, -1.0], [1.0, 1.0]]))
+            assert outline is not None
+            self._planar(outline, cones.far_bound(f, radius))
             if self.is_closed or math.inf > self.value >= cones.far_bound(f, math.inf):
                 break
-        if not self.is_closed:
-            raise AccuracyError(
-                "attraction and repulsion weigh the same, so sites ever farther out may be better; "
-                "choose a bounded region"
-            )
 
     def _accept_gaps(self, results: list[Result]) -> None:
         """A gap that counted as closed without obstacles counts so for a point that is as good."""
@@ -232,11 +259,13 @@ class Avoiding(Search):
     def _obstacles(self, size: float) -> list[Obstacle]:
         location, origin = self.location, self.location.origin
         found: list[Obstacle] = []
-        for kind, shapes in (Outside, location.parts), (Polygons, location.polygons):
-            if shapes:
-                found.append(
-                    kind(areas.load_shapely().transform(shapes, lambda X: X - origin), size)
-                )
+        if location.parts:
+            parts = areas.load_shapely().transform(location.parts, lambda X: X - origin)
+            found.append(Outside(parts, size))
+        if location.polygons:
+            found.append(Polygons(location.union.polygons, size))
+        if len(location.polygons) > 1:
+            found.append(Seams(location.union, size))
         if len(location.radii):
             found.append(Discs(location.centres - origin, location.radii, size))
         return found + [curve._obstacle(origin, size) for curve in location.curves]

@@ -32,8 +32,9 @@ def locate(
     `region` is "hull" (of all sites), "box", "plane", a `Polyhedron`, a polygon's corners, or a
     Shapely shape, which may have holes and several parts. `forbidden` holds polygons, each a
     list of corners or a Shapely shape, and `Curve`s and `LevelSet`s. Their interiors are closed
-    to the facility, and their borders are not. `keep_away` is the least Euclidean distance to
-    the repelling sites: one number, or one for each. The other options are those of `minimize`.
+    to the facility, and so are the seams between polygons; outer borders are not. `keep_away` is
+    the least Euclidean distance to the repelling sites: one number, or one for each. The other
+    options are those of `minimize`.
 
     >>> towns = Sites([[0, 0], [6, 0], [3, 4]], [1, 1, 3], "l1")
     >>> lake = [[2, 3], [4.5, 3], [4.5, 5], [2, 5]]

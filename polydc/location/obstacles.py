@@ -118,7 +118,7 @@ class _Shapes(Obstacle):
 
 
 class Polygons(_Shapes):
-    """The interiors of polygons, each on its own: a side that two of them share is allowed."""
+    """The interiors of polygons, each on its own. `Seams` closes the sides that they share."""
 
     def __init__(self, polygons: Any, size: float) -> None:
         super().__init__(polygons, size)

@@ -22,6 +22,7 @@ from .curves import Curved
 from .hull import hull, hull_corners, polygon
 from .netting import netted
 from .obstacles import EVERYWHERE, box_of
+from .seams import Union
 from .sites import Sites
 
 REGIONS = ("hull", "box", "plane")
@@ -188,7 +189,10 @@ class Location:
 
         Outside the plane, a named region is taken to hold them, as it does every site.
         """
-        good = self.avoids(X)
+        return self.avoids(X) & self._in_convex_region(X)
+
+    def _in_convex_region(self, X: Array) -> Array:
+        good = np.ones(len(X), dtype=bool)
         if isinstance(self._region, Polyhedron):
             if self.n > 3 and not self._region._rows.is_plain:  # Its walls may be countless.
                 return np.zeros(len(X), dtype=bool)
@@ -207,25 +211,33 @@ class Location:
             offsets = X - centre
             good &= np.linalg.norm(offsets, axis=1) >= radius
             good &= np.hypot.reduce(np.abs(offsets), axis=1) >= radius
-        for shapes, test in (self.polygons, "contains_xy"), (self.parts, "intersects_xy"):
-            if shapes:
-                shapely = areas.load_shapely()
-                low, high = shapely.bounds(shapes).reshape(-1, 2, 2).transpose(1, 0, 2)
-                near = ((low <= X.max(axis=0)) & (high >= X.min(axis=0))).all(axis=1)
-                hit = getattr(shapely, test)(np.array(shapes)[near, None], *X.T).any(axis=0)
-                good &= hit == (shapes is self.parts)
+        if self.parts:
+            good &= _in_any(self.parts, "intersects_xy", X)
+        if self.polygons:
+            good &= ~self._in_polygons(X)
         for curve in self.curves:
             obstacle = curve._obstacle(self.origin, float(np.abs(X - self.origin).max()))
             good[good] = [obstacle.allows(x) for x in X[good] - self.origin]
         return good
 
-    def is_on_seam(self, x: Array) -> bool:
-        """Whether forbidden polygons that touch enclose x, which lies on their common border."""
-        if len(self.polygons) < 2:
+    @cached_property
+    def union(self) -> Union:
+        """Of the forbidden polygons, of which there must be some."""
+        return Union(self.polygons, self.origin, float(np.ptp(self.extent, axis=0).max()))
+
+    def _in_polygons(self, X: Array) -> Array:
+        return _in_any(self.polygons, "contains_xy", X) | self.union.encloses(X - self.origin)
+
+    def is_squeezed(self, x: Array, size: float) -> bool:
+        """Whether forbidden polygons cover all of the region around x, which is on its border."""
+        if not self.polygons:
             return False
-        shapely = areas.load_shapely()
-        touching = np.array(self.polygons)[shapely.intersects_xy(self.polygons, *x)]
-        return len(touching) > 1 and bool(shapely.contains_xy(shapely.union_all(touching), *x))
+        angles = np.radians(np.arange(0.5, 360))
+        X = x + 1e-6 * size * np.column_stack([np.cos(angles), np.sin(angles)])
+        inside = self._in_convex_region(X)
+        if self.parts:
+            inside &= _in_any(self.parts, "intersects_xy", X)
+        return bool(inside.any() and not inside.all() and self._in_polygons(X[inside]).all())
 
     @property
     def is_convex(self) -> bool:
@@ -276,6 +288,14 @@ class Location:
                 rows = np.flatnonzero(np.fromiter(map(bool, sites.names), bool, len(sites)))
                 named.append((role, sites, rows, sites.points.T.take(rows, axis=1)))
         return named
+
+
+def _in_any(shapes: list[Any], test: str, X: Array) -> Array:
+    """Which of some points close together pass this test of Shapely's with one of the shapes."""
+    shapely = areas.load_shapely()
+    low, high = shapely.bounds(shapes).reshape(-1, 2, 2).transpose(1, 0, 2)
+    near = ((low <= X.max(axis=0)) & (high >= X.min(axis=0))).all(axis=1)
+    return getattr(shapely, test)(np.array(shapes)[near, None], *X.T).any(axis=0)
 
 
 def _checked(sites: Any, name: str) -> Sites | None:

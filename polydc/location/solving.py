@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,8 +19,18 @@ from ..result import Progress, Result, Status
 from ..solvers import minimize
 from ..solvers.minimize import Options
 from ..solvers.problem import Problem
+from ..solvers.search import Search
 from .avoiding import Avoiding, is_level_far_out
 from .problem import Location
+
+_COARSE = (
+    "the coordinates are too large to write the site down within tol; "
+    "move their origin near the sites, or raise tol"
+)
+_SQUEEZED = (
+    "the site lies on the region's border, which a forbidden polygon leaves open "
+    "unless it reaches beyond it"
+)
 
 
 def solve(location: Location, options: Options, weight: float = 1.0) -> Result:
@@ -33,28 +45,64 @@ def solve(location: Location, options: Options, weight: float = 1.0) -> Result:
     with _budget.limited() as budget:
         with _budget.untimed():
             f = location.objective(weight)
-        size = 0.0
+        state = cache(lambda: Problem(f, location.domains, (), _balls(location)))
         if location.n != 2 or (location.is_convex and not is_level_far_out(location, f)):
-            balls = _balls(location)
-            result = minimize.solve(lambda: Problem(f, location.domains, (), balls), options)
+            result, size = minimize.solve(state, options), 0.0
+            judge = cache(lambda: Search(state(), options.tol, None))
         else:
             avoiding = Avoiding(location, f, options)
             result, size = avoiding.run(lambda _: avoiding.explore()), avoiding.size
-    if result.x is None:
-        return result
+            judge = cache(lambda: avoiding)
     with _budget.untimed():
-        x = _shortened(result.x + origin, size or np.ptp(location.extent, axis=0).max())
-        if size:
-            x = _strictly_allowed(location, x, size)
-        value = float(f._values((x - origin)[None])[0])
-        if result.status is Status.OPTIMAL:
-            x, value = _on_a_site(location, f, x, value)
-    if location.is_on_seam(x):
-        seam = "the site lies on a border that forbidden areas share; merge them to close it"
-        result = replace(result, message=f"{result.message}; {seam}")
+        if result.x is not None:
+            result = _moved_back(location, f, result, size, judge)
+        message = "; ".join([result.message, *_remarks(location, result.x, size)])
+    return replace(result, message=message, stats=replace(result.stats, seconds=budget.seconds))
+
+
+def _moved_back(
+    location: Location, f: DCFunction, result: Result, size: float, judge: Callable[[], Search]
+) -> Result:
+    """The result in the user's coordinates, where floats may be too coarse to keep the gap closed.
+
+    `judge` gives a search that knows the tolerance.
+    """
+    assert result.x is not None
+    is_best, exact = result.status is Status.OPTIMAL, result.x + location.origin
+    wide = size or np.ptp(location.extent, axis=0).max()
+    # The second try gives up short decimals, and steps into a convex region too.
+    for x, reach in (_shortened(exact, wide), size), (exact, wide * (location.n == 2)):
+        x, value = _settled(location, f, x, reach, is_best)
+        if not is_best or result.bound <= value <= result.value:
+            break
+        # A value below the bound belongs to a point that rounding has put outside the region.
+        search = judge()
+        search.x, search.bound = x - location.origin, min(value, result.bound)
+        search.value = max(value, result.bound)
+        if search.is_closed:
+            break
+    else:
+        message = "; ".join([_COARSE, *result.message.split("; ")[1:]])
+        result = replace(result, status=Status.INACCURATE, message=message)
     bound = min(result.bound, value)
-    stats = replace(result.stats, seconds=budget.seconds)
-    return replace(result, x=x, value=value, bound=bound, gap=value - bound, stats=stats)
+    return replace(result, x=x, value=value, bound=bound, gap=value - bound)
+
+
+def _remarks(location: Location, x: Array | None, size: float) -> Iterator[str]:
+    if x is not None and location.is_squeezed(x, size):
+        yield _SQUEEZED
+    if location.polygons and (crack := location.union.widest_crack):
+        yield f"gaps up to {crack:.2g} wide between forbidden polygons count as closed"
+
+
+def _settled(
+    location: Location, f: DCFunction, x: Array, size: float, is_best: bool
+) -> tuple[Array, float]:
+    """The point to report for x, in the user's coordinates, and its value."""
+    if size:
+        x = _strictly_allowed(location, x, size)
+    value = float(f._values((x - location.origin)[None])[0])
+    return _on_a_site(location, f, x, value) if is_best else (x, value)
 
 
 def _on_a_site(location: Location, f: DCFunction, x: Array, value: float) -> tuple[Array, float]:

@@ -159,7 +159,9 @@ def _closed_areas(ax: Any, location: Location) -> list[Any]:
     from matplotlib.patches import PathPatch
 
     legend = []
-    rings = _rings(location.polygons) + [curve(np.linspace(0, 1, 600)) for curve in location.curves]
+    merged = location.union.merged if location.polygons else []
+    rings = [ring + location.origin for ring in _rings(merged)]
+    rings += [curve(np.linspace(0, 1, 600)) for curve in location.curves]
     if rings:
         hatch = "////" if len(rings) < 100 else None
         style = {"fc": (0.35, 0.35, 0.35, 0.3), "ec": "#555555", "lw": 0.7 if hatch else 0.25}

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -42,6 +43,13 @@ class Instance:
     def is_polyhedral(self) -> bool:
         return all(gauge in BALLS for gauge in self.gauges)
 
+    @property
+    def is_held(self) -> bool:
+        """Whether attraction clearly wins far out, so that a generous box does not bind."""
+        angles = np.radians(np.arange(360))
+        pull, push = self.totals(1e6 * np.column_stack([np.cos(angles), np.sin(angles)]))
+        return bool((pull > 1.1 * push).all())
+
     def totals(self, X: np.ndarray) -> np.ndarray:
         """Attraction and repulsion, as two rows."""
         totals = np.zeros((2, len(X)))
@@ -72,9 +80,31 @@ class Instance:
         for shape in self.forbidden:
             inside = np.flatnonzero(good & shapely.contains_xy(shape, *X.T))
             good[inside] = shapely.distance(shape.boundary, points[inside]) <= slack
+        good[good] = [not self.is_enclosed(x) for x in X[good]]
         for centre, radius in zip(self.points[self.repels], self.radii, strict=True):
             good &= np.hypot(*(X - centre).T) >= radius - slack
         return good
+
+    @cached_property
+    def sides(self) -> np.ndarray:
+        """The two ends of each forbidden side, as complex numbers."""
+        rings = shapely.get_rings(shapely.get_parts(self.forbidden)) if self.forbidden else []
+        ends = [pair for ring in rings for pair in pairwise(shapely.get_coordinates(ring))]
+        return np.reshape([(a, b) for a, b in ends if (a != b).any()], (-1, 2, 2)) @ [1, 1j]
+
+    def is_enclosed(self, x: np.ndarray) -> bool:
+        """Whether every sector between the sides through x is forbidden. No union is formed."""
+        starts, ends = (self.sides - complex(*x)).T
+        seen = -starts / (ends - starts)
+        through = abs(seen - np.clip(seen.real, 0, 1)) * abs(ends - starts) <= 1e-9
+        if through.sum() < 2:
+            return False
+        ways = np.angle(ends - starts)[through] % math.pi
+        angles = np.sort(np.concatenate([ways, ways + math.pi]))
+        widths = np.diff(angles, append=angles[0] + math.tau)
+        probes = complex(*x) + 1e-5 * np.exp(1j * (angles + widths / 2)[widths > 1e-8])
+        shapes = np.array(self.forbidden)[:, None]
+        return bool(shapely.contains_xy(shapes, probes.real, probes.imag).any(axis=0).all())
 
     def candidates(self) -> np.ndarray:
         """The allowed ones of all crossings."""
@@ -138,6 +168,19 @@ def instance(rng: np.random.Generator) -> Instance:
     )
 
 
+def parcels(rng: np.random.Generator, centre: np.ndarray) -> list[shapely.Geometry]:
+    """Rows of bricks around a point, perhaps turned, with some left out and some cut in two."""
+    levels = np.cumsum(rng.integers(1, 3, rng.integers(3, 5))) * 1.0
+    rings = []
+    for bottom, top in pairwise(levels - levels.mean().round()):
+        for left, right in pairwise(np.cumsum(rng.integers(1, 4, rng.integers(2, 5))) - 4.0):
+            box = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
+            rings += [box[:3], box[[0, 2, 3]]] if rng.random() < 0.2 else [box]
+    angle = rng.choice([0, rng.uniform(0, math.tau)])
+    turn = np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]])
+    return [shapely.Polygon(centre + ring @ turn) for ring in rings if rng.random() < 0.9]
+
+
 def shape(rng: np.random.Generator, whole: bool) -> shapely.Geometry:
     """A box or a star, sometimes with a hole."""
     while True:
@@ -195,6 +238,10 @@ def circle(centre: np.ndarray, radius: float, as_curve: bool) -> dc.Curve | dc.L
 def case(seed: int) -> str:
     rng = np.random.default_rng(seed)
     given = instance(rng)
+    extras = np.random.default_rng([seed, 1])
+    generous = 10.0 ** extras.integers(6, 13) if extras.random() < 0.7 else None
+    if extras.random() < 0.25:
+        given.forbidden = given.forbidden[:1] + parcels(extras, given.points[0].round())
     # Powers of two and whole shifts keep the touching areas touching.
     scale = 2.0 ** rng.choice([0, 0, 0, -20, 12, 30])
     shift = rng.choice([0, 0, 0, 1000, -50_000]) * np.array([1.0, 3.0])
@@ -208,6 +255,8 @@ def case(seed: int) -> str:
     is_curved = any(not isinstance(area, shapely.Geometry) for area in stated["forbidden"])
     if seed % 8 == 0 and len(X) and given.is_polyhedral and not is_curved:
         return check_front(dc.tradeoff(**stated), totals, scale, noise)
+    if generous and given.region == "plane" and given.is_held:
+        stated["region"] = generous_box(scale * generous, extras)
     method = rng.choice(["auto", "auto", "primal", "dual"])
     result = dc.locate(**stated, method=str(method), time_limit=20)
     assert result.status != "stopped", "no end within 20 s"
@@ -232,6 +281,13 @@ def case(seed: int) -> str:
         assert result.gap / scale <= 1e-6 * max(abs(value), size), f"a gap of {result.gap / scale}"
         assert not given.is_polyhedral or value >= least - 10 * noise, f"{value} is below {least}"
     return "inaccurate" if result.status == "inaccurate" else "ok"
+
+
+def generous_box(half: float, rng: np.random.Generator) -> object:
+    """What a user writes for no limit."""
+    corners = half * BALLS["linf"]
+    kinds = [dc.Polyhedron.box([-half] * 2, [half] * 2), corners, shapely.Polygon(corners)]
+    return kinds[rng.integers(3)]
 
 
 def check_front(front: dc.Tradeoff, totals: np.ndarray, scale: float, noise: float) -> str:

@@ -50,16 +50,12 @@ def test_the_optimum_need_not_lie_on_a_forbidden_border():
     assert (result.x.tolist(), result.value) == ([8, 5], pytest.approx(12))
 
 
-def test_a_shared_border_is_allowed_and_pointed_out():
-    halves = [shapely.box(-1, -1, 4, 11), shapely.box(4, -1, 11, 11)]
-    result = solved(Sites([[6, 7]], gauge="l1"), region=SQUARE, forbidden=halves)
-    assert result.x.tolist() == [4, 7] and "share" in result.message
-    merged = locate(Sites([[6, 7]]), region=SQUARE, forbidden=shapely.union_all(halves))
-    assert (merged.status, merged.x, merged.bound) == ("infeasible", None, math.inf)
-
-
 def test_a_region_that_is_itself_forbidden_keeps_its_border():
-    assert solved(Sites([[6, 7]], gauge="l1"), region=SQUARE, forbidden=SQUARE).value == 3
+    town = Sites([[6, 7]], gauge="l1")
+    result = solved(town, region=SQUARE, forbidden=SQUARE)
+    assert result.value == 3 and "on the region's border" in result.message
+    corner = solved(Sites([[6, 12]], gauge="l1"), region=SQUARE, forbidden=shapely.box(5, 5, 8, 20))
+    assert corner.x.tolist() == [5, 10] and "border" not in corner.message
 
 
 def test_discs_that_leave_one_point():
@@ -124,6 +120,50 @@ def test_equal_weights_in_the_whole_plane():
     assert result.value == pytest.approx(-18 * math.sqrt(2), rel=1e-6)
     away = locate(Sites([[0, 1], [0, -1]]), Sites([[3, 0], [3, 0]]), region="plane")
     assert away.status == "inaccurate" and away.bound <= -6 < away.value
+
+
+def test_equal_weights_in_a_box_that_stands_for_the_plane():
+    vast = {"region": dc.Polyhedron.box([-1e10] * 2, [1e10] * 2), "time_limit": 60}
+    assert solved(Sites([[5, 5]]), Sites([[5, 7]]), **vast).value == -2
+    inner, outer = Sites(np.array(SQUARE) / 10 - 0.5), Sites(np.array(SQUARE) - 5)
+    assert solved(inner, outer, **vast).value == pytest.approx(-18 * math.sqrt(2), rel=1e-6)
+    # Here the best site does lie on the border, at (-1e4, 0).
+    wide = dc.Polyhedron.box([-1e4] * 2, [1e4] * 2)
+    away = solved(Sites([[0, 1], [0, -1]]), Sites([[3, 0], [3, 0]]), region=wide, tol=1e-4)
+    assert away.value == pytest.approx(2 * math.hypot(1e4, 1) - 2 * (1e4 + 3), rel=1e-4)
+
+
+def test_equal_weights_do_not_hide_the_method():
+    pair = Sites([[5, 5]]), Sites([[5, 7]])
+    for method in "primal", "covering":
+        result = solved(*pair, region="plane", method=method)
+        assert (result.method, result.message) == (method, "the gap is closed")
+    for method in "dual", "simplicial":
+        result = solved(*pair, region="plane", method=method)
+        assert result.method == "covering" and f"in place of {method}" in result.message
+    for options in {"method": "mip"}, {"prune": False}, {"method": "dual", "prune": False}:
+        for region in "plane", SQUARE:
+            with pytest.raises(dc.InputError, match=r"piecewise-linear|must be polyhedral"):
+                locate(*pair, region=region, **options)
+
+
+@pytest.mark.parametrize("obstacle", ["region", "forbidden"])
+def test_the_gap_is_tested_in_the_users_coordinates(obstacle):
+    """The best site is (0, 1/3) from the town, but floats near 1e12 lie 1e-4 apart."""
+
+    def at(far, **options):
+        corners = [[-1, 0], [2, 1], [-1, 5]] if obstacle == "region" else [[-1, 0], [2, 1], [2, -9]]
+        sites = Sites(far + np.array([[0, 0], [0, -1.0]]), [3, 1], "l1")
+        shapes = {"region": "plane", obstacle: far + np.array(corners, dtype=float)}
+        if obstacle == "forbidden":
+            shapes["region"] = dc.Polyhedron.box([far, far], [far + 1, far + 5])
+        return locate(sites, **shapes, **options)
+
+    assert at(0).status == "optimal" and at(0).value == pytest.approx(7 / 3, rel=1e-12)
+    result = at(2e12)
+    assert result.status == "inaccurate" and "coordinates are too large" in result.message
+    assert result.bound <= 7 / 3 < result.value
+    assert at(2e12, tol=1e-2).status == "optimal"
 
 
 def test_large_polygons():
