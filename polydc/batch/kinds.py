@@ -64,7 +64,7 @@ _SITES = (
     *_DC,
     *("gauge", "define_gauge", "repulsion", "region", "forbid", "keep_away", "repel", "tradeoff"),
     *("tradeoff_steps", "crs", "column", "sheet", "decimal", "delimiter", "encoding", "skip_row"),
-    *("tradeoff_max", "repel_sheet", "repel_skip_row"),
+    *("tradeoff_max", "repel_column", "repel_sheet", "repel_skip_row"),
 )
 _RESULT = tuple(field.name for field in fields(Result))
 _SETS = ("status", "vertices", "directions", "lines", "A_ub", "b_ub", "A_eq", "b_eq")

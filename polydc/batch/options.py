@@ -50,13 +50,14 @@ OPTIONS = {
     "tradeoff": Option(bool, False, "", "also vary the weight of repulsion"),
     "tradeoff_steps": Option(int, None, "N", "list at most this many sites of the trade-off"),
     "tradeoff_max": Option(float, None, "W", "end the trade-off at this weight"),
-    "crs": Option(str, None, "CRS", "the coordinate system of projected input"),
+    "crs": Option(str, None, "CRS", "the coordinate system of files that name none"),
     "column": Option(str, {}, "FIELD=HEADER", "the column that holds a field"),
     "sheet": Option(str, None, "NAME", "the sheet of a workbook"),
     "decimal": Option(str, None, "MARK", "the decimal mark"),
     "delimiter": Option(str, None, "MARK", "the mark between cells"),
     "encoding": Option(str, None, "NAME", "the tables' encoding"),
     "skip_row": Option(int, [], "N", "a row to leave out; all of these count together"),
+    "repel_column": Option(str, {}, "FIELD=HEADER", "the same as --column, for --repel alone"),
     "repel_sheet": Option(str, None, "NAME", "the same as --sheet, for --repel"),
     "repel_skip_row": Option(int, [], "N", "the same as --skip-row, for --repel"),
     "algorithm": Option(str, "auto", "NAME", ", ".join(_ALGORITHMS), _ALGORITHMS),
@@ -186,7 +187,7 @@ def _number(name: str, value: Any) -> float | None:
 
 
 def _text(name: str, value: Any, folder: str) -> str:
-    if name == "column" and value in (None, ""):
+    if name in ("column", "repel_column") and value in (None, ""):
         return ""
     if name in ("crs", "sheet", "repel_sheet") and type(value) is int:
         return str(value)

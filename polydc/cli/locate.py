@@ -60,7 +60,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         default=0.0,
         metavar="D",
-        help="the least distance to each repelling site, in the unit of x and y, or in metres",
+        help="the least distance to each repelling site: in metres if the coordinate system is "
+        "known, and else in the unit of x and y",
     )
     add("--repel", metavar="FILE", help="a second table, whose sites all repel")
     add("--repulsion", type=float, default=1.0, metavar="F", help="multiply the repelling weights")
@@ -69,12 +70,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--tradeoff-steps", type=int, metavar="N", help="list at most this many sites")
     add("--tradeoff-max", type=float, metavar="W", help="end at this weight")
     add = parser.add_argument_group("reading").add_argument
-    add("--crs", help="the projected system that x and y are in, such as EPSG:25832")
+    add("--crs", help="the coordinate system of files that name none, such as EPSG:25832")
     add(
         "--column",
         action="append",
         metavar="FIELD=HEADER",
         help="the header of a field's column, as in weight=Population; name=none reads no names",
+    )
+    add(
+        "--repel-column",
+        action="append",
+        metavar="FIELD=HEADER",
+        help="the same for the table of --repel alone, in place of what --column says",
     )
     add("--decimal", metavar="MARK", help="point or comma, where the numbers do not show it")
     add("--delimiter", metavar="CHAR", help="what separates the cells, if it is not found")
@@ -107,6 +114,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     options = {k: v for k, v in vars(arguments).items() if k not in _NOT_FOR_THE_STUDY}
     options["column"] = _pairs(arguments.column, "--column", "weight=Population")
+    options["repel_column"] = _pairs(arguments.repel_column, "--repel-column", "weight=Pupils")
     options["define_gauge"] = balls = _pairs(arguments.define_gauge, "--define-gauge", "wind=w.wkt")
     given = [arguments.sites, arguments.repel, arguments.region, arguments.gauge, *arguments.forbid]
     inputs = [path for path in [*given, *balls.values()] if path]
@@ -184,19 +192,27 @@ def _fields(study: Study, document: dict[str, Any]) -> list[tuple[str, str]]:
         for field, title in study.table.columns.items()
         if title.lower() != field
     ]
+    renamed += [
+        f"repelling {field} from {title!r}"
+        for field, title in study.table.repel_columns.items()
+        if title.lower() != field and title != study.table.columns[field]
+    ]
     fields.append(("Sites", "; ".join([counts, *([", ".join(renamed)] if renamed else [])])))
     if projection is not None:
         error = f"distances are true to {100 * projection.distortion:.2g}%"
-        fields.append(("Projection", f"{projection.name} ({projection.crs}); {error}"))
+        code = "" if "[" in projection.crs else f" ({projection.crs})"  # WKT fills a page.
+        fields.append(("Projection", f"{projection.name}{code}; {error}"))
     return [*fields, method]
 
 
 def _position(site: dict[str, Any], document: dict[str, Any]) -> str:
-    plane = "x = {}, y = {}".format(*(f"{value + 0.0:.10g}" for value in site["xy"]))
+    plane = "x = {}, y = {}".format(*(f"{value + 0.0:.10g}" for value in site["x"]))
     if site["lon_lat"] is None:
         return plane
-    degrees = "lon = {:.6f}, lat = {:.6f}".format(*site["lon_lat"])
-    return degrees if document["projection"]["degrees"] else f"{plane} ({degrees})"
+    degrees, given = ("lon = {:.6f}, lat = {:.6f}".format(*site[key]) for key in ("lon_lat", "x"))
+    if not document["projection"]["degrees"]:
+        return f"{plane} ({degrees})"
+    return degrees if given == degrees else f"{given} (in WGS 84: {degrees})"
 
 
 def _length(distance: float) -> str:

@@ -16,7 +16,7 @@ from ..errors import InputError, InputWarning
 from ..location.sites import Sites
 from .gauges import Gauges
 from .tables import Table, headers
-from .tables.numerals import is_number, shows_thousands
+from .tables.numerals import shows_thousands
 
 _TOTALS = {"total", "totals", "grandtotal", "totale", "sum", "summe", "somme"}
 _TOTALS |= {"gesamt", "insgesamt"}
@@ -63,11 +63,14 @@ class SiteRows:
         return Sites(self.points.take(rows, axis=0), self.weights[rows], gauge, names=names)
 
 
-def site_rows(table: Table, gauges: Gauges, default: Any, all_repel: bool) -> SiteRows:
+def site_rows(
+    table: Table, gauges: Gauges, default: Any, all_repel: bool, metres: float | None
+) -> SiteRows:
+    """`metres` is the length of the unit of x and y, if their coordinate system is known."""
     if not len(table.lines):
         raise InputError(f"{table.name} holds no sites below its header")
     points = table.points()
-    weights = _weights(table) if "weight" in table.columns else _equal_weights(table)
+    weights = _weights(table) if "weight" in table.columns else np.ones(len(points))
     _refuse_totals(table, points, weights)
     repels = _roles(table, weights, all_repel)
     kinds, balls = np.zeros(len(points), dtype=np.intp), [default or "l2"]
@@ -80,7 +83,8 @@ def site_rows(table: Table, gauges: Gauges, default: Any, all_repel: bool) -> Si
         if default is not None and all(map(str.strip, table.values["gauge"])):
             _warn(f"{table.name}: every row names its gauge, so --gauge is not used")
     names = list(map(str.strip, table.values["name"])) if "name" in table.columns else None
-    return SiteRows(points, np.abs(weights), repels, _keep_away(table), kinds, balls, names)
+    keep_away = _keep_away(table, metres)
+    return SiteRows(points, np.abs(weights), repels, keep_away, kinds, balls, names)
 
 
 def _by_word(
@@ -114,7 +118,8 @@ def _roles(table: Table, weights: Array, all_repel: bool) -> Array:
     if (negative := weights < 0).any():
         raise InputError(
             f"{table.place(int(negative.argmax()), 'weight')}: a weight cannot be negative where a "
-            'column gives the role; to let the signs decide, add --column "role="'
+            "column gives the role; to let the signs decide, add "
+            + table.reading.naming("role", "")
         )
     return repels
 
@@ -132,34 +137,23 @@ def _weights(table: Table) -> Array:
     return weights
 
 
-def _equal_weights(table: Table) -> Array:
-    for k, cells in table.unused().items():
-        if cells and all(map(is_number, cells)) and table.header[k]:
-            title = table.header[k]
-            _warn(
-                f"{table.name} has no column weight, so every site weighs 1; "
-                f'to use {title!r}, add --column "weight={title}"'
-            )
-            break
-    return np.ones(len(table.lines))
-
-
-def _keep_away(table: Table) -> Array:
+def _keep_away(table: Table, metres: float | None) -> Array:
     if "keep_away" not in table.columns:
         return np.zeros(len(table.lines))
     title = table.header[table.columns["keep_away"]]
     unit = headers.unit(title)
     own = headers.unit(table.header[table.columns["x"]]) if "x" in table.columns else ""
-    if unit not in ("", own) and not (unit in _METRES and own in _METRES):
+    in_metres = unit in _METRES and (own in _METRES or metres is not None)
+    if unit not in ("", own) and not in_metres:
         raise InputError(
             f"{table.name}: the column {title!r} must be in the unit of the coordinates, "
-            "or in metres with degrees"
+            "or in metres if their system is known"
         )
     distances = table.numbers("keep_away", blank=0.0)
     if (negative := distances < 0).any():
         place = table.place(int(negative.argmax()), "keep_away")
         raise InputError(f"{place}: a distance cannot be negative")
-    return distances
+    return distances if in_metres or metres is None else distances * metres
 
 
 def _refuse_totals(table: Table, points: Array, weights: Array) -> None:

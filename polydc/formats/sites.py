@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 import warnings
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -15,12 +17,13 @@ from .._arrays import Array
 from ..errors import InputError, InputWarning
 from ..location import areas
 from ..location.sites import Sites
+from .column_advice import advise_on_columns
 from .gauges import Gauges
 from .geo import geojson
-from .geo import projection as projections
-from .geo.alignment import aligned
+from .geo.alignment import aligned, check_one_system
 from .geo.projection import Projection
 from .geo.shapes import read_outline
+from .geo.site_plane import into_one_plane, unit_length
 from .site_columns import SiteRows, site_rows
 from .tables import Reading, Table, headers, read_delimited, read_frame, text_or_table
 from .tables.numerals import MARKS
@@ -35,7 +38,8 @@ class SiteTable:
 
     `attract` and `repel` are None where there are no such sites. `keep_away` has a distance for
     each repelling site. If the coordinate system is known, `projection` converts between the
-    sites' plane and degrees. `columns` gives the header that each field was read from.
+    sites' plane and degrees. `columns` gives the header that each field was read from, and
+    `repel_columns` does so for the second table alone.
     """
 
     attract: Sites | None
@@ -43,6 +47,7 @@ class SiteTable:
     keep_away: Array
     projection: Projection | None
     columns: dict[str, str]
+    repel_columns: dict[str, str] = dataclasses.field(default_factory=dict)
 
     @property
     def points(self) -> Array:
@@ -63,6 +68,7 @@ def read_sites(
     delimiter: str | None = None,
     encoding: str | None = None,
     skip_row: Collection[int] | int = (),
+    repel_column: Mapping[str, str | None] | None = None,
     repel_sheet: str | None = None,
     repel_skip_row: Collection[int] | int = (),
 ) -> SiteTable:
@@ -70,28 +76,39 @@ def read_sites(
 
     `repel` is a second such source, whose sites all repel. `gauge` serves the rows that name
     none, and is "l2" unless given. `column` maps fields to headers, as in {"weight": "People"}.
+    It holds for both sources, except for the fields that `repel_column` maps for the second.
     Every option is that of `polydc locate` with the same name.
-    Degrees are projected, so the sites are in metres.
+    If the coordinate system is known, the sites come in a plane of true metres.
 
     >>> table = read_sites({"x": [0, 4, 1], "y": [0, 0, 3], "weight": [2, 1, -1]})
     >>> len(table.attract), len(table.repel)
     (2, 1)
     """
-    named = _named_columns(column)
+    named, apart = _named_columns(column, "column"), _named_columns(repel_column, "repel_column")
+    crs = None if crs is None else str(crs)
     reading = Reading(
         headers.SITE_FIELDS, named, None, _decimal_mark(decimal), _delimiter(delimiter), encoding
     )
     tables = [_table(source, "the table", _choosing(reading, "--", sheet, skip_row))]
     if repel is not None:
         second = _choosing(reading, "--repel-", repel_sheet, repel_skip_row)
+        second = replace(second, columns=_overridden(named, apart))
         tables.append(_table(repel, "the table repel", second))
+        _check_named(apart, tables[1:])
+    elif apart:
+        warnings.warn("--repel-column has no effect without --repel", InputWarning, stacklevel=2)
     _check_named(named, tables)
     gauges = Gauges(_dictionary(define_gauge, "define_gauge", '{"road": "l1"}'), reading)
     default = None if gauge is None else gauges.from_option(gauge, "--gauge")
-    parts = [site_rows(table, gauges, default, k == 1) for k, table in enumerate(tables)]
-    projection = _project(tables, parts, None if crs is None else str(crs))
+    parts = [
+        site_rows(table, gauges, default, k == 1, unit_length(table, tables, crs))
+        for k, table in enumerate(tables)
+    ]
+    advise_on_columns(tables, apart)
     rows = SiteRows.joined(parts)
-    columns = {field: t.header[k] for t in reversed(tables) for field, k in t.columns.items()}
+    rows.points, projection = into_one_plane(tables, rows.points, crs)
+    titles = [{field: t.header[k] for field, k in t.columns.items()} for t in tables]
+    repel_columns = {} if repel is None else titles[1]
     if (ignored := rows.keep_away[~rows.repels] > 0).any():
         warnings.warn(
             f"{tables[0].name}: keep-away distances hold for repelling sites only, so those of "
@@ -99,9 +116,13 @@ def read_sites(
             InputWarning,
             stacklevel=2,
         )
-    keep_away = rows.keep_away[rows.repels]
     return SiteTable(
-        rows.sites(~rows.repels), rows.sites(rows.repels), keep_away, projection, columns
+        rows.sites(~rows.repels),
+        rows.sites(rows.repels),
+        rows.keep_away[rows.repels],
+        projection,
+        repel_columns | titles[0],
+        repel_columns,
     )
 
 
@@ -122,19 +143,26 @@ def read_shapes(
     if not isinstance(sites, SiteTable | None):
         raise InputError(f"sites must be what read_sites returns, not {type(sites).__name__}")
     if sites is None:
-        shapes = read_outline(source, "the shape", _plain_reading(decimal, encoding)).shapes
+        outline = read_outline(source, "the shape", _plain_reading(decimal, encoding))
+        check_one_system(outline.by_system(), "pass the sites, to bring them into one plane")
+        shapes = outline.shapes
     else:
-        shapes = shapes_for(source, sites, "the shape", decimal, encoding)
+        shapes = shapes_for([source], sites, "the shape", decimal, encoding)
     polygons = [polygon for shape in shapes for polygon in areas.polygons(shape, str(source))]
     return areas.load_shapely().GeometryCollection(polygons)
 
 
 def shapes_for(
-    source: PathLike, sites: SiteTable, option: str, decimal: str | None, encoding: str | None
+    sources: Sequence[PathLike],
+    sites: SiteTable,
+    option: str,
+    decimal: str | None,
+    encoding: str | None,
 ) -> list[Any]:
     """The shapes that an option gives, in the plane of the sites."""
-    outline = read_outline(source, option, _plain_reading(decimal, encoding))
-    return aligned(outline, sites.points, sites.projection, option == "--region")
+    reading = _plain_reading(decimal, encoding)
+    outlines = [read_outline(source, option, reading) for source in sources]
+    return aligned(outlines, sites.points, sites.projection, option == "--region")
 
 
 def _plain_reading(decimal: str | None, encoding: str | None) -> Reading:
@@ -162,12 +190,20 @@ def _delimiter(given: str | None) -> str | None:
     return delimiter
 
 
-def _named_columns(column: Any) -> dict[str, str]:
+def _named_columns(column: Any, name: str) -> dict[str, str]:
     named = {}
-    for given, title in _dictionary(column, "column", '{"weight": "People"}').items():
+    for given, title in _dictionary(column, name, '{"weight": "People"}').items():
         field = arrays.choice(given.lower().replace("-", "_"), "field", headers.SITE_FIELDS)
         named[field] = "" if title is None else str(title)
     return named
+
+
+def _overridden(named: dict[str, str], apart: dict[str, str]) -> dict[str, str]:
+    """The second table's headers. One pair of coordinates named for it displaces the other."""
+    for pair, other in permutations([{"x", "y"}, {"lon", "lat"}]):
+        if pair & apart.keys():
+            named = {field: title for field, title in named.items() if field not in other}
+    return named | apart
 
 
 def _dictionary(given: Any, name: str, example: str) -> dict[str, Any]:
@@ -195,48 +231,3 @@ def _table(source: Any, name: str, reading: Reading) -> Table:
         return content
     read = geojson.read_points if geojson.is_json(content) else read_delimited
     return read(content, str(source), reading)
-
-
-def _project(tables: list[Table], parts: list[SiteRows], crs: str | None) -> Projection | None:
-    """Bring every part's points into one plane."""
-    systems: list[str | None] = []
-    for table, part in zip(tables, parts, strict=True):
-        own = projections.DEGREES if "lon" in table.columns else table.crs or crs
-        if (
-            own is not None
-            and projections.system(own, table.name if table.crs else "--crs").is_geographic
-        ):
-            projections.check_degrees(part.points, table.place)
-            own = projections.DEGREES
-        systems.append(own)
-    if crs is not None and projections.system(crs).is_geographic:
-        crs = None
-    if not any(systems):
-        if projections.resemble_degrees(parts[0].points):
-            warnings.warn(
-                f"{tables[0].name}: x and y look like degrees; if they are, add --crs EPSG:4326",
-                InputWarning,
-                stacklevel=3,
-            )
-        return None
-    crs = crs or next((own for own in systems if own not in (None, projections.DEGREES)), None)
-    if crs is None and None in systems:
-        raise InputError(
-            f"{tables[0].name} and {tables[1].name} are in different coordinates; "
-            "name the system of x and y with --crs"
-        )
-
-    def place(row: int) -> str:
-        first = len(parts[0].points)
-        return tables[0].place(row) if row < first else tables[1].place(row - first)
-
-    if all(own == projections.DEGREES for own in systems):
-        projection = projections.for_degrees(np.vstack([p.points for p in parts]), crs, place)
-        for part in parts:
-            part.points = projection.to_plane(part.points)
-        return projection
-    assert crs is not None
-    for own, part in zip(systems, parts, strict=True):
-        if own not in (None, crs):
-            part.points = projections.convert(part.points, str(own), crs)
-    return projections.for_plane(np.vstack([p.points for p in parts]), crs, place)

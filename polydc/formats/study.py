@@ -51,9 +51,10 @@ class Study:
             for role, sites in (("attract", location.attract), ("repel", location.repel))
         }
         document["columns"] = self.table.columns
+        document["repel_columns"] = self.table.repel_columns
         document["projection"] = projection and {
             key: getattr(projection, key)
-            for key in ("crs", "name", "unit", "distortion", "degrees")
+            for key in ("crs", "name", "unit", "distortion", "degrees", "given_crs")
         }
         if self.tradeoff is not None:
             document["tradeoff"] = {
@@ -74,9 +75,12 @@ class Study:
             return absent | {"nearest": []}
         projection = self.table.projection
         degrees = None if projection is None else projection.to_degrees(x).round(_DECIMALS)
+        given = x if projection is None else projection.to_given(x)
+        if projection is not None and projection.degrees:
+            given = given.round(_DECIMALS)
         attraction, repulsion = self.location.totals(x[None])
         return {
-            "x": degrees if projection is not None and projection.degrees else x,
+            "x": given,
             "xy": x,
             "lon_lat": degrees,
             "attraction": attraction[0],
@@ -120,8 +124,8 @@ def run_study(
         arrays.scalar(tradeoff_max, "--tradeoff-max", least=0, infinite=True)
     table = read_sites(path, **reading)
 
-    def polygons(source: PathLike, option: str) -> list[Any]:
-        return shapes_for(source, table, option, reading.get("decimal"), reading.get("encoding"))
+    def polygons(sources: Sequence[PathLike], option: str) -> list[Any]:
+        return shapes_for(sources, table, option, reading.get("decimal"), reading.get("encoding"))
 
     area: Any = str(region).lower()
     if area not in REGIONS:
@@ -129,10 +133,10 @@ def run_study(
             raise InputError(
                 f"--region {region}: no such file, and not one of {', '.join(REGIONS)}"
             )
-        parts = polygons(region, "--region")
+        parts = polygons([region], "--region")
         area = parts[0] if len(parts) == 1 else areas.load_shapely().GeometryCollection(parts)
     sources = [forbid] if isinstance(forbid, str | os.PathLike) else forbid
-    forbidden = [shape for source in sources for shape in polygons(source, "--forbid")]
+    forbidden = polygons(sources, "--forbid")
     if keep_away and table.repel is None:
         warnings.warn(
             "--keep-away has no effect, because no site repels", InputWarning, stacklevel=2

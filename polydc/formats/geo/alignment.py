@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,105 +12,211 @@ from ..._arrays import Array
 from ...errors import InputError, InputWarning
 from ...location import areas
 from . import projection as projections
-from .projection import DEGREES, Projection
+from . import systems
+from .projection import Projection
 from .shapes import Outline
+from .systems import DEGREES, Conversion, system
 
 _FAR = 10
 """A shape is far off if this many times its own extent, and the sites', lies between them."""
 _WINDOW = 20.0
 """How many degrees around the sites a projection is trusted not to fold over."""
+_DEGREE = 111_000.0
+"""About its length in metres."""
 _STEP = 0.002
 """The degrees after which a side gets a corner, so that it bends as it should, to a millimetre."""
+_STRAIGHT = 0.001
+"""The metres by which a side may bend without more corners."""
 _CORNERS = 200_000
 
 
 def aligned(
-    outline: Outline, sites: Array, projection: Projection | None, is_region: bool
+    outlines: list[Outline], sites: Array, projection: Projection | None, is_region: bool
 ) -> list[Any]:
-    """The outline's shapes in the plane of `sites`."""
-    if not outline.shapes:
-        if is_region:
-            raise InputError(f"{outline.name} holds no polygon")
-        warnings.warn(f"{outline.name} holds no polygon", InputWarning, stacklevel=2)
-        return []
-    corners = outline.corners
-    crs = outline.crs
-    if crs is not None and (crs == DEGREES or projections.system(crs, outline.name).is_geographic):
-        crs = DEGREES
-    small = bool(np.abs(corners).max() <= 360)
+    """The outlines' shapes in the plane of `sites`."""
+    for outline in outlines:
+        if not outline.shapes:
+            if is_region:
+                raise InputError(f"{outline.name} holds no polygon")
+            warnings.warn(f"{outline.name} holds no polygon", InputWarning, stacklevel=2)
+    parts = [part for outline in outlines if outline.shapes for part in outline.by_system()]
     if projection is None:
-        far = _is_far(corners, sites)
-        small_sites = bool(np.abs(sites).max() <= 360)
-        if crs == DEGREES or (far and small and not small_sites):
+        for part, crs in parts:
+            _check_plain(part, crs, sites)
+        check_one_system(parts, "name the sites' coordinate system with --crs")
+        return [shape for part, _ in parts for shape in part.shapes]
+    sites = projections.sample(sites)
+    shapes: list[Any] = []
+    foreign: dict[str, list[Outline]] = {}
+    for part, named in parts:
+        crs = _system_of(part, named, sites, projection)
+        if crs == projection.crs:
+            _check_near(part.name, part.corners, sites)
+            shapes += part.shapes
+            continue
+        conversion = Conversion(crs, projection.crs)
+        there = conversion.inverse(sites)
+        if not np.isfinite(there).all():
+            raise InputError(f"{part.name} is in {systems.title(crs)}, which ends before the sites")
+        near = _near_angles if system(crs).is_geographic else _near_plane
+        foreign.setdefault(crs, []).append(near(part, crs, there, is_region))
+        conversion.warn_of_unknown_shift(there[0], part.name)
+    for crs, group in foreign.items():
+        name = " or ".join(part.name for part in group)
+        polygons = [polygon for part in group for polygon in part.shapes]
+        shapes += _moved(polygons, name, crs, projection.crs) if polygons else []
+    return shapes
+
+
+def check_one_system(parts: list[tuple[Outline, str | None]], cure: str) -> None:
+    """Refuse shapes in several systems, where there is no plane to bring them into."""
+    named = [(part.name, crs) for part, crs in parts if crs is not None]
+    for name, crs in named[1:]:
+        first = named[0][1]
+        if crs != first and not system(crs, name).equals(system(first, named[0][0])):
+            titles = f"{systems.title(first)} and {systems.title(crs)}"
+            raise InputError(f"{name}: the shapes are in different systems, {titles}; {cure}")
+
+
+def _check_plain(outline: Outline, crs: str | None, sites: Array) -> None:
+    """Refuse a shape that cannot share the coordinates of sites whose system is unknown."""
+    name, corners = outline.name, outline.corners
+    if outline.is_geojson and crs == DEGREES:  # Programs write it where they know no better.
+        crs = None
+    far, small, small_sites = _is_far(corners, sites), _is_small(corners), _is_small(sites)
+    in_angles = outline.is_lon_lat or (crs is not None and system(crs, name).is_geographic)
+    if in_angles or (far and small and not small_sites):
+        raise InputError(
+            f"{name} seems to be in degrees, but the sites are in x and y; "
+            "name the sites' coordinate system with --crs"
+        )
+    if far and small_sites and np.abs(corners).max(axis=1).min() > 10_000:
+        raise InputError(f"{name} is in other coordinates than the sites")
+    _check_near(name, corners, sites)
+    if crs is not None and not far:
+        degrees = Conversion(crs, DEGREES).forward(projections.sample(sites))
+        error = projections.distortion(crs, degrees) if np.isfinite(degrees).all() else 0.0
+        if error > projections.LARGE_DISTORTION:
             raise InputError(
-                f"{outline.name} seems to be in degrees, but the sites are in x and y; "
-                "name the sites' coordinate system with --crs"
+                f"{name} is in {systems.title(crs)}, whose distances are off by up to {error:.1%} "
+                "at the sites; name the sites' coordinate system with --crs, to solve in metres"
             )
-        if far and small_sites and np.abs(corners).max(axis=1).min() > 10_000:
-            raise InputError(f"{outline.name} is in other coordinates than the sites")
-    elif crs == DEGREES or (
-        crs is None and small and (projection.degrees or _is_far(corners, sites))
-    ):
-        return _from_degrees(outline, sites, projection, is_region)
-    elif crs is not None:
-        shapes = _moved(outline, lambda points: projections.convert(points, crs, projection.crs))
-        outline = Outline(outline.name, shapes)
-    elif projection._is_chosen:
+
+
+def _system_of(outline: Outline, named: str | None, sites: Array, projection: Projection) -> str:
+    """The system that the file names, or else the one that its numbers and the sites suggest."""
+    corners, xy_crs, lon_lat_crs = outline.corners, projection._xy_crs, projection._lon_lat_crs
+    small = _is_small(corners * systems.unit_size(lon_lat_crs))
+    if named is not None and (small or not (outline.is_geojson and named == DEGREES)):
+        system(named, outline.name)
+        return named
+    if outline.is_lon_lat:
+        return lon_lat_crs
+    if small and (projection.degrees or _is_far(corners, projection.to_given(sites))):
+        if outline.is_geojson:
+            return systems.geojson_system(outline.name, corners, lon_lat_crs)
+        return lon_lat_crs
+    if xy_crs is None:
         raise InputError(
             f"{outline.name} is not in degrees, but the sites are; "
             "name its coordinate system with --crs"
         )
-    _check_near(outline.name, outline.corners, sites)
-    return outline.shapes
+    return xy_crs
 
 
-def _from_degrees(
-    outline: Outline, sites: Array, projection: Projection, is_region: bool
-) -> list[Any]:
-    shapely = areas.load_shapely()
-    projections.check_degrees(outline.corners, lambda _: outline.name)
-    degrees = projection.to_degrees(sites[:: len(sites) // 10_000 + 1])
+def _near_angles(outline: Outline, crs: str, sites: Array, is_region: bool) -> Outline:
+    """What lies around the sites of shapes in longitude and latitude. Both are in `crs`."""
+    shapely, unit = areas.load_shapely(), systems.unit_size(crs)
+    systems.check_angles(outline.corners, crs, lambda _: outline.name)
+    degrees = sites * unit
     lon, _ = projections.centre(degrees)
     degrees[:, 0] = lon + projections.wrapped(degrees[:, 0] - lon)
-    shapes = [
-        polygon for shape in outline.shapes for polygon in areas.polygons(shape, outline.name)
-    ]
-    low, high = degrees.min(axis=0) - _WINDOW, degrees.max(axis=0) + _WINDOW
-    window = shapely.box(*np.maximum(low, [lon - 175, -90]), *np.minimum(high, [lon + 175, 90]))
+    shapes = _polygons(outline)
+    low = np.maximum(degrees.min(axis=0) - _WINDOW, [lon - 175, -90])
+    high = np.minimum(degrees.max(axis=0) + _WINDOW, [lon + 175, 90])
+    window = shapely.box(*low / unit, *high / unit)
     copies = np.concatenate(  # One turn of the earth to each side, for the date line.
         [
-            shapely.transform(shapes, lambda p, by=turn: p + np.array([by, 0]))
+            shapely.transform(shapes, lambda p, by=turn: p + np.array([by / unit, 0]))
             for turn in (0, -360, 360)
         ]
     )
     copies = copies[shapely.intersects(copies, window)]
     corners = shapely.get_coordinates(copies) if len(copies) else outline.corners
     # In degrees a swap moves a shape only a few extents away, so the test is stricter.
-    _check_near(outline.name, corners, degrees, 1 if len(copies) else 0, outline.corners)
-    whole = shapely.covers(window, copies)
-    if is_region and (len(copies) < len(shapes) or not whole.all()):
-        raise InputError(
-            f"{outline.name} reaches more than {_WINDOW:g} degrees beyond the sites, "
-            "which is too far for one projection"
-        )
-    copies[~whole] = shapely.intersection(copies[~whole], window)
-    parts = shapely.get_parts(copies)
-    parts = parts[shapely.area(parts) > 0]
-    step = max(_STEP, shapely.length(parts).sum() / _CORNERS)
-    return _moved(Outline(outline.name, list(shapely.segmentize(parts, step))), projection.to_plane)
+    _check_near(outline.name, corners, degrees / unit, 1 if len(copies) else 0, outline.corners)
+    if is_region and len(copies) < len(shapes):
+        raise _too_far(outline.name)
+    return _clipped(outline.name, copies, window, is_region)
 
 
-def _moved(outline: Outline, move: Any) -> list[Any]:
+def _near_plane(outline: Outline, crs: str, sites: Array, is_region: bool) -> Outline:
+    """The same for shapes in a projection."""
+    _check_near(outline.name, outline.corners, sites)
+    reach = _WINDOW * _DEGREE / systems.unit_size(crs)
+    window = areas.load_shapely().box(*sites.min(axis=0) - reach, *sites.max(axis=0) + reach)
+    return _clipped(outline.name, np.array(_polygons(outline)), window, is_region)
+
+
+def _polygons(outline: Outline) -> list[Any]:
+    return [polygon for shape in outline.shapes for polygon in areas.polygons(shape, outline.name)]
+
+
+def _clipped(name: str, polygons: Array, window: Any, is_region: bool) -> Outline:
     shapely = areas.load_shapely()
-    moved = []
-    for shape in outline.shapes:
-        polygon = shapely.transform(shape, move)
-        if not np.isfinite(shapely.get_coordinates(polygon)).all():
-            raise InputError(f"{outline.name} lies outside the area of the sites' projection")
-        if not polygon.is_valid:  # Rings that touched may cross by a rounding error now.
-            polygon = shapely.make_valid(polygon, method="structure", keep_collapsed=False)
-        moved += areas.polygons(polygon, outline.name)
-    return moved
+    whole = shapely.covers(window, polygons)
+    if is_region and not whole.all():
+        raise _too_far(name)
+    polygons[~whole] = shapely.intersection(polygons[~whole], window)
+    parts = shapely.get_parts(polygons)
+    return Outline(name, list(parts[shapely.area(parts) > 0]))
+
+
+def _too_far(name: str) -> InputError:
+    return InputError(
+        f"{name} reaches more than {_WINDOW:g} degrees beyond the sites, "
+        "which is too far for one projection"
+    )
+
+
+def _moved(polygons: list[Any], name: str, source: str, target: str) -> list[Any]:
+    """The polygons in the plane `target`, with sides that are straight in `source`."""
+    shapely, move = areas.load_shapely(), Conversion(source, target).forward
+    parts, is_geographic = _merged(polygons), system(source).is_geographic
+    if is_geographic or _bends(parts, move):
+        step = _STEP * (1 if is_geographic else _DEGREE) / systems.unit_size(source)
+        parts = shapely.segmentize(parts, max(step, shapely.length(parts).sum() / _CORNERS))
+    parts = shapely.transform(parts, move)
+    if not np.isfinite(shapely.get_coordinates(parts)).all():
+        raise InputError(f"{name} lies outside the area of the sites' projection")
+    broken = ~shapely.is_valid(parts)  # Rings that touched may cross by a rounding error now.
+    parts[broken] = shapely.make_valid(parts[broken], method="structure", keep_collapsed=False)
+    return _polygons(Outline(name, list(parts)))
+
+
+def _merged(polygons: list[Any]) -> Array:
+    """Neighbours as one polygon, because moving them one by one would open gaps between them."""
+    shapely, parts = areas.load_shapely(), np.array(polygons)
+    first, second = shapely.STRtree(parts).query(parts, "intersects")
+    meets = np.isin(np.arange(len(parts)), first[first != second])
+    if not meets.any():
+        return parts
+    return np.concatenate([parts[~meets], shapely.get_parts(shapely.union_all(parts[meets]))])
+
+
+def _bends(polygons: Array, move: Callable[[Array], Array]) -> bool:
+    """Whether a side is no longer straight. It is tried off its middle, where an S would hide."""
+    shapely = areas.load_shapely()
+    corners, ring = shapely.get_coordinates(shapely.get_rings(polygons), return_index=True)
+    moved = move(corners)
+    with np.errstate(invalid="ignore"):
+        error = move((2 * corners[:-1] + corners[1:]) / 3) - (2 * moved[:-1] + moved[1:]) / 3
+    return not (np.abs(error[ring[:-1] == ring[1:]]) <= _STRAIGHT).all()
+
+
+def _is_small(points: Array) -> bool:
+    """Whether the numbers could be degrees."""
+    return bool(np.abs(points).max() <= 360)
 
 
 def _check_near(

@@ -11,6 +11,7 @@ from ...errors import InputError
 from ...result import FORMAT
 from ..output import check_writable, write_csv, write_text
 from ..text import PathLike
+from .systems import DEGREES
 
 _COLUMNS = (
     *("kind", "status", "x", "y", "lon", "lat", "crs", "value", "bound", "gap"),
@@ -27,10 +28,13 @@ def check_export(path: PathLike, inputs: Iterable[PathLike]) -> None:
 
 def export(document: dict[str, Any], path: PathLike) -> None:
     """A row or a point for the best site, and then one for each site of the trade-off."""
-    crs = (document["projection"] or {}).get("crs")
-    rows = [_row("best", document, crs)]
+    projection = document["projection"] or {}
+    crs, xy = projection.get("given_crs"), "x"
+    if crs == DEGREES:  # Those are in lon and lat, which leaves x and y to the plane.
+        crs, xy = projection["crs"], "xy"
+    rows = [_row("best", document, crs, xy)]
     if front := document.get("tradeoff"):
-        rows += [_row("tradeoff", site | {"status": "optimal"}, crs) for site in front["sites"]]
+        rows += [_row("tradeoff", site | {"status": "optimal"}, crs, xy) for site in front["sites"]]
     if _suffix(path) == ".csv":
         write_csv(path, _COLUMNS, (list(row.values()) for row in rows))
         return
@@ -43,9 +47,9 @@ def export(document: dict[str, Any], path: PathLike) -> None:
     write_text(path, json.dumps(collection, indent=1, allow_nan=False) + "\n")
 
 
-def _row(kind: str, site: dict[str, Any], crs: str | None) -> dict[str, Any]:
+def _row(kind: str, site: dict[str, Any], crs: str | None, xy: str) -> dict[str, Any]:
     fields = site | {"kind": kind, "crs": crs}
-    fields["x"], fields["y"] = site["xy"] or (None, None)
+    fields["x"], fields["y"] = site[xy] or (None, None)
     fields["lon"], fields["lat"] = site["lon_lat"] or (None, None)
     nearest = site["nearest"][0] if site["nearest"] else {}
     fields["nearest"], fields["nearest_distance"] = nearest.get("name"), nearest.get("distance")

@@ -18,6 +18,7 @@ from ...errors import InputError, InputWarning
 from ...location import areas
 from ..tables import headers
 from ..tables.table import Reading, Table, as_cell, from_rows
+from .systems import DEGREES
 
 
 def is_json(text: str) -> bool:
@@ -27,8 +28,8 @@ def is_json(text: str) -> bool:
 def read_points(text: str, name: str, reading: Reading) -> Table:
     """A row for each point, with its feature's properties as further columns."""
     document = _parse(text, name)
-    rows = []
-    for number, geometry, properties in _features(document, name):
+    rows, systems = [], {}
+    for number, geometry, properties, crs in _features(document, name):
         place = f"{name}, feature {number}"
         kind = geometry and geometry.get("type")
         if number in reading.skip_rows:
@@ -41,13 +42,17 @@ def read_points(text: str, name: str, reading: Reading) -> Table:
         given = geometry.get("coordinates")
         points = _positions([given] if kind == "Point" else given, place)
         rows += [(number, point, properties) for point in points.tolist()]
+        if crs := _crs(geometry, place, crs):
+            systems[number] = crs
     if not rows:
         raise InputError(f"{name} holds no sites")
     titles = list(dict.fromkeys(key for _, _, properties in rows for key in properties))
     if len(titles) * len(rows) > _limits.SHEET_CELLS:
         raise InputError(f"{name}: more than the limit of {_limits.SHEET_CELLS:,} properties")
-    crs = _crs(document)
-    degrees = crs is None and all(abs(v) <= 360 for _, point, _ in rows for v in point)
+    is_plain = set(systems.values()) <= {DEGREES}
+    degrees = is_plain and all(abs(v) <= 360 for _, point, _ in rows for v in point)
+    if is_plain and not degrees:  # Programs write WGS 84 where they know no better.
+        systems = {}
     pair = ["lon", "lat"] if degrees else ["x", "y"]
     # The geometry has the last word, even where the properties repeat coordinates.
     titles = [title for title in titles if headers.key(title) not in pair]
@@ -57,30 +62,33 @@ def read_points(text: str, name: str, reading: Reading) -> Table:
     )
     reading = replace(reading, columns={**{field: field for field in pair}, **reading.columns})
     table = from_rows(name, "feature", chain([(0, pair + titles)], cells), reading, True)
-    table.crs = crs
+    if pair[0] in table.columns:  # Or else the user has chosen other coordinates.
+        table.systems = systems
     return table
 
 
-def read_polygons(text: str, name: str) -> tuple[list[Any], str | None]:
-    """Valid Shapely polygons, and the coordinate system if the file names one."""
-    document = _parse(text, name)
+def read_polygons(text: str, name: str) -> list[tuple[Any, str | None]]:
+    """Valid Shapely polygons, each with its coordinate system if the file names one."""
     found = []
-    for number, geometry, _ in _features(document, name):
+    for number, geometry, _, crs in _features(_parse(text, name), name):
         place = f"{name}, feature {number}"
         if geometry is None:
             warnings.warn(f"{place} has no geometry, and is left out", InputWarning, stacklevel=2)
         else:
-            found += _polygons(geometry, place, 0)
-    return found, _crs(document)
+            found += _polygons(geometry, place, crs, 0)
+    return found
 
 
-def _polygons(geometry: Any, place: str, depth: int) -> list[Any]:
+def _polygons(
+    geometry: Any, place: str, crs: str | None, depth: int
+) -> list[tuple[Any, str | None]]:
     kind = geometry.get("type") if isinstance(geometry, dict) else None
     if depth > _limits.NESTING:
         raise InputError(f"{place}: nested deeper than the limit of {_limits.NESTING}")
+    crs = _crs(geometry, place, crs) if kind else crs
     if kind == "GeometryCollection":
         members = _list(geometry.get("geometries"), place, "geometries")
-        return [polygon for part in members for polygon in _polygons(part, place, depth + 1)]
+        return [pair for part in members for pair in _polygons(part, place, crs, depth + 1)]
     if kind not in ("Polygon", "MultiPolygon"):
         raise InputError(f"{place}: a Polygon or MultiPolygon is needed, not {str(kind)[:30]}")
     given = _list(geometry.get("coordinates"), place, "coordinates")
@@ -91,7 +99,7 @@ def _polygons(geometry: Any, place: str, depth: int) -> list[Any]:
         rings = [areas.ring(_positions(ring, label), label) for ring in _list(part, label, "rings")]
         if rings:
             found += areas.polygons(areas.load_shapely().Polygon(rings[0], rings[1:]), label)
-    return found
+    return [(polygon, crs) for polygon in found]
 
 
 def _parse(text: str, name: str) -> dict[str, Any]:
@@ -108,13 +116,17 @@ def _parse(text: str, name: str) -> dict[str, Any]:
     return {"type": "FeatureCollection", "features": document} if is_list else dict(document)
 
 
-def _features(document: dict[str, Any], name: str) -> Iterator[tuple[int, Any, dict[str, Any]]]:
+def _features(
+    document: dict[str, Any], name: str
+) -> Iterator[tuple[int, Any, dict[str, Any], str | None]]:
+    """Each feature's number, geometry, properties and coordinate system."""
     if document.get("type") == "FeatureCollection":
         members = _list(document.get("features"), name, "features")
     elif "type" in document:
         members = [document]
     else:
         raise InputError(f"{name}: this JSON is not GeoJSON, because it has no 'type'")
+    outer = _crs(document, name, None)
     for number, member in enumerate(members, 1):
         if isinstance(member, dict) and member.get("type") != "Feature":
             member = {"geometry": member.get("geometry", member)} | member
@@ -122,17 +134,27 @@ def _features(document: dict[str, Any], name: str) -> Iterator[tuple[int, Any, d
             isinstance(member.get(key), dict | None) for key in ("geometry", "properties")
         ):
             raise InputError(f"{name}, feature {number}: geometry and properties must be objects")
-        yield number, member.get("geometry"), member.get("properties") or {}
+        crs = _crs(member, f"{name}, feature {number}", outer)
+        yield number, member.get("geometry"), member.get("properties") or {}, crs
 
 
-def _crs(document: dict[str, Any]) -> str | None:
-    """The member `crs` of 2008's GeoJSON, which QGIS and GDAL still write, unless it is WGS 84."""
-    crs = document.get("crs")
-    properties = crs.get("properties") if isinstance(crs, dict) else None
-    if not isinstance(properties, dict):
-        return None
-    name = str(properties.get("name") or f"EPSG:{properties.get('code')}")
-    return None if name.endswith(("CRS84", ":4326")) else name
+def _crs(owner: dict[str, Any], place: str, outer: str | None) -> str | None:
+    """The member `crs` of 2008's GeoJSON, which QGIS, GDAL and PostGIS still write.
+
+    It holds for all that lies inside its owner and names no other.
+    """
+    crs = owner.get("crs")
+    if not crs:
+        return outer
+    if isinstance(crs, dict) and isinstance(properties := crs.get("properties"), dict):
+        crs = properties.get("name") or properties.get("code") or properties.get("href")
+    if type(crs) not in (str, int):
+        raise InputError(
+            f"{place}: its crs names no coordinate system; write it like "
+            '{"type": "name", "properties": {"name": "EPSG:25832"}}'
+        )
+    name = f"EPSG:{crs}" if str(crs).isdecimal() else str(crs)
+    return DEGREES if name.endswith(("CRS84", ":4326")) else name
 
 
 def _list(value: Any, place: str, what: str) -> list[Any]:

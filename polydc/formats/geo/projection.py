@@ -4,30 +4,31 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ..._arrays import Array
-from ..._extras import require
 from ...errors import InputError, InputWarning
+from . import systems
+from .systems import DEGREES, Conversion, system
 
-DEGREES = "EPSG:4326"
-
+LARGE_DISTORTION = 0.005
+"""A plane that is less true than this at the sites gives way to a truer one."""
 _UTM_DISTORTION = 0.001
 """What UTM keeps within its zones. Beyond that a projection around the sites does better."""
-_LARGE_DISTORTION = 0.005
 _NEAR = 10.0
 """How many degrees outside a system's area of use a site may lie."""
 
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """A projected coordinate system.
+    """The projected coordinate system in which a problem is solved.
 
-    `distortion` is the largest relative error of a short distance at the sites, and `degrees`
-    tells whether the sites were given as longitude and latitude.
+    `distortion` is the largest relative error of a short distance at the sites. `given_crs` is the
+    system that the sites were given in, and `degrees` tells whether that has longitude and
+    latitude.
     """
 
     crs: str
@@ -35,49 +36,29 @@ class Projection:
     unit: str
     distortion: float
     degrees: bool
-    _transformer: Any = field(repr=False)
-    _is_chosen: bool = field(default=False, repr=False)
-    """Whether polydc chose the system, so that no other file can be in it."""
+    given_crs: str
+    _from_degrees: Conversion = field(repr=False)
+    _from_given: Conversion = field(repr=False)
+    _xy_crs: str | None = field(default=None, repr=False)
+    """The system of x and y in a file that names none, if the user has told."""
+    _lon_lat_crs: str = field(default=DEGREES, repr=False)
+    """The same for longitude and latitude."""
 
     def to_plane(self, points: Any) -> Array:
-        """Rows of longitude and latitude, or one such point, as x and y."""
-        return _apply(self._transformer, points, "FORWARD")
+        """Rows of longitude and latitude in WGS 84, or one such point, as x and y."""
+        return self._from_degrees.forward(points)
 
     def to_degrees(self, points: Any) -> Array:
-        """Rows of x and y, or one such point, as longitude and latitude."""
-        return _apply(self._transformer, points, "INVERSE")
+        """Rows of x and y, or one such point, as longitude and latitude in WGS 84."""
+        return self._from_degrees.inverse(points)
 
+    def from_given(self, points: Any) -> Array:
+        """Rows in the system that the sites were given in, or one such point, as x and y."""
+        return self._from_given.forward(points)
 
-def system(crs: str, name: str = "--crs") -> Any:
-    """pyproj's object for a name such as EPSG:25832."""
-    pyproj = _pyproj()
-    try:
-        found = pyproj.CRS.from_user_input(int(crs) if crs.isdecimal() else crs).to_2d()
-    except (pyproj.exceptions.ProjError, ValueError):
-        raise InputError(
-            f"{name}: unknown coordinate system {crs[:60]!r}; write it like EPSG:25832"
-        ) from None
-    if not (found.is_projected or found.is_geographic):
-        raise InputError(f"{name}: {found.name} is not a coordinate system of maps")
-    return found
-
-
-def convert(points: Array, source: str, target: str) -> Array:
-    return _apply(_transformer(source, target), points, "FORWARD")
-
-
-def check_degrees(points: Array, place: Callable[[int], str]) -> None:
-    """Refuse what cannot be longitude and latitude, and say if the two look swapped."""
-    wrong = (np.abs(points) > [360, 90]).any(axis=1)
-    if not wrong.any():
-        return
-    row = int(wrong.argmax())
-    if (np.abs(points) <= [90, 360]).all():
-        cure = "longitude and latitude look swapped; without headers, longitude comes first"
-    else:
-        cure = "projected coordinates belong in columns x and y, with --crs"
-    lon, lat = points[row]
-    raise InputError(f"{place(row)}: ({lon:.10g}, {lat:.10g}) is no longitude and latitude; {cure}")
+    def to_given(self, points: Any) -> Array:
+        """Rows of x and y, or one such point, in the system that the sites were given in."""
+        return self._from_given.inverse(points)
 
 
 def resemble_degrees(points: Array) -> bool:
@@ -89,30 +70,44 @@ def resemble_degrees(points: Array) -> bool:
     return bool(0.01 < spread < abs(sample[:, 1].mean()) / 5 and decimals.mean() > 0.8)
 
 
-def for_degrees(points: Array, crs: str | None, place: Callable[[int], str]) -> Projection:
-    """The projection `crs`, or else the UTM zone of these places, or one centred on them."""
-    if crs is not None:
-        _check_area(crs, points, points[:, ::-1], place)
-        return _warned(_measured(crs, points, True))
-    lon, lat = centre(points)
-    zone = int((lon + 180) // 6) % 60 + 1
-    projection = _measured(f"EPSG:{(32600 if lat >= 0 else 32700) + zone}", points, True)
-    if not (projection.distortion <= _UTM_DISTORTION and -80 < lat < 84):
-        local = f"+proj=aeqd +lon_0={lon:.3f} +lat_0={lat:.3f} +datum=WGS84 +units=m"
-        projection = _measured(local, points, True)
-    return _warned(replace(projection, _is_chosen=True))
-
-
-def for_plane(points: Array, crs: str, place: Callable[[int], str]) -> Projection:
-    """The projection that these points are in already."""
-    degrees = convert(points, crs, DEGREES)
-    if np.abs(points).max() <= 180 and not _in_area(crs, degrees, 1.0).any():
-        raise InputError(
-            f"{place(0)}: these look like degrees, not {system(crs).name}; "
-            "name the columns lon and lat"
+def true_plane(degrees: Array, wanted: str | None, given: str) -> Projection:
+    """A plane of true metres at these places: `wanted` if it is one, or else one around them."""
+    crs = _around(degrees) if wanted is None else _instead_of(wanted, degrees)
+    name, error = systems.title(crs), distortion(crs, degrees)
+    if not error <= LARGE_DISTORTION:
+        _warn(
+            f"the extent is too large for {name}: distances in that plane are off by "
+            f"up to {error:.1%}, so the best site on the earth may differ"
         )
-    _check_area(crs, degrees, convert(_sample(points)[:, ::-1], crs, DEGREES), place)
-    return _warned(_measured(crs, degrees, False))
+    conversions = Conversion(DEGREES, crs), Conversion(given, crs)
+    return Projection(crs, name, "m", error, system(given).is_geographic, given, *conversions)
+
+
+def _around(degrees: Array) -> str:
+    """The UTM zone of these places, or a projection centred on them."""
+    lon, lat = centre(degrees)
+    zone = int((lon + 180) // 6) % 60 + 1
+    utm = f"EPSG:{(32600 if lat >= 0 else 32700) + zone}"
+    if distortion(utm, degrees) <= _UTM_DISTORTION and -80 < lat < 84:
+        return utm
+    return f"+proj=aeqd +lon_0={lon:.3f} +lat_0={lat:.3f} +datum=WGS84 +units=m"
+
+
+def _instead_of(wanted: str, degrees: Array) -> str:
+    name, error = systems.title(wanted), distortion(wanted, degrees)
+    if not error <= LARGE_DISTORTION and distortion(local := _around(degrees), degrees) < error:
+        _warn(
+            f"distances in {name} are off by up to {error:.1%} at the sites, so the problem is "
+            f"solved in {systems.title(local)}; all distances are in true metres"
+        )
+        return local
+    if systems.unit_size(wanted) != 1:
+        _warn(
+            f"the unit of {name} is the {system(wanted).axis_info[0].unit_name}, but the problem "
+            "is solved in metres; so are all distances, also those to keep away"
+        )
+        return systems.in_metres(wanted)
+    return wanted
 
 
 def centre(degrees: Array) -> tuple[float, float]:
@@ -128,16 +123,17 @@ def wrapped(longitude: Any) -> Any:
     return (longitude + 180) % 360 - 180
 
 
-def _check_area(crs: str, degrees: Array, swapped: Array, place: Callable[[int], str]) -> None:
-    inside = _in_area(crs, degrees, _NEAR)
+def check_area(crs: str, degrees: Array, swapped: Array, place: Callable[[int], str]) -> None:
+    """Refuse places far from where `crs` is used. `swapped` has them with their axes exchanged."""
+    inside = in_area(crs, degrees, _NEAR)
     if not inside.all():
         row = int(inside.argmin())
-        swap = not inside.any() and _in_area(crs, swapped, _NEAR).all()
+        swap = not inside.any() and in_area(crs, swapped, _NEAR).all()
         cure = "the two coordinates look swapped" if swap else "check the row and --crs"
         raise InputError(f"{place(row)}: lies far outside the area of {system(crs).name}; {cure}")
 
 
-def _in_area(crs: str, degrees: Array, margin: float) -> Array:
+def in_area(crs: str, degrees: Array, margin: float) -> Array:
     finite = np.isfinite(degrees[:, 0]) & np.isfinite(degrees[:, 1])
     area = system(crs).area_of_use
     if area is None:
@@ -148,62 +144,32 @@ def _in_area(crs: str, degrees: Array, margin: float) -> Array:
     return finite & along & (area.south - margin <= lat) & (lat <= area.north + margin)
 
 
-def _measured(crs: str, degrees: Array, given_in_degrees: bool) -> Projection:
+def distortion(crs: str, degrees: Array) -> float:
     """Tissot's indicatrix gives the largest and the least scale at each place."""
-    found, transformer = system(crs), _transformer(DEGREES, crs)
-    lon, lat = _sample(degrees).T
+    # On the system's own datum no step crosses the border between two datum shifts.
+    base = system(crs).geodetic_crs
+    project, to_degrees = Conversion(base.to_wkt(), crs).forward, systems.unit_size(base.to_wkt())
+    lon, lat = Conversion(DEGREES, base.to_wkt()).forward(sample(degrees)).T * to_degrees
     lat = np.clip(lat, -89.999, 89.999)
-    geod, step = _pyproj().Geod(ellps="WGS84"), np.full(len(lon), 10.0)
-    axis = found.axis_info[0]
+    is_sphere = base.ellipsoid.inverse_flattening == 0  # A sphere only stands in for the earth.
+    geod = systems.load_pyproj().Geod(ellps="WGS84") if is_sphere else base.get_geod()
+    step = np.full(len(lon), 10.0)
     with np.errstate(all="ignore"):
-        here = _apply(transformer, np.column_stack([lon, lat]), "FORWARD")
+        here = project(np.column_stack([lon, lat]) / to_degrees)
         moved = [np.column_stack(geod.fwd(lon, lat, 0 * step + way, step)[:2]) for way in (0, 90)]
-        jacobian = np.stack([_apply(transformer, end, "FORWARD") - here for end in moved], axis=2)
-    distortion = np.inf
-    if np.isfinite(jacobian).all():
-        scales = np.linalg.svd(jacobian, compute_uv=False) * axis.unit_conversion_factor / step[0]
-        distortion = np.abs(scales - 1).max()
-    name = found.name
-    if name == "unknown":
-        name = found.coordinate_operation.method_name if found.coordinate_operation else crs
-    unit = {"metre": "m", "kilometre": "km", "foot": "ft"}.get(axis.unit_name, axis.unit_name)
-    return Projection(crs, name, unit, float(distortion), given_in_degrees, transformer)
+        jacobian = np.stack([project(end / to_degrees) - here for end in moved], axis=2)
+    if not np.isfinite(jacobian).all():
+        return np.inf
+    scales = np.linalg.svd(jacobian, compute_uv=False) * systems.unit_size(crs) / step[0]
+    return float(np.abs(scales - 1).max())
 
 
-def _warned(projection: Projection) -> Projection:
-    if not projection.distortion <= _LARGE_DISTORTION:
-        warnings.warn(
-            f"the extent is too large for {projection.name}: distances in that plane are off by "
-            f"up to {projection.distortion:.1%}, so the best site on the earth may differ",
-            InputWarning,
-            stacklevel=4,
-        )
-    return projection
-
-
-def _sample(points: Array) -> Array:
+def sample(points: Array) -> Array:
     """The outermost points in eight directions, and an even share of the others."""
     along = points @ np.array([[1, 0, 1, 1], [0, 1, 1, -1]])
     outer = np.concatenate([along.argmin(axis=0), along.argmax(axis=0)])
     return np.vstack([points[outer], points[:: len(points) // 1000 + 1]])
 
 
-def _pyproj() -> Any:
-    pyproj = require("pyproj", "geo", "A map projection")
-    pyproj.network.set_network_enabled(False)  # An answer must not depend on a download.
-    return pyproj
-
-
-def _transformer(source: str, target: str) -> Any:
-    pyproj = _pyproj()
-    try:
-        return pyproj.Transformer.from_crs(system(source), system(target), always_xy=True)
-    except pyproj.exceptions.ProjError:
-        raise InputError(f"coordinates in {source} cannot be converted to {target}") from None
-
-
-def _apply(transformer: Any, points: Any, direction: str) -> Array:
-    given = np.asarray(points, dtype=float)
-    x, y = given.reshape(-1, 2).T
-    pair = (x.tolist(), y.tolist()) if len(x) == 1 else (x, y)
-    return np.column_stack(transformer.transform(*pair, direction=direction)).reshape(given.shape)
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)

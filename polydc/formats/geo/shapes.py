@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, groupby
 from typing import Any
@@ -22,7 +23,6 @@ from ..tables.numerals import is_number
 from ..tables.table import from_rows
 from ..text import PathLike, read_bytes
 from . import geojson
-from .projection import DEGREES
 
 _WKT = re.compile(
     r"(?:SRID=(\d+);\s*)?((?:(?:MULTI)?(?:POLYGON|POINT|LINESTRING)|GEOMETRYCOLLECTION)"
@@ -39,12 +39,24 @@ _CORNERS = re.compile(rf"[\s,;()\[\]]*+(?:{_NUMBER}(?:[\s,;()\[\]]++|$))++", re.
 class Outline:
     """Shapely polygons, or the corners of a single convex one.
 
-    `crs` is the coordinate system that the source names, if any.
+    `systems` has the coordinate system that the source names for each shape, if it can name any.
+    `is_lon_lat` tells that the source's headers call the coordinates so.
     """
 
     name: str
     shapes: list[Any]
-    crs: str | None = None
+    systems: Sequence[str | None] = ()
+    is_lon_lat: bool = False
+    is_geojson: bool = False
+
+    def by_system(self) -> list[tuple[Outline, str | None]]:
+        """An outline for each system that is named, and one for the shapes without any."""
+        if not self.systems:
+            return [(self, None)]
+        groups: dict[str | None, list[Any]] = {}
+        for shape, crs in zip(self.shapes, self.systems, strict=True):
+            groups.setdefault(crs, []).append(shape)
+        return [(replace(self, shapes=group, systems=()), crs) for crs, group in groups.items()]
 
     @property
     def corners(self) -> Array:
@@ -77,7 +89,9 @@ def read_outline(source: PathLike, option: str, reading: Reading) -> Outline:
     if isinstance(content, Table):
         return _from_table(content)
     if geojson.is_json(content):
-        return Outline(name, *geojson.read_polygons(content, name))
+        found = geojson.read_polygons(content, name)
+        shapes, systems = [shape for shape, _ in found], [crs for _, crs in found]
+        return Outline(name, shapes, systems, is_geojson=True)
     if _WKT.search(content):
         return _from_wkt(content, name)
     for delimiter in ";\t, ":
@@ -97,7 +111,9 @@ def _from_wkt(text: str, name: str) -> Outline:
     if _WKT_HEADERS & set(map(key, re.split(r"[,;\t]", header[:2000]))):
         text = "\n".join(["", *map(_wkt_cell, rows)])
     brackets = re.compile(r"[()]")
-    shapes, codes, end, line = [], set(), 0, 1
+    shapes: list[Any] = []
+    systems: list[str | None] = []
+    end, line = 0, 1
     while found := _WKT.search(text, end):
         _check_gap(text[end : found.start()], name, line)
         line += text.count("\n", end, found.start())
@@ -117,14 +133,15 @@ def _from_wkt(text: str, name: str) -> Outline:
             reason = str(error).partition(": ")[2].strip()[:120]
             raise InputError(f"{place}: not valid WKT ({reason})") from None
         _check_size(shapely.get_coordinates(shape), place)
-        shapes += areas.polygons(shape, place)
-        codes.add(found[1])
+        polygons = areas.polygons(shape, place)
+        crs = f"EPSG:{found[1]}" if found[1] and found[1].strip("0") else None
+        if polygons and systems and (crs is None) != (systems[0] is None):
+            raise InputError(f"{place}: some shapes have an SRID and some do not; give each one")
+        shapes += polygons
+        systems += [crs] * len(polygons)
         line += text.count("\n", found.start(), end)
     _check_gap(text[end:], name, line)
-    if len(codes) > 1:
-        raise InputError(f"{name}: its shapes name different coordinate systems")
-    code = codes.pop() if codes else None
-    return Outline(name, shapes, f"EPSG:{code}" if code and code.strip("0") else None)
+    return Outline(name, shapes, systems)
 
 
 def _wkt_cell(row: str) -> str:
@@ -189,7 +206,7 @@ def _from_table(table: Table) -> Outline:
     if len(parts) == len(parts[0]) == 1:
         _warn_of_groups(table)
     outline = _from_rings(parts, places, table.name)
-    return replace(outline, crs=DEGREES if "lon" in table.columns else None)
+    return replace(outline, is_lon_lat="lon" in table.columns)
 
 
 def _warn_of_groups(table: Table) -> None:

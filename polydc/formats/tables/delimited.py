@@ -68,7 +68,7 @@ def _sniff(lines: list[str], name: str, reading: Reading) -> tuple[str, list[Row
             scores[delimiter] = len(located[1])
     if not scores:
         likely = max(list(heads)[:4], key=lambda mark: sum(line.count(mark) for line in lines[:10]))
-        raise fault or no_header(name, heads[likely])
+        raise fault or no_header(name, heads[likely], reading)
     best = max(scores, key=lambda delimiter: scores[delimiter])
     return best, heads[best]
 

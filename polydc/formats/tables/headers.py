@@ -106,11 +106,15 @@ def candidates(
     return None
 
 
-def settle(found: Mapping[str, list[int]], header: Sequence[str], place: str) -> dict[str, int]:
+def settle(
+    found: Mapping[str, list[int]], header: Sequence[str], place: str, flags: str | None
+) -> dict[str, int]:
     """One column for each field. Two that fit equally well are an error."""
     for field, columns in found.items():
         if len(columns) > 1 and field not in _FIRST_WINS:
             first, second = (header[k] for k in columns[:2])
-            cure = "rename one" if first == second else f'choose with --column "{field}={first}"'
+            cure = f'choose with {flags}column "{field}={first}"'
+            if first == second or flags is None:
+                cure = "rename one"
             raise InputError(f"{place}: both {first!r} and {second!r} could be {field}; {cure}")
     return {field: columns[0] for field, columns in found.items()}

@@ -34,7 +34,11 @@ class Reading:
     encoding: str | None = None
     skip_rows: Collection[int] = ()
     flags: str | None = None
-    """How the flags for this table's sheet and rows begin, if it has any."""
+    """How the flags for this table's sheet, columns and rows begin, if it has any."""
+
+    def naming(self, field: str, title: str) -> str:
+        """The option that reads a field of this table from the column `title`."""
+        return f'{self.flags}column "{field}={title}"'
 
     def skipping(self, word: str, line: int) -> str:
         """The end of a message about a row that may be no data."""
@@ -57,7 +61,8 @@ class Table:
     """The first rows of data."""
     lines: Sequence[int] | Array = ()
     values: dict[str, Any] = field(default_factory=dict)
-    crs: str | None = None
+    systems: Mapping[int, str] | None = None
+    """For GeoJSON, the coordinate system of each feature that has one named."""
 
     def place(self, row: int, field: str | None = None) -> str:
         column = "" if field is None else f", column {self.header[self.columns[field]]!r}"
@@ -148,7 +153,7 @@ def start(name: str, word: str, head: Sequence[Row], reading: Reading) -> tuple[
     """The table that begins in these filled rows, without values, and its header's index."""
     located = find_header(head, reading)
     if located is None:
-        raise no_header(name, head)
+        raise no_header(name, head, reading)
     index, found = located
     header = list(map(as_text, head[index][1]))
     sample = [row for _, row in head[index + 1 :]]
@@ -156,7 +161,7 @@ def start(name: str, word: str, head: Sequence[Row], reading: Reading) -> tuple[
         # NumPy and gnuplot write the header as a comment, whose sign heads no column.
         header = header[1:]
         found = {field: [k - 1 for k in columns] for field, columns in found.items()}
-    columns = headers.settle(found, header, name)
+    columns = headers.settle(found, header, name, reading.flags)
     coordinates = [columns[field] for field in ("x", "y", "lon", "lat") if field in columns]
     for line, row in head[:index]:
         if all(k < len(row) and is_number(row[k]) for k in coordinates):
@@ -182,12 +187,13 @@ def from_rows(
     return table
 
 
-def no_header(name: str, head: Sequence[Row]) -> InputError:
+def no_header(name: str, head: Sequence[Row], reading: Reading) -> InputError:
     if not head:
         return InputError(f"{name} is empty")
     widest = max((row for _, row in head[:10]), key=lambda row: len(row) - row.count(""))
     seen = ", ".join(repr(as_text(cell)[:30]) for cell in widest[:12])
+    flag = f"{reading.flags}column"
+    cure = f", or name them with {flag} x=HEADER {flag} y=HEADER" if reading.flags else ""
     return InputError(
-        f"{name}: no header names the columns x and y, or lon and lat (found {seen}); "
-        "add one, or name them with --column x=HEADER --column y=HEADER"
+        f"{name}: no header names the columns x and y, or lon and lat (found {seen}); add one{cure}"
     )
