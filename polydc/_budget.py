@@ -27,6 +27,7 @@ class Budget:
     megabytes: float = DEFAULT_MEGABYTES
     started: float = field(default_factory=perf_counter)
     lps: int = 0
+    outer: Budget | None = field(default=None, repr=False)
 
     @property
     def seconds(self) -> float:
@@ -67,7 +68,7 @@ def limited(time_limit: float | None = None, memory_limit: float | None = None) 
     from ._arrays import scalar  # The driver of a batch needs `cores`, but not NumPy.
 
     outer = current()
-    budget = Budget(outer.deadline, outer.megabytes)
+    budget = Budget(outer.deadline, outer.megabytes, outer=outer)
     if time_limit is not None:
         seconds = scalar(time_limit, "time_limit", least=0, infinite=True)
         budget.deadline = min(outer.deadline, budget.started + seconds)
@@ -84,8 +85,22 @@ def limited(time_limit: float | None = None, memory_limit: float | None = None) 
 @contextmanager
 def untimed() -> Iterator[None]:
     """Lift the deadline for the short work that finishes a stopped run."""
-    token = _current.set(Budget(megabytes=current().megabytes))
+    outer = current()
+    token = _current.set(Budget(megabytes=outer.megabytes, outer=outer))
     try:
         yield
     finally:
         _current.reset(token)
+
+
+@contextmanager
+def paused() -> Iterator[None]:
+    """Keep the block's time from counting against the run's limit, or any enclosing one."""
+    started = perf_counter()
+    try:
+        yield
+    finally:
+        seconds, budget = perf_counter() - started, _current.get()
+        while budget is not None:
+            budget.deadline += seconds
+            budget = budget.outer

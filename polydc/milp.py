@@ -51,6 +51,7 @@ def branch_and_cut(
     if start is not None:
         highs.setSolution(len(binaries), columns[binaries], start)
     raised: list[BaseException] = []
+    deadline = budget.deadline
 
     def listen(event: Any, is_point: bool) -> None:
         try:
@@ -60,6 +61,8 @@ def branch_and_cut(
                 progress(event.data_out.mip_dual_bound, event.data_out.mip_node_count)
         except BaseException as error:  # No exception may pass through HiGHS.
             raised.append(error)
+        if budget.deadline > deadline:  # A kernel was compiled, and HiGHS's own clock ran on.
+            highs.setOptionValue("time_limit", common["time_limit"] + budget.deadline - deadline)
         if raised and not is_point:
             event.interrupt()
 
