@@ -18,6 +18,9 @@ from .polyhedral import PolyhedralFunction
 _COMPILE_FROM = 2000
 """From this many sites on, a compiled loop saves more than it costs to load."""
 
+_CACHED_TERMS = 8192
+"""So many terms, and the arrays made from them, stay in the processor's cache."""
+
 
 class KinkSum(PolyhedralFunction):
     """The sum of w_i |a'(x - p_i)| over the points p_i and the rows a of `axes`.
@@ -90,20 +93,36 @@ def _running_sums(kinks: Array, weights: Array, pieces: Array) -> Array:
     order = kinks.argsort()
     kinks, weights = kinks.take(order), weights.take(order)
     slopes, heights, places = pieces
-    # Extended precision keeps the rounding of a million terms below that of one.
-    passed = weights.cumsum(dtype=np.longdouble)
-    total = passed[-1]
-    passed -= total / 2
-    slopes[0], slopes[1:] = -total / 2, passed
+    passed, lost = _compensated_sums(weights)
+    slopes[0] = -(passed[-1] + lost[-1]) / 2
+    passed -= passed[-1] / 2
+    lost -= lost[-1] / 2
+    np.add(passed, lost, out=slopes[1:])
     slopes *= 2
     middle = int(slopes.searchsorted(0.0)) - 1
     rises = np.abs(slopes[1:-1]) * (kinks[1:] - kinks[:-1])
-    heights[:middle] = rises[:middle][::-1].cumsum(dtype=np.longdouble)[::-1]
+    np.add(*_compensated_sums(rises[:middle][::-1]), out=heights[:middle][::-1])
     heights[middle : middle + 2] = 0.0
-    heights[middle + 2 :] = rises[middle:].cumsum(dtype=np.longdouble)
+    np.add(*_compensated_sums(rises[middle:]), out=heights[middle + 2 :])
     heights += (weights * np.abs(kinks - kinks[middle])).sum()
     places[: middle + 1], places[middle + 1 :] = kinks[: middle + 1], kinks[middle:]
     return kinks
+
+
+def _compensated_sums(terms: Array) -> tuple[Array, Array]:
+    """The running sums of non-negative terms, and what rounding has taken from each.
+
+    Together they round less over a million terms than a plain sum does over two. By Dekker, the
+    error of the rounded sum s of a >= b >= 0 is exactly b - (s - a).
+    """
+    sums, lost = terms.cumsum(), np.zeros(len(terms))
+    before, added, after = sums[:-1], terms[1:], sums[1:]
+    for start in range(0, len(added), _CACHED_TERMS):
+        block = slice(start, start + _CACHED_TERMS)
+        larger = np.maximum(before[block], added[block])
+        smaller = np.minimum(before[block], added[block])
+        lost[1:][block] = smaller - (after[block] - larger)
+    return sums, lost.cumsum(out=lost)
 
 
 class GaugeSum(PolyhedralFunction):
