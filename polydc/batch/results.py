@@ -158,11 +158,16 @@ class ResultsFile:
             raise PolydcError(f"{self._path} was moved, deleted or replaced during the run")
 
     def tidy(self) -> None:
-        """Drop the lines of failures that were run again. Nothing may be appended after this."""
+        """Drop the lines of failures that were run again. This may close the file: do it last."""
         if not self._replaced:
             return
         # Without room for a copy the lines stay, which loses nothing: a job's last line counts.
-        with suppress(InputError), self._reader() as reader, replacing(self._path) as copy:
+        # They also stay on Windows if another run opens the file as soon as this one lets go.
+        with (
+            suppress(InputError),
+            replacing(self._path, held=self._file) as copy,
+            self._reader() as reader,
+        ):
             offset = 0
             for line in reader:
                 if offset not in self._replaced:

@@ -15,8 +15,12 @@ from .text import PathLike
 
 
 @contextmanager
-def replacing(path: PathLike) -> Iterator[IO[bytes]]:
-    """A binary file that takes the place of `path` only if the block ends without an error."""
+def replacing(path: PathLike, held: IO[bytes] | None = None) -> Iterator[IO[bytes]]:
+    """A binary file that takes the place of `path` only if the block ends without an error.
+
+    `held` is the caller's own open file at `path`. It is closed only if the system, like Windows,
+    refuses to replace an open file.
+    """
     target = os.path.realpath(path)
     draft = os.path.join(os.path.dirname(target), f".polydc-{os.urandom(6).hex()}.part")
     try:
@@ -30,7 +34,13 @@ def replacing(path: PathLike) -> Iterator[IO[bytes]]:
             os.fsync(file.fileno())
         with suppress(OSError):
             shutil.copymode(target, draft)
-        os.replace(draft, target)
+        try:
+            os.replace(draft, target)
+        except PermissionError:
+            if held is None:
+                raise
+            held.close()
+            os.replace(draft, target)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
     finally:
