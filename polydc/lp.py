@@ -12,6 +12,7 @@ basis. Its answers pass the same check, and whatever it cannot answer goes back 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from enum import Enum
 from typing import Any
 
@@ -29,6 +30,15 @@ TOLERANCE = 1e-10
 """The feasibility tolerance asked of HiGHS, which is the least that it takes."""
 
 _ACCEPTED_ERROR = 2e-9
+_NOISE = 1e-14
+"""An error of an optimum below this is rounding. Above it, the solver has used its tolerance."""
+_VISIBLE = 1e-7
+"""A slope that no solver overlooks, and that changes little else."""
+_MOST_DOUBTS = 16
+_ZOOM = 1024.0
+"""With limits and costs this much larger, the solver's tolerances hide that much less."""
+_FIRST_TRIES = 8
+"""Magnifying ends once it has failed this many times more often than it has helped."""
 _NO_FLOOR = np.array([-np.inf])
 _HANDOVER = 75_000
 """The work after which `simplex` takes over. A solve counts as its nonzeros and 600 more."""
@@ -66,6 +76,9 @@ class LinearProgram:
     After an optimal `solve`, `x`, `duals` (of the rows) and `value` hold the solution. After an
     unbounded one, `ray` holds a direction of descent. Pass `costs_change` where mostly the cost
     changes between solves, since the primal simplex method then starts from a feasible basis.
+
+    An optimum whose relative error exceeds `precision` is solved again under a magnifying glass.
+    `error` is the largest that any optimum was left with.
     """
 
     def __init__(
@@ -98,6 +111,9 @@ class LinearProgram:
         self.x = self.ray = np.zeros(A.shape[1])
         self.duals = np.zeros(A.shape[0])
         self.value = math.nan
+        self.precision, self.error = math.inf, 0.0
+        self._magnifying = _FIRST_TRIES
+        self._doubts: list[tuple[float, Array]] | None = None
 
     def _load(self) -> Any:
         highs: Any = highspy.Highs()
@@ -228,7 +244,9 @@ class LinearProgram:
         _, answers = self._basis.optimise(costs, floors, self._limits, budget)
         solved = np.flatnonzero(~np.isnan(answers[:, -1]))
         budget.lps += len(solved)
-        solved = solved[self._errors(costs[solved], answers[solved]) <= _ACCEPTED_ERROR]
+        errors = self._errors(costs[solved], answers[solved])
+        is_good = errors <= min(_ACCEPTED_ERROR, self.precision if self._magnifying else math.inf)
+        solved, self.error = solved[is_good], errors[is_good].max(initial=self.error)
         return solved, answers[solved, :n]
 
     def _pivot(self, basis: Basis, budget: _budget.Budget) -> Outcome | None:
@@ -244,8 +262,62 @@ class LinearProgram:
     def _accept(self, answers: Array) -> Outcome | None:
         """Take the one row of x, the duals and the value, if it passes the check."""
         n, (error,) = len(self._columns), self._errors(self._cost[None], answers)
+        if not error <= _ACCEPTED_ERROR:
+            return None
+        if error > self.precision and self._magnifying:
+            closer = self._magnified()
+            left = math.inf if closer is None else self._errors(self._cost[None], closer)[0]
+            self._magnifying += 1 if left <= self.precision else -1
+            if closer is not None and left < error:
+                answers, error = closer, left
         self.x, self.duals, self.value = answers[0, :n], answers[0, n:-1], float(answers[0, -1])
-        return Outcome.OPTIMAL if error <= _ACCEPTED_ERROR else None
+        self.error = max(self.error, error)
+        if self._doubts is not None and error > 0:
+            self._doubt(self._doubts, error)
+        return Outcome.OPTIMAL
+
+    def _magnified(self) -> Array | None:
+        """The answer of a copy with larger limits and costs, scaled back, if it has an optimum."""
+        closer = LinearProgram(self.matrix, *(_ZOOM * self._row_limits), *(_ZOOM * self._limits))
+        closer.set_cost(_ZOOM * self._cost)
+        closer._highs.setBasis(self._highs.getBasis())
+        try:
+            if closer.solve() is not Outcome.OPTIMAL:
+                return None
+        except AccuracyError:
+            return None
+        return np.concatenate([closer.x, closer.duals, [np.nan]])[None] / _ZOOM
+
+    def watch(self) -> None:
+        """From now on, note the optima from which the cost falls by less than the tolerance."""
+        self._doubts = []
+
+    def second_looks(self) -> Iterator[tuple[Array, bool]]:
+        """Solve the noted LPs again, with that fall made steep enough to be followed.
+
+        Yields each optimum with True, and each ray with False.
+        """
+        doubts, self._doubts = self._doubts or [], None
+        for _, cost in doubts:
+            self.set_cost(cost)
+            outcome = self.solve()
+            if outcome is not Outcome.INFEASIBLE:
+                yield (self.x, True) if outcome is Outcome.OPTIMAL else (self.ray, False)
+        self.watch()
+
+    def _doubt(self, doubts: list[tuple[float, Array]], error: float) -> None:
+        """Keep the costs with the largest multipliers of the wrong sign. Of those that look like
+        rounding, the largest one is enough."""
+        if doubts and error <= min(doubts[0][0], _NOISE):
+            return
+        A = self.matrix
+        rows = _unearned(self.duals, A @ self.x, self._row_limits)
+        columns = _unearned(self._cost - self.duals @ A, self.x, self._limits)
+        size = max(np.abs(rows).max(initial=0.0), np.abs(columns).max())
+        if size > 0:
+            doubts.append((size, self._cost + (rows @ A + columns) * (_VISIBLE / size)))
+            doubts.sort(key=lambda doubt: -doubt[0])
+            doubts[1:] = [doubt for doubt in doubts[1:_MOST_DOUBTS] if doubt[0] > _NOISE]
 
     def _attempt(self, budget: _budget.Budget) -> Outcome | None:
         highs = self._highs
@@ -280,6 +352,12 @@ class LinearProgram:
         found = self._recession.solve() is Outcome.OPTIMAL and self._recession.value < -TOLERANCE
         self.ray = self._recession.x
         return found
+
+
+def _unearned(multipliers: Array, values: Array, limits: Array) -> Array:
+    """The multipliers whose sign asks for a limit that the value does not touch; zero elsewhere."""
+    asked = np.where(multipliers > 0, limits[0], limits[1])
+    return np.where(np.abs(values - asked) > _VISIBLE * (1 + np.abs(values)), multipliers, 0.0)
 
 
 def _configure(highs: Any, settings: dict[str, Any]) -> None:

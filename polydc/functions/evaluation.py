@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-
 import numpy as np
 
 from .._arrays import Array, fastest, power_of_two
-from ..errors import AccuracyError
 from ..lp import TOLERANCE, LinearProgram, Outcome
 from ..molp.support import Support
 from ..polyhedra.rows import Rows
 
-_CLOSER = 1024.0
+_PRECISION = 1e-13
+"""Values are compared with bounds, so they must be far better than the LP's tolerance."""
 
 
 class Evaluator:
@@ -27,10 +25,11 @@ class Evaluator:
         p, self._rows, self._scaling = support.program, rows, support.scaling
         self._units, self._shift = support.scaling.columns[: n + 1], support.scaling.shift[: n + 1]
         self._limits = p.lower[:n], p.upper[:n]
-        self._matrix, self._of_x = fastest(p.A), fastest(p.A[:, :n].T.tocsr())
+        self._of_x = fastest(p.A[:, :n].T.tocsr())
         self._x = np.arange(n, dtype=np.int32)
         self._lp = LinearProgram(p.A, p.row_lower, p.row_upper, p.lower, p.upper)
         self._lp.set_cost(np.eye(1, len(p.lower), n)[0])
+        self._lp.precision = _PRECISION
 
     def tangents(self, X: Array) -> tuple[Array, Array]:
         """The values and a subgradient at each row. The slope is zero where a value is infinite."""
@@ -47,26 +46,9 @@ class Evaluator:
             if outcome is Outcome.UNBOUNDED:
                 values[i] = -np.inf
             elif outcome is Outcome.OPTIMAL:
-                height, duals = self._sharpened(lp, clipped[i])
-                values[i] = height * units[-1] + shift[-1]
-                slopes[i] = (self._of_x @ duals) * (-units[-1] / units[:-1])
+                values[i] = lp.value * units[-1] + shift[-1]
+                slopes[i] = (self._of_x @ lp.duals) * (-units[-1] / units[:-1])
         return values, slopes
-
-    def _sharpened(self, lp: LinearProgram, x: Array) -> tuple[float, Array]:
-        """The LP's value and duals. If it used its tolerance, those of the LP magnified."""
-        p = self._scaling.program
-        rows = self._matrix @ lp.x
-        missed = np.maximum(p.row_lower - rows, rows - p.row_upper).max(initial=0.0)
-        missed = max(missed, np.maximum(p.lower - lp.x, lp.x - p.upper).max())
-        if missed > 1e-13 * max(1.0, np.abs(lp.x).max()):
-            limits = (p.row_lower, p.row_upper, p.lower, p.upper)
-            closer = LinearProgram(p.A, *(_CLOSER * limit for limit in limits))
-            closer.set_cost(np.eye(1, len(p.lower), len(x))[0])
-            closer.set_bounds(self._x, _CLOSER * x, _CLOSER * x)
-            with suppress(AccuracyError):
-                if closer.solve() is Outcome.OPTIMAL:
-                    return closer.value / _CLOSER, closer.duals
-        return lp.value, lp.duals
 
     def active_rows(self, x: Array) -> Array | None:
         """The rows that are tight at (x, f(x)) and one of its u. None if f(x) is infinite."""

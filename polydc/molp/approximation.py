@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import _budget
-from .._arrays import Array
+from .._arrays import Array, blocks, has_twins
 from ..cone import Cone
 from ..cone.kernels import CONFIRMED, PENDING, WORK
 from ..errors import AccuracyError, LimitError
@@ -16,6 +16,8 @@ from .oracles import Optimisation, Oracle
 
 _BATCH_ENTRIES = 100_000
 """The most rays times columns that an oracle is asked about at once."""
+_TWINS = 30.0
+"""Rays within this many tolerances of each other may be one ray that rounding has split."""
 
 
 class Approximation:
@@ -39,14 +41,21 @@ class Approximation:
         """An estimate of the nanoseconds spent on cuts."""
         return float(self.cone.skeleton.count[WORK])
 
-    def is_doubtful(self) -> bool:
-        """Whether a product came near the tolerance, or, in a small result, two neighbours are so
-        close that the LP's error may have made two of one."""
-        cone = self.cone
-        if cone.doubtful or len(cone) > 1000:
-            return cone.doubtful
-        first, second = (cone.rays[ends] for ends in cone.skeleton.neighbours(cone.alive()))
-        return bool((np.abs(first - second).max(axis=1) < 30 * self.tolerance).any())
+    def blur(self) -> float:
+        """The largest number that the finished run took for zero.
+
+        That is a ray's distance from a facet that it is said to lie on, its violation of the set,
+        or an LP's error. It is infinite if two rays are so close that they may be one.
+        """
+        cone, oracle, alive = self.cone, self.oracle, self.cone.alive()
+        if has_twins(cone.rays[alive], _TWINS * self.tolerance):
+            return np.inf
+        blur = max([oracle.deepest, *(lp.error for lp in oracle.lps)])
+        for block in blocks(len(alive), 4 * cone.rays.shape[1]):
+            pairs = cone.skeleton.incidence(alive[block]).tocoo()
+            rays, facets = cone.rays[alive[block][pairs.row]], cone.normals[pairs.col]
+            blur = np.abs(np.einsum("ij,ij->i", rays, facets)).max(initial=blur)
+        return float(blur)
 
     def _cut_a_line(self) -> bool:
         for line in np.vstack([self.cone.lines, -self.cone.lines]):

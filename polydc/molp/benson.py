@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,18 +15,20 @@ from . import explicit
 from .approximation import Approximation, Race
 from .description import Description, tidy_normals
 from .frame import Frame, explore
+from .generous import Generous
 from .oracles import Optimisation, Oracle, Separation, Shooting
 from .program import Program
 from .support import Extreme, Support
 
-_TOLERANCES = (2e-10, 1e-8, 1e-11)
-"""Tried in turn when rounding breaks the combinatorics."""
-
-_SECOND_OPINION = 1e8
-"""A doubtful run of up to about this many nanoseconds is repeated with a wider tolerance."""
+_ATTEMPTS = ((2e-10, 7e-12), (3e-12, 5e-13), (1e-8, 7e-12))
+"""Each tolerance, with the largest number that a run may take for zero. The gap between the two
+shows that rounding was told from detail. The widest only gets past accidents on the way."""
 
 _WIDEST_SPREAD = 1e7
 """Beyond this ratio between scaled coefficients, the LPs cannot tell vertices apart."""
+
+_FEW_VERTICES = 3e4
+"""If the feasible set can have no more vertices, exact arithmetic costs little."""
 
 
 class Projection:
@@ -35,8 +38,8 @@ class Projection:
     approximate: the outer approximation moved by `slack` lies inside the set, and the set moved
     by `slack` lies inside the inner approximation. With `witnesses`, the description holds the
     program's columns for every generator. `ordered` promises that the columns in no row give
-    a solid cone of directions, as in an upper image. After `run`, `doubtful` tells whether some
-    vertex lay so near a facet that the counts depend on the tolerance.
+    a solid cone of directions, as in an upper image. Without `exactly`, no other arithmetic stands
+    in where floating point leaves a doubt.
     """
 
     def __init__(
@@ -47,12 +50,13 @@ class Projection:
         slack: Array | None = None,
         witnesses: bool = False,
         ordered: bool = False,
+        exactly: bool = True,
     ) -> None:
         self.program, self.method = program, method
         self._slack, self._witnesses = slack, witnesses
         self.oracles: list[Oracle] = []
         self._race: Race | None = None
-        self.doubtful = False
+        self._may_be_exact = exactly
         self._outer = Shooting if ordered else Separation
         self._support: Support | None = None
         self._explored: tuple[Frame, list[Extreme]] | None = None
@@ -63,66 +67,90 @@ class Projection:
         return None if self._race is None else self._race.leader
 
     def run(self) -> Description:
+        """The image. Raises `AccuracyError` rather than leave a doubt about its vertices."""
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise"):
-                return self._in_floating_point()
+                return self._in_floating_point(self.program, self._witnesses)
         except (AccuracyError, FloatingPointError) as error:
-            exact = self._exactly()
-            if exact is None:
-                raise AccuracyError(
-                    f"{error}, and the problem is too large for exact arithmetic"
-                ) from None
-            return exact
+            return self.settled(error)
 
-    def _exactly(self, most_vertices: float = 1e9) -> Description | None:
+    def settled(self, doubt: Exception) -> Description:
+        """The image in exact arithmetic, where floating point has left this doubt."""
+        if (exact := self._exactly(self.program)) is not None:
+            return exact
+        reason = ", and the problem is too large for exact arithmetic" * self._may_be_exact
+        raise AccuracyError(f"{doubt}{reason}") from None
+
+    def _exactly(self, program: Program, most_vertices: float = 1e9) -> Description | None:
         """The exact answer, if the feasible set itself has few enough vertices."""
-        if len(self.program.lower) > 60 or _most_vertices(self.program.tightened()) > most_vertices:
+        if not self._may_be_exact or len(program.lower) > 60:
+            return None
+        if _most_vertices(program.tightened()) > most_vertices:
             return None
         try:
             with _budget.limited(memory_limit=min(_budget.current().megabytes, 200)):
-                exact = explicit.from_program(self.program)
+                exact = explicit.from_program(program)
         except LimitError:
             _budget.current().check_time()
             return None
         self.method = "exact"
         return exact
 
-    def _in_floating_point(self) -> Description:
-        program = self.program.tightened() if self._witnesses else self.program.presolved()
+    def _in_floating_point(self, given: Program, witnesses: bool) -> Description:
+        program = given.tightened() if witnesses else given.presolved()
         self._support = support = Support(program)
+        if (generous := Generous.of(program, support)) is not None:
+            if (image := self._without(generous, witnesses)) is not None:
+                return image
+            self._support, self._explored, self.oracles = support, None, []
+            if generous.is_blinding:
+                raise AccuracyError("limits of very different sizes all shape the set")
+            if _is_exact(given) and (exact := self._exactly(given, _FEW_VERTICES)):
+                return exact
         if support.point is None:
             return Description.empty(len(program.offset))
-        if support.scaling.spread > _WIDEST_SPREAD and (exact := self._exactly(1e6)):
+        if support.scaling.spread > _WIDEST_SPREAD and (exact := self._exactly(given, 1e6)):
             return exact
+        return self._approximated(given, support, witnesses)
+
+    def _without(self, generous: Generous, witnesses: bool) -> Description | None:
+        """The image, if the generous limits leave it as it is without them."""
+        method = self.method
+        with suppress(AccuracyError):
+            if not generous.evidently_matter():
+                image = generous.spared(self._in_floating_point(generous.relaxed, True))
+                if image is not None:
+                    return image if witnesses else replace(image, columns=None)
+        self.method = method
+        return None
+
+    def _approximated(self, given: Program, support: Support, witnesses: bool) -> Description:
         self._explored = frame, found = explore(support)
-        slack = np.zeros(len(program.offset)) if self._slack is None else self._slack
-        arguments = (support, frame, found, frame.basis @ (slack / frame.scale), self._witnesses)
+        slack = np.zeros(len(given.offset)) if self._slack is None else self._slack
+        arguments = (support, frame, found, frame.basis @ (slack / frame.scale), witnesses)
         kinds = self._candidates(len(frame.basis))
-
-        def attempt(tolerance: float) -> Approximation:
+        failure, tried = None, set()
+        for tolerance, most_blur in _ATTEMPTS:
+            tolerance = max(tolerance, 200 * frame.noise)
+            if tolerance in tried or (len(tried) == 2 and failure is None):
+                continue
+            tried.add(tolerance)
             self.oracles = [kind(*arguments) for kind in kinds]
-            self._race = Race(self.oracles, max(tolerance, 200 * frame.noise))
-            return self._race.run()
-
-        for tolerance in _TOLERANCES:
+            self._race = Race(self.oracles, tolerance)
             try:
-                winner = attempt(tolerance)
-                break
-            except AccuracyError:
-                if tolerance == _TOLERANCES[-1]:
-                    raise
-        if self._slack is None and winner.is_doubtful():
+                winner = self._race.run()
+            except AccuracyError as error:
+                failure = error
+                continue
+            is_clear = self._slack is not None or winner.blur() <= max(most_blur, 20 * frame.noise)
             # Exact arithmetic would take rounding noise in the data at its word.
-            if _is_exact(self.program) and (exact := self._exactly(3e4)):
+            is_close = self._slack is None and (winner.cone.doubtful or not is_clear)
+            if is_close and _is_exact(given) and (exact := self._exactly(given, _FEW_VERTICES)):
                 return exact
-            # If no product lies near a wider tolerance, the doubtful ones were noise.
-            if winner.steps * winner.oracle.lp_cost + winner.cutting < _SECOND_OPINION:
-                with suppress(AccuracyError):
-                    second = attempt(15 * winner.tolerance)
-                    winner = winner if second.is_doubtful() else second
-            self.doubtful = winner.is_doubtful()
-        self.method = "inner" if winner.is_inner else "outer"
-        return winner.description()
+            if is_clear:
+                self.method = "inner" if winner.is_inner else "outer"
+                return winner.description()
+        raise failure or AccuracyError("some vertices lie too near a facet for floating point")
 
     def supporting(self) -> Array:
         """The facets of a finished inner approximation, each moved out until it supports the set.

@@ -19,6 +19,9 @@ from .frame import Frame
 from .program import Program
 from .support import Extreme, Support
 
+PRECISION = 5e-13
+"""The error that is left to the LPs of an enumeration, far below any of its tolerances."""
+
 
 class Oracle:
     """What the oracles share.
@@ -35,6 +38,9 @@ class Oracle:
         self.slack = np.append(slack, 0.0)
         self.witnesses: dict[bytes, tuple[Array, float]] | None = {} if witnesses else None
         self.half_spaces: dict[bytes, Array] = {}
+        self.lps: list[LinearProgram] = [] if support.lp is None else [support.lp]
+        self.deepest = 0.0
+        """The largest violation that a confirmed ray was forgiven."""
         self._to_frame = frame.basis / frame.scale
         self._start = support.program.offset - frame.centre
         A = support.program.A
@@ -47,6 +53,9 @@ class Oracle:
     def start(self) -> Array:
         """The first cuts. This comes before any call of `cut`."""
         self._prepare()
+        if not self.slack.any():
+            for lp in self.lps:
+                lp.precision, lp.error = PRECISION, 0.0
         return np.eye(1, len(self.slack), len(self.slack) - 1)
 
     def cut(self, ray: Array, tolerance: float) -> Array | None:
@@ -99,6 +108,7 @@ class Separation(Oracle):
             np.concatenate([upper, [np.inf], np.zeros(k)]),
         )
         self._lp.set_cost(np.eye(1, columns + 1 + k, columns)[0])
+        self.lps.append(self._lp)
         self._t = columns
         self._z = np.arange(columns + 1, columns + 1 + k, dtype=np.int32)
         self._centre = _centre_columns(self.found, frame)
@@ -111,10 +121,11 @@ class Separation(Oracle):
         normal = np.ones(len(ray))
         normal[:-1] = -lp.duals[: len(self._z)]
         normal /= np.abs(normal).max()
-        if normal @ asked < -tolerance:
+        if (depth := -(normal @ asked)) > tolerance:
             if self.witnesses is not None:
                 self.half_spaces[ray.tobytes()] = normal
             return normal
+        self.deepest = max(self.deepest, depth)
         self._keep(ray, lp.x[: self._t] + (ray[-1] - lp.x[self._t]) * self._centre, ray[-1])
         return None
 
@@ -135,6 +146,7 @@ class Shooting(Oracle):
         p = self.support.program
         self._origin = self._to_frame @ self._start
         self._lps = [self._steps(part, unit_rows(inward)) for part in (p.recession(), p)]
+        self.lps += self._lps
         self._z = np.arange(len(inward), dtype=np.int32) + np.int32(len(p.lower) + 1)
 
     def _steps(self, p: Program, inward: Array) -> LinearProgram:
@@ -161,7 +173,9 @@ class Shooting(Oracle):
             raise AccuracyError("the ordering cone is too thin for the LP solver")
         w, v = -lp.duals[: len(z)], lp.x[:n]
         normal = unit_rows(np.append(w, -w @ z - lp.value))
-        if normal @ ray + ray[-1] * (normal @ self.slack) >= -tolerance or lp.value <= 0:
+        depth = 0.0 if lp.value <= 0 else -(normal @ ray + ray[-1] * (normal @ self.slack))
+        if depth <= tolerance:
+            self.deepest = max(self.deepest, depth)
             self._keep(ray, size * v, ray[-1])
             return None
         if not is_point:  # The cone's facet is known, but not yet where it touches the set.
@@ -192,15 +206,19 @@ class Optimisation(Oracle):
             return None
         cost = ray[:-1] @ self._to_frame
         extreme = self.support.minimise(cost)
+        depth = np.inf
         if extreme.is_point:
-            depth = cost @ (extreme.step + self._start) + ray[-1]
+            height = cost @ (extreme.step + self._start) + ray[-1]
+            depth = -(height + self.slack @ ray)
             if self.witnesses is not None:
                 self.half_spaces[ray.tobytes()] = moved = ray.copy()
-                moved[-1] -= depth
-            if depth + self.slack @ ray >= -tolerance:
-                return None
-        row = self._generator(extreme)
-        return row if row @ ray + row[-1] * (self.slack @ ray) < -tolerance else None
+                moved[-1] -= height
+        if depth > tolerance:
+            row = self._generator(extreme)
+            if (depth := -(row @ ray + row[-1] * (self.slack @ ray))) > tolerance:
+                return row
+        self.deepest = max(self.deepest, depth)
+        return None
 
     def cut_many(self, rays: Array, tolerance: float) -> tuple[Array, Array, Array]:
         """`cut` for several rays: the indices of those that are confirmed and of those that are
@@ -213,7 +231,9 @@ class Optimisation(Oracle):
         rows[:, :-1] = (points + self._start) @ self._to_frame.T
         depths = np.einsum("ij,ij->i", rows, rays)
         rows = unit_rows(rows)
-        violated = (depths + rays @ self.slack) * rows[:, -1] < -tolerance
+        excesses = -(depths + rays @ self.slack) * rows[:, -1]
+        violated = excesses > tolerance
+        self.deepest = excesses[~violated].max(initial=self.deepest)
         if self.witnesses is not None:
             moved = np.column_stack([rays[:, :-1], rays[:, -1] - depths])
             self.half_spaces.update(zip(map(np.ndarray.tobytes, rays), moved, strict=True))

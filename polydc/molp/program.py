@@ -52,8 +52,21 @@ class Program:
         """All rows and bounds as (G, g) with G @ v >= g."""
         both = sparse.vstack([self.A, sparse.eye_array(len(self.lower))], format="csr")
         limits = np.concatenate([self.row_lower, self.lower, -self.row_upper, -self.upper])
-        finite = np.flatnonzero(np.isfinite(limits))
+        finite = np.flatnonzero(self.finite_limits())
         return sparse.vstack([both, -both], format="csr")[finite], limits[finite]
+
+    def finite_limits(self) -> Array:
+        """Which limits give one of the `inequalities`."""
+        return np.isfinite(np.concatenate([self.row_lower, self.lower, self.row_upper, self.upper]))
+
+    def along(self, target: Array) -> Program:
+        """The columns whose image, without the offset, is `target`."""
+        return replace(
+            self,
+            A=sparse.vstack([self.A, self.image], format="csr"),
+            row_lower=np.append(self.row_lower, target),
+            row_upper=np.append(self.row_upper, target),
+        )
 
     def tightened(self) -> Program:
         """The same columns, with single-entry rows made bounds and parallel rows merged."""

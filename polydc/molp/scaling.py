@@ -93,6 +93,24 @@ def scaled(program: Program, near: Array | None = None) -> Scaled:
     return Scaled(result, shift + fixed, columns, rows)
 
 
+def limit_sizes(program: Program, centre: Array) -> tuple[Array, Array]:
+    """How far the lower and the upper limits of the rows and then the columns lie from `centre`.
+
+    Also returns a label for each. Equal labels mean that the sizes are in a common unit, since rows
+    or the image connect them.
+    """
+    p, fixed = _without_fixed(program)
+    centre, count = np.where(p.lower == p.upper, 0.0, centre - fixed), p.A.shape[0]
+    both = sparse.vstack([p.A, p.image], format="csr")
+    row_of = np.repeat(np.arange(both.shape[0]), np.diff(both.indptr))
+    rows, columns = _balance(np.abs(both.data), row_of, both.indices, both.shape)
+    limits = np.array([[*p.row_lower, *p.lower], [*p.row_upper, *p.upper]])
+    sizes = np.abs(limits - np.append(p.A @ centre, centre))
+    sizes[sizes <= 1e-11 * np.append(abs(p.A) @ np.abs(centre), np.abs(centre))] = 0.0
+    parts = np.delete(_parts(both, row_of), slice(count, both.shape[0]))
+    return sizes * np.append(rows[:count], 1 / columns), parts
+
+
 def _matching(image: Sparse, columns: Array, part: Array, is_cone: Array, parts: int) -> Array:
     """A factor for each part. A part without limits is a cone, which has no unit of its own: it
     gets the one in which it moves the image as far as the other parts do."""

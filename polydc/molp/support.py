@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,9 @@ from ..errors import AccuracyError
 from ..lp import TOLERANCE, LinearProgram, Outcome
 from .program import Program
 from .scaling import Scaled, scaled
+
+SecondLook = Callable[[], Iterator[tuple[Array, bool]]]
+"""Gives points and directions, each with whether it is a point; see `Support.watch`."""
 
 
 class Extreme(NamedTuple):
@@ -31,6 +35,7 @@ class Support:
 
     def __init__(self, program: Program) -> None:
         self.point: Extreme | None = None
+        self._nearly_falling: set[int] = set()
         if program.is_contradictory:
             return
         self._use(scaled(program))
@@ -111,6 +116,7 @@ class Support:
             slopes = cost[self._loose] * self._loose_signs
             if slopes.min() < -TOLERANCE:
                 return self._loose_direction(int(slopes.argmin()))
+            self._nearly_falling.update(np.flatnonzero(slopes < 0).tolist())
             cost[self._loose] *= slopes > 0
         if self.lp is None:
             return self._point(np.where(cost > 0, self._lowest, self._highest))
@@ -121,6 +127,20 @@ class Support:
         if outcome is Outcome.UNBOUNDED:
             return self._direction(self.lp.ray)
         return self._point(self.lp.x)
+
+    def watch(self) -> SecondLook:
+        """Note from now on where a cost falls by less than the LP's tolerance. The function that
+        is returned follows those costs to a point or a direction of the image."""
+        if self.point is not None and self.lp is not None:
+            self.lp.watch()
+        return self._second_look
+
+    def _second_look(self) -> Iterator[tuple[Array, bool]]:
+        while self._nearly_falling:
+            yield self._loose_direction(self._nearly_falling.pop()).y, False
+        if self.point is not None and self.lp is not None:
+            for v, is_point in self.lp.second_looks():
+                yield (self._point(v) if is_point else self._direction(v)).y, is_point
 
     @property
     def minimises_many(self) -> bool:

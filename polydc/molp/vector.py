@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from .. import _arrays as arrays
 from .. import _budget
@@ -15,7 +14,6 @@ from ..result import Stats, Status
 from .benson import Projection
 from .description import Description, tidy
 from .problem import MOLP
-from .program import Program
 from .result import MOLPResult
 from .support import Support
 
@@ -23,6 +21,8 @@ __all__ = ["MOLP", "MOLPResult", "solve_molp"]
 
 _METHODS = {"auto": "auto", "primal": "outer", "dual": "inner", "outer": "outer", "inner": "inner"}
 _ALGORITHMS = {"outer": "primal", "inner": "dual"}
+_FEASIBILITY = 1e-8
+"""The share of a row's terms by which a reported solution may miss it."""
 
 
 def solve_molp(
@@ -74,6 +74,8 @@ def solve_molp(
 
 def _finished(problem: MOLP, projection: Projection, eps: float) -> MOLPResult:
     image = projection.run()
+    if len(image.rays) and not _are_feasible(problem, _attained(problem, image)).all():
+        image = projection.settled(AccuracyError("a solution violates a constraint"))
     if not len(image.rays):
         image = replace(image, columns=np.zeros((0, len(problem.lower))))
         result = _result(problem, Status.INFEASIBLE, image)
@@ -97,8 +99,6 @@ def _finished(problem: MOLP, projection: Projection, eps: float) -> MOLPResult:
         message = "the image is the whole space, so no x is efficient"
     elif len(image.lines) and not eps:
         message = "the image has no vertex; one point of each minimal face is listed"
-    elif projection.doubtful:
-        message = "some vertices lie within rounding of a facet, so the counts are not certain"
     return replace(result, message=message, _polyhedron=image)
 
 
@@ -174,9 +174,30 @@ def _check_attained(problem: MOLP, image: Description) -> None:
         raise AccuracyError("a vertex differs from the objective vector of its solution")
 
 
+def _are_feasible(problem: MOLP, image: Description) -> Array:
+    """Which generators' x satisfy the rows and bounds as they were given, up to the LPs' errors."""
+    assert image.columns is not None
+    G, g = problem._program().inequalities()
+    G, x, heights = G[:, : len(problem.lower)], image.columns, image.rays[:, -1:]
+    sizes = np.ravel(abs(G).sum(axis=1))
+    # The smallest limit sets the scale near the origin. A generous one must not.
+    unit = min(np.abs(g[(g != 0) & (sizes > 0)] / sizes[(g != 0) & (sizes > 0)]), default=0.0)
+    is_feasible = np.empty(len(x), dtype=bool)
+    for block in arrays.blocks(len(x), len(g)):
+        own, limits = x[block], heights[block] * g
+        largest = np.abs(own).max(axis=1, keepdims=True)
+        terms = np.abs(own) @ abs(G).T + np.abs(limits)
+        floor = np.where(heights[block] > 0, unit + 1e-5 * largest, largest) * sizes
+        is_feasible[block] = (own @ G.T - limits >= -_FEASIBILITY * (terms + floor)).all(axis=1)
+    return is_feasible
+
+
 def _so_far(problem: MOLP, met: Description) -> Description:
     """What an unfinished run has met, with the cone's directions once a point is known."""
     met = _attained(problem, met)
+    assert met.columns is not None
+    inside = _are_feasible(problem, met)
+    met = replace(met, rays=met.rays[inside], columns=met.columns[inside])
     assert met.columns is not None
     worse = problem._sign * arrays.unit_rows(problem._ordering.generators)
     worse = worse if len(met.rays) else worse[:0]
@@ -200,18 +221,8 @@ def _line_solutions(problem: MOLP, lines: Array) -> Array:
     found = np.zeros((2 * len(lines), n))
     for k, line in enumerate(np.repeat(lines[:, :-1], 2, axis=0)):
         target = line * (-1) ** k
-        support = Support(_along(p, target))
+        support = Support(p.along(target))
         if support.point is None:
             raise AccuracyError("the LP solver found no direction for a line of the image")
         found[k] = support.columns(support.point)[:n]
     return _short(found)
-
-
-def _along(p: Program, target: Array) -> Program:
-    """The columns of `p` whose image is `target`."""
-    return replace(
-        p,
-        A=sparse.vstack([p.A, p.image], format="csr"),
-        row_lower=np.append(p.row_lower, target),
-        row_upper=np.append(p.row_upper, target),
-    )

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 from ..errors import AccuracyError, InputError
 from ..functions.polyhedral import PolyhedralFunction
 from . import covering, dual, enumeration, farthest, secants, supporting
 from .existence import begin
+from .level import second_looks
 from .problem import FEW, Problem
-from .search import Search
+from .search import Contradiction, Search
 from .subproblem import is_quadratic
 
 METHODS = (
@@ -28,6 +30,7 @@ METHODS = (
 ON_SIMPLICES = ("simplicial", "conical", "prismatic")
 SUBDIVISIONS = ("bisection", "lambda-bisection", "lambda-radial")
 _GENERAL = ("cutting-plane", "rectangular", *ON_SIMPLICES)
+_STAND_INS = ("primal", "dual", "rectangular", "simplicial")
 _MOST_FORMS = 7
 """If a piecewise-linear h depends on more linear forms, vertices cost more than a MIP."""
 _FEW_KINKS = 12
@@ -39,7 +42,10 @@ Method = Callable[[Search], None]
 
 
 def run(search: Search, method: str, prune: bool, subdivision: str | None = None) -> None:
-    """Check that the method fits, or choose one, and run it."""
+    """Check that the method fits, or choose one, and run it.
+
+    If a feasible point refutes the bound of a method that `auto` chose, another one goes on.
+    """
     problem = search.problem
     search.method = method
     if method != "auto" and (reason := misfit(problem, method, prune)):
@@ -49,6 +55,24 @@ def run(search: Search, method: str, prune: bool, subdivision: str | None = None
         if reason := misfit(problem, search.method, prune):
             advice = "" if prune else "; leave pruning on"
             raise InputError(f"method {search.method!r} {reason}{advice}")
+    try:
+        _followed(search, method, prune, subdivision)
+    except Contradiction:
+        others = [m for m in _STAND_INS if m != search.method and not misfit(problem, m, True)]
+        if method != "auto" or not others:
+            raise
+        search.method = others[0]
+        with suppress(InputError):  # It may turn out to need bounds.
+            _followed(search, search.method, True, None)
+
+
+def _followed(search: Search, method: str, prune: bool, subdivision: str | None) -> None:
+    with second_looks(search):
+        search.follow(lambda search: _run(search, method, prune, subdivision))
+
+
+def _run(search: Search, method: str, prune: bool, subdivision: str | None) -> None:
+    problem = search.problem
     if search.method == "mip":
         from . import mip
 

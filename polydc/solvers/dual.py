@@ -15,7 +15,8 @@ from ..functions.calculus import total
 from ..functions.quadratic import Quadratic
 from . import pruned
 from .answer import Answers
-from .existence import TIE, check_direction, rates
+from .existence import check_direction, rates
+from .level import TIE
 from .reduction import Reduction
 from .search import Search
 from .subproblem import subproblem

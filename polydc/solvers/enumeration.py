@@ -16,8 +16,9 @@ from ..functions.pieces import absolute_sum
 from ..functions.polyhedral import PolyhedralFunction
 from ..functions.sets import Indicator
 from .answer import Subproblem
-from .existence import TIE, check_direction, rates
+from .existence import check_direction, rates
 from .farthest.sums import Zonotope, merged
+from .level import keeps_up
 from .pruned import close_up
 from .reduction import Reduction
 from .search import Search, Unbounded
@@ -39,7 +40,7 @@ def confirmed(
         is_fine = search.x is not None and (
             1e-12 * whole <= search.allowance or close_up(search)[1] >= 1e-3
         )
-        if is_fine and least <= search.value + search.allowance:
+        if is_fine:
             search.raise_bound(least - 8 * EPS * abs(least))
     except AccuracyError:
         search.vertices = 0
@@ -67,7 +68,7 @@ def primal(search: Search) -> float:
         if length * unit > 1e-13 * abs(direction[-1]) or (length and not unit):
             d, rate = direction[:-1] / length, direction[-1] / length
             needed = rates(search, problem.h, problem.start, d[None])[0]
-            if rate < needed - TIE * (unit + abs(rate)):
+            if not keeps_up(search, rate, needed, unit, d):
                 check_direction(search, d, unit)
                 raise AccuracyError("a direction of the epigraph is not confirmed by g itself")
     X, least = found.vertices[:, :-1], np.inf

@@ -10,12 +10,10 @@ from ..functions.convex import ConvexFunction
 from ..functions.pieces import is_affine
 from ..functions.quadratic import Quadratic
 from .kelley import CuttingPlanes
+from .level import TIE, settle_tie
 from .problem import Problem
 from .search import Infeasible, Search, Unbounded
 from .subproblem import subproblem
-
-TIE = 1e-11
-"""Rates of growth that differ by less than this, relative to their size, count as equal."""
 
 _FAR = 4096.0
 """A black box is probed this many lengths away for its rate of growth."""
@@ -93,6 +91,8 @@ def check_direction(search: Search, d: Array, unit: float = 0.0) -> None:
         raise AccuracyError("h bends so little along a feasible direction that rounding hides it")
     elif own < other and other - own > TIE * (abs(own) + unit):
         raise Unbounded(x, d)
+    else:
+        settle_tie(search, d)
 
 
 def _is_nearly_straight(problem: Problem, d: Array) -> bool:

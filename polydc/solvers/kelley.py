@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import sparse
@@ -60,6 +60,12 @@ class CuttingPlanes(Subproblem):
         self.lp = LinearProgram(A, p.row_lower, p.row_upper, *limits)
         for j in range(len(self.terms)):
             self._cut(j, origin)
+        self.lp.watch()
+        problem.second_looks.append(self._second_look)
+
+    def _second_look(self) -> Iterator[tuple[Array, bool]]:
+        for v, is_point in self.lp.second_looks():
+            yield is_point * self.origin + v[: self.problem.n] * self.scale[:-1], is_point
 
     def _cut(self, j: int, x: Array) -> None:
         """Add the tangent at x of term j, of constraint j - len(terms), or for -1 of all terms."""

@@ -223,12 +223,9 @@ class _Branching:
         self.blur = 1e-6 * float(np.abs(self.cost).sum()) * is_blurred
 
     def _raise(self, bound: float) -> None:
-        """Take HiGHS's bound, unless a feasible point refutes it."""
-        search = self.search
-        bound = self.base + self.unit * bound - self.blur
-        search.bound = (
-            self.proven if bound > search.value + search.allowance else max(bound, self.proven)
-        )
+        """Take HiGHS's bound. It replaces HiGHS's earlier ones, since the blur may have grown."""
+        self.search.bound = self.proven
+        self.search.raise_bound(self.base + self.unit * bound - self.blur)
 
     def _found(self, v: Array) -> None:
         search, n, binaries = self.search, self.search.problem.n, self.model.binaries

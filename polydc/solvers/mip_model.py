@@ -102,6 +102,7 @@ class MixedProgram:
         self.program = self._program()
         self.support = Support(self.program)
         """The relaxation."""
+        problem.second_looks.append(self.support.watch())
         row = graph.matrix([self.objective], len(self.program.lower), self.columns)[0]
         self.cost = np.ravel(row.toarray() if sparse.issparse(row) else row)
 

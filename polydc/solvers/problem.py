@@ -8,17 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import EPS, Array, dense, power_of_two
+from .._arrays import EPS, Array, power_of_two
 from ..errors import InputError
 from ..functions.calculus import split, total
 from ..functions.convex import ConvexFunction, DCFunction
-from ..functions.pieces import affine, is_affine
+from ..functions.formulas.tape import Tape
+from ..functions.pieces import is_affine
 from ..functions.polyhedral import PolyhedralFunction
-from ..functions.quadratic import Quadratic
 from ..functions.sets import Indicator, enumerated, is_finite
-from ..molp.support import Support
+from ..molp.support import SecondLook, Support
 from ..polyhedra.polyhedron import Polyhedron
 from .answer import Subproblem
+from .cancelling import cancelled
 from .lengths import near_share, open_lengths
 from .reduction import forms
 from .region import Region
@@ -61,7 +62,11 @@ class Problem:
         self.anchor: Array | None = None
         """A point inside the convex constraints, and as far from their border as was cheap."""
         self.solver: Subproblem | None = None
-        self._cancel_quadratics()
+        self.second_looks: list[SecondLook] = []
+        """For each LP on whose optima a bound rests, what its tolerance may have hidden."""
+        self.g, self.h, self.charge = cancelled(self.g, self.h, self.region)
+        """By how much the objective may lie below g - h, which dropped a curvature of rounding
+        size. It is infinite if the region has no end along that curvature."""
 
     def _add(self, constraint: ConvexFunction) -> None:
         if isinstance(constraint, PolyhedralFunction):
@@ -99,7 +104,9 @@ class Problem:
 
     @cached_property
     def lp_support(self) -> Support:
-        return self.lp_part.epigraph._support()
+        support = self.lp_part.epigraph._support()
+        self.second_looks.append(support.watch())
+        return support
 
     @cached_property
     def _has_hidden_domain(self) -> bool:
@@ -220,6 +227,16 @@ class Problem:
         share = near_share(self._parts(by_lp=True), x, reach * self.is_free, most)
         return np.minimum(self.lengths, reach * share)
 
+    def size(self, x: Array) -> float:
+        """The size of the terms that add up to the objective at x."""
+        f = self.objective
+        if isinstance(f, DCFunction):
+            values = [term._values(x[None])[0] for term in (*f.g._terms(), *f.h._terms())]
+        else:
+            terms = [atom.linear * weight for atom, weight in f._root().atoms.items()]
+            values = list(Tape([f._root(), *terms], self.n).values(x[None])[0])
+        return float(np.abs(values).sum())
+
     def admitted(self, x: Array) -> Array | None:
         """A point that a method found in the region, or None if rounding put it too far out."""
         x, excess = self.region.repaired(x, self.lengths)
@@ -269,32 +286,6 @@ class Problem:
         if hasattr(constraint, "_root"):
             rounding += abs(constraint._root().const)
         return float(FEASIBILITY * net @ reach + 16 * EPS * rounding)
-
-    def _cancel_quadratics(self) -> None:
-        """Leave g and h only the positive and the negative eigenvalues of their difference."""
-        ours, theirs = (
-            [term for term in part._terms() if isinstance(term, Quadratic)]
-            for part in (self.g, self.h)
-        )
-        x = self.region.point if ours and theirs and self.n <= 1000 else None
-        if x is None:
-            return
-        (plus,), (minus,) = ours, theirs
-        F, G = dense(plus._F), dense(minus._F)
-        units = power_of_two(np.sqrt((F * F).sum(axis=0) + (G * G).sum(axis=0)))
-        F, G = F / units, G / units
-        sizes, axes = np.linalg.eigh(F.T @ F - G.T @ G)
-        noise = 8 * EPS * self.n
-        roots = axes.T * np.sqrt(np.abs(sizes))[:, None] * units
-        (high, rising), (low, falling) = plus._tangents(x[None]), minus._tangents(x[None])
-        slope = (rising - falling)[0]
-        g = [term for term in self.g._terms() if term is not plus]
-        h = [term for term in self.h._terms() if term is not minus]
-        g.append(affine(slope, high[0] - low[0] - slope @ x))
-        for terms, root in (g, roots[sizes > noise]), (h, roots[sizes < -noise]):
-            if len(root):
-                terms.append(Quadratic._of(root, -root @ x, np.zeros(self.n)))
-        self.g, self.h = total(g, self.n), total(h, self.n)
 
 
 def _total_form(term: ConvexFunction) -> ConvexFunction:

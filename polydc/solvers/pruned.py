@@ -15,7 +15,7 @@ from .._arrays import EPS, Array, power_of_two
 from ..cone import Cone, ExactCone
 from ..cone.kernels import CONFIRMED, PENDING
 from ..errors import AccuracyError
-from .search import Search
+from .search import Contradiction, Search
 
 _TOLERANCE = 1e-12
 _MOST_DIRECTION_CUTS = 25
@@ -72,7 +72,7 @@ def solve(
         try:
             _Approximation(search, side, is_exact=attempt == 2).run(most)
         except AccuracyError as error:
-            if attempt == 2 or isinstance(error, _Endless):
+            if attempt == 2 or isinstance(error, _Endless | Contradiction):
                 raise
         if search.is_closed or search.vertices > most:
             return

@@ -14,24 +14,36 @@ if TYPE_CHECKING:
 
 
 def forms(function: ConvexFunction, lengths: Array) -> tuple[Array, Array]:
-    """Matrices P and L with PL = I, such that the function is k(Px) plus a linear one."""
+    """Matrices P and L with PL = I, such that the function is k(Px) plus a linear one.
+
+    A form is left out only if it is rounding both over the lengths and over steps of one, since a
+    generous bound on one variable must not hide what the function does along another.
+    """
     n, F = function.n, function._forms()
     if F is None:
         return np.eye(n), np.eye(n)
     sizes = np.ravel(dense(abs(F).max(axis=0))) if F.shape[0] else np.zeros(n)
     used = np.flatnonzero(sizes)
     if 0 < min(F.shape[0], len(used)) <= 500:
-        units = 1 / lengths[used]
-        block = unit_rows(dense(F[:, used]) / units)
-        _, values, axes = np.linalg.svd(block, full_matrices=False)
-        axes = axes[values > 2e-15 * np.sqrt(max(block.shape)) * values[0]]
+        block, steps = dense(F[:, used]), lengths[used]
+        axes = _row_space(block * steps)
+        if len(axes) < min(block.shape) and steps.max() > 1:
+            near = np.minimum(steps, 1.0)
+            if len(closer := _row_space(block * near)) > len(axes):
+                axes, steps = closer, near
         if len(axes) < len(used):
             P, L = np.zeros((len(axes), n)), np.zeros((n, len(axes)))
-            P[:, used], L[used] = axes * units, (axes / units).T
+            P[:, used], L[used] = axes / steps, (axes * steps).T
             return P, L
     P = np.zeros((len(used), n))
     P[np.arange(len(used)), used] = 1.0
     return P, P.T
+
+
+def _row_space(rows: Array) -> Array:
+    """An orthonormal basis of what the rows span beyond rounding."""
+    _, values, axes = np.linalg.svd(unit_rows(rows), full_matrices=False)
+    return axes[values > 2e-15 * np.sqrt(max(rows.shape)) * values[0]]
 
 
 class Reduction:
@@ -44,7 +56,8 @@ class Reduction:
         self.slope = slope @ self.L
         """A subgradient of k at zero."""
         linear = slope - self.slope @ self.P
-        self.linear = np.where(np.abs(linear) > 1e-14 * np.abs(slope).max(), linear, 0.0)
+        rounding = 1e-14 * (np.abs(slope) + np.abs(slope) @ np.abs(self.L) @ np.abs(self.P))
+        self.linear = np.where(np.abs(linear) > rounding, linear, 0.0)
         self.k = problem.h._composed(self.L, centre)
         self.lengths = power_of_two(np.linalg.norm(self.P * problem.lengths, axis=1) * zoom)
 

@@ -167,6 +167,41 @@ class Region:
             x = x + lengths * np.linalg.lstsq(rows, missing[held] / units[held], rcond=1e-10)[0]
         return best, least
 
+    def largest_squares(self, rows: Array, x: Array) -> Array:
+        """For each row w, the largest value of (w'(y - x))^2 at a point y of the set."""
+        if self.box is not None:
+            steps = np.array(self.box) - x
+            with np.errstate(invalid="ignore"):  # A zero entry meets an infinite bound.
+                ends = np.where(rows == 0, 0.0, rows * steps[:, None])
+            reach = np.maximum(ends.max(axis=0).sum(axis=1), -ends.min(axis=0).sum(axis=1))
+            return reach * reach
+        found = np.zeros(len(rows))
+        for k, row in enumerate(rows):
+            for end in map(self.support.minimise, (row, -row)):
+                found[k] = max(found[k], (row @ (end.y - x)) ** 2 if end.is_point else np.inf)
+        return found
+
+    def onto_directions(self, d: Array, lengths: Array) -> tuple[Array, float]:
+        """A direction that nearly `recedes`, moved onto the rows that it runs along.
+
+        Also returns by what factor those rows magnify the rounding of their entries. It is
+        infinite for a set without rows of its own.
+        """
+        step = d / lengths
+        step = np.where(np.abs(step) > 1e-12 * np.abs(step).max(), step, 0.0)
+        if self.box is not None:
+            is_blocked = np.isfinite(np.where(step > 0, self.box[1], self.box[0]))
+            return np.where(is_blocked, 0.0, step) * lengths, 1.0
+        if self._plain is None:
+            return step * lengths, np.inf
+        B, sizes, _ = self._plain
+        along = np.flatnonzero(np.abs(B @ d) <= 1e-9 * (sizes @ lengths) * np.abs(step).max())
+        rows = unit_rows(dense(B[along]) * lengths)
+        if not (rows * step).any():
+            return step * lengths, 1.0
+        correction, _, rank, values = np.linalg.lstsq(rows, rows @ step, rcond=1e-13)
+        return (step - correction) * lengths, float(values[0] / values[rank - 1])
+
     def recedes(self, d: Array, lengths: Array) -> bool:
         """Whether no row blocks a direction."""
         step = np.abs(d / lengths).max() * lengths

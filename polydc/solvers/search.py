@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -21,6 +21,11 @@ Callback = Callable[[Progress], Any]
 _FLOOR = 1e-3
 """Near a value of zero, `tol` applies to this share of the objective's variation around x."""
 
+_CUSP = 0.1
+"""The share of that variation which the tolerance of the constraints may gain at a cusp."""
+
+_TOO_WIDE = "the bounds are so wide that rounding in the curvature of g - h matters; narrow them"
+
 
 class Infeasible(Exception):
     """A method has proven that no point is feasible."""
@@ -32,6 +37,10 @@ class Unbounded(Exception):
     def __init__(self, x: Array, ray: Array, reason: str = "") -> None:
         self.x, self.ray = x, ray
         self.reason = reason or "the objective improves without end along the ray"
+
+
+class Contradiction(AccuracyError):
+    """A feasible point lies below a method's bound, so that method must not go on."""
 
 
 class Search:
@@ -47,20 +56,25 @@ class Search:
         polyhedral = problem.g_is_polyhedral or problem.h_is_polyhedral
         has_parts = not getattr(problem.source, "obstacle", None)
         self._is_curved = bool(problem.reverse) or not (polyhedral and has_parts)
-        default = 1e-6 if self._is_curved else 1e-9
-        self.problem, self.tol = problem, default if tol is None else tol
+        self._usual_tol = 1e-6 if self._is_curved else 1e-9
+        self.problem, self.tol = problem, self._usual_tol if tol is None else tol
         self.callback, self.sign = callback, sign
         self.budget = _budget.current()
         self.x: Array | None = None
         self.value, self.bound = math.inf, -math.inf
         self.method = ""
         self.notes: list[str] = []
+        self._assumptions: list[str] = []
         self.iterations = self.cuts = self.vertices = 0
         self.noise = 0.0
         """A gap that a method has shown to be rounding in the values of g and h."""
+        self._charge = problem.charge
+        if self._charge == math.inf:
+            self._charge = 0.0
+            self.assume("g and h bend alike within the rounding of their data, and count as level")
         self._samples: list[Array] = []
         self._floor, self._floor_at, self._floor_reach = 0.0, np.zeros(0), np.zeros(0)
-        self._floor_is_close, self._ceiling = False, 0.0
+        self._floor_is_close, self._rounding, self._variation = False, 0.0, 0.0
 
     def offer(self, X: Array, estimates: Array | None = None) -> None:
         """Consider points that satisfy the linear constraints, up to rounding.
@@ -83,19 +97,47 @@ class Search:
                 raise Unbounded(x, np.zeros(len(x)), "the objective is infinite at x")
             if value < self.value:
                 self.x, self.value = x.copy(), value
-                is_below = value < self.bound and value < self.bound - self.allowance
-                if is_below and not (problem.convex or problem.reverse):
-                    self.bound = -math.inf  # The point refutes it.
+                self._confront()
             if value < math.inf:
                 return
 
     def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
+        self._confront()
+
+    def _confront(self) -> None:
+        """Raise `Contradiction` if the bound passes the best value by more than rounding can."""
+        excess = self.bound - self.value
+        if self.x is None or not excess > self._usual_tol * abs(self.value):
+            return
+        if self._floor_at is not self.x or not self._floor_is_close:
+            self._set_floor(self.x, closely=True)
+        leeway = self._rounding + self._usual_tol * self._variation
+        if self.problem.violation(self.x) > 0:
+            # The bound is for the exact constraints. They may leave no point at all, or only worse.
+            leeway += _CUSP * self._variation if excess < math.inf else math.inf
+        if excess > leeway and excess > leeway + 16 * EPS * self.problem.size(self.x):
+            self.contradict()
+
+    def contradict(self) -> NoReturn:
+        """Withdraw the bound, which a feasible point refutes, and end the method that gave it."""
+        import logging
+
+        text = f"a feasible point refuted a bound of method {self.method!r}, which was withdrawn"
+        logging.getLogger("polydc").info("%s: %r < %r", text, self.value, self.bound)
+        self.note(text)
+        self.bound = -math.inf
+        raise Contradiction("no bound could be trusted")
 
     def note(self, text: str) -> None:
         """Add a remark to the result's message."""
         if text not in self.notes:
             self.notes.append(text)
+
+    def assume(self, text: str) -> None:
+        """Add a remark on what the bound rests on. A result without a bound leaves it out."""
+        self._assumptions.append(text)
+        self.note(text)
 
     @property
     def allowance(self) -> float:
@@ -108,7 +150,7 @@ class Search:
             self._set_floor(x, closely=False)
         if max(self._floor, self.noise) > relative and not self._floor_is_close:
             self._set_floor(x, closely=True)
-        return max(relative, self._floor, min(self.noise, self._ceiling))
+        return max(relative, self._floor, min(self.noise, self.tol * self._variation))
 
     def _set_floor(self, x: Array, closely: bool) -> None:
         reach = self.problem.reach(x, closely)
@@ -127,7 +169,8 @@ class Search:
         rounding = EPS * (256 * size + 64 * blur)
         if self._is_curved and not is_direct:
             variation = self.variation(x, reach, [objective])[1]
-        self._floor, self._ceiling = rounding + _FLOOR * self.tol * variation, self.tol * variation
+        self._rounding, self._variation = rounding, variation
+        self._floor = rounding + _FLOOR * self.tol * variation
 
     def variation(
         self, x: Array, reach: Array, parts: list[Any] | None = None
@@ -166,10 +209,15 @@ class Search:
             self._set_floor(self.x, closely=True)
         return gap <= self.allowance
 
+    @property
+    def _proven(self) -> float:
+        """The bound on the objective as it was given, and not on its reduced g and h."""
+        return float(min(self.bound, self.value) - self._charge)
+
     def tick(self) -> None:
         """Report progress, and end the run if the callback or a limit asks for that."""
         if self.callback is not None:
-            bound = min(self.bound, self.value)
+            bound = self._proven
             progress = Progress(
                 None if self.x is None else self.x.copy(),
                 self.sign * self.value,
@@ -182,10 +230,18 @@ class Search:
                 raise LimitError("the callback ended the run")
         self.budget.check_time()
 
+    def follow(self, method: Callable[[Search], None]) -> None:
+        """Run a method. That no point is feasible is a bound, which a known point refutes."""
+        try:
+            method(self)
+        except Infeasible:
+            self.raise_bound(math.inf)
+            raise
+
     def run(self, method: Callable[[Search], None]) -> Result:
         """Run a method, and turn the way in which it ends into a result."""
         try:
-            method(self)
+            self.follow(method)
             status, message = Status.INACCURATE, "floating point could not close the gap"
         except Infeasible as proof:
             self.x, self.value, self.bound = None, math.inf, math.inf
@@ -205,8 +261,11 @@ class Search:
             status, message = Status.INACCURATE, str(error)
         with _budget.untimed():
             if self.x is not None and self.is_closed:
-                status, message = Status.OPTIMAL, "the gap is closed"
-                self._polish(self.x)
+                if self.value - self._proven <= self.allowance:
+                    status, message = Status.OPTIMAL, "the gap is closed"
+                    self._polish(self.x)
+                else:
+                    status, message = Status.INACCURATE, _TOO_WIDE
         return self._result(status, message)
 
     def _polish(self, x: Array) -> None:
@@ -216,13 +275,15 @@ class Search:
         if short is None or (short == x).all() or problem.violation(short) > problem.violation(x):
             return
         value = float(problem.objective._values(short[None])[0])
-        if math.isfinite(value) and value - min(self.bound, self.value) <= self.allowance * 0.999:
+        if math.isfinite(value) and value - self._proven <= self.allowance * 0.999:
             self.x, self.value = short, value
 
     def _result(self, status: Status, message: str, ray: Array | None = None) -> Result:
-        bound = float(min(self.bound, self.value))
+        bound = self._proven
         gap = 0.0 if status is Status.INFEASIBLE else self.value - bound
         budget = self.budget
+        if math.isinf(bound):
+            self.notes = [note for note in self.notes if note not in self._assumptions]
         return Result(
             status,
             None if self.x is None else self.x + 0.0,

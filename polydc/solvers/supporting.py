@@ -13,7 +13,8 @@ from ..errors import AccuracyError
 from ..functions.pieces import is_affine
 from . import pruned
 from .answer import Answer
-from .existence import TIE, check_direction, rates
+from .existence import check_direction, rates
+from .level import keeps_up
 from .reduction import Reduction
 from .search import Search, Unbounded
 from .subproblem import subproblem
@@ -128,7 +129,7 @@ class Supporting(pruned.Side):
         d, origin = direction[: self.rank] * self.scale, np.zeros(self.rank)
         rate = d @ self.tilt + self.has_height * self.unit * direction[-1]
         needed, unit = rates(search, reduction.k, origin, d[None])[0], self.unit / self.zoom
-        if rate >= needed - TIE * (unit + abs(rate)):
+        if keeps_up(search, rate, needed, unit):
             return None
         if needed == np.inf:
             row = (d / self.scale**2) @ reduction.P

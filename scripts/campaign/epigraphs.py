@@ -5,6 +5,7 @@ from scipy.spatial import cKDTree
 
 import polydc as dc
 
+from . import generous
 from .programs import Disguise
 from .truth import random_program
 
@@ -25,6 +26,9 @@ def case(seed: int) -> str:
     if plain.epigraph.is_empty():
         assert not len(seen.epigraph.generators().vertices), "a vertex of the empty set"
         return "ok"
+    if np.isfinite(generous(seed)) and plain.domain.is_bounded():
+        wide = generous(seed) * disguise.scale
+        seen += dc.indicator(dc.Polyhedron.box(disguise.shift - wide, disguise.shift + wide))
     try:
         expected = (
             plain.epigraph.generators("outer"),

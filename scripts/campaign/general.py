@@ -17,6 +17,8 @@ from scipy.optimize import least_squares
 
 import polydc as dc
 
+from . import generous
+
 Expression = Callable[[Any, Any], Any]
 
 CONVEX_SET = ("covering", "cutting-plane", "conical", "prismatic")
@@ -49,16 +51,20 @@ class Program(NamedTuple):
         unit: float = 1.0,
         factor: float = 1.0,
         is_opaque: bool = False,
+        wide: float = np.inf,
         **options: Any,
     ) -> Any:
         """Solve with polydc, in the variables shift + unit * x, for factor times the objective.
 
-        An opaque objective is given as g and h, so that no method can read its formula.
+        An opaque objective is given as g and h, so that no method can read its formula. With
+        a finite `wide`, the variables are declared with that bound, and constraints give the box.
         """
         ends = [shift + unit * np.array(end, float) for end in (self.lower, self.upper)]
-        z = dc.variables(len(self.lower), *ends)
+        declared = ends if np.isinf(wide) else (shift - unit * wide, shift + unit * wide)
+        z = dc.variables(len(self.lower), *declared)
         x = list(z if (shift, unit) == (0, 1) else (z - shift) / unit)
         constraints = [c(x, dc) <= 0 for c in self.limits] + [c(x, dc) == 0 for c in self.equations]
+        constraints += [z >= ends[0], z <= ends[1]] * bool(np.isfinite(wide))
         f = factor * self.objective(x, dc)
         if is_opaque:
             f, constraints = f.decompose(), [dc.Polyhedron.box(*ends), *constraints]
@@ -240,6 +246,7 @@ def case(seed: int) -> str:
     for method in "auto", "rectangular", other:
         options: dict[str, Any] = {"method": method, "tol": 1e-6, "time_limit": 0.3}
         options["is_opaque"] = method == other and rng.random() < 0.5
+        options["wide"] = np.inf if options["is_opaque"] else generous(seed)
         if method in ("simplicial", "conical", "prismatic"):
             options["subdivision"] = str(rng.choice(RULES))
         moved = (0.0, 1.0, 1.0)

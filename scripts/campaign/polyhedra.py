@@ -17,6 +17,8 @@ from polydc import MOLP, AccuracyError, InputError, Polyhedron, solve_molp
 from polydc.molp import explicit
 from polydc.molp.description import Description
 
+from . import generous
+
 HAS_CDD = importlib.util.find_spec("cdd") is not None
 Random = np.random.Generator
 
@@ -24,7 +26,7 @@ Random = np.random.Generator
 def case(seed: int) -> str:
     check = (enumeration, vector_program, enumeration, calculus, vector_program)[seed % 5]
     try:
-        check(np.random.default_rng(seed))
+        check(np.random.default_rng(seed), generous(seed))
     except AccuracyError:
         return "inaccurate"
     return "ok"
@@ -125,7 +127,17 @@ def shuffled(random: Random, count: int) -> np.ndarray:
     return random.permutation(np.append(np.arange(count), random.integers(count, size=2)))
 
 
-def enumeration(random: Random) -> None:
+def generously_boxed(
+    A: np.ndarray, c: np.ndarray, truth: Description, wide: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rows within a wide box, if the set is bounded and so stays as it is."""
+    if np.isinf(wide) or truth.counts["directions"] or truth.counts["lines"]:
+        return A, c
+    walls = np.vstack([np.eye(A.shape[1]), -np.eye(A.shape[1])])
+    return np.vstack([A, walls]), np.append(c, np.full(len(walls), -wide))
+
+
+def enumeration(random: Random, wide: float = np.inf) -> None:
     n = int(random.integers(1, 6))
     scale, shift = disguise(random, n)
     if random.random() < 0.3:
@@ -136,6 +148,7 @@ def enumeration(random: Random) -> None:
     else:
         A, c = integer_rows(random, n, random.choice([0, 1, 2, 3]))
         truth = exact(Polyhedron(A[:, :n], A[:, n:], c))
+        A, c = generously_boxed(A, c, truth, wide)
         order = shuffled(random, len(A))
         factors = 2.0 ** (random.integers(-20, 21, len(order)) * random.integers(2))
         A, c = A[order] * factors[:, None], c[order] * factors
@@ -145,7 +158,7 @@ def enumeration(random: Random) -> None:
         assert_same(both_forms(P, method), truth, scale, shift)
 
 
-def vector_program(random: Random) -> None:
+def vector_program(random: Random, wide: float = np.inf) -> None:
     q, n = int(random.integers(1, 5)), int(random.integers(1, 6))
     A, c = integer_rows(random, n, 0)
     objectives = random.integers(-2, 3, (q, n)) * 1.0
@@ -158,8 +171,10 @@ def vector_program(random: Random) -> None:
     given *= random.choice([-1, 1], q)
     scale, shift = disguise(random, q)
     cones = {"": {}, "cone": {"cone": given * scale}, "dual_cone": {"dual_cone": given / scale}}
-    try:  # A further column, fixed at one, carries the shift.
-        problem = MOLP(
+
+    def stated(lower: np.ndarray, upper: np.ndarray) -> MOLP:
+        """A further column, fixed at one, carries the shift."""
+        return MOLP(
             np.column_stack([objectives * scale[:, None], shift]),
             np.pad(A, ((0, 0), (0, 1))),
             c,
@@ -168,16 +183,28 @@ def vector_program(random: Random) -> None:
             sense=str(sense),
             **cones[kind],
         )
+
+    try:
+        problem = stated(lower, upper)
     except InputError:  # The cone is not pointed or not solid.
         return
     worse = np.eye(q) if not kind else given
     if kind == "dual_cone":
         worse = np.array(exact(Polyhedron(given, None, np.zeros(q + 2))).exact.rays[1:, :-1], float)
     worse = worse * (1 if sense == "min" else -1)
-    feasible = Polyhedron.box(lower, upper)
-    feasible = feasible & Polyhedron(A, None, c) if len(A) else feasible
-    weights = Polyhedron.box(np.zeros(len(worse)), np.inf)
-    truth = exact(feasible.product(weights).image(np.hstack([objectives, worse.T])))
+
+    def image(lower: np.ndarray, upper: np.ndarray) -> Description:
+        feasible = Polyhedron.box(lower, upper)
+        feasible = feasible & Polyhedron(A, None, c) if len(A) else feasible
+        weights = Polyhedron.box(np.zeros(len(worse)), np.inf)
+        return exact(feasible.product(weights).image(np.hstack([objectives, worse.T])))
+
+    truth = image(lower, upper)
+    if np.isfinite(wide):
+        lower, upper = np.maximum(lower, -wide), np.minimum(upper, wide)
+        problem, boxed = stated(lower, upper), image(lower, upper)
+        if np.abs(boxed.rays).max(initial=0) > wide**0.75 or boxed.counts != truth.counts:
+            return _check_far_image(solve_molp(problem), boxed, A, c)
     for algorithm in "primal", "dual":
         result = solve_molp(problem, algorithm=algorithm)
         if result.status == "inaccurate":
@@ -197,6 +224,16 @@ def vector_program(random: Random) -> None:
             )
 
 
+def _check_far_image(result: Any, truth: Description, A: np.ndarray, c: np.ndarray) -> None:
+    """Where generous bounds shape the image, it has detail at both scales, and none may go."""
+    if result.status == "inaccurate":
+        raise AccuracyError(result.message)
+    counts = [len(rows) for rows in (result.vertices, result.directions, result.lines, result.b_ub)]
+    assert counts == list(truth.counts.values())[:4], (counts, truth.counts)
+    x = result.solutions[:, :-1]
+    assert (x @ A.T >= c - 1e-7 - 1e-13 * np.abs(x) @ np.abs(A).T).all()
+
+
 def _check_approximation(result: Any, truth: Description, scale: Any, shift: Any) -> None:
     if result.status == "inaccurate":
         raise AccuracyError(result.message)
@@ -211,11 +248,13 @@ def _check_approximation(result: Any, truth: Description, scale: Any, shift: Any
         assert large.contains(small, tol=1e-6)
 
 
-def calculus(random: Random) -> None:
+def calculus(random: Random, wide: float = np.inf) -> None:
     """Each operation on P-representations against the same operation on exact generators."""
     n = int(random.integers(1, 4))
     P, Q = integer_set(random, n), integer_set(random, n)
     p, q = (_whole_generators(exact(S)) for S in (P, Q))
+    if np.isfinite(wide) and p[:, -1].all():
+        P = P & Polyhedron.box(np.full(n, -wide), wide)
     (p_points, p_directions), (q_points, q_directions) = (
         (rows[rows[:, -1] != 0], rows[rows[:, -1] == 0]) for rows in (p, q)
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 import polydc as dc
 
+from . import generous
 from .truth import Pieces, Program, random_program
 
 Function = dc.PolyhedralFunction
@@ -74,6 +75,9 @@ def case(seed: int) -> str:
     if math.isfinite(optimum) and rng.random() < 0.25:
         # A generous box changes nothing, as long as it holds an optimum.
         wide = disguise.scale * 10.0 ** rng.integers(6, 10)
+        region.append(dc.Polyhedron.box(disguise.shift - wide, disguise.shift + wide))
+    elif math.isfinite(optimum) and seed % 2 and np.isfinite(generous(seed)):
+        wide = disguise.scale * min(generous(seed), 1e11)
         region.append(dc.Polyhedron.box(disguise.shift - wide, disguise.shift + wide))
     for method, prune in runs:
         stop = int(rng.integers(1, 4)) if rng.random() < 0.1 else math.inf

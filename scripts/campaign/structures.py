@@ -5,12 +5,14 @@ from scipy.spatial import cKDTree
 
 import polydc as dc
 
+from . import generous
+
 Function = dc.PolyhedralFunction
 
 
 def case(seed: int) -> str:
     rng = np.random.default_rng([seed, 4])
-    return (enumeration, on_box, less_maxima)[seed % 3](rng)
+    return (enumeration, on_box, less_maxima)[seed % 3](rng, generous(seed))
 
 
 def disguise(rng: np.random.Generator, n: int) -> tuple[np.ndarray, np.ndarray, float]:
@@ -27,7 +29,7 @@ def numbers(rng: np.random.Generator, kind: int, *shape: int) -> np.ndarray:
     return (rng.normal(size=shape).T * 10.0 ** (rng.uniform(-6, 0, shape[0]) * (kind - 2))).T
 
 
-def enumeration(rng: np.random.Generator) -> str:
+def enumeration(rng: np.random.Generator, wide: float) -> str:
     n, kind = int(rng.integers(1, 4)), int(rng.integers(3))
     sizes = rng.integers(2, 5, rng.integers(2, 5))
     terms = [Function.max_affine(numbers(rng, kind, k, n), numbers(rng, kind, k)) for k in sizes]
@@ -36,6 +38,8 @@ def enumeration(rng: np.random.Generator) -> str:
     f += dc.indicator(dc.Polyhedron.from_inequalities(A, rng.integers(1, 4, len(A))))
     shift, scale, factor = disguise(rng, n)
     seen = factor * f.compose(np.diag(1 / scale), -shift / scale)
+    if np.isfinite(wide):
+        seen += dc.indicator(dc.Polyhedron.box(shift - wide * scale, shift + wide * scale))
     try:
         ours = (seen.epigraph.generators().vertices - [*shift, 0]) / [*scale, factor]
         dual = seen.conjugate().epigraph.generators().vertices / factor
@@ -56,7 +60,7 @@ def enumeration(rng: np.random.Generator) -> str:
     return "ok"
 
 
-def on_box(rng: np.random.Generator) -> str:
+def on_box(rng: np.random.Generator, wide: float) -> str:
     m, n, kind = int(rng.integers(1, 9)), int(rng.integers(11, 17)), int(rng.integers(4))
     P = numbers(rng, kind, n, m).T if rng.random() < 0.5 else numbers(rng, kind, m, n)
     t = numbers(rng, kind, m) * rng.choice([0, 1, 100])
@@ -66,10 +70,10 @@ def on_box(rng: np.random.Generator) -> str:
     squares = np.square(X @ P.T + t).sum(axis=1)
     f = Function.max_affine([q], [0]) - dc.Quadratic(np.eye(m)).compose(P, t)
     size = squares.max() + np.abs(X @ q).max()
-    return judged(rng, f, (lower, upper), (X @ q - squares).min(), size)
+    return judged(rng, f, (lower, upper), (X @ q - squares).min(), size, wide)
 
 
-def less_maxima(rng: np.random.Generator) -> str:
+def less_maxima(rng: np.random.Generator, wide: float) -> str:
     n, kind, most = int(rng.integers(1, 12)), int(rng.integers(4)), int(rng.choice([2, 2, 4]))
     axes, sizes = np.linalg.qr(rng.normal(size=(n, n)))[0], 10.0 ** rng.uniform(-1, 1, n)
     q = numbers(rng, kind, n)
@@ -82,14 +86,21 @@ def less_maxima(rng: np.random.Generator) -> str:
     f = dc.Quadratic(np.eye(n)).compose((axes * sizes).T) + Function.max_affine([q], [0])
     gains = np.square(Y @ axes / sizes).sum(axis=1) / 4
     size = gains.max() + np.abs(offsets).max()
-    return judged(rng, f - sum(terms), None, -(gains + offsets).max(), size)
+    return judged(rng, f - sum(terms), None, -(gains + offsets).max(), size, max(wide, 1e9))
 
 
 def judged(
-    rng: np.random.Generator, f: dc.DCFunction, box: tuple | None, optimum: float, size: float
+    rng: np.random.Generator,
+    f: dc.DCFunction,
+    box: tuple | None,
+    optimum: float,
+    size: float,
+    wide: float,
 ) -> str:
     shift, scale, factor = disguise(rng, f.n)
     region = [] if box is None else [dc.Polyhedron.box(*(shift + scale * end for end in box))]
+    if np.isfinite(wide):
+        region.append(dc.Polyhedron.box(shift - wide * scale, shift + wide * scale))
     seen = factor * f.compose(np.diag(1 / scale), -shift / scale)
     result = dc.minimize(seen, region, method="primal" if box else "dual", time_limit=20)
     slack = 1e-13 * (size + 1) * (10 + np.abs(shift / scale).max())

@@ -1,10 +1,10 @@
 """A quick slice of scripts/stress, and the seeds that once showed a fault."""
 
-import importlib
 import pkgutil
 from pathlib import Path
 
 import pytest
+from campaign import outcome
 
 FOLDER = Path(__file__).parents[2] / "scripts" / "campaign"
 CAMPAIGNS = [
@@ -34,13 +34,12 @@ FAULTS = {
 
 @pytest.mark.parametrize("name", CAMPAIGNS)
 def test_a_slice_of_each_campaign(name, cdd):
-    case = importlib.import_module(f"campaign.{name}").case
-    assert [case(seed) for seed in range(40)].count("ok") >= 39
+    assert [outcome(name, seed) for seed in range(40)].count("ok") >= 39
 
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_former_fault(fault, cdd):
-    assert importlib.import_module("campaign.programs").case(FAULTS[fault]) == "ok"
+    assert outcome("programs", FAULTS[fault]) == "ok"
 
 
 @pytest.mark.parametrize(
@@ -52,4 +51,4 @@ def test_a_former_fault(fault, cdd):
     ],
 )
 def test_a_former_fault_of_an_enumeration(name, seed, cdd):
-    assert importlib.import_module(f"campaign.{name}").case(seed) == "ok"
+    assert outcome(name, seed) == "ok"

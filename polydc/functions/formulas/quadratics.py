@@ -8,12 +8,15 @@ from typing import TypeVar
 import numpy as np
 
 from ..._arrays import EPS, Array, dense, power_of_two
+from ..spectrum import faint_curvatures
 from .graph import POWER, Atom, Linear, Wide, affine, combine, compressed, matrix
 
 Item = TypeVar("Item")
 
 _LARGEST = 2500
 """The order of the largest matrix whose eigenvalues are worth their time."""
+_WIDE = 30.0
+"""Over a narrower box, a curvature near rounding changes less than the finest tolerance."""
 
 
 def square(u: Linear) -> Linear:
@@ -142,6 +145,15 @@ def _eigen(F: Array, weights: Array, widths: Array) -> tuple[Array, Array]:
         Q = dense(L.T @ (M * weights[:, None])) * units * units[:, None]
     values, axes = np.linalg.eigh((Q + Q.T) / 2)
     kept = np.abs(values) > 4 * EPS * np.sqrt(len(Q)) * reach.max()
-    axes = axes[:, kept] if basis is None else basis @ axes[:, kept]
+    axes = axes if basis is None else basis @ axes
+    if not kept.all() and np.isfinite(widths).all() and widths.max() > _WIDE:
+        # Over a wide box, even a curvature near rounding adds up.
+        faint = np.flatnonzero(~kept)
+        scaled = dense(F) * units
+        values[faint], errors, axes[:, faint] = faint_curvatures(
+            scaled[:count], scaled[count:], weights, axes[:, faint]
+        )
+        kept[faint] = values[faint] < -errors
+    axes = axes[:, kept]
     axes[np.abs(axes) < EPS] = 0.0
     return np.sign(values[kept]), (axes * np.sqrt(np.abs(values[kept]))).T / units

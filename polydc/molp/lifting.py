@@ -1,0 +1,71 @@
+"""Löhne and Wagner's Section 6: a projection, computed as a multiple objective linear program."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ..cone.pair import minimal_pair
+from .benson import Projection
+from .description import Description, describe
+from .frame import Frame, explore
+from .generous import Generous
+from .program import Program
+from .support import Support
+
+_OFF_FACE = 1e-6
+"""A direction of the upper image lies on the face or is an axis, whose coordinates sum to one."""
+_LEVEL = 1e-9
+"""On the face, a facet whose entries all agree to within this says nothing."""
+
+
+def by_molp(program: Program, exactly: bool = True) -> Description:
+    """Minimise (x, -sum(x)) over a program's image, by Benson's outer approximation.
+
+    The set is the face of the upper image on which the coordinates sum to zero. With `exactly`,
+    exact arithmetic may stand in where floating point leaves a doubt.
+    """
+    n = len(program.offset)
+    if (framed := _framed(program.presolved())) is None:
+        return Description.empty(n)
+    centred, frame = framed
+    lifted = centred.mapped(np.vstack([np.eye(n), -np.ones(n)]) / frame.scale)
+    upper_image = replace(
+        lifted,
+        image=sparse.hstack([lifted.image, sparse.eye_array(n + 1)], format="csr"),
+        A=sparse.hstack([lifted.A, sparse.csr_array((lifted.A.shape[0], n + 1))], format="csr"),
+        lower=np.append(lifted.lower, np.zeros(n + 1)),
+        upper=np.append(lifted.upper, np.full(n + 1, np.inf)),
+    )
+    found = Projection(upper_image, "outer", ordered=True, exactly=exactly).run()
+    if not len(found.rays):
+        return Description.empty(n)
+    is_vertex = found.rays[:, -1] != 0
+    on_face = np.flatnonzero(is_vertex | (found.rays[:, :-1].sum(axis=1) < _OFF_FACE))
+    rays, lines = (np.delete(rows, n, axis=1) for rows in (found.rays[on_face], found.lines))
+    # On the face the last coordinate is -sum(x). Its own facet becomes 0 >= 0.
+    cuts = np.column_stack([found.facets[:, :n] - found.facets[:, [n]], found.facets[:, -1]])
+    cuts[np.abs(cuts[:, :-1]).max(axis=1) <= _LEVEL] = 0.0
+    cuts = np.vstack([cuts, np.eye(1, n + 1, n)])
+    incidence = sparse.hstack([found.incidence, ~is_vertex[:, None]], format="csr")[on_face]
+    pair = minimal_pair(incidence.sorted_indices(), rays, lines, cuts)
+    return describe(pair, Frame.solid(frame.centre, frame.scale))
+
+
+def _framed(program: Program) -> tuple[Program, Frame] | None:
+    """The program with its image centred, and that image's frame. None if it is empty.
+
+    The sum mixes the coordinates, so they must be of one size.
+    """
+    support = Support(program)
+    generous = Generous.of(program, support)
+    if generous is not None and not generous.evidently_matter():
+        support = Support(generous.relaxed)
+    elif support.point is not None:
+        program = support.program
+    if support.point is None:
+        return None
+    frame, _ = explore(support)
+    return replace(program, offset=program.offset - frame.centre), frame
