@@ -13,6 +13,10 @@ if TYPE_CHECKING:
     from .formula import Formula
 
 
+class Unsupported(InputError, TypeError):
+    """An operation has no meaning for a formula or a constraint. The message names what to use."""
+
+
 class Constraint:
     """What comparing formulas gives: one condition for each entry."""
 
@@ -27,10 +31,32 @@ class Constraint:
         return float(worst[0]) if single else worst
 
     def __bool__(self) -> NoReturn:
-        raise InputError(
+        raise Unsupported(
             "a constraint is neither true nor false; Python cannot chain comparisons of "
-            "formulas, so write [a <= x, x <= b] for a <= x <= b"
+            "formulas, so write [a <= x, x <= b] for a <= x <= b; for a NumPy array of formulas, "
+            "use polydc.vector, polydc.maximum or polydc.minimum"
         )
+
+    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+        if function in (
+            np.append,
+            np.hstack,
+            np.atleast_1d,
+            np.ravel,
+        ):  # They only collect constraints.
+            return function.__wrapped__(*args, **options)
+        raise _refusal(function.__name__)
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> NoReturn:
+        raise _refusal(ufunc.__name__)
 
     def __repr__(self) -> str:
         return f"{self._excess!r} {'==' if self._is_equation else '<='} 0"
+
+
+def _refusal(name: str) -> Unsupported:
+    return Unsupported(
+        f"numpy.{name} cannot take a constraint, which holds for all of its entries; use a list "
+        "for several constraints, polydc.maximum or polydc.minimum for cases, and "
+        "constraint.violation(point) for numbers"
+    )

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Integral, Real
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 from scipy import sparse
@@ -15,7 +16,7 @@ from ..._arrays import Array
 from ...errors import InputError
 from ..convex import ConvexFunction, DCFunction
 from . import atoms, graph, printing, rules
-from .constraint import Constraint
+from .constraint import Constraint, Unsupported
 from .graph import Linear
 from .ranges import Ranges
 from .space import Space
@@ -49,6 +50,16 @@ class Formula:
     def shape(self) -> tuple[int, ...]:
         """() for a scalar, and (entries,) for a vector."""
         return () if self._is_scalar else (len(self._entries),)
+
+    @property
+    def ndim(self) -> int:
+        """0 for a scalar, and 1 for a vector."""
+        return len(self.shape)
+
+    @property
+    def size(self) -> int:
+        """The number of entries."""
+        return len(self._entries)
 
     @cached_property
     def _tape(self) -> Tape:
@@ -235,8 +246,12 @@ class Formula:
         if self._is_scalar:
             raise InputError("@ needs vectors or a matrix; multiply by a scalar with *")
         if holds_formula(other):
-            if lifted([self, other])[1][1][1]:
+            _refuse_matrices([other])
+            entries, is_scalar = lifted([self, other])[1][1]
+            if is_scalar:
                 raise InputError("@ needs vectors or a matrix; multiply by a scalar with *")
+            if len(entries) != len(self):
+                raise InputError(f"vectors of {len(self)} and {len(entries)} entries do not match")
             return (self * other).sum()
         name = "the operand of @"
         M = (arrays.sparse_matrix if sparse.issparse(other) else arrays.numbers)(other, name)
@@ -249,6 +264,8 @@ class Formula:
 
     def sum(self, axis: Any = None, out: None = None) -> Formula:
         """The sum of the entries."""
+        if axis not in (None, 0, -1) or out is not None:
+            raise Unsupported("a formula has one axis, and cannot be stored in out; use sum()")
         if isinstance(self._entries, Spread):
             return self @ np.ones(len(self))
         return Formula(self._space, [graph.total(self._entries)], True)
@@ -274,7 +291,7 @@ class Formula:
         return self._compared(other, 1.0, is_equation=True)
 
     def __lt__(self, other: Any) -> NoReturn:
-        raise InputError(
+        raise Unsupported(
             "formulas are compared with <=, >= or == only; "
             "for max and min, use polydc.maximum and polydc.minimum"
         )
@@ -283,19 +300,44 @@ class Formula:
     __hash__ = object.__hash__
 
     def __bool__(self) -> NoReturn:
-        raise InputError("a formula is neither true nor false")
+        raise Unsupported("a formula is neither true nor false; use <=, >= or == for a constraint")
+
+    def __float__(self) -> NoReturn:
+        raise Unsupported(
+            "a formula is no number; use polydc's functions, such as polydc.sqrt and "
+            "polydc.vector, or call the formula with a point"
+        )
+
+    __int__ = __float__
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
-        """One object, so that SciPy's sparse arrays leave `A @ x` to this class."""
-        holder = np.empty((), dtype=object)
-        holder[()] = self
-        return holder
+        """The entries, as an array of scalar formulas."""
+        if dtype is not None and np.dtype(dtype).kind != "O":
+            float(self)
+        # SciPy leaves `A @ x` to this class only if x converts to one object, and has no protocol
+        # by which to ask for that.
+        is_one = sys._getframe(1).f_globals.get("__name__", "").startswith("scipy.sparse._")
+        if self._is_scalar or is_one:
+            return np.fromiter([self], object, 1).reshape(())
+        return np.fromiter(self, object, len(self))
+
+    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+        from .protocols import as_function
+
+        return as_function(function, args, options)
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        from .operations import as_ufunc
+        from .protocols import as_ufunc
 
-        is_plain = method == "__call__" and not options
-        return as_ufunc(ufunc.__name__, self, inputs) if is_plain else NotImplemented
+        return as_ufunc(ufunc, method, inputs, options)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            """For an array of objects, a ufunc calls each entry's method of its own name."""
+            if isinstance(ufunc := vars(np).get(name), np.ufunc):
+                return partial(ufunc, self)
+            return object.__getattribute__(self, name)
 
     def __repr__(self) -> str:
         size = len(self._entries)
@@ -327,6 +369,7 @@ def lifted(items: Sequence[Any]) -> tuple[Space | None, list[Operand]]:
 
     A list joins what it holds, so it may hold vectors too.
     """
+    items = [item[()] if isinstance(item, np.ndarray) and not item.ndim else item for item in items]
     is_list = [
         not isinstance(item, (Formula, *_FUNCTIONS)) and holds_formula(item) for item in items
     ]
@@ -362,12 +405,22 @@ def _operand(item: Any, space: Space | None) -> Operand:
         return [spelled(item, Spread.whole(item.n), item.n)], True
     found = arrays.numbers(item, "the operand")
     if found.ndim > 1:
-        raise InputError(f"a matrix, here of shape {found.shape}, meets a formula only through @")
+        raise Unsupported(f"a matrix, here of shape {found.shape}, meets a formula only through @")
     return [graph.constant(value) for value in found.ravel().tolist()], not found.ndim
+
+
+def _refuse_matrices(items: Sequence[Any]) -> None:
+    for item in items:
+        if isinstance(item, np.ndarray) and item.ndim > 1 and holds_formula(item):
+            raise Unsupported(
+                f"an array of formulas of shape {item.shape} is no vector; use its rows one by "
+                "one, or polydc.vector(array) for all of its entries"
+            )
 
 
 def elementwise(operation: Callable[[Sequence[Linear]], Linear], items: Sequence[Any]) -> Any:
     """The operation on the items' first entries, on their second, and so on. Scalars repeat."""
+    _refuse_matrices(items)
     space, operands = lifted(items)
     sizes = sorted({len(entries) for entries, is_scalar in operands if not is_scalar})
     if not sizes:

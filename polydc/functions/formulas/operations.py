@@ -227,36 +227,3 @@ def level_gauge(function: Any) -> ConvexFunction:
             raise InputError(f"{function!r} is not convex by the rules of the calculus")
         function = function.g
     return LevelGauge(checked_function(function, "function"))
-
-
-_UFUNCS: dict[str, Any] = {
-    **{function.__name__: function for function in (absolute, sqrt, exp, log, sin, cos)},
-    "maximum": maximum,
-    "minimum": minimum,
-    "square": lambda v: v**2,
-    "negative": lambda v: -v,
-}
-"""What NumPy's functions of these names do with a formula."""
-_OPERATORS = {
-    "add": ("__add__", "__radd__"),
-    "subtract": ("__sub__", "__rsub__"),
-    "multiply": ("__mul__", "__rmul__"),
-    "divide": ("__truediv__", "__rtruediv__"),
-    "power": ("__pow__", "__rpow__"),
-    "matmul": ("__matmul__", "__rmatmul__"),
-    "less_equal": ("__le__", "__ge__"),
-    "greater_equal": ("__ge__", "__le__"),
-    "less": ("__lt__", "__gt__"),
-    "greater": ("__gt__", "__lt__"),
-    "equal": ("__eq__", "__eq__"),
-}
-
-
-def as_ufunc(name: str, formula: Formula, inputs: tuple[Any, ...]) -> Any:
-    """What NumPy's function of this name means, if `formula` is among its inputs."""
-    if name in _UFUNCS:
-        return _UFUNCS[name](*inputs)
-    if name not in _OPERATORS:
-        return NotImplemented
-    side = inputs[0] is not formula
-    return getattr(formula, _OPERATORS[name][side])(inputs[not side])
