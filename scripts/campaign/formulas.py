@@ -17,16 +17,26 @@ _SECONDS = 3.0
 def case(seed: int) -> str:
     rng = np.random.default_rng(seed)
     checks = decomposition, decomposition, on_a_grid, piecewise, bordered, quadratic, coercive
-    return checks[seed % len(checks)](rng)
+    check = checks[seed % len(checks)]
+    if check in (decomposition, bordered):  # Their variables' bounds are the problem's own.
+        return check(rng)
+    extras = np.random.default_rng([seed, 1])
+    return check(rng, 10.0 ** extras.integers(6, 13) if extras.random() < 0.4 else math.inf)
 
 
-def disguised(rng: np.random.Generator, n: int) -> tuple[dc.Formula, np.ndarray, np.ndarray, float]:
-    """The formula x of variables y = shift + scale * x, and a factor for the objective."""
+def disguised(
+    rng: np.random.Generator, n: int, generous: float
+) -> tuple[dc.Formula, np.ndarray, np.ndarray, float]:
+    """The formula x of variables y = shift + scale * x, and a factor for the objective.
+
+    The variables' own bounds keep x within `generous`, which is what a user writes for no limit.
+    """
     kind = rng.integers(4)
     scale = 2.0 ** (rng.integers(-20, 30) * (kind > 0) + rng.integers(-6, 7, n) * (kind == 2))
     shift = scale * rng.integers(-9, 10, n) * 10 ** rng.integers(2, 5) * (kind == 3)
     factor = 2.0 ** (rng.integers(-20, 30) * (kind > 1))
-    return (dc.variables(n) - shift) / scale, shift, scale, factor
+    y = dc.variables(n, shift - generous * scale, shift + generous * scale)
+    return (y - shift) / scale, shift, scale, factor
 
 
 def random_box(rng: np.random.Generator, n: int) -> tuple[np.ndarray, np.ndarray]:
@@ -59,11 +69,11 @@ def decomposition(rng: np.random.Generator, kinds: tuple[str, ...] = trees.CURVE
     return "ok"
 
 
-def on_a_grid(rng: np.random.Generator) -> str:
+def on_a_grid(rng: np.random.Generator, generous: float = math.inf) -> str:
     """No feasible point of a fine grid lies below the bound."""
     n = int(rng.integers(1, 3))
     tree, (lower, upper) = trees.random_tree(rng, n, 2, trees.CURVED), random_box(rng, n)
-    x, shift, scale, factor = disguised(rng, n)
+    x, shift, scale, factor = disguised(rng, n, generous)
     axes = np.linspace(lower, upper, 2001 if n == 1 else 161).T
     X = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, n)
     constraints, methods, excess = [x >= lower, x <= upper], ["auto", "covering"], None
@@ -116,14 +126,14 @@ def bordered(rng: np.random.Generator) -> str:
     return "ok" if result.status == "optimal" else "inaccurate"
 
 
-def piecewise(rng: np.random.Generator) -> str:
+def piecewise(rng: np.random.Generator, generous: float = math.inf) -> str:
     """The MIP and the vertex methods against SCIP, also in a box that is far too wide."""
     n = int(rng.integers(1, 6))
     tree, (lower, upper) = trees.random_tree(rng, n, 2, trees.PIECEWISE), random_box(rng, n)
     A = rng.integers(-2, 3, (rng.integers(3), n))
     A[:, 0] |= ~A.any(axis=1)
     b = A @ (lower + upper) // 2 + rng.integers(-1, 3, len(A))
-    x, *disguise = disguised(rng, n)
+    x, *disguise = disguised(rng, n, generous)
     f, constraints = trees.formula(tree, x), [x >= lower, x <= upper]
     least, bound = trees.scip_piecewise(tree, lower, upper, zip(A, b, strict=True))
     if rng.random() < 0.3 and not len(A):
@@ -140,11 +150,11 @@ def piecewise(rng: np.random.Generator) -> str:
     return judged(result, tree, disguise, least, bound, 1e-4)
 
 
-def quadratic(rng: np.random.Generator) -> str:
+def quadratic(rng: np.random.Generator, generous: float = math.inf) -> str:
     """Concave and indefinite quadratic programs against SCIP."""
     n = int(rng.integers(2, 6))
     Q, q, A, b = trees.quadratic_program(rng, n, rng.integers(1, n + 1), rng.choice([0, 0, 1, 2]))
-    x, _, _, factor = disguised(rng, n)
+    x, _, _, factor = disguised(rng, n, generous)
     f = factor * (x @ Q @ x + q @ x)
     result = dc.minimize(f, [x >= 0, x <= 1, A @ x <= b], time_limit=_SECONDS)
     value, bound = trees.scip_quadratic(Q, q, zip(A, b, strict=True), (0, 1))
@@ -153,13 +163,14 @@ def quadratic(rng: np.random.Generator) -> str:
     return "ok" if result.status == "optimal" else "inaccurate"
 
 
-def coercive(rng: np.random.Generator) -> str:
+def coercive(rng: np.random.Generator, generous: float = math.inf) -> str:
     """Without a box, the bounds that are derived from growth keep the minimum."""
     n = int(rng.integers(1, 3))
     linear = (*trees.PIECEWISE, "quotient", "log", "sin", "sqrt", "norm3")
     cubic = "cube", [("affine", [1, *rng.integers(-2, 3, n - 1).tolist()], 1)], [1.0]
     tree = "sum", [trees.random_tree(rng, n, 1, linear), cubic], [1.0, float(rng.integers(-2, 3))]
-    centre, weight, x = rng.integers(-5, 6, n), 10.0 ** -rng.integers(0, 4), dc.variables(n)
+    centre, weight = rng.integers(-5, 6, n), 10.0 ** -rng.integers(0, 4)
+    x = dc.variables(n, -generous, generous)
     result = dc.minimize(
         trees.formula(tree, x) + weight * dc.sum((x - centre) ** 4), time_limit=_SECONDS
     )
