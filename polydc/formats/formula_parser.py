@@ -21,6 +21,8 @@ from ..functions.formulas.vectors import Spread
 
 CONSTANTS = {"pi": math.pi, "inf": math.inf}
 
+TOO_LARGE = f"the formulas make more than the limit of {_limits.FORMULA_TERMS:,} terms"
+
 FUNCTIONS: dict[str, tuple[Callable[..., Any], int, float]] = {
     "abs": (operations.absolute, 1, 1),
     "max": (operations.maximum, 1, math.inf),
@@ -38,14 +40,15 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int, float]] = {
 }
 """Each function, with the least and the most arguments that it takes."""
 
+NUMBER = r"(?:[0-9](?:_?[0-9])*+\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?"
 _TOKEN = re.compile(
-    r"""\s*(?: (?P<number>(?:[0-9](?:_?[0-9])*+\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?)
+    rf"""\s*(?: (?P<number>{NUMBER})
              | (?P<name>\w++)
              | (?P<sign>\*\*|[<>=!]=|\S)
              | (?P<end>\Z))""",
     re.VERBOSE,
 )
-_TYPESET = {
+TYPESET = {
     "\u2212": "-",
     "\u2013": "-",
     "\u2264": "<=",
@@ -137,11 +140,10 @@ class Parser:
         self._spend(max(sizes, default=0) * each)
 
     def _spend(self, terms: float) -> None:
+        """`formula_sizes` holds the limit. This stops what the text alone does not show."""
         self._work += terms
-        if self._work > _limits.FORMULA_TERMS:
-            raise InputError(
-                f"the formulas make more than the limit of {_limits.FORMULA_TERMS:,} terms"
-            )
+        if self._work > 2 * _limits.FORMULA_TERMS:
+            raise InputError(TOO_LARGE)
 
     def _sum(self) -> Any:
         value, scalars = self._product(), []
@@ -196,7 +198,8 @@ class Parser:
             self._spend(math.prod(rows) * max(_terms(a), _terms(b)) if is_numeric else 0)
             for v, M in (a, b), (b, a):
                 if isinstance(v, Formula):
-                    self._spend(_terms(v) * np.size(M) / (len(v._entries) or 1) / 8 + _terms(M))
+                    size = 1 if isinstance(M, Formula) else np.size(M)
+                    self._spend(_terms(v) * size / (len(v._entries) or 1) / 8 + _terms(M))
         else:
             self._charge(a, b)
         if not is_numeric:
@@ -314,7 +317,7 @@ _OTHER_NAMES = {"ln": "log", "maximum": "max", "minimum": "min", "fabs": "abs"}
 def _tokens(text: str) -> Iterator[_Token]:
     for match in _TOKEN.finditer(text.rstrip()):
         kind = match.lastgroup or "end"
-        yield _Token(kind, _TYPESET.get(match[kind], match[kind]), match.start(kind))
+        yield _Token(kind, TYPESET.get(match[kind], match[kind]), match.start(kind))
 
 
 @contextmanager

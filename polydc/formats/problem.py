@@ -25,7 +25,8 @@ from ..functions.quadratic import Quadratic
 from ..polyhedra.polyhedron import Polyhedron
 from ..result import FORMAT, Result
 from ..solvers.minimize import Options, maximize, minimize
-from .formula_parser import CONSTANTS, FUNCTIONS, Misread, Parser, suggested
+from .formula_parser import CONSTANTS, FUNCTIONS, TOO_LARGE, Misread, Parser, suggested
+from .formula_sizes import first_too_large
 from .text import PathLike, read_text
 
 _SENSES = ("minimize", "maximize")
@@ -33,6 +34,7 @@ _KEYS = ("format", "variables", "constants", *_SENSES, "subject_to", "rule", "g"
 _FORMS = {"B": ("Bbc", "C"), "D": ("Dd", "Pp"), "Q": ("Q", "qr")}
 """The keys that each way of giving a convex function needs, and those that it may have."""
 
+_NAME = re.compile(r"[^\W\d]\w*")
 _DOTTED = re.compile(
     r"""(?:^|[{,])[ \t\[]*+(?:(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+)"""
     f"{{{_limits.NESTING}}}",
@@ -80,14 +82,20 @@ def read_problem(path: PathLike) -> ProblemFile:
         x, named = _variables(document, function)
         parser = Parser(named | _constants(document.get("constants", {}), named), 0 * x[0])
     source = _Source(name, text)
+    given = document.get("subject_to", [])
+    items = given if isinstance(given, list) else [given]
+    formulas = ["" if function else document[stated[0]], *items]
+    texts = [formula if isinstance(formula, str) else "" for formula in formulas]
+    if (k := first_too_large(texts, parser.names, parser.zero)) is not None:
+        key = f"subject_to[{k - 1}]" if k else stated[0]
+        raise InputError(f"{source.place(key, texts[k], 0)}: {TOO_LARGE}")
     objective = function or source.parsed(stated[0], document[stated[0]], parser.objective)
     if "rule" in document:
         with _within(name):
             objective = (parser.zero + objective).using(document["rule"])
-    given = document.get("subject_to", [])
     constraints = [
         constraint
-        for i, item in enumerate(given if isinstance(given, list) else [given])
+        for i, item in enumerate(items)
         for constraint in source.parsed(f"subject_to[{i}]", item, parser.constraints)
     ]
     sense = "maximize" if "maximize" in document else "minimize"
@@ -170,15 +178,14 @@ def _variables(
         x = variables(given)
     if function is not None and function.n != x.n:
         raise InputError(f"variables declares {x.n} variables, but g and h have {function.n}")
+    if isinstance(given, list):
+        return x, dict(zip(given, x, strict=True))
     starts = x._space.starts
-    is_table = isinstance(given, dict)
-    return x, {
-        name: x[starts[k] : starts[k + 1]] if is_table else x[k] for k, name in enumerate(given)
-    }
+    return x, {name: x[starts[k] : starts[k + 1]] for k, name in enumerate(given)}
 
 
 def _check_name(name: Any) -> None:
-    if not isinstance(name, str) or not re.fullmatch(r"[^\W\d]\w*", name):
+    if not isinstance(name, str) or not _NAME.fullmatch(name):
         raise InputError(f"{name!r:.40} is not a name; use letters, digits and _")
     if name in FUNCTIONS or name in CONSTANTS:
         raise InputError(f"{name!r} already has a meaning in formulas; choose another name")
@@ -260,11 +267,9 @@ class _Source:
         try:
             return parse(formula)
         except Misread as error:
-            raise InputError(
-                f"{self._place(key, formula, error.offset)}: {error.message}"
-            ) from None
+            raise InputError(f"{self.place(key, formula, error.offset)}: {error.message}") from None
 
-    def _place(self, key: str, formula: str, offset: int) -> str:
+    def place(self, key: str, formula: str, offset: int) -> str:
         row = formula.count("\n", 0, offset)
         column = offset - formula.rfind("\n", 0, offset)
         starts = [self.text.find(formula + quote) for quote in "\"'"]

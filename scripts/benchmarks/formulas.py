@@ -1,7 +1,10 @@
 """Formulas beside hand-built functions, and the MIP and quadratic programs beside SCIP."""
 
+import json
+import tempfile
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from campaign import trees
@@ -50,6 +53,55 @@ def quadratic(Q: np.ndarray, q: np.ndarray, A: np.ndarray, b: np.ndarray) -> dc.
     return dc.minimize(x @ Q @ x + q @ x, A @ x <= b, tol=1e-7, time_limit=_SECONDS)
 
 
+def oversized() -> dict[str, dict]:
+    """Problem files a little over the limit on terms, each in its own way."""
+    wide, rng = {"variables": {"x": 100_000}}, np.random.default_rng(0)
+    draws = rng.integers(1, 100_000, (600_000, 2)).tolist()
+    names = [f"v{k}" for k in range(100_000)]
+    return {
+        "sums of vectors": wide | {"minimize": " + ".join(["sum(abs(x))"] * 7)},
+        "nested calls": wide | {"minimize": f"sum({'sin(' * 13}x{')' * 13})"},
+        "wide entries": wide | {"minimize": "sum(sin(cos(sin(abs(x)))) + norm(x)^2)"},
+        "vector constraints": wide | {"minimize": "x[0]", "subject_to": ["x^2 <= 1"] * 6},
+        "matrix products": {
+            "variables": {"x": 300},
+            "constants": {"A": rng.integers(1, 9, (300, 300)).tolist()},
+            "minimize": " + ".join(["sum(A @ abs(x))"] * 40),
+        },
+        "constants": {
+            "variables": ["t"],
+            "constants": {"c": [0.5] * 100_000},
+            "minimize": "t" + " + sum(exp(c))" * 51,
+        },
+        "one long sum": wide | {"minimize": "+".join(f"{c}*x[{k}]" for c, k in draws)},
+        "named scalars": {
+            "variables": names,
+            "minimize": "+".join(f"v{j}*v{k}" for j, k in draws[:420_000]),
+        },
+        "slices": wide
+        | {"minimize": "+".join(f"norm(x[{k}:{k + 9}])" for _, k in draws[:130_000])},
+        "many constraints": wide
+        | {"minimize": "x[0]", "subject_to": [f"x[{j}]^2<=x[{k}]" for j, k in draws[:410_000]]},
+        "a long sum of numbers": wide | {"minimize": "1+" * 5_000_001 + "x[0]"},
+    }
+
+
+def refusals(report: Report) -> None:
+    def is_refused(path: Path) -> bool:
+        try:
+            dc.read_problem(path)
+        except dc.InputError as error:
+            return "terms" in str(error)
+        return False
+
+    with tempfile.TemporaryDirectory() as folder:
+        for name, document in oversized().items():
+            (path := Path(folder, "p.json")).write_text(json.dumps(document))
+            seconds, refused = timed(partial(is_refused, path))
+            report.agree(case := f"refusing too many terms: {name}", refused, True)
+            report.target(case, seconds, "s", most=2, detail=f"{path.stat().st_size:,} bytes")
+
+
 def run(report: Report) -> None:
     for name, written, by_hand in pairs(report.quick):
         if report.wants(case := f"Example {name}, formula over functions"):
@@ -61,6 +113,8 @@ def run(report: Report) -> None:
         seconds, result = warm(partial(formula27, 50, lower=-10, upper=10))
         report.agree(case, result.bound, 0.0)
         report.target(case, seconds, "s", most=1, detail=f"{result.status} by {result.method}")
+    if report.wants("refusing too many terms"):
+        refusals(report)
     sizes = [(6, 6, 0), (10, 10, 0), (30, 5, 0), (20, 10, 0), (8, 4, 4), (20, 3, 10)]
     for n, concave, convex in sizes[:2] if report.quick else sizes:
         kind = "indefinite" if convex else "concave"

@@ -7,8 +7,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from campaign import trees
 
 import polydc as dc
+from polydc.formats.formula_parser import Parser
+from polydc.formats.formula_sizes import Counting
+from polydc.functions.formulas import graph
 
 SAMPLES = Path(__file__).parents[1] / "samples" / "problem-1"
 
@@ -196,6 +200,69 @@ def test_absurd_files_are_refused(read, document):
     with pytest.raises(dc.InputError, match="limit") as error:
         read(**document)
     assert len(str(error.value)) < 500 and time.process_time() - started < 20
+
+
+OVERSIZED = {
+    "vector sums": {"minimize": " + ".join(["sum(abs(x))"] * 7)},
+    "nested calls": {"minimize": f"sum({'sin(' * 13}x{')' * 13})"},
+    "signs": {"minimize": f"sum({'-' * 13}abs(x))"},
+    "products": {"minimize": f"sum({' * '.join('x' * 8)})"},
+    "wide entries": {"minimize": "sum(abs(x) + sum(x))"},
+    "a squared norm": {"minimize": "sum(abs(x) + norm(x) ** 2)"},
+    "dot products": {"minimize": " + ".join(["x @ x"] * 7)},
+    "matrices": {"minimize": " + ".join(["sum(A @ abs(x[:300]))"] * 60)},
+    "numbers": {"minimize": "x[0]" + " + sum(exp(A[0] @ A @ A @ A))" * 2},
+    "joined vectors": {"minimize": f"max([{', '.join(['abs(x)'] * 5)}])"},
+    "slices": {"minimize": " + ".join(["norm(x[k - 1 : 2 * k])"] * 40)},
+    "lists of places": {"minimize": " + ".join(["norm(x[places])"] * 70)},
+    "constraints": {"subject_to": ["x^2 <= 1"] * 6},
+    "a chain": {"subject_to": " <= ".join(["abs(x)"] * 6)},
+    "scalars": {"minimize": "+".join(f"2*x[{k % 999}]" for k in range(600_000))},
+}
+
+
+@pytest.fixture
+def wide(tmp_path):
+    def read(**document):
+        constants = {"A": [[1] * 300] * 300, "k": 40_000, "places": list(range(10_000))}
+        stated = {"variables": {"x": 100_000}, "constants": constants, "minimize": "x[0]"}
+        (tmp_path / "p.json").write_text(json.dumps(stated | document))
+        return dc.read_problem(tmp_path / "p.json")
+
+    return read
+
+
+@pytest.mark.parametrize("name", OVERSIZED)
+def test_too_many_terms_are_refused_before_any_is_built(wide, monkeypatch, name):
+    built, build = [], graph.Linear.__init__
+    monkeypatch.setattr(graph.Linear, "__init__", lambda *args: built.append(1) or build(*args))
+    sized, size = [], Counting._binary
+    monkeypatch.setattr(Counting, "_binary", lambda *args: sized.append(1) or size(*args))
+    with pytest.raises(dc.InputError, match=r"(minimize|subject_to\[\d\]).*10,000,000 terms"):
+        wide(**OVERSIZED[name])
+    assert len(built) < 100 and len(sized) < 100
+
+
+def test_small_pieces_of_a_long_vector_count_as_small(wide):
+    pieces = [f"norm(x[3 * {k} : 3 * {k} + 3]) + sum(x[-2:]) + x[{k}:][0]" for k in range(200)]
+    assert wide(minimize=" + ".join(pieces)).objective(np.ones(100_000)) == pytest.approx(
+        200 * (3**0.5 + 3)
+    )
+
+
+def test_terms_that_the_text_hides_are_refused_too(wide):
+    with pytest.raises(dc.InputError, match="10,000,000 terms"):
+        wide(minimize="sum(sum(x)^1 + x)")
+
+
+def test_the_count_from_the_text_is_near_the_parsers_own():
+    x = dc.variables(5)
+    for seed in range(100):
+        tree = trees.random_tree(np.random.default_rng(seed), 5, 2, trees.CURVED)
+        text, parser = repr(trees.formula(tree, x)), Parser({"x": x}, 0 * x[0])
+        parser.objective(text)
+        (counted,) = Counting({"x": x}, parser.zero).terms([text])
+        assert 0.7 * parser._work <= counted <= parser._work, text
 
 
 def test_a_long_sum_is_no_nesting(read):
