@@ -54,12 +54,12 @@ class Avoiding(Search):
         self.location, self.options, self.f = location, options, f
         self.size = 0.0
         """The size of the coordinates that the best point was computed from."""
-        self._rounding = 0.0
+        self._accepted_gap = 0.0
 
     @property
     def allowance(self) -> float:
         """The obstacles belong to the problem's scale, which the objective alone does not show."""
-        return max(super().allowance, self._rounding)
+        return max(super().allowance, self._accepted_gap)
 
     def explore(self) -> None:
         location, options = self.location, self.options
@@ -203,7 +203,7 @@ class Avoiding(Search):
         """A gap that counted as closed without obstacles counts so for a point that is as good."""
         for result in results:
             if result.status is Status.OPTIMAL and result.bound <= self.value <= result.value:
-                self._rounding = max(self._rounding, result.gap)
+                self._accepted_gap = max(self._accepted_gap, result.gap)
 
     def _convex(self, further: Sequence[Polyhedron], options: Options) -> Result:
         """Solve without obstacles, and take the answer if they allow it."""
@@ -247,7 +247,7 @@ class Avoiding(Search):
             if pool.x is not None:
                 self.x, self.value, self.size = pool.x, pool.value, size
             self.raise_bound(min(pool.bound, beyond))
-            self._rounding = max(self._rounding, 2 * pool.noise)
+            self._accepted_gap = max(self._accepted_gap, 2 * pool.noise)
             self.cuts, self.vertices = cuts + pool.cuts, len(pool)
             if not len(pool) or self.is_closed or self.value - pool.bound <= self.allowance:
                 return

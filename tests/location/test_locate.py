@@ -58,6 +58,11 @@ def test_a_region_that_is_itself_forbidden_keeps_its_border():
     assert corner.x.tolist() == [5, 10] and "border" not in corner.message
 
 
+def test_a_region_of_one_point_beside_an_obstacle():
+    result = solved(Sites([[0.37, 0.81]], gauge="l1"), forbidden=shapely.box(1, 1, 2, 2))
+    assert (result.x.tolist(), result.value) == ([0.37, 0.81], 0)
+
+
 def test_discs_that_leave_one_point():
     corners = Sites([[0, 0], [6, 0], [6, 8], [0, 8]])
     assert solved(None, corners, keep_away=5).x == pytest.approx([3, 4])
