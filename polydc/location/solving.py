@@ -70,10 +70,13 @@ def _moved_back(
     assert result.x is not None
     is_best, exact = result.status is Status.OPTIMAL, result.x + location.origin
     wide = size or np.ptp(location.extent, axis=0).max()
+    # A change that the centred frame itself could not resolve is no loss.
+    axes = np.vstack([np.eye(location.n), -np.eye(location.n)])
+    noise = 4 * EPS * wide * (f.g._recession(axes).sum() + f.h._recession(axes).sum())
     # The second try gives up short decimals, and steps into a convex region too.
     for x, reach in (_shortened(exact, wide), size), (exact, wide * (location.n == 2)):
         x, value = _settled(location, f, x, reach, is_best)
-        if not is_best or result.bound <= value <= result.value:
+        if not is_best or result.bound - noise <= value <= result.value + noise:
             break
         # A value below the bound belongs to a point that rounding has put outside the region.
         search = judge()

@@ -58,6 +58,10 @@ def test_a_region_that_is_itself_forbidden_keeps_its_border():
     assert corner.x.tolist() == [5, 10] and "border" not in corner.message
 
 
+def test_rounding_at_a_value_of_zero_is_not_blamed_on_large_coordinates():
+    assert planning.case(3388) == "ok"
+
+
 def test_a_region_of_one_point_beside_an_obstacle():
     result = solved(Sites([[0.37, 0.81]], gauge="l1"), forbidden=shapely.box(1, 1, 2, 2))
     assert (result.x.tolist(), result.value) == ([0.37, 0.81], 0)
