@@ -12,7 +12,6 @@ basis. Its answers pass the same check, and whatever it cannot answer goes back 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from enum import Enum
 from typing import Any
 
@@ -280,10 +279,11 @@ class LinearProgram:
         """The answer of a copy with larger limits and costs, scaled back, if it has an optimum."""
         closer = LinearProgram(self.matrix, *(_ZOOM * self._row_limits), *(_ZOOM * self._limits))
         closer.set_cost(_ZOOM * self._cost)
-        closer._highs.setBasis(self._highs.getBasis())
         try:
-            if closer.solve() is not Outcome.OPTIMAL:
-                return None
+            for source in self, closer:  # The second solve only factors the final basis afresh.
+                closer._highs.setBasis(source._highs.getBasis())
+                if closer.solve() is not Outcome.OPTIMAL:
+                    return None
         except AccuracyError:
             return None
         return np.concatenate([closer.x, closer.duals, [np.nan]])[None] / _ZOOM
@@ -292,18 +292,10 @@ class LinearProgram:
         """From now on, note the optima from which the cost falls by less than the tolerance."""
         self._doubts = []
 
-    def second_looks(self) -> Iterator[tuple[Array, bool]]:
-        """Solve the noted LPs again, with that fall made steep enough to be followed.
-
-        Yields each optimum with True, and each ray with False.
-        """
+    def steepened_costs(self) -> list[Array]:
+        """The noted costs, each with its fall made steep enough to be followed. Ends the watch."""
         doubts, self._doubts = self._doubts or [], None
-        for _, cost in doubts:
-            self.set_cost(cost)
-            outcome = self.solve()
-            if outcome is not Outcome.INFEASIBLE:
-                yield (self.x, True) if outcome is Outcome.OPTIMAL else (self.ray, False)
-        self.watch()
+        return [cost for _, cost in doubts]
 
     def _doubt(self, doubts: list[tuple[float, Array]], error: float) -> None:
         """Keep the costs with the largest multipliers of the wrong sign. Of those that look like

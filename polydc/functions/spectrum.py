@@ -11,7 +11,7 @@ _STRAIGHT = 1024 * EPS
 
 
 def faint_curvatures(L: Matrix, M: Matrix, weights: Array, V: Array) -> tuple[Array, Array, Array]:
-    """The form sum(weights * (Lx) * (Mx)) on the orthonormal columns of V, where it nearly vanishes.
+    """The form sum(weights * (Lx) * (Mx)) on orthonormal columns V, where it is near zero.
 
     Returns its eigenvalues there, the errors that rounding L and M leaves in them, and its axes as
     columns. Along an axis that the form does not depend on at all, the eigenvalue is exactly zero.

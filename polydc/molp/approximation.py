@@ -12,7 +12,7 @@ from ..cone import Cone
 from ..cone.kernels import CONFIRMED, PENDING, WORK
 from ..errors import AccuracyError, LimitError
 from .description import Description, describe
-from .oracles import Optimisation, Oracle
+from .oracles import PRECISION, Optimisation, Oracle
 
 _BATCH_ENTRIES = 100_000
 """The most rays times columns that an oracle is asked about at once."""
@@ -42,20 +42,32 @@ class Approximation:
         return float(self.cone.skeleton.count[WORK])
 
     def blur(self) -> float:
-        """The largest number that the finished run took for zero.
+        """How far the finished run's cuts must move for all that it took for zero to be zero.
 
-        That is a ray's distance from a facet that it is said to lie on, its violation of the set,
-        or an LP's error. It is infinite if two rays are so close that they may be one.
+        It is infinite if two rays are so close that they may be one.
         """
         cone, oracle, alive = self.cone, self.oracle, self.cone.alive()
         if has_twins(cone.rays[alive], _TWINS * self.tolerance):
             return np.inf
-        blur = max([oracle.deepest, *(lp.error for lp in oracle.lps)])
+        suspects = {int(k) for k in alive if cone.rays[k].tobytes() in oracle.forgiven}
         for block in blocks(len(alive), 4 * cone.rays.shape[1]):
             pairs = cone.skeleton.incidence(alive[block]).tocoo()
-            rays, facets = cone.rays[alive[block][pairs.row]], cone.normals[pairs.col]
-            blur = np.abs(np.einsum("ij,ij->i", rays, facets)).max(initial=blur)
-        return float(blur)
+            rays = alive[block][pairs.row]
+            products = np.einsum("ij,ij->i", cone.rays[rays], cone.normals[pairs.col])
+            suspects.update(rays[np.abs(products) > PRECISION].tolist())
+        return max([*map(self._misfit, suspects), *(lp.error for lp in oracle.lps)], default=0.0)
+
+    def _misfit(self, index: int) -> float:
+        """How far the cuts on which a ray is said to lie are from meeting in one ray.
+
+        The ray's own distances from them would also count its error, which flat angles magnify.
+        """
+        cone = self.cone
+        cuts = cone.normals[cone.skeleton.incidence(np.array([index])).indices]
+        if (forgiven := self.oracle.forgiven.get(cone.rays[index].tobytes())) is not None:
+            cuts = np.vstack([cuts, forgiven])
+        axes = np.linalg.svd(cuts, full_matrices=len(cuts) < cuts.shape[1])[2]
+        return float(np.abs(cuts @ axes[-1 - len(cone.lines)]).max())
 
     def _cut_a_line(self) -> bool:
         for line in np.vstack([self.cone.lines, -self.cone.lines]):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -16,13 +15,15 @@ from .approximation import Approximation, Race
 from .description import Description, tidy_normals
 from .frame import Frame, explore
 from .generous import Generous
-from .oracles import Optimisation, Oracle, Separation, Shooting
+from .oracles import PRECISION, Optimisation, Oracle, Separation, Shooting
 from .program import Program
 from .support import Extreme, Support
 
-_ATTEMPTS = ((2e-10, 7e-12), (3e-12, 5e-13), (1e-8, 7e-12))
-"""Each tolerance, with the largest number that a run may take for zero. The gap between the two
-shows that rounding was told from detail. The widest only gets past accidents on the way."""
+_TOLERANCE, _FINEST, _WIDEST = 2e-10, 3e-12, 1e-8
+"""The usual tolerance, one that tells closer vertices apart, and one that gets past accidents."""
+
+_PASSABLE = 7e-12
+"""A run with no more blur than this stands if no other one is clear."""
 
 _WIDEST_SPREAD = 1e7
 """Beyond this ratio between scaled coefficients, the LPs cannot tell vertices apart."""
@@ -39,7 +40,7 @@ class Projection:
     by `slack` lies inside the inner approximation. With `witnesses`, the description holds the
     program's columns for every generator. `ordered` promises that the columns in no row give
     a solid cone of directions, as in an upper image. Without `exactly`, no other arithmetic stands
-    in where floating point leaves a doubt.
+    in where floating point leaves a doubt. `scale` is the size of the image, if it is known.
     """
 
     def __init__(
@@ -51,12 +52,13 @@ class Projection:
         witnesses: bool = False,
         ordered: bool = False,
         exactly: bool = True,
+        scale: Array | None = None,
     ) -> None:
         self.program, self.method = program, method
         self._slack, self._witnesses = slack, witnesses
         self.oracles: list[Oracle] = []
         self._race: Race | None = None
-        self._may_be_exact = exactly
+        self._may_be_exact, self._scale = exactly, scale
         self._outer = Shooting if ordered else Separation
         self._support: Support | None = None
         self._explored: tuple[Frame, list[Extreme]] | None = None
@@ -116,25 +118,22 @@ class Projection:
     def _without(self, generous: Generous, witnesses: bool) -> Description | None:
         """The image, if the generous limits leave it as it is without them."""
         method = self.method
-        with suppress(AccuracyError):
-            if not generous.evidently_matter():
-                image = generous.spared(self._in_floating_point(generous.relaxed, True))
-                if image is not None:
-                    return image if witnesses else replace(image, columns=None)
+        if not generous.evidently_matter():
+            image = generous.spared(self._in_floating_point(generous.relaxed, True))
+            if image is not None:
+                return image if witnesses else replace(image, columns=None)
         self.method = method
         return None
 
     def _approximated(self, given: Program, support: Support, witnesses: bool) -> Description:
-        self._explored = frame, found = explore(support)
+        self._explored = frame, found = explore(support, self._scale)
         slack = np.zeros(len(given.offset)) if self._slack is None else self._slack
         arguments = (support, frame, found, frame.basis @ (slack / frame.scale), witnesses)
-        kinds = self._candidates(len(frame.basis))
-        failure, tried = None, set()
-        for tolerance, most_blur in _ATTEMPTS:
-            tolerance = max(tolerance, 200 * frame.noise)
-            if tolerance in tried or (len(tried) == 2 and failure is None):
-                continue
-            tried.add(tolerance)
+        failure: AccuracyError | None = None
+        passable: Race | None = None
+        for kinds, tolerance in self._attempts(frame):
+            if tolerance == _WIDEST and (passable or not failure):
+                break
             self.oracles = [kind(*arguments) for kind in kinds]
             self._race = Race(self.oracles, tolerance)
             try:
@@ -142,15 +141,43 @@ class Projection:
             except AccuracyError as error:
                 failure = error
                 continue
-            is_clear = self._slack is not None or winner.blur() <= max(most_blur, 20 * frame.noise)
+            if self._slack is not None:
+                return self._description(self._race)
+            blur = winner.blur()
+            is_clear = blur <= max(PRECISION, 20 * frame.noise)
             # Exact arithmetic would take rounding noise in the data at its word.
-            is_close = self._slack is None and (winner.cone.doubtful or not is_clear)
-            if is_close and _is_exact(given) and (exact := self._exactly(given, _FEW_VERTICES)):
+            is_close = (winner.cone.doubtful or not is_clear) and _is_exact(given)
+            if is_close and (exact := self._exactly(given, _FEW_VERTICES)):
                 return exact
             if is_clear:
-                self.method = "inner" if winner.is_inner else "outer"
-                return winner.description()
-        raise failure or AccuracyError("some vertices lie too near a facet for floating point")
+                return self._description(self._race)
+            if blur <= min(_PASSABLE, tolerance / 25):
+                passable = passable or self._race
+        if passable is None:
+            raise failure or AccuracyError("some vertices lie too near a facet for floating point")
+        return self._description(passable)
+
+    def _attempts(self, frame: Frame) -> list[tuple[tuple[type[Oracle], ...], float]]:
+        """The algorithms and tolerances to try in turn.
+
+        Close vertices blur the inner algorithm's facets, and flat edges the outer one's vertices.
+        Up to three dimensions, an approximation's size is linear in its cuts, and needs no hedge.
+        """
+        dimension = len(frame.basis)
+        choices: list[tuple[type[Oracle], ...]] = [(Optimisation,)]
+        if self.method == "outer" and dimension:
+            choices = [(self._outer,)]
+        elif self.method == "auto" and dimension:
+            choices = [(Optimisation, self._outer)[: 1 + (dimension > 3)], (self._outer,)]
+        usual, finest, widest = (max(t, 200 * frame.noise) for t in (_TOLERANCE, _FINEST, _WIDEST))
+        attempts = [(kinds, tolerance) for kinds in choices for tolerance in (usual, finest)]
+        return list(dict.fromkeys([*attempts, (choices[0], widest)]))
+
+    def _description(self, race: Race) -> Description:
+        self._race, winner = race, race.leader
+        assert winner is not None
+        self.method = "inner" if winner.is_inner else "outer"
+        return winner.description()
 
     def supporting(self) -> Array:
         """The facets of a finished inner approximation, each moved out until it supports the set.
@@ -189,13 +216,6 @@ class Projection:
         rays, columns = rays[real] / sizes[real], columns[real] / sizes[real]
         facets_met = np.unique(np.vstack(facets) + 0.0, axis=0)
         return Description(rays, none, facets_met, none, None, columns)
-
-    def _candidates(self, dimension: int) -> list[type[Oracle]]:
-        """Up to three dimensions, an approximation's size is linear in its cuts."""
-        if self.method == "outer" and dimension:
-            return [self._outer]
-        hedged = self.method == "auto" and dimension > 3
-        return [Optimisation, self._outer] if hedged else [Optimisation]
 
 
 def _is_exact(p: Program) -> bool:

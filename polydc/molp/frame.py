@@ -88,24 +88,18 @@ def _noise(points: Array) -> Array:
     return 64 * EPS * np.abs(points).max(axis=0)
 
 
-def explore(support: Support) -> tuple[Frame, list[Extreme]]:
+def explore(support: Support, scale: Array | None = None) -> tuple[Frame, list[Extreme]]:
     """Find the frame of a nonempty image, and points and directions that span it.
 
-    The probes along the axes give the scale. Then each normal of the hull found so far is probed
-    both ways, until none of them leaves it.
+    The probes along the axes give the scale, unless it is known. Then each normal of the hull found
+    so far is probed both ways, until none of them leaves it.
     """
     found = support.probes()
     if not any(extreme.is_point for extreme in found) and support.point is not None:
         found.append(support.point)
     found += support.loose_directions()
     points, directions = _split(found)
-    units = support.natural_units()
-    open_ended = np.abs(unit_rows(directions / units)).max(axis=0, initial=0.0) > _FLAT
-    # A far-off origin calls for larger units. One factor for all keeps the directions' angles.
-    needed = _noise(points) / (_FLAT * units)
-    units = units * np.where(open_ended, power_of_two(needed[open_ended].max(initial=1.0)), 1.0)
-    scale = widths(points, units)
-    scale = np.where(open_ended & (scale < 1e-3 * units), units, scale)
+    scale = _scale(points, directions, support.natural_units()) if scale is None else scale
     frame = spanning(points, directions, scale)
     while len(frame.normals):
         costs = frame.normals / scale
@@ -115,6 +109,15 @@ def explore(support: Support) -> tuple[Frame, list[Extreme]]:
             break
         frame, found = wider, more
     return frame, found
+
+
+def _scale(points: Array, directions: Array, units: Array) -> Array:
+    open_ended = np.abs(unit_rows(directions / units)).max(axis=0, initial=0.0) > _FLAT
+    # A far-off origin calls for larger units. One factor for all keeps the directions' angles.
+    needed = _noise(points) / (_FLAT * units)
+    units = units * np.where(open_ended, power_of_two(needed[open_ended].max(initial=1.0)), 1.0)
+    scale = widths(points, units)
+    return np.where(open_ended & (scale < 1e-3 * units), units, scale)
 
 
 def _split(found: list[Extreme]) -> tuple[Array, Array]:

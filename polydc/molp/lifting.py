@@ -39,7 +39,8 @@ def by_molp(program: Program, exactly: bool = True) -> Description:
         lower=np.append(lifted.lower, np.zeros(n + 1)),
         upper=np.append(lifted.upper, np.full(n + 1, np.inf)),
     )
-    found = Projection(upper_image, "outer", ordered=True, exactly=exactly).run()
+    ones = np.ones(n + 1)
+    found = Projection(upper_image, "outer", ordered=True, exactly=exactly, scale=ones).run()
     if not len(found.rays):
         return Description.empty(n)
     is_vertex = found.rays[:, -1] != 0

@@ -20,7 +20,7 @@ from .program import Program
 from .support import Extreme, Support
 
 PRECISION = 5e-13
-"""The error that is left to the LPs of an enumeration, far below any of its tolerances."""
+"""In an enumeration, an error up to this is rounding. It lies well below every tolerance."""
 
 
 class Oracle:
@@ -38,14 +38,22 @@ class Oracle:
         self.slack = np.append(slack, 0.0)
         self.witnesses: dict[bytes, tuple[Array, float]] | None = {} if witnesses else None
         self.half_spaces: dict[bytes, Array] = {}
-        self.lps: list[LinearProgram] = [] if support.lp is None else [support.lp]
-        self.deepest = 0.0
-        """The largest violation that a confirmed ray was forgiven."""
+        self.lps: list[LinearProgram] = []
+        if support.lp is not None:
+            self._adopt(support.lp)
+        self.forgiven: dict[bytes, Array] = {}
+        """For a ray that was confirmed although it violates a cut beyond `PRECISION`, that cut."""
         self._to_frame = frame.basis / frame.scale
         self._start = support.program.offset - frame.centre
         A = support.program.A
         self.lp_cost = 1e5 + 2.0 * A.nnz * min(*A.shape, 100)
         """An estimate of the nanoseconds that one cut takes."""
+
+    def _adopt(self, lp: LinearProgram) -> None:
+        """Hold an LP to the precision that an enumeration without slack needs."""
+        self.lps.append(lp)
+        if not self.slack.any():
+            lp.precision, lp.error = PRECISION, 0.0
 
     def _prepare(self) -> None:
         """Build the LP, if the oracle has one of its own."""
@@ -53,9 +61,6 @@ class Oracle:
     def start(self) -> Array:
         """The first cuts. This comes before any call of `cut`."""
         self._prepare()
-        if not self.slack.any():
-            for lp in self.lps:
-                lp.precision, lp.error = PRECISION, 0.0
         return np.eye(1, len(self.slack), len(self.slack) - 1)
 
     def cut(self, ray: Array, tolerance: float) -> Array | None:
@@ -108,7 +113,7 @@ class Separation(Oracle):
             np.concatenate([upper, [np.inf], np.zeros(k)]),
         )
         self._lp.set_cost(np.eye(1, columns + 1 + k, columns)[0])
-        self.lps.append(self._lp)
+        self._adopt(self._lp)
         self._t = columns
         self._z = np.arange(columns + 1, columns + 1 + k, dtype=np.int32)
         self._centre = _centre_columns(self.found, frame)
@@ -125,7 +130,8 @@ class Separation(Oracle):
             if self.witnesses is not None:
                 self.half_spaces[ray.tobytes()] = normal
             return normal
-        self.deepest = max(self.deepest, depth)
+        if depth > PRECISION:
+            self.forgiven[ray.tobytes()] = normal
         self._keep(ray, lp.x[: self._t] + (ray[-1] - lp.x[self._t]) * self._centre, ray[-1])
         return None
 
@@ -146,7 +152,8 @@ class Shooting(Oracle):
         p = self.support.program
         self._origin = self._to_frame @ self._start
         self._lps = [self._steps(part, unit_rows(inward)) for part in (p.recession(), p)]
-        self.lps += self._lps
+        for lp in self._lps:
+            self._adopt(lp)
         self._z = np.arange(len(inward), dtype=np.int32) + np.int32(len(p.lower) + 1)
 
     def _steps(self, p: Program, inward: Array) -> LinearProgram:
@@ -175,7 +182,8 @@ class Shooting(Oracle):
         normal = unit_rows(np.append(w, -w @ z - lp.value))
         depth = 0.0 if lp.value <= 0 else -(normal @ ray + ray[-1] * (normal @ self.slack))
         if depth <= tolerance:
-            self.deepest = max(self.deepest, depth)
+            if depth > PRECISION:
+                self.forgiven[ray.tobytes()] = normal
             self._keep(ray, size * v, ray[-1])
             return None
         if not is_point:  # The cone's facet is known, but not yet where it touches the set.
@@ -213,11 +221,11 @@ class Optimisation(Oracle):
             if self.witnesses is not None:
                 self.half_spaces[ray.tobytes()] = moved = ray.copy()
                 moved[-1] -= height
-        if depth > tolerance:
+        if depth > (tolerance if self.slack.any() else PRECISION):
             row = self._generator(extreme)
             if (depth := -(row @ ray + row[-1] * (self.slack @ ray))) > tolerance:
                 return row
-        self.deepest = max(self.deepest, depth)
+            self.forgiven[ray.tobytes()] = row
         return None
 
     def cut_many(self, rays: Array, tolerance: float) -> tuple[Array, Array, Array]:
@@ -233,7 +241,8 @@ class Optimisation(Oracle):
         rows = unit_rows(rows)
         excesses = -(depths + rays @ self.slack) * rows[:, -1]
         violated = excesses > tolerance
-        self.deepest = excesses[~violated].max(initial=self.deepest)
+        for k in np.flatnonzero(~violated & (excesses > PRECISION)):
+            self.forgiven[rays[k].tobytes()] = rows[k]
         if self.witnesses is not None:
             moved = np.column_stack([rays[:, :-1], rays[:, -1] - depths])
             self.half_spaces.update(zip(map(np.ndarray.tobytes, rays), moved, strict=True))

@@ -139,8 +139,13 @@ class Support:
         while self._nearly_falling:
             yield self._loose_direction(self._nearly_falling.pop()).y, False
         if self.point is not None and self.lp is not None:
-            for v, is_point in self.lp.second_looks():
-                yield (self._point(v) if is_point else self._direction(v)).y, is_point
+            for cost in self.lp.steepened_costs():
+                self.lp.set_cost(cost)
+                if (outcome := self.lp.solve()) is Outcome.OPTIMAL:
+                    yield self._point(self.lp.x).y, True
+                elif outcome is Outcome.UNBOUNDED:
+                    yield self._direction(self.lp.ray).y, False
+            self.lp.watch()
 
     @property
     def minimises_many(self) -> bool:

@@ -10,6 +10,7 @@ from ..errors import AccuracyError, InputError
 from ..functions.polyhedral import PolyhedralFunction
 from . import covering, dual, enumeration, farthest, secants, supporting
 from .existence import begin
+from .generous import without_generous_rows
 from .level import second_looks
 from .problem import FEW, Problem
 from .search import Contradiction, Search
@@ -42,10 +43,21 @@ Method = Callable[[Search], None]
 
 
 def run(search: Search, method: str, prune: bool, subdivision: str | None = None) -> None:
-    """Check that the method fits, or choose one, and run it.
+    """Check that the method fits, or choose one, and run it. If rounding leaves the gap open, it
+    runs again without any generous bounds."""
+    chosen = partial(_chosen, method=method, prune=prune, subdivision=subdivision)
+    try:
+        chosen(search)
+    except AccuracyError as error:
+        if not isinstance(error, Contradiction):
+            without_generous_rows(search, chosen)
+        raise
+    if not search.is_closed:
+        without_generous_rows(search, chosen)
 
-    If a feasible point refutes the bound of a method that `auto` chose, another one goes on.
-    """
+
+def _chosen(search: Search, method: str, prune: bool, subdivision: str | None) -> None:
+    """If a feasible point refutes the bound of a method that `auto` chose, another one goes on."""
     problem = search.problem
     search.method = method
     if method != "auto" and (reason := misfit(problem, method, prune)):

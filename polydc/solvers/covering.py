@@ -14,7 +14,7 @@ from ..functions.pieces import is_affine
 from ..polyhedra.rows import Rows
 from . import pruned
 from .existence import check_direction, rates
-from .level import keeps_up
+from .level import keeps_up, settle_tie
 from .search import Search
 from .tangents import far_tangent
 
@@ -175,7 +175,7 @@ class Covering(pruned.Side):
                 if x is not None:
                     return self._wall(constraint, x)
         needed, unit = rates(search, problem.h, origin, d[None])[0], self.unit / self.zoom
-        if keeps_up(search, rate, needed, unit, d):
+        if keeps_up(rate, needed, unit, self.is_polyhedral, partial(settle_tie, search, d)):
             return None
         for constraint in problem.convex:
             if (x := far_tangent(constraint, origin, d, 0.0, strictly=True)) is not None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -18,7 +19,7 @@ from ..functions.sets import Indicator
 from .answer import Subproblem
 from .existence import check_direction, rates
 from .farthest.sums import Zonotope, merged
-from .level import keeps_up
+from .level import keeps_up, settle_tie
 from .pruned import close_up
 from .reduction import Reduction
 from .search import Search, Unbounded
@@ -68,7 +69,7 @@ def primal(search: Search) -> float:
         if length * unit > 1e-13 * abs(direction[-1]) or (length and not unit):
             d, rate = direction[:-1] / length, direction[-1] / length
             needed = rates(search, problem.h, problem.start, d[None])[0]
-            if not keeps_up(search, rate, needed, unit, d):
+            if not keeps_up(rate, needed, unit, True, partial(settle_tie, search, d)):
                 check_direction(search, d, unit)
                 raise AccuracyError("a direction of the epigraph is not confirmed by g itself")
     X, least = found.vertices[:, :-1], np.inf

@@ -64,8 +64,21 @@ class CuttingPlanes(Subproblem):
         problem.second_looks.append(self._second_look)
 
     def _second_look(self) -> Iterator[tuple[Array, bool]]:
-        for v, is_point in self.lp.second_looks():
-            yield is_point * self.origin + v[: self.problem.n] * self.scale[:-1], is_point
+        """Follow the slopes that the LP took for zero; see `Support.watch`."""
+        lp, n, scale = self.lp, self.problem.n, self.scale[:-1]
+        for cost in lp.steepened_costs():
+            lp.set_cost(cost)
+            for _ in range(_PATIENCE):
+                if (outcome := lp.solve()) is Outcome.OPTIMAL:
+                    yield self.origin + lp.x[:n] * scale, True
+                if outcome is not Outcome.UNBOUNDED or not lp.ray[:n].any():
+                    break
+                d = lp.ray[:n] * scale / np.abs(lp.ray[:n]).max()
+                yield d, False
+                # The ray may fall only for want of tangents, and hide one that really does.
+                for j in range(len(self.terms) + len(self.problem.convex)):
+                    self._cut(j, self.origin + d)
+        lp.watch()
 
     def _cut(self, j: int, x: Array) -> None:
         """Add the tangent at x of term j, of constraint j - len(terms), or for -1 of all terms."""

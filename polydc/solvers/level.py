@@ -6,8 +6,8 @@ unbounded. So they only point out such directions, and g and h themselves settle
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 import numpy as np
 
@@ -28,16 +28,15 @@ _LP_ROUNDING = 64.0
 
 
 def keeps_up(
-    search: Search, rate: float, needed: float, unit: float, d: Array | None = None
+    rate: float, needed: float, unit: float, is_polyhedral: bool, settle: Callable[[], None]
 ) -> bool:
     """Whether an approximation of g, rising at `rate`, keeps up with h, which rises at `needed`.
 
-    `unit` is the objective's change over one length, and `d` the direction in x, if it is known.
+    `unit` is the objective's change over one length. Near a tie, `settle` looks closer first.
     """
-    size, problem = unit + abs(rate), search.problem
-    if d is not None and abs(rate - needed) <= TIE * size:
-        settle_tie(search, d)
-    is_polyhedral = problem.g_is_polyhedral and problem.h_is_polyhedral
+    size = unit + abs(rate)
+    if abs(rate - needed) <= TIE * size:
+        settle()
     return bool(rate >= needed - (_POLYHEDRAL_TIE if is_polyhedral else TIE) * size)
 
 
@@ -95,10 +94,9 @@ def _look_again(search: Search) -> None:
     n = search.problem.n
     with _budget.untimed():
         for look in search.problem.second_looks:
-            try:
-                found = list(look())
-            except AccuracyError:
-                continue  # The steeper cost is as likely to be noise as the LP is to fail on it.
+            found: list[tuple[Array, bool]] = []
+            with suppress(AccuracyError):  # The steeper cost may be mere noise, which LPs fail on.
+                found += look()
             for y, is_point in found:
                 if is_point:
                     search.offer(y[None, :n])

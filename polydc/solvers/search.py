@@ -139,6 +139,12 @@ class Search:
         self._assumptions.append(text)
         self.note(text)
 
+    def adopt_notes(self, other: Search) -> None:
+        """Take over the remarks of a search whose bound this one has taken."""
+        self._assumptions += other._assumptions
+        for text in other.notes:
+            self.note(text)
+
     @property
     def allowance(self) -> float:
         """The gap that counts as closed."""
@@ -210,14 +216,14 @@ class Search:
         return gap <= self.allowance
 
     @property
-    def _proven(self) -> float:
+    def bound_as_given(self) -> float:
         """The bound on the objective as it was given, and not on its reduced g and h."""
         return float(min(self.bound, self.value) - self._charge)
 
     def tick(self) -> None:
         """Report progress, and end the run if the callback or a limit asks for that."""
         if self.callback is not None:
-            bound = self._proven
+            bound = self.bound_as_given
             progress = Progress(
                 None if self.x is None else self.x.copy(),
                 self.sign * self.value,
@@ -261,7 +267,7 @@ class Search:
             status, message = Status.INACCURATE, str(error)
         with _budget.untimed():
             if self.x is not None and self.is_closed:
-                if self.value - self._proven <= self.allowance:
+                if self.value - self.bound_as_given <= self.allowance:
                     status, message = Status.OPTIMAL, "the gap is closed"
                     self._polish(self.x)
                 else:
@@ -275,11 +281,11 @@ class Search:
         if short is None or (short == x).all() or problem.violation(short) > problem.violation(x):
             return
         value = float(problem.objective._values(short[None])[0])
-        if math.isfinite(value) and value - self._proven <= self.allowance * 0.999:
+        if math.isfinite(value) and value - self.bound_as_given <= self.allowance * 0.999:
             self.x, self.value = short, value
 
     def _result(self, status: Status, message: str, ray: Array | None = None) -> Result:
-        bound = self._proven
+        bound = self.bound_as_given
         gap = 0.0 if status is Status.INFEASIBLE else self.value - bound
         budget = self.budget
         if math.isinf(bound):

@@ -129,7 +129,13 @@ class Supporting(pruned.Side):
         d, origin = direction[: self.rank] * self.scale, np.zeros(self.rank)
         rate = d @ self.tilt + self.has_height * self.unit * direction[-1]
         needed, unit = rates(search, reduction.k, origin, d[None])[0], self.unit / self.zoom
-        if keeps_up(search, rate, needed, unit):
+
+        def ask_subproblem() -> None:
+            """Its LP knows the direction in x, and notes a faint fall for the second look."""
+            if (w := far_tangent(reduction.k, origin, d, needed)) is not None:
+                self._cut(reduction.k._tangents(w[None])[1][0])
+
+        if keeps_up(rate, needed, unit, self.is_polyhedral, ask_subproblem):
             return None
         if needed == np.inf:
             row = (d / self.scale**2) @ reduction.P

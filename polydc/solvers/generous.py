@@ -1,0 +1,56 @@
+"""A second try without the constraints that only stand for "no limit", such as |x| <= 1e10."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from ..errors import AccuracyError, InputError
+from ..functions.convex import DCFunction
+from ..polyhedra.polyhedron import Polyhedron
+from ..polyhedra.rows import Rows
+from .problem import Problem
+from .search import Search, Unbounded
+
+_FAR = 1e4
+"""A row is generous if it lies this many times farther from the best point than the features."""
+
+
+def without_generous_rows(search: Search, method: Callable[[Search], None]) -> None:
+    """Run a method on the larger region. Its bound holds here too, and its point may."""
+    problem, x = search.problem, search.x
+    if x is None or not _can_be_relaxed(problem):
+        return
+    rows = problem.region.polyhedron._rows
+    near = np.maximum(problem.reach(x, closely=True), np.abs(x - problem.start))
+    is_far = (rows.B @ x - rows.c > _FAR * (abs(rows.B) @ near)) & (np.diff(rows.C.indptr) == 0)
+    if not is_far.any():
+        return
+    kept = np.flatnonzero(~is_far)
+    region = [Polyhedron._of(Rows(rows.B[kept], rows.C[kept], rows.c[kept]))] if len(kept) else []
+    relaxed = Problem(DCFunction(problem.g, problem.h), region, problem.convex)
+    if relaxed.charge == np.inf:
+        return
+    inner = Search(relaxed, search.tol, lambda _: search.tick())
+    try:
+        with suppress(AccuracyError):
+            method(inner)
+    except (InputError, Unbounded):  # The bounds are needed after all.
+        return
+    search.iterations += inner.iterations
+    if inner.x is not None and (rows.B @ inner.x >= rows.c)[is_far].all():
+        search.offer(inner.x[None])
+    search.raise_bound(inner.bound_as_given)
+    if search.is_closed:
+        search.method = inner.method
+        search.note("the proof leaves out the generous bounds")
+        search.adopt_notes(inner)
+
+
+def _can_be_relaxed(problem: Problem) -> bool:
+    """Whether g, h and the constraints are convex beyond the region too."""
+    if problem.reverse or problem.h_domains or getattr(problem.source, "obstacle", None):
+        return False
+    return all(f._is_finite for f in (problem.g, problem.h, *problem.convex))
