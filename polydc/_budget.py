@@ -28,6 +28,11 @@ class Budget:
     started: float = field(default_factory=perf_counter)
     lps: int = 0
     outer: Budget | None = field(default=None, repr=False)
+    takes_shortcuts: bool = True
+    """If not, every LP goes to HiGHS, and every projection to the outer approximation."""
+
+    def __post_init__(self) -> None:
+        self.takes_shortcuts &= self.outer is None or self.outer.takes_shortcuts
 
     @property
     def seconds(self) -> float:

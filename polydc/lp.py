@@ -12,6 +12,7 @@ basis. Its answers pass the same check, and whatever it cannot answer goes back 
 from __future__ import annotations
 
 import math
+import struct
 from enum import Enum
 from typing import Any
 
@@ -76,7 +77,7 @@ class LinearProgram:
     unbounded one, `ray` holds a direction of descent. Pass `costs_change` where mostly the cost
     changes between solves, since the primal simplex method then starts from a feasible basis.
 
-    An optimum whose relative error exceeds `precision` is solved again under a magnifying glass.
+    After `require`, an optimum with too large an error is solved again under a magnifying glass.
     `error` is the largest that any optimum was left with.
     """
 
@@ -141,6 +142,13 @@ class LinearProgram:
         shape = (self.rows, len(self._columns))
         return sparse.csr_array((self._entries, self._indices, self._starts), shape=shape)
 
+    def require(self, precision: float) -> None:
+        """Ask for optima with at most this relative error, and forget the earlier errors."""
+        self.precision, self.error = precision, 0.0
+        # HiGHS keeps updating its factors for as long as a test solve has no larger error.
+        self._settings["rebuild_refactor_solution_error_tolerance"] = precision / 64
+        _configure(self._highs, self._settings)
+
     def set_cost(self, cost: Array) -> None:
         self._cost = np.array(cost, dtype=float)
         if self._basis is None:
@@ -188,7 +196,7 @@ class LinearProgram:
         """Solve from the last basis. Raises `AccuracyError` if no attempt can be trusted."""
         budget = _budget.current()
         budget.lps += 1
-        if self._basis is None and self._work >= self._handover:
+        if self._basis is None and self._work >= self._handover and budget.takes_shortcuts:
             self._basis = self._take_over()
         if self._basis is not None:
             if (outcome := self._pivot(self._basis, budget)) is not None:
@@ -322,7 +330,7 @@ class LinearProgram:
         else:
             status = _run(highs)
         if status == _Model.kOptimal:
-            return self._accept(np.concatenate([*_solution(highs), [np.nan]])[None])
+            return self._accept(_answers(highs))
         if status == _Model.kTimeLimit:
             raise LimitError("the time limit was reached")
         if status == _Model.kInfeasible:
@@ -362,6 +370,11 @@ def _run(highs: Any) -> Any:
     return highs.getModelStatus()
 
 
-def _solution(highs: Any) -> tuple[Array, Array]:
+def _answers(highs: Any) -> Array:
+    """One row of x, the duals, and room for the value."""
     solution = highs.getSolution()
-    return np.array(solution.col_value, dtype=float), np.array(solution.row_dual, dtype=float)
+    x, duals = solution.col_value, solution.row_dual
+    answers = np.empty((1, len(x) + len(duals) + 1))
+    # HiGHS hands over lists, which `struct` converts several times faster than NumPy does.
+    struct.pack_into(f"{answers.size - 1}d", answers.data, 0, *x, *duals)
+    return answers

@@ -59,7 +59,8 @@ class Result:
     `value` is the objective recomputed at `x`, `bound` the proven limit on the other side, and
     `gap` the distance between the two. Without a feasible point, `x` is None and `value` is
     infinite. When the status is `unbounded`, the objective improves without end along
-    `x + t * ray`; if it is already infinite at `x`, the ray is zero.
+    `x + t * ray`; if it is already infinite at `x`, the ray is zero. `route` names the algorithm
+    that gave the bound.
     """
 
     status: Status
@@ -71,6 +72,7 @@ class Result:
     method: str = ""
     message: str = ""
     stats: Stats = field(default_factory=Stats)
+    route: str = field(default="", kw_only=True)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as strict JSON data, with None for what is infinite or absent."""

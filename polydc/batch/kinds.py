@@ -59,7 +59,7 @@ def _enumerate() -> Solver:
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".geojson")
 _LIMITS = ("time_limit", "memory_limit")
-_DC = ("method", "prune", "tol", *_LIMITS)
+_DC = ("method", "prune", "engine", "tol", *_LIMITS)
 _SITES = (
     *_DC,
     *("gauge", "define_gauge", "repulsion", "region", "forbid", "keep_away", "repel", "tradeoff"),

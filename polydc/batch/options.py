@@ -33,10 +33,12 @@ class Option(NamedTuple):
 _ALGORITHMS = ("auto", "primal", "dual")
 _GENERAL = ("covering", "cutting-plane", "simplicial", "conical", "prismatic", "rectangular")
 _METHODS = (*_ALGORITHMS, *_GENERAL, "mip")
+_ENGINES = ("auto", "benson", "cdd")
 
 OPTIONS = {
     "method": Option(str, "auto", "NAME", ", ".join(_METHODS), _METHODS),
     "prune": Option(bool, True, "", "enumerate every vertex"),
+    "engine": Option(str, "auto", "NAME", ", ".join(_ENGINES), _ENGINES),
     "tol": Option(float, None, "TOL", "the relative gap that counts as optimal"),
     "time_limit": Option(float, None, "SECONDS", "stop each job after this time"),
     "memory_limit": Option(float, None, "MB", "stop each job before it uses more than this"),

@@ -17,7 +17,7 @@ _FIRST = ("job", "command", "status", "value", "bound", "gap")
 _LAST = (
     *("x", "site_x", "site_y", "total_attraction", "total_repulsion", "solved_by", "seconds"),
     *("iterations", "vertices", "directions", "lines", "inequalities", "equations", "message"),
-    *("warnings", "hash", "polydc"),
+    *("warnings", "hash", "polydc", "route"),
 )
 _COUNTED = {
     "vertices": "vertices",

@@ -12,7 +12,7 @@ from typing import Any
 
 from ..result import FORMAT, Progress, Result, plain
 
-_SOLVER_OPTIONS = ("method", "prune", "tol", "time_limit", "memory_limit")
+_SOLVER_OPTIONS = ("method", "prune", "engine", "tol", "time_limit", "memory_limit")
 
 
 def add_solver_options(parser: argparse.ArgumentParser) -> None:
@@ -26,8 +26,18 @@ def add_solver_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--no-prune", dest="prune", action="store_false", help="enumerate every vertex"
     )
+    add_engine(group)
     group.add_argument("--tol", type=float, help="the relative gap that counts as optimal")
     add_limits(group)
+
+
+def add_engine(group: Any) -> None:
+    group.add_argument(
+        "--engine",
+        default="auto",
+        help="auto (the default) may take any shortcut; benson runs Löhne and Wagner's algorithms "
+        "as published; cdd runs them on exact cdd's vertices",
+    )
 
 
 def add_limits(group: Any) -> None:
@@ -85,7 +95,7 @@ def result_fields(result: Result) -> list[tuple[str, str]]:
         fields.append(("Bound", f"{number(result.bound)} (gap {result.gap:.2g})"))
     stats = result.stats
     work = f"{result.method}, {stats.iterations} iterations, {stats.seconds:.3g} s"
-    return [*fields, ("Method", work)]
+    return [*fields, ("Route", result.route), ("Method", work)]
 
 
 def number(value: float) -> str:

@@ -169,7 +169,7 @@ def _fields(study: Study, document: dict[str, Any]) -> list[tuple[str, str]]:
             fields.append(("Nearest", ", ".join(places)))
     if result.ray is not None:
         fields.append(("Direction", ", ".join(f"{value + 0.0:.6g}" for value in result.ray)))
-    *figures, method = common.result_fields(result)
+    *figures, route, method = common.result_fields(result)
     fields += figures
     if result.x is not None and study.location.repel is not None:
         totals = (f"{key} {number(document[key])}" for key in ("attraction", "repulsion"))
@@ -202,7 +202,7 @@ def _fields(study: Study, document: dict[str, Any]) -> list[tuple[str, str]]:
         error = f"distances are true to {100 * projection.distortion:.2g}%"
         code = "" if "[" in projection.crs else f" ({projection.crs})"  # WKT fills a page.
         fields.append(("Projection", f"{projection.name}{code}; {error}"))
-    return [*fields, method]
+    return [*fields, route, method]
 
 
 def _position(site: dict[str, Any], document: dict[str, Any]) -> str:

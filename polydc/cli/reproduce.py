@@ -8,21 +8,24 @@ from pathlib import Path
 from typing import Any
 
 from .. import reproduce
+from ..errors import InputError
 from ..reproduce.experiment import Experiment, Record, Settings
 from ..reproduce.layout import place, sheet
 from ..reproduce.runner import run_cell
 from ..result import Status
-from .common import print_json
+from .common import add_engine, print_json
 
 _WRONG = 1
+_SECONDS, _SECONDS_OF_AN_ENGINE = 60.0, 300.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     names = ", ".join(reproduce.NAMES)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"{names}; all by default")
     parser.add_argument(
-        "--full", action="store_true", help="enumerate every vertex, as published, and count them"
+        "--full", action="store_true", help="enumerate every vertex, with shortcuts, and count them"
     )
+    add_engine(parser)
     parser.add_argument(
         "--published", action="store_true", help="leave out the cells that the paper left blank"
     )
@@ -32,9 +35,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--time-limit",
         type=float,
-        default=60.0,
         metavar="SECONDS",
-        help="mark a cell after this time, and go on (default: 60)",
+        help="mark a cell after this time, and go on (default: 60, or 300 with an engine)",
     )
     parser.add_argument("--memory-limit", type=float, metavar="MB", help="the same for memory")
 
@@ -42,10 +44,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from .._arrays import choice, scalar
     from ..reproduce import files
+    from ..solvers.options import Options
 
     names = [choice(name, "experiment", reproduce.NAMES) for name in arguments.names]
-    names = list(dict.fromkeys(names or reproduce.NAMES))
-    settings = Settings(arguments.full, arguments.time_limit, arguments.memory_limit)
+    engine = Options(engine=arguments.engine).engine
+    known = reproduce.NAMES if engine == "auto" else reproduce.TABLES
+    names = list(dict.fromkeys(names or known))
+    if others := [name for name in names if name not in known]:
+        raise InputError(f"--engine {engine} is for {', '.join(known)}, not for {others[0]}")
+    seconds = arguments.time_limit
+    if seconds is None:
+        seconds = _SECONDS if engine == "auto" else _SECONDS_OF_AN_ENGINE
+    settings = Settings(arguments.full, seconds, arguments.memory_limit, engine)
     for name, limit in settings.limits.items():
         if limit is not None:
             scalar(limit, f"--{name.replace('_', '-')}", least=0, infinite=True)
@@ -61,7 +71,7 @@ def run(arguments: argparse.Namespace) -> int:
         is_complete = False
     rows: list[dict[str, Any]] = [r.to_dict(name) for name, own in done.items() for r in own]
     if arguments.json:
-        print_json({"full": settings.full, "rows": rows})
+        print_json({"full": settings.full, "engine": engine, "rows": rows})
     if faults := [(name, r) for name, own in done.items() for r in own if r.fault]:
         for name, record in faults:
             print(f"polydc: wrong: {name}, {place(record.cell)}: {record.fault}", file=sys.stderr)

@@ -24,7 +24,8 @@ from ..functions.polyhedral import PolyhedralFunction
 from ..functions.quadratic import Quadratic
 from ..polyhedra.polyhedron import Polyhedron
 from ..result import FORMAT, Result
-from ..solvers.minimize import Options, maximize, minimize
+from ..solvers.minimize import maximize, minimize
+from ..solvers.options import Options
 from .formula_parser import CONSTANTS, FUNCTIONS, TOO_LARGE, Misread, Parser, suggested
 from .formula_sizes import first_too_large
 from .text import PathLike, read_text

@@ -19,7 +19,7 @@ from ..location.problem import REGIONS, Location
 from ..location.solving import solve
 from ..location.tradeoff import Tradeoff, sweep
 from ..result import Progress, Result, plain
-from ..solvers.minimize import Options
+from ..solvers.options import Options
 from .geo.shapes import is_inline
 from .sites import SiteTable, read_sites, shapes_for
 from .text import PathLike
@@ -109,6 +109,7 @@ def run_study(
     tradeoff_max: float | None = None,
     method: str = "auto",
     prune: bool = True,
+    engine: str = "auto",
     tol: float | None = None,
     time_limit: float | None = None,
     memory_limit: float | None = None,
@@ -143,7 +144,7 @@ def run_study(
         )
     distances = np.maximum(table.keep_away, keep_away)
     location = Location(table.attract, table.repel, area, forbidden, distances, repulsion)
-    options = Options(method, prune, tol, callback=callback)
+    options = Options(method, prune, tol, callback=callback, engine=engine)
     with _budget.limited(time_limit, memory_limit):
         result = solve(location, options)
         front = None

@@ -54,7 +54,7 @@ class Epigraph(Polyhedron):
 
     def _takes_cells(self, method: str) -> bool:
         # Plain rows need no LP either, and are treated exactly.
-        return method == "auto" and not self._rows.is_plain
+        return method == "auto" and not self._rows.is_plain and _budget.current().takes_shortcuts
 
     def generators(
         self,

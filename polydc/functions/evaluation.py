@@ -29,7 +29,7 @@ class Evaluator:
         self._x = np.arange(n, dtype=np.int32)
         self._lp = LinearProgram(p.A, p.row_lower, p.row_upper, p.lower, p.upper)
         self._lp.set_cost(np.eye(1, len(p.lower), n)[0])
-        self._lp.precision = _PRECISION
+        self._lp.require(_PRECISION)
 
     def tangents(self, X: Array) -> tuple[Array, Array]:
         """The values and a subgradient at each row. The slope is zero where a value is infinite."""

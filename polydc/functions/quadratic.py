@@ -66,6 +66,11 @@ class Quadratic(ConvexFunction):
         )
 
     @property
+    def _rank(self) -> int:
+        """The number of squares, which is at least the rank of Q."""
+        return len(self._f)
+
+    @property
     def Q(self) -> Array:
         """The symmetric matrix, dense."""
         return arrays.dense(self._F.T @ self._F)

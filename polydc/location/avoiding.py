@@ -14,8 +14,8 @@ from ..errors import AccuracyError, InputError, LimitError
 from ..functions.convex import DCFunction
 from ..polyhedra.polyhedron import Polyhedron
 from ..result import Progress, Result, Status
-from ..solvers import choice, minimize
-from ..solvers.minimize import Options
+from ..solvers import choice
+from ..solvers.options import Options
 from ..solvers.problem import Problem
 from ..solvers.search import Infeasible, Search, Unbounded
 from . import areas, cones
@@ -71,7 +71,7 @@ class Avoiding(Search):
         is_own = options.method in ("auto", "primal", "covering") and options.prune
         if is_own and options.method != "auto":
             own = options.method  # In the plane, the two are one algorithm.
-        self.method = own
+        self.method, self.route = own, "planar"
         if is_level_far_out(location, self.f) and (is_own or outline is None):
             if not is_own:
                 self._stand_in()
@@ -90,7 +90,7 @@ class Avoiding(Search):
                 self.method = options.method
             relaxed = self._convex([], options)
             self.method = relaxed.method
-            self.raise_bound(relaxed.bound)
+            self.raise_bound(relaxed.bound, relaxed.route)
             self._accept_gaps([relaxed])
             if self.is_closed:
                 return
@@ -133,7 +133,7 @@ class Avoiding(Search):
             if obstacle.allows(tip):
                 continue
             for distance, x in obstacle.exits(tip, max(self.tol or 0.0, 1e-9) / 2):
-                self.raise_bound(slope * (distance - spread - ROUNDING * size))
+                self.raise_bound(slope * (distance - spread - ROUNDING * size), "nearest-exit")
                 value = float(self.f._values(x[None])[0])
                 if (
                     value < self.value
@@ -177,7 +177,7 @@ class Avoiding(Search):
             if len(outline):
                 self._planar(outline, beyond)
             else:
-                self.raise_bound(beyond)
+                self.raise_bound(beyond, min(rest, key=lambda result: result.bound).route)
             self._accept_gaps(rest)
             if self.is_closed or not any(r.value < self.value - self.allowance for r in rest):
                 return
@@ -189,7 +189,7 @@ class Avoiding(Search):
         assert location.attract is not None
         site = location.attract.points[location.attract.weights.argmax()]
         x = site - location.origin
-        self.raise_bound(cones.triangle_bound(f, x))
+        self.raise_bound(cones.triangle_bound(f, x), "triangle")
         if location.allows(site[None])[0]:
             self.x, self.value, self.size = x, float(f._values(x[None])[0]), np.abs(window).max()
         for radius in np.abs(window).max() * 8.0 ** np.arange(4):
@@ -208,14 +208,17 @@ class Avoiding(Search):
     def _convex(self, further: Sequence[Polyhedron], options: Options) -> Result:
         """Solve without obstacles, and take the answer if they allow it."""
 
-        def tick(progress: Progress) -> None:
+        def tick(_: Progress) -> None:
             if not further:
-                self.raise_bound(progress.bound)
+                self.raise_bound(inner.bound_as_given, inner.proven_by)
             self.tick()
 
         domains = [*self.location.domains, *further]
-        options = replace(options, callback=tick, tol=self.tol)
-        result = minimize.solve(lambda: Problem(self.f, domains), options)
+        with _budget.limited():
+            with _budget.untimed():
+                problem = Problem(self.f, domains)
+            inner = Search(problem, self.tol, tick)
+            result = inner.run(lambda search: choice.run(search, options))
         self.iterations += result.stats.iterations
         self.cuts += result.stats.cuts
         if (x := result.x) is not None:
@@ -226,6 +229,7 @@ class Avoiding(Search):
             if result.ray is not None:
                 if not allowed:
                     raise AccuracyError("a forbidden area seems to have no end")
+                self.route = result.route
                 raise Unbounded(x, result.ray)
             if allowed and result.value < self.value:
                 self.x, self.value, self.size = x, result.value, size

@@ -6,7 +6,7 @@ from typing import Any
 
 from .. import _budget
 from ..result import Result
-from ..solvers.minimize import Options
+from ..solvers.options import Options
 from ..solvers.search import Callback
 from .problem import Location
 from .sites import Sites
@@ -22,6 +22,7 @@ def locate(
     keep_away: Any = 0.0,
     method: str = "auto",
     prune: bool = True,
+    engine: str = "auto",
     tol: float | None = None,
     time_limit: float | None = None,
     callback: Callback | None = None,
@@ -42,7 +43,7 @@ def locate(
     >>> str(result.status), result.x.tolist(), result.value
     ('optimal', [3.0, 3.0], 13.0)
     """
-    options = Options(method, prune, tol, callback=callback)
+    options = Options(method, prune, tol, callback=callback, engine=engine)
     with _budget.limited(time_limit, memory_limit):
         with _budget.untimed():
             location = Location(attract, repel, region, forbidden, keep_away)

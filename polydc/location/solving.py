@@ -11,13 +11,14 @@ import numpy as np
 
 from .. import _budget
 from .._arrays import EPS, Array
+from ..errors import InputError
 from ..functions.convex import DCFunction, constant
 from ..functions.distances import NormSum
 from ..functions.polyhedral import PolyhedralFunction
 from ..molp.description import tidy
 from ..result import Progress, Result, Status
 from ..solvers import minimize
-from ..solvers.minimize import Options
+from ..solvers.options import Options
 from ..solvers.problem import Problem
 from ..solvers.search import Search
 from .avoiding import Avoiding, is_level_far_out
@@ -46,7 +47,13 @@ def solve(location: Location, options: Options, weight: float = 1.0) -> Result:
         with _budget.untimed():
             f = location.objective(weight)
         state = cache(lambda: Problem(f, location.domains, (), _balls(location)))
-        if location.n != 2 or (location.is_convex and not is_level_far_out(location, f)):
+        if options.engine != "auto" and not location.is_convex:
+            raise InputError(
+                f"engine {options.engine!r} needs a convex region, without forbidden areas or "
+                "keep_away, as the paper's algorithms do; use engine 'auto'"
+            )
+        is_general = options.engine != "auto" or location.n != 2
+        if is_general or (location.is_convex and not is_level_far_out(location, f)):
             result, size = minimize.solve(state, options), 0.0
             judge = cache(lambda: Search(state(), options.tol, None))
         else:

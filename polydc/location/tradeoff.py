@@ -21,7 +21,7 @@ from .. import _arrays as arrays
 from .. import _budget
 from .._arrays import EPS, Array
 from ..result import FORMAT, Progress, Result, Status, plain
-from ..solvers.minimize import Options
+from ..solvers.options import Options
 from .problem import Location
 from .sites import Sites
 from .solving import solve
@@ -72,6 +72,7 @@ def tradeoff(
     max_weight: float | None = None,
     method: str = "auto",
     prune: bool = True,
+    engine: str = "auto",
     tol: float | None = None,
     time_limit: float | None = None,
     memory_limit: float | None = None,
@@ -90,7 +91,12 @@ def tradeoff(
     """
     location = Location(attract, repel, region, forbidden, keep_away)
     with _budget.limited(time_limit, memory_limit):
-        return sweep(location, steps, max_weight, Options(method, prune, tol, callback=callback))
+        return sweep(
+            location,
+            steps,
+            max_weight,
+            Options(method, prune, tol, callback=callback, engine=engine),
+        )
 
 
 def sweep(

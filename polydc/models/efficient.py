@@ -14,7 +14,8 @@ from ..errors import InputError
 from ..molp.vector import MOLP, MOLPResult, solve_molp
 from ..polyhedra.polyhedron import Polyhedron
 from ..result import Progress, Result, Stats, Status
-from ..solvers.minimize import Options, listed, minimize
+from ..solvers.minimize import listed, minimize
+from ..solvers.options import Options
 
 _ZERO = 1e-9
 

@@ -16,8 +16,14 @@ from .oracles import PRECISION, Optimisation, Oracle
 
 _BATCH_ENTRIES = 100_000
 """The most rays times columns that an oracle is asked about at once."""
+_LP_SHARE = 16.0
+"""An LP's error counts this much less, since the worst row of any LP seldom shapes the result."""
 _TWINS = 30.0
 """Rays within this many tolerances of each other may be one ray that rounding has split."""
+_CLEARANCE = 100.0
+"""A cut grazes a ray if their product is within this factor of the tolerance."""
+_CANDIDATES = 16
+"""The rays that a wary step asks about before it takes the cut that grazes least."""
 
 
 class Approximation:
@@ -55,7 +61,8 @@ class Approximation:
             rays = alive[block][pairs.row]
             products = np.einsum("ij,ij->i", cone.rays[rays], cone.normals[pairs.col])
             suspects.update(rays[np.abs(products) > PRECISION].tolist())
-        return max([*map(self._misfit, suspects), *(lp.error for lp in oracle.lps)], default=0.0)
+        errors = (lp.error / _LP_SHARE for lp in oracle.lps)
+        return max([*map(self._misfit, suspects), *errors], default=0.0)
 
     def _misfit(self, index: int) -> float:
         """How far the cuts on which a ray is said to lie are from meeting in one ray.
@@ -87,15 +94,22 @@ class Approximation:
         index = self._newest()
         if index is None:
             return False
-        self.steps += 1
-        normal = oracle.cut(cone.rays[index], self.tolerance)
-        if normal is None:
-            cone.states[index] = CONFIRMED
-        elif (born := cone.cut(normal, index)) is None:
-            raise AccuracyError("a vertex lies too near a facet for floating point to decide")
-        else:
-            self._stack.extend(born[-64:].tolist())
+        if (normal := self._asked(index)) is not None:
+            self._stack.extend(self._cut(normal, index)[-64:].tolist())
         return True
+
+    def _asked(self, index: int) -> Array | None:
+        """The oracle's cut for a pending ray. Without one, the ray is confirmed."""
+        self.steps += 1
+        normal = self.oracle.cut(self.cone.rays[index], self.tolerance)
+        if normal is None:
+            self.cone.states[index] = CONFIRMED
+        return normal
+
+    def _cut(self, normal: Array, index: int) -> Array:
+        if (born := self.cone.cut(normal, index)) is None:
+            raise AccuracyError("a vertex lies too near a facet for floating point to decide")
+        return born
 
     def _newest(self) -> int | None:
         """The newest pending ray lies near the last one, so that the LP needs few pivots."""
@@ -146,6 +160,34 @@ class Approximation:
         return describe(pair, self.oracle.frame, columns)
 
 
+class Wary(Approximation):
+    """Puts off the cuts that graze a ray, at the price of more LPs.
+
+    A well-conditioned set can have ill-conditioned approximations, as Example 27's epi g has.
+    Other cuts mostly remove the grazed rays before the cut that was put off has to be made.
+    """
+
+    def __init__(self, oracle: Oracle, tolerance: float) -> None:
+        super().__init__(oracle, tolerance)
+        self._random = np.random.default_rng(0)
+
+    def step(self) -> bool:
+        cone, tolerance = self.cone, self.tolerance
+        pending = np.flatnonzero(cone.states == PENDING)
+        rays, cuts = cone.rays[cone.alive()], []
+        for index in self._random.choice(pending, min(len(pending), _CANDIDATES), replace=False):
+            if (normal := self._asked(index)) is None:
+                continue
+            products = np.abs(rays @ normal)
+            nearest = products[products > tolerance / _CLEARANCE].min(initial=np.inf)
+            cuts.append((nearest, normal, index))
+            if nearest > tolerance * _CLEARANCE:
+                break
+        if cuts:
+            self._cut(*max(cuts, key=lambda cut: cut[0])[1:])
+        return bool(len(pending))
+
+
 class Race:
     """Runs the approximation of the first oracle, with that of the second, if any, as a hedge.
 
@@ -155,8 +197,9 @@ class Race:
     `leader` is the one that ran last.
     """
 
-    def __init__(self, oracles: Sequence[Oracle], tolerance: float) -> None:
+    def __init__(self, oracles: Sequence[Oracle], tolerance: float, wary: bool = False) -> None:
         self._oracles, self._tolerance = list(oracles), tolerance
+        self._kind = Wary if wary else Approximation
         self._started: dict[Oracle, Approximation] = {}
         self.leader: Approximation | None = None
 
@@ -166,7 +209,7 @@ class Race:
             oracle = self._whose_turn()
             try:
                 if oracle not in self._started:
-                    self._started[oracle] = Approximation(oracle, self._tolerance)
+                    self._started[oracle] = self._kind(oracle, self._tolerance)
                 self.leader = runner = self._started[oracle]
                 budget.check_time()
                 if not runner.step():

@@ -131,11 +131,12 @@ class Projection:
         arguments = (support, frame, found, frame.basis @ (slack / frame.scale), witnesses)
         failure: AccuracyError | None = None
         passable: Race | None = None
-        for kinds, tolerance in self._attempts(frame):
-            if tolerance == _WIDEST and (passable or not failure):
+        for kinds, tolerance, wary in self._attempts(frame):
+            is_last_resort = tolerance == _WIDEST or wary
+            if is_last_resort and (passable or not failure):
                 break
             self.oracles = [kind(*arguments) for kind in kinds]
-            self._race = Race(self.oracles, tolerance)
+            self._race = Race(self.oracles, tolerance, wary)
             try:
                 winner = self._race.run()
             except AccuracyError as error:
@@ -157,8 +158,8 @@ class Projection:
             raise failure or AccuracyError("some vertices lie too near a facet for floating point")
         return self._description(passable)
 
-    def _attempts(self, frame: Frame) -> list[tuple[tuple[type[Oracle], ...], float]]:
-        """The algorithms and tolerances to try in turn.
+    def _attempts(self, frame: Frame) -> list[tuple[tuple[type[Oracle], ...], float, bool]]:
+        """The algorithms and tolerances to try in turn, and whether the cuts are wary.
 
         Close vertices blur the inner algorithm's facets, and flat edges the outer one's vertices.
         Up to three dimensions, an approximation's size is linear in its cuts, and needs no hedge.
@@ -170,8 +171,9 @@ class Projection:
         elif self.method == "auto" and dimension:
             choices = [(Optimisation, self._outer)[: 1 + (dimension > 3)], (self._outer,)]
         usual, finest, widest = (max(t, 200 * frame.noise) for t in (_TOLERANCE, _FINEST, _WIDEST))
-        attempts = [(kinds, tolerance) for kinds in choices for tolerance in (usual, finest)]
-        return list(dict.fromkeys([*attempts, (choices[0], widest)]))
+        attempts = [(kinds, tolerance, False) for kinds in choices for tolerance in (usual, finest)]
+        last_resorts = [(choices[0], widest, False), (choices[-1], usual, True)]
+        return list(dict.fromkeys(attempts + last_resorts))
 
     def _description(self, race: Race) -> Description:
         self._race, winner = race, race.leader

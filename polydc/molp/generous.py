@@ -6,12 +6,14 @@ tolerance. So the image is first found without them. If they cut nothing off it,
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Array
+from .._arrays import Array, Sparse
+from ..errors import AccuracyError
 from .description import Description
 from .program import Program
 from .scaling import limit_sizes
@@ -25,6 +27,22 @@ _LARGE = 1e6
 """From this size on, a limit as it is written looks like a stand-in for infinity."""
 _BLINDING = 1e9
 """Beside large limits that exceed the others by this factor, floating point sees no detail."""
+_MOST_CHECKED = 200
+"""Each generous limit costs an LP if it is to be shown redundant."""
+
+
+def lean(program: Program) -> Program:
+    """The same set, without its generous limits if they are redundant."""
+    p = program
+    limits = np.abs(np.concatenate([p.row_lower, p.row_upper, p.lower, p.upper]))
+    limits = limits[np.isfinite(limits) & (limits > 0)]
+    if not p.A.shape[0] or not len(limits) or limits.max() < _GAP * limits.min():
+        return program
+    with suppress(AccuracyError):
+        generous = Generous.of(program, Support(program))
+        if generous is not None and generous.are_redundant():
+            return generous.relaxed
+    return program
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +88,15 @@ class Generous:
         directions = (end for end in probes if not end.is_point)
         return any(self._columns(end.y, support.columns(end)) is None for end in directions)
 
+    def are_redundant(self) -> bool:
+        """Whether the other limits imply the generous ones, as far as a few LPs can tell."""
+        G, g = self._dropped()
+        if len(g) > _MOST_CHECKED:
+            return False
+        support = Support(replace(self.relaxed, image=G, offset=-g))
+        lowest = map(support.minimise, np.eye(len(g))) if support.point else []
+        return all(end.is_point and end.y[k] >= 0 for k, end in enumerate(lowest))
+
     def spared(self, image: Description) -> Description | None:
         """The relaxed program's image with columns that keep the limits, or None if it has none."""
         if not len(image.rays):
@@ -89,10 +116,14 @@ class Generous:
 
     def _keeps(self, columns: Array, height: float) -> Array:
         """Which points, at a height of one, or directions, at zero, keep the generous limits."""
+        G, g = self._dropped()
+        return (columns @ G.T >= height * g).all(axis=1)
+
+    def _dropped(self) -> tuple[Sparse, Array]:
+        """The generous limits, as G @ v >= g."""
         G, g = self.given.inequalities()
         kept = self.relaxed.finite_limits()[self.given.finite_limits()]
-        G, g = sparse.csr_array(G[~kept]), g[~kept]
-        return (columns @ G.T >= height * g).all(axis=1)
+        return sparse.csr_array(G[~kept]), g[~kept]
 
     def _columns(self, direction: Array, known: Array | None) -> Array | None:
         """A direction of the given program's columns that has this image, if there is one."""

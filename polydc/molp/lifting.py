@@ -7,9 +7,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from .._arrays import Array, power_of_two, unit_rows
 from ..cone.pair import minimal_pair
 from .benson import Projection
 from .description import Description, describe
+from .elimination import eliminated
 from .frame import Frame, explore
 from .generous import Generous
 from .program import Program
@@ -21,14 +23,15 @@ _LEVEL = 1e-9
 """On the face, a facet whose entries all agree to within this says nothing."""
 
 
-def by_molp(program: Program, exactly: bool = True) -> Description:
+def by_molp(program: Program, exactly: bool = True, sizes: Array | None = None) -> Description:
     """Minimise (x, -sum(x)) over a program's image, by Benson's outer approximation.
 
     The set is the face of the upper image on which the coordinates sum to zero. With `exactly`,
-    exact arithmetic may stand in where floating point leaves a doubt.
+    exact arithmetic may stand in where floating point leaves a doubt. `sizes` may give the
+    scale of the coordinates along which the set has no end, and which probes cannot measure.
     """
     n = len(program.offset)
-    if (framed := _framed(program.presolved())) is None:
+    if (framed := _framed(eliminated(program), sizes)) is None:
         return Description.empty(n)
     centred, frame = framed
     lifted = centred.mapped(np.vstack([np.eye(n), -np.ones(n)]) / frame.scale)
@@ -52,10 +55,10 @@ def by_molp(program: Program, exactly: bool = True) -> Description:
     cuts = np.vstack([cuts, np.eye(1, n + 1, n)])
     incidence = sparse.hstack([found.incidence, ~is_vertex[:, None]], format="csr")[on_face]
     pair = minimal_pair(incidence.sorted_indices(), rays, lines, cuts)
-    return describe(pair, Frame.solid(frame.centre, frame.scale))
+    return describe(pair, frame)
 
 
-def _framed(program: Program) -> tuple[Program, Frame] | None:
+def _framed(program: Program, sizes: Array | None) -> tuple[Program, Frame] | None:
     """The program with its image centred, and that image's frame. None if it is empty.
 
     The sum mixes the coordinates, so they must be of one size.
@@ -68,5 +71,10 @@ def _framed(program: Program) -> tuple[Program, Frame] | None:
         program = support.program
     if support.point is None:
         return None
-    frame, _ = explore(support)
-    return replace(program, offset=program.offset - frame.centre), frame
+    frame, found = explore(support)
+    scale = frame.scale
+    if sizes is not None:
+        steps = np.reshape([end.y for end in found if not end.is_point], (-1, len(scale)))
+        is_open = np.abs(unit_rows(steps / scale)).max(axis=0, initial=0.0) > _LEVEL
+        scale = np.where(is_open & (sizes > 0), power_of_two(sizes), scale)
+    return replace(program, offset=program.offset - frame.centre), Frame.solid(frame.centre, scale)

@@ -35,7 +35,7 @@ class Oracle:
         self, support: Support, frame: Frame, found: list[Extreme], slack: Array, witnesses: bool
     ) -> None:
         self.support, self.frame, self.found = support, frame, found
-        self.slack = np.append(slack, 0.0)
+        self.slack, self.has_slack = np.append(slack, 0.0), bool(slack.any())
         self.witnesses: dict[bytes, tuple[Array, float]] | None = {} if witnesses else None
         self.half_spaces: dict[bytes, Array] = {}
         self.lps: list[LinearProgram] = []
@@ -52,8 +52,8 @@ class Oracle:
     def _adopt(self, lp: LinearProgram) -> None:
         """Hold an LP to the precision that an enumeration without slack needs."""
         self.lps.append(lp)
-        if not self.slack.any():
-            lp.precision, lp.error = PRECISION, 0.0
+        if not self.has_slack:
+            lp.require(PRECISION)
 
     def _prepare(self) -> None:
         """Build the LP, if the oracle has one of its own."""
@@ -171,16 +171,24 @@ class Shooting(Oracle):
         return lp
 
     def cut(self, ray: Array, tolerance: float) -> Array | None:
-        is_point = bool(ray[-1] > 0)
-        lp, size, n = self._lps[is_point], ray[-1] or 1.0, self._z[0] - 1
+        height = ray.item(-1)
+        is_point, size = height > 0, height or 1.0
+        lp, n = self._lps[is_point], len(self.support.program.lower)
         z = ray[:-1] / size
-        target = z - is_point * self._origin
+        target = z - self._origin if is_point else z
         lp.set_bounds(self._z, target, target)
         if lp.solve() is not Outcome.OPTIMAL:
             raise AccuracyError("the ordering cone is too thin for the LP solver")
-        w, v = -lp.duals[: len(z)], lp.x[:n]
-        normal = unit_rows(np.append(w, -w @ z - lp.value))
-        depth = 0.0 if lp.value <= 0 else -(normal @ ray + ray[-1] * (normal @ self.slack))
+        v = lp.x[:n]
+        if lp.value * len(z) <= PRECISION:  # No cut can be deeper than that.
+            if self.witnesses is not None:
+                self._keep(ray, size * v, ray[-1])
+            return None
+        w = -lp.duals[: len(z)]
+        normal = np.empty(len(ray))
+        normal[:-1], normal[-1] = w, -(w @ z) - lp.value
+        normal /= max(map(abs, normal.tolist()))
+        depth = -(normal @ ray) - (ray[-1] * (normal @ self.slack) if self.has_slack else 0.0)
         if depth <= tolerance:
             if depth > PRECISION:
                 self.forgiven[ray.tobytes()] = normal
@@ -221,7 +229,7 @@ class Optimisation(Oracle):
             if self.witnesses is not None:
                 self.half_spaces[ray.tobytes()] = moved = ray.copy()
                 moved[-1] -= height
-        if depth > (tolerance if self.slack.any() else PRECISION):
+        if depth > (tolerance if self.has_slack else PRECISION):
             row = self._generator(extreme)
             if (depth := -(row @ ray + row[-1] * (self.slack @ ray))) > tolerance:
                 return row

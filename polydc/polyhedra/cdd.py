@@ -5,18 +5,28 @@ cdd's floating-point mode is wrong on ordinary inputs, so only `cdd.gmp` is used
 
 from __future__ import annotations
 
+import math
+import pickle
+import subprocess
+import sys
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Array
+from .. import _budget
+from .._arrays import Array, blocks
 from .._extras import require
 from ..cone import Pair
 from ..cone.exact import integers
 from ..cone.pair import minimal_pair
-from ..errors import AccuracyError
+from ..errors import AccuracyError, LimitError
 from ..molp.description import Description, describe
+from . import cdd_process
+
+_AT_ONCE = 200_000
+"""Up to this many rows times McMullen's bound on the rays, cddlib needs at most about a second."""
+_INTERPRETER_MEGABYTES = 50
 
 
 def gmp() -> Any:
@@ -42,19 +52,44 @@ def from_generators(rows: Array) -> Description:
 
 def _cone(normals: Array) -> Pair:
     """{y : normals @ y >= 0}. cdd finds the generators, and they show which rows are facets."""
-    library, width = gmp(), normals.shape[1]
+    gmp()
+    width = normals.shape[1]
     normals = np.array([integers(row) for row in normals], dtype=object)
     rows = [[0, *row] for row in normals.tolist()]
-    given = library.matrix_from_array(rows, rep_type=library.RepType.INEQUALITY)
-    found = library.copy_generators(library.polyhedron_from_matrix(given))
+    found, two_sided = _generators(rows)
     groups: tuple[list[Array], list[Array]] = [], []
-    two_sided = found.lin_set
-    for k, (is_apex, *row) in enumerate(found.array):
+    for k, (is_apex, *row) in enumerate(found):
         if not is_apex:
             groups[k in two_sided].append(integers(row))
     rays, lines = (np.array(group, dtype=object).reshape(-1, width) for group in groups)
-    incidence = sparse.csr_array((rays @ normals.T == 0).astype(bool))
-    return minimal_pair(incidence, rays, lines, normals)
+    incidence = np.zeros((len(rays), len(normals)), dtype=bool)
+    for block in blocks(len(rays), normals.size):
+        _budget.current().check_time()
+        incidence[block] = rays[block] @ normals.T == 0
+    return minimal_pair(sparse.csr_array(incidence), rays, lines, normals)
+
+
+def _generators(rows: list[list[int]]) -> cdd_process.Found:
+    """Call cddlib: at once if the answer is sure to be small, or else within the limits."""
+    budget, rank = _budget.current(), min(len(rows[0]) - 1, len(rows))
+    if len(rows) * math.comb(len(rows) - rank // 2, (rank - 1) // 2) <= _AT_ONCE:
+        return cdd_process.generators(rows)
+    budget.check_time()
+    most_bytes = int(min(budget.megabytes + _INTERPRETER_MEGABYTES, 1e9) * 1e6)
+    try:
+        run = subprocess.run(
+            [sys.executable, "-I", cdd_process.__file__],
+            input=pickle.dumps((rows, most_bytes, sys.path)),
+            capture_output=True,
+            timeout=None if math.isinf(budget.remaining) else budget.remaining,
+        )
+    except subprocess.TimeoutExpired:
+        raise LimitError("the time limit was reached") from None
+    if run.returncode:
+        last = run.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        cause = last or f"exit code {run.returncode}"
+        raise LimitError(f"cdd ended early, likely at {budget.megabytes:g} MB of memory ({cause})")
+    return pickle.loads(run.stdout)
 
 
 def check(ours: Description, theirs: Description) -> None:

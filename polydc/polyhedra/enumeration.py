@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .. import _budget
 from .._arrays import choice, dense
 from ..molp import explicit
 from ..molp.benson import Projection
@@ -37,6 +38,6 @@ def describe(polyhedron: Polyhedron, method: str) -> Description:
     if method == "auto" and rows.is_plain:
         plain = np.column_stack([dense(rows.B), -rows.c]) if exact is None else exact
         return explicit.from_inequalities(plain)
-    if method == "molp":
+    if method == "molp" or (method == "auto" and not _budget.current().takes_shortcuts):
         return by_molp(rows.program())
     return Projection(rows.program(), method).run()

@@ -15,6 +15,7 @@ from .._arrays import Array, Matrix, Sparse
 from ..cone.exact import rounded
 from ..errors import InputError
 from ..molp.description import Description, Generators, Inequalities
+from ..molp.generous import lean
 from ..molp.program import Program
 from ..molp.support import Support
 from . import calculus, enumeration, queries
@@ -145,7 +146,7 @@ class Polyhedron:
     def _program(self) -> Program:
         """The set for an LP solver, presolved."""
         if self._box is None:
-            return self._rows.program().presolved()
+            return lean(self._rows.program().presolved())
         n, none = self.n, np.zeros(0)
         identity = sparse.eye_array(n, format="csr")
         return Program(identity, np.zeros(n), sparse.csr_array((0, n)), none, none, *self._box)

@@ -57,6 +57,15 @@ class Rows:
         C = sparse.vstack([_csr(points.T), _csr(-points.T), sparse.eye_array(count)])
         return cls(_csr(B), _csr(C), np.concatenate([-origin, origin, np.zeros(count)]))
 
+    @classmethod
+    def of(cls, program: Program) -> Rows:
+        """A program's image, with its columns as u."""
+        (G, g), n = program.inequalities(), len(program.offset)
+        x = sparse.eye_array(n)
+        B = sparse.vstack([x, -x, sparse.csr_array((len(g), n))])
+        C = sparse.vstack([-program.image, program.image, G])
+        return cls(_csr(B), _csr(C), np.concatenate([program.offset, -program.offset, g]))
+
     def program(self) -> Program:
         A = self.B if not self.C.shape[1] else _csr(sparse.hstack([self.B, self.C]))
         return Program.from_rows(A, self.c, self.n)

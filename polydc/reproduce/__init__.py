@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from .experiment import Experiment
 
-NAMES = ("table1", "table2", "table3", "table4", "table5", "weber", "goal", "compromise", "models")
+TABLES = ("table1", "table2", "table3", "table4", "table5")
+"""Löhne and Wagner's experiments, which can run on every engine."""
+NAMES = (*TABLES, "weber", "goal", "compromise", "models")
 
 
 def load(name: str) -> Experiment:

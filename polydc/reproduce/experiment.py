@@ -19,6 +19,12 @@ class Settings:
     full: bool = False
     time_limit: float | None = None
     memory_limit: float | None = None
+    engine: str = "auto"
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keyword arguments of `minimize` or `locate` for a cell of Tables 1 to 5."""
+        return {"prune": not self.full, "engine": self.engine, **self.limits}
 
     @property
     def limits(self) -> dict[str, Any]:
@@ -70,7 +76,7 @@ class Experiment:
     notes: Sequence[str] = ()
     shown: Sequence[str] = ("value", "seconds")
     enumerates: bool = False
-    """Whether `Settings.full` applies, so that the vertices are counted."""
+    """Whether `Settings.full` and `Settings.engine` apply, so that the vertices are counted."""
     size: str | None = None
     series: str | None = None
     draw: Callable[[Any, Sequence[Record]], None] | None = None
@@ -101,6 +107,7 @@ class Record:
             "name": name,
             "parameters": dict(self.cell.parameters),
             "method": self.result.method,
+            "route": self.result.route,
             "status": self.result.status,
             **{key: item for key, item in self.figures.items() if key != "x"},
             "expected": self.cell.expected,

@@ -22,6 +22,7 @@ _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
     "*": "{*}",
 }
 _MARKDOWN = {c: f"\\{c}" for c in "\\|*_<`["}
+_NAMES = {"lps": "LPs"}
 _LABELS = 2
 """The columns before the figures: the row's name and the figure's."""
 
@@ -48,7 +49,7 @@ class Sheet:
 
         rule = "-" * max(map(len, map(aligned, lines)))
         body = [text for block in self.blocks for text in (*map(aligned, block), rule)]
-        notes = [textwrap.fill(note, 100) for note in self.notes]
+        notes = [textwrap.fill(note, 100, break_on_hyphens=False) for note in self.notes]
         return "\n".join([self.title, "", aligned(self.header), rule, *body, *notes, ""])
 
     def markdown(self) -> str:
@@ -66,6 +67,7 @@ class Sheet:
             return " & ".join(_escaped(text, _LATEX) for text in texts) + r" \\"
 
         caption = _escaped(" ".join([f"{self.title}.", *self.notes]), _LATEX)
+        caption = caption.replace("--", "-{}-")  # Two hyphens would become a dash.
         columns = "l" * _LABELS + "r" * (len(self.header) - _LABELS)
         lines = [r"\begin{table}", r"\centering\scriptsize", rf"\begin{{tabular}}{{{columns}}}"]
         for block in [[self.header], *self.blocks]:
@@ -76,31 +78,46 @@ class Sheet:
 
 def sheet(experiment: Experiment, records: Sequence[Record], settings: Settings) -> Sheet:
     """Lay out the cells that have been run. The others stay blank."""
+    title = _title(experiment, records, settings)
     notes = [*experiment.notes, *_remarks(experiment, records)]
+    if experiment.enumerates and settings.engine != "benson":
+        notes.append(
+            f"For the published method, run: polydc reproduce {experiment.name} --engine benson"
+        )
     if experiment.tabulate is not None:
         header, *body = experiment.tabulate(records)
-        return Sheet(experiment.title, header, [body], notes)
+        return Sheet(title, header, [body], notes)
     places = {(cell.row, cell.column): cell for cell in experiment.cells}
     done = {(record.cell.row, record.cell.column): record for record in records}
     rows, columns = (list(dict.fromkeys(names)) for names in zip(*places, strict=True))
-    is_full = settings.full and experiment.enumerates
+    counts = ["vertices", "lps"] if settings.engine != "auto" else ["vertices"] * settings.full
+    has_one_route = len({record.result.route for record in records}) == 1
     blocks = []
     for row in rows:
         cells = [places.get((row, column)) for column in columns]
         own = [done.get((row, column)) for column in columns]
         lines = []
-        for figure in [*experiment.shown, *["vertices"] * is_full]:
-            lines.append([figure, *(_ours(record, figure) for record in own)])
+        for figure in [*experiment.shown, *counts * experiment.enumerates]:
+            lines.append([_NAMES.get(figure, figure), *(_ours(record, figure) for record in own)])
             if any(figure in cell.published for cell in experiment.cells):
                 lines.append([f"published {figure}", *(_theirs(cell, figure) for cell in cells)])
+        if not has_one_route:
+            lines.append(["route", *(record.result.route if record else "" for record in own)])
         if any(record and record.mark for record in own):
             lines.append(["status", *(record.mark if record else "" for record in own)])
         blocks.append([["" if i else row, *line] for i, line in enumerate(lines)])
     across = f"{experiment.columns}:" if experiment.columns else ""
+    return Sheet(title, [experiment.rows, across, *columns], blocks, notes)
+
+
+def _title(experiment: Experiment, records: Sequence[Record], settings: Settings) -> str:
+    """The experiment's title, and what ran."""
     title = experiment.title
     if experiment.enumerates:
+        is_full = settings.full or settings.engine != "auto"
         title += ", every vertex enumerated" if is_full else ", pruned"
-    return Sheet(title, [experiment.rows, across, *columns], blocks, notes)
+    routes = list(dict.fromkeys(record.result.route for record in records))
+    return f"{title}; route{'s' * (len(routes) > 1)}: {', '.join(routes)}"
 
 
 def _remarks(experiment: Experiment, records: Sequence[Record]) -> list[str]:

@@ -15,7 +15,7 @@ from .runner import contradiction
 NOTES = (
     "The paper's instances are unpublished, so these are polydc's own, of the same sizes: seeded "
     "sites in a square, each with the l1 or the maximum norm.",
-    "Each value is checked against the other algorithm.",
+    "Each value is checked against the other algorithm, pruned.",
 )
 
 
@@ -43,11 +43,11 @@ def cells(
 
 def _solve(attract: int, repel: int, method: str, settings: Settings) -> Result:
     both = sites(attract, "attract"), sites(repel, "repel")
-    return locate(*both, region=square(), method=method, prune=not settings.full, **settings.limits)
+    return locate(*both, region=square(), method=method, **settings.options)
 
 
 def _compare(attract: int, repel: int, method: str, ours: Result, settings: Settings) -> str | None:
-    other = _solve(attract, repel, method, replace(settings, full=False))
+    other = _solve(attract, repel, method, replace(settings, full=False, engine="auto"))
     if contradiction(other, ours.value, 1e-8):
         return f"the value is {ours.value:.12g}, but the {method} algorithm has {other.value:.12g}"
     return None

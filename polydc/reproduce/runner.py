@@ -23,9 +23,9 @@ def run_cell(cell: Cell, settings: Settings) -> Record:
             kernels, start = _jit.loaded(), perf_counter()
             found = cell.solve(settings)
             seconds = perf_counter() - start
+        outcome = found if isinstance(found, Outcome) else Outcome(found)
         if _jit.loaded() == kernels:
             break
-    outcome = found if isinstance(found, Outcome) else Outcome(found)
     result = outcome.result
     figures = {
         "value": result.value,
@@ -33,6 +33,7 @@ def run_cell(cell: Cell, settings: Settings) -> Record:
         "seconds": seconds,
         "iterations": result.stats.iterations,
         "vertices": result.stats.vertices,
+        "lps": result.stats.lps,
         "x": result.x,
         **outcome.figures,
     }

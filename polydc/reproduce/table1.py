@@ -16,7 +16,7 @@ def experiment() -> Experiment:
     few = (20, 40, 60, 80, 100)
     return Experiment(
         "table1",
-        "Löhne and Wagner, Table 1: Example 25 by the primal algorithm",
+        "Löhne and Wagner, Table 1: Example 25, method primal",
         "attracting",
         "repelling",
         location.cells("primal", few, (*few, 1000, 5000), _SECONDS),

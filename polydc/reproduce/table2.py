@@ -18,7 +18,7 @@ def experiment() -> Experiment:
     few = (20, 40, 60, 80, 100)
     return Experiment(
         "table2",
-        "Löhne and Wagner, Table 2: Example 25 by the dual algorithm",
+        "Löhne and Wagner, Table 2: Example 25, method dual",
         "attracting",
         "repelling",
         location.cells("dual", (*few, 1000, 5000), few, _SECONDS),

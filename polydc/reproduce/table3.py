@@ -45,4 +45,4 @@ def experiment() -> Experiment:
 
 
 def _solve(n: int, method: str, settings: Settings) -> Result:
-    return minimize(example27(n), method=method, prune=not settings.full, **settings.limits)
+    return minimize(example27(n), method=method, **settings.options)

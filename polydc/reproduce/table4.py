@@ -54,7 +54,7 @@ def experiment() -> Experiment:
     rows = "; ".join(" ".join(map(str, row)) for row in _PRINTED_P)
     return Experiment(
         "table4",
-        "Löhne and Wagner, Table 4: Example 28 by the primal algorithm",
+        "Löhne and Wagner, Table 4: Example 28, method primal",
         "n",
         "m",
         cells,
@@ -70,7 +70,7 @@ def experiment() -> Experiment:
 
 def _solve(n: int, m: int, settings: Settings) -> Result:
     h, cube = example28(example28_matrix(n, m))
-    return maximize(h, cube, method="primal", prune=not settings.full, **settings.limits)
+    return maximize(h, cube, method="primal", **settings.options)
 
 
 def _as_printed(result: Result, _: Settings) -> str | None:

@@ -18,9 +18,9 @@ def experiment() -> Experiment:
         Cell("", str(n), {"n": n}, partial(_solve, n), {"value": value, "seconds": seconds}, value)
         for n, (value, seconds) in enumerate(zip(_VALUES, _SECONDS, strict=True), 2)
     ]
-    title = "Löhne and Wagner, Table 5: Example 29 by the dual algorithm"
+    title = "Löhne and Wagner, Table 5: Example 29, method dual"
     return Experiment("table5", title, "", "n", cells, enumerates=True, size="n")
 
 
 def _solve(n: int, settings: Settings) -> Result:
-    return minimize(example29(n), method="dual", prune=not settings.full, **settings.limits)
+    return minimize(example29(n), method="dual", **settings.options)

@@ -13,7 +13,8 @@ from .. import _budget
 from .._arrays import Array
 from ..result import Result, Status
 from . import choice
-from .minimize import Options, stated
+from .minimize import stated
+from .options import Options
 from .problem import FEASIBILITY, Problem
 from .search import Callback, Search
 
@@ -76,7 +77,7 @@ def certify(
         def prove(search: Search) -> None:
             if value < math.inf:
                 search.offer(given[None])
-            choice.run(search, method, True)
+            choice.run(search, options)
 
         result = search.run(prove)
         with _budget.untimed():

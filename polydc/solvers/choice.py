@@ -8,28 +8,18 @@ from functools import partial
 
 from ..errors import AccuracyError, InputError
 from ..functions.polyhedral import PolyhedralFunction
-from . import covering, dual, enumeration, farthest, secants, supporting
+from . import covering, dual, farthest, secants, supporting
 from .existence import begin
 from .generous import without_generous_rows
 from .level import second_looks
+from .options import ON_SIMPLICES, SUBDIVISIONS, Options
 from .problem import FEW, Problem
 from .search import Contradiction, Search
 from .subproblem import is_quadratic
+from .vertices import shortcuts
+from .vertices.algorithms import algorithm_13, algorithm_21
+from .vertices.engines import ENGINES
 
-METHODS = (
-    "auto",
-    "primal",
-    "dual",
-    "covering",
-    "cutting-plane",
-    "simplicial",
-    "conical",
-    "prismatic",
-    "rectangular",
-    "mip",
-)
-ON_SIMPLICES = ("simplicial", "conical", "prismatic")
-SUBDIVISIONS = ("bisection", "lambda-bisection", "lambda-radial")
 _GENERAL = ("cutting-plane", "rectangular", *ON_SIMPLICES)
 _STAND_INS = ("primal", "dual", "rectangular", "simplicial")
 _MOST_FORMS = 7
@@ -42,10 +32,17 @@ _MOST_HIDDEN = 100
 Method = Callable[[Search], None]
 
 
-def run(search: Search, method: str, prune: bool, subdivision: str | None = None) -> None:
+def run(search: Search, options: Options) -> None:
     """Check that the method fits, or choose one, and run it. If rounding leaves the gap open, it
     runs again without any generous bounds."""
-    chosen = partial(_chosen, method=method, prune=prune, subdivision=subdivision)
+    how = options.method, options.prune, options.subdivision
+
+    def chosen(search: Search) -> None:
+        if options.engine == "auto":
+            _chosen(search, *how)
+        else:
+            _as_published(search, options.engine, options.method)
+
     try:
         chosen(search)
     except AccuracyError as error:
@@ -54,6 +51,39 @@ def run(search: Search, method: str, prune: bool, subdivision: str | None = None
         raise
     if not search.is_closed:
         without_generous_rows(search, chosen)
+
+
+def _as_published(search: Search, engine: str, method: str) -> None:
+    problem, search.route = search.problem, engine
+    if reason := _unpublished(problem, method):
+        raise InputError(f"engine {engine!r} {reason}")
+    search.method = best(problem, prune=False) if method == "auto" else method
+    algorithm = algorithm_13 if search.method == "primal" else algorithm_21
+
+    def published(search: Search) -> None:
+        begin(search)
+        search.tick()
+        algorithm(search, ENGINES[engine])
+
+    with second_looks(search):
+        search.follow(published)
+
+
+def _unpublished(problem: Problem, method: str) -> str | None:
+    """Why Löhne and Wagner's algorithm for this method does not apply, or None if it does."""
+    otherwise = "; use engine 'auto'"
+    if obstacle := getattr(problem.source, "obstacle", None):
+        return f"needs g and h, but {obstacle}{otherwise}"
+    if problem.reverse:
+        return f"needs a convex feasible set, but a constraint is not convex{otherwise}"
+    curved = "a constraint is" if isinstance(problem.g, PolyhedralFunction) else "g is"
+    if not (problem.g_is_polyhedral or problem.h_is_polyhedral):
+        return f"needs a polyhedral g or h, but {curved} curved and so is h{otherwise}"
+    if method == "primal" and not problem.g_is_polyhedral:
+        return f"with method 'primal' enumerates epi g, but {curved} curved; use method 'dual'"
+    if method == "dual" and not problem.h_is_polyhedral:
+        return "with method 'dual' enumerates epi h*, but h is curved; use method 'primal'"
+    return None
 
 
 def _chosen(search: Search, method: str, prune: bool, subdivision: str | None) -> None:
@@ -194,5 +224,5 @@ def _algorithm(problem: Problem, method: str, prune: bool) -> Method:
     pruned = partial(farthest.solve, otherwise=outer)
     if prune or method == "covering":
         return pruned
-    published = enumeration.dual if method == "dual" else enumeration.primal
-    return lambda search: enumeration.confirmed(search, published, pruned)
+    published = shortcuts.dual if method == "dual" else shortcuts.primal
+    return lambda search: shortcuts.confirmed(search, published, pruned)

@@ -22,7 +22,7 @@ _MANY_WALLS = 60
 
 
 def solve(search: Search) -> None:
-    problem = search.problem
+    problem, search.route = search.problem, "tangents"
     samples = problem.domain.samples(problem.lengths)
     if problem.anchor is None:
         problem.anchor = samples[0]
@@ -30,7 +30,7 @@ def solve(search: Search) -> None:
     if len(problem.domain.frame(samples[0], problem.lengths).basis):
         pruned.solve(search, partial(Covering, visited=[]))
     else:
-        search.raise_bound(search.value)
+        search.raise_bound(search.value, "presolve")
 
 
 def _pulled(search: Search, X: Array) -> Array:

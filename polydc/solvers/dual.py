@@ -27,6 +27,7 @@ _MOST_BOXED = 8
 
 def solve(search: Search) -> None:
     if len(search.problem.h_forms[0]):
+        search.route = "conjugate"
         pruned.solve(search, Dual)
     else:
         solve_convex(search)

@@ -42,7 +42,7 @@ def without_generous_rows(search: Search, method: Callable[[Search], None]) -> N
     search.iterations += inner.iterations
     if inner.x is not None and (rows.B @ inner.x >= rows.c)[is_far].all():
         search.offer(inner.x[None])
-    search.raise_bound(inner.bound_as_given)
+    search.raise_bound(inner.bound_as_given, inner.proven_by)
     if search.is_closed:
         search.method = inner.method
         search.note("the proof leaves out the generous bounds")

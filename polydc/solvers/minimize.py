@@ -3,52 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from typing import Any
 
-from .. import _arrays as arrays
 from .. import _budget
-from ..errors import InputError
 from ..functions.convex import ConvexFunction, DCFunction, constant
 from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron
 from ..result import Result
 from . import choice
+from .options import Options
 from .problem import Problem
 from .search import Callback, Search
-
-
-@dataclass(frozen=True)
-class Options:
-    """The options that every solving function takes, checked."""
-
-    method: str = "auto"
-    prune: bool = True
-    tol: float | None = None
-    time_limit: float | None = None
-    callback: Callback | None = None
-    memory_limit: float | None = None
-    subdivision: str | None = None
-
-    def __post_init__(self) -> None:
-        arrays.choice(self.method, "method", choice.METHODS)
-        if self.prune not in (True, False):
-            raise InputError(f"prune must be True or False, not {self.prune!r}")
-        if self.subdivision is not None:
-            arrays.choice(self.subdivision, "subdivision", choice.SUBDIVISIONS)
-            if self.method not in choice.ON_SIMPLICES:
-                raise InputError(
-                    "subdivision applies to the methods 'simplicial', 'conical' and 'prismatic', "
-                    f"not to {self.method!r}"
-                )
-        if self.tol is not None:
-            arrays.scalar(self.tol, "tol", least=0)
-        if self.callback is not None and not callable(self.callback):
-            raise InputError(f"callback must be a callable, not {type(self.callback).__name__}")
-
-    @property
-    def needs_parts(self) -> bool:
-        """Whether the method is sure to need g and h, and not only a formula."""
-        return not (self.prune and self.method in ("auto", "rectangular"))
 
 
 def minimize(
@@ -62,12 +26,14 @@ def minimize(
     callback: Callback | None = None,
     memory_limit: float | None = None,
     subdivision: str | None = None,
+    engine: str = "auto",
 ) -> Result:
     """Find the global minimum of f = g - h, with a proof.
 
     `f` is a formula, a `DCFunction` or a convex function, and `subject_to` holds polyhedra and
     constraints. `method` names the algorithm; with `prune=False`, "primal" and "dual" enumerate
-    every vertex, as published. `tol` is the relative gap that counts as closed. `time_limit` is
+    every vertex. `engine="benson"` runs those two exactly as published, and `engine="cdd"` with
+    exact cdd's vertices. `tol` is the relative gap that counts as closed. `time_limit` is
     in seconds and `memory_limit` in megabytes. `callback` gets a `Progress` at each iteration,
     and ends the run by returning true. `subdivision` is how the methods on simplices divide one:
     "bisection", "lambda-bisection" or "lambda-radial".
@@ -78,7 +44,7 @@ def minimize(
     >>> str(result.status), result.x.tolist(), result.value
     ('optimal', [-1.0], -2.0)
     """
-    options = Options(method, prune, tol, time_limit, callback, memory_limit, subdivision)
+    options = Options(method, prune, tol, time_limit, callback, memory_limit, subdivision, engine)
     return solve(lambda: stated(f, subject_to, 1, options.needs_parts), options)
 
 
@@ -93,23 +59,24 @@ def maximize(
     callback: Callback | None = None,
     memory_limit: float | None = None,
     subdivision: str | None = None,
+    engine: str = "auto",
 ) -> Result:
     """Find the global maximum of f. The arguments are those of `minimize`.
 
     The result's `bound` is then an upper bound.
     """
-    options = Options(method, prune, tol, time_limit, callback, memory_limit, subdivision)
+    options = Options(method, prune, tol, time_limit, callback, memory_limit, subdivision, engine)
     return solve(lambda: stated(f, subject_to, -1, options.needs_parts), options, -1)
 
 
 def solve(state: Callable[[], Problem], options: Options, sign: int = 1) -> Result:
     """State a problem and solve it, both within the limits."""
-    with _budget.limited(options.time_limit, options.memory_limit):
+    with _budget.limited(options.time_limit, options.memory_limit) as budget:
+        budget.takes_shortcuts &= options.engine == "auto"
         with _budget.untimed():
             problem = state()
         search = Search(problem, options.tol, options.callback, sign)
-        how = options.method, options.prune, options.subdivision
-        return search.run(lambda search: choice.run(search, *how))
+        return search.run(lambda search: choice.run(search, options))
 
 
 def stated(f: Any, subject_to: Any, sign: int, needs_parts: bool = True) -> Problem:

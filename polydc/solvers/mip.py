@@ -46,7 +46,7 @@ def attempt(search: Search) -> bool:
 def solve(search: Search) -> None:
     """Close the gap if HiGHS can. A kink without bounds raises `NeedsBounds`."""
     begin(search)
-    model, box = MixedProgram(search.problem), None
+    search.route, model, box = "relaxation", MixedProgram(search.problem), None
     while not _relax(search, model) and len(model.binaries):
         # Bounds that are merely generous make big-Ms that hide the kinks.
         if search.x is not None and model.resolution(search.x) < 10 * _RESOLUTION:
@@ -146,15 +146,17 @@ class _Branching:
         self.base = float(model.cost @ self.origin) + model.objective.const
         self.lp = LinearProgram(p.A, p.row_lower, p.row_upper, p.lower, p.upper)
         self.lp.set_cost(self.cost / self.size)
-        self.proven, self.unit, self.blur = search.bound, 1.0, 0.0
+        self.unit, self.blur = 1.0, 0.0
+        self.proven = search.bound, search.proven_by
 
     def run(self) -> None:
         search, model = self.search, self.model
         self._judge(search.problem.start if search.x is None else search.x)
+        search.route = "kinks"
         with suppress(AccuracyError):
             if not self.blur and self._small_tree():
                 return
-        self.proven = search.bound
+        self.proven, search.route = (search.bound, search.proven_by), "mip"
         for settings in _ATTEMPTS:
             # HiGHS drops nodes within its tolerance of the best value, so that must be little.
             tolerance = settings["mip_feasibility_tolerance"]
@@ -224,7 +226,7 @@ class _Branching:
 
     def _raise(self, bound: float) -> None:
         """Take HiGHS's bound. It replaces HiGHS's earlier ones, since the blur may have grown."""
-        self.search.bound = self.proven
+        self.search.bound, self.search.proven_by = self.proven
         self.search.raise_bound(self.base + self.unit * bound - self.blur)
 
     def _found(self, v: Array) -> None:

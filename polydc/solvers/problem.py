@@ -50,10 +50,13 @@ class Problem:
     ) -> None:
         self.n, self.source, self.reverse = f.n, source, list(reverse)
         own, terms = split(f.g)
-        self.domains, self.g = [*own, *domains], total(terms, f.n)
+        self.given, self.constraints = f, list(domains)
+        """f as it was given, and the polyhedra that are not among its terms."""
+        self.g = total(terms, f.n)
         self.convex: list[ConvexFunction] = []
         for constraint in convex:
             self._add(constraint)
+        self.domains = [*own, *self.constraints]
         self.region = Region(self.domains, f.n)
         self.h_domains, terms = split(total([_total_form(term) for term in f.h._terms()], f.n))
         self.h = total(terms, f.n)
@@ -70,10 +73,10 @@ class Problem:
 
     def _add(self, constraint: ConvexFunction) -> None:
         if isinstance(constraint, PolyhedralFunction):
-            self.domains.append(constraint.level_set(0.0))
+            self.constraints.append(constraint.level_set(0.0))
         else:
             own, terms = split(constraint)
-            self.domains += own
+            self.constraints += own
             self.convex.append(total(terms, self.n))
 
     @property

@@ -63,6 +63,8 @@ class Search:
         self.x: Array | None = None
         self.value, self.bound = math.inf, -math.inf
         self.method = ""
+        self.route = self.proven_by = "presolve"
+        """The algorithm that is running, and the one that gave the bound."""
         self.notes: list[str] = []
         self._assumptions: list[str] = []
         self.iterations = self.cuts = self.vertices = 0
@@ -101,8 +103,10 @@ class Search:
             if value < math.inf:
                 return
 
-    def raise_bound(self, bound: float) -> None:
-        self.bound = max(self.bound, bound)
+    def raise_bound(self, bound: float, route: str | None = None) -> None:
+        """Take a bound from the running route, or from the one that is named."""
+        if bound > self.bound:
+            self.bound, self.proven_by = bound, route or self.route
         self._confront()
 
     def _confront(self) -> None:
@@ -300,4 +304,5 @@ class Search:
             self.method,
             "; ".join([message, *self.notes]),
             Stats(budget.seconds, self.iterations, self.cuts, self.vertices, budget.lps),
+            route=self.route if self.bound == -math.inf else self.proven_by,
         )

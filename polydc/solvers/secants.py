@@ -45,6 +45,7 @@ def attempt(search: Search) -> bool:
     if rank < _RANKS.start:
         return False
     if rank in _RANKS:
+        search.route = "supports"
         pruned.solve(search, Supporting, _MOST_VERTICES)
     if not search.is_closed:
         search.method = "rectangular"
@@ -64,7 +65,7 @@ def _fits(problem: Problem) -> bool:
 
 def solve(search: Search) -> None:
     """Close the gap, unless an axis has no finite range."""
-    relaxation = _Relaxation(search)
+    search.route, relaxation = "secants", _Relaxation(search)
     box = relaxation.ranges()
     if box is None:
         return

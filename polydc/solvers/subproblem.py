@@ -10,6 +10,7 @@ from .._arrays import Array
 from ..functions.calculus import total
 from ..functions.pieces import is_affine
 from ..functions.quadratic import Quadratic
+from ..molp.support import Support
 from .answer import Answer, Answers, Subproblem
 from .corral import Corral
 from .envelope import Envelope
@@ -24,7 +25,7 @@ def subproblem(problem: Problem, centre: Array | None = None, zoom: float = 1.0)
     """
     if problem.solver is None:
         problem.solver = _choose(problem)
-    if zoom < 1 and type(problem.solver) in (CuttingPlanes, _ByLP, Envelope):
+    if zoom < 1 and type(problem.solver) in (CuttingPlanes, ByLP, Envelope):
         return CuttingPlanes(problem, centre, zoom)
     return problem.solver
 
@@ -42,7 +43,7 @@ def _choose(problem: Problem) -> Subproblem:
     if box is not None and is_affine(problem.g) and np.isfinite(box).all():
         return _OnBox(problem, *box)
     if not tangents:
-        return _ByLP(problem)
+        return ByLP(problem.lp_support, problem.start)
     if Envelope.fits(problem):
         return Envelope(problem)
     if len(tangents) > 1 or not isinstance(tangents[0], Quadratic):
@@ -103,11 +104,11 @@ class _Parabola(Subproblem):
         return Answer(self.origin, 0.0, ray=-cost if cost.any() else None)
 
 
-class _ByLP(Subproblem):
+class ByLP(Subproblem):
     """A polyhedral g, through the support function of its epigraph."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.support, self.origin = problem.lp_support, problem.start
+    def __init__(self, support: Support, origin: Array) -> None:
+        self.support, self.origin = support, origin
 
     def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Answer:
         found = self.support.minimise(np.append(-y, 1.0))
@@ -122,11 +123,11 @@ class _ByLP(Subproblem):
         return Answer(self.origin, 0.0, ray=found.y[:-1])
 
 
-class _ByCorral(_ByLP):
+class _ByCorral(ByLP):
     """A quadratic plus a polyhedral function."""
 
     def __init__(self, problem: Problem, quadratic: Quadratic) -> None:
-        super().__init__(problem)
+        super().__init__(problem.lp_support, problem.start)
         self.corral = Corral(self.support, quadratic)
 
     def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Answer:

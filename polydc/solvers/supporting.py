@@ -23,6 +23,7 @@ from .tangents import far_tangent
 
 def solve(search: Search) -> None:
     if len(search.problem.h_forms[0]):
+        search.route = "supports"
         pruned.solve(search, Supporting)
     else:
         solve_convex(search)
@@ -30,7 +31,7 @@ def solve(search: Search) -> None:
 
 def solve_convex(search: Search) -> None:
     """With an affine h, one subproblem is the whole problem."""
-    problem = search.problem
+    problem, search.route = search.problem, "convex"
     for attempt in range(5):  # The accuracy that is needed depends on the value that is found.
         origin, zoom = pruned.close_up(search) if attempt > 1 else (problem.start, 1.0)
         (base,), (slope,) = problem.h._tangents(origin[None])

@@ -9,7 +9,9 @@ from functools import partial
 import numpy as np
 
 import polydc as dc
+from polydc import _budget
 from polydc.reproduce import examples
+from polydc.solvers.vertices.engines import by_benson
 
 from . import table_peers as peers
 from .harness import Report, duration, process, timed, warm
@@ -32,6 +34,13 @@ def hidden(B: object, b: np.ndarray, C: object, c: np.ndarray) -> tuple:
 
 def vertices(function: dc.PolyhedralFunction) -> np.ndarray:
     return function.epigraph.generators().vertices
+
+
+def by_highs(bare: tuple) -> np.ndarray:
+    """Step 1 of Algorithm 13 under `engine="benson"`: Section 6's MOLP, with every LP by HiGHS."""
+    with _budget.limited() as budget:
+        budget.takes_shortcuts = False
+        return by_benson(dc.PolyhedralFunction(*bare)._rows, None).vertices
 
 
 def beside_bensolve(
@@ -60,6 +69,7 @@ def beside_bensolve(
 def enumerations(report: Report) -> None:
     bare, Function = location(60).representation, dc.PolyhedralFunction
     cases = {
+        "epi g, 60 sites, engine benson": (lambda: by_highs(bare), 10),
         "epi g, 60 sites, bare": (lambda: vertices(Function(*bare)), 8),
         "epi g, 60 sites, bare and by LPs": (lambda: vertices(Function(*hidden(*bare))), 0),
         "epi g, 60 sites, gauges known": (lambda: vertices(location(60)), 50),
@@ -170,10 +180,12 @@ def whole_tables(report: Report) -> None:
     for case, options, most in (
         ("all five tables, pruned", [], 60),
         ("all published cells, --full", ["--full", "--published"], 600),
+        ("all published cells, engine benson", ["--engine", "benson", "--published"], 900),
     ):
         if report.wants(case):
             seconds, megabytes = process([*command, *options])
-            report.target(case, seconds, "s", most=most, detail=f"{megabytes:.0f} MB")
+            report.target(case, seconds, "s", most=most)
+            report.target(case, megabytes, "MB", most=2000)
 
 
 def climb(report: Report, case: str, sizes: Iterable[int], solve: Callable[..., dc.Result]) -> None:

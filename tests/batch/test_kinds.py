@@ -15,7 +15,7 @@ from batch.support import cube, lines, posix, towns
 import polydc as dc
 from polydc.batch.kinds import KINDS
 from polydc.batch.options import OPTIONS
-from polydc.solvers.choice import METHODS
+from polydc.solvers.options import METHODS
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 

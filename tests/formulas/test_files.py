@@ -56,7 +56,8 @@ def test_the_examples_solve(command, data):
 
 def test_the_command_shows_the_variables_by_name(command, data):
     lines = command("solve", data / "problems" / "kinks.toml").out.splitlines()
-    assert [line.split()[0] for line in lines] == ["Status", "x", "t", "Value", "Bound", "Method"]
+    labels = [line.split()[0] for line in lines]
+    assert labels == ["Status", "x", "t", "Value", "Bound", "Route", "Method"]
     assert lines[2].split() == ["t", "0.5"]
 
 

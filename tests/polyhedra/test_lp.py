@@ -102,14 +102,19 @@ def faulty(monkeypatch, name, fault, every):
     return calls
 
 
+def is_point(answers):
+    """The textbook's two variables come first in an LP's answer, and the duals after the point."""
+    return np.arange(answers.size) < 2
+
+
 FAULTS = {
     "unknown status": ("_run", lambda _: MODEL.kUnknown),
     "undecided": ("_run", lambda _: MODEL.kUnboundedOrInfeasible),
     "false unboundedness": ("_run", lambda _: MODEL.kUnbounded),
-    "worse point": ("_solution", lambda found: (found[0] + 0.5, found[1])),
-    "infeasible point": ("_solution", lambda found: (found[0] - 1e-3, found[1])),
-    "wrong duals": ("_solution", lambda found: (found[0], found[1] - 0.25)),
-    "not a number": ("_solution", lambda found: (found[0] * np.nan, found[1])),
+    "worse point": ("_answers", lambda found: found + 0.5 * is_point(found)),
+    "infeasible point": ("_answers", lambda found: found - 1e-3 * is_point(found)),
+    "wrong duals": ("_answers", lambda found: found - 0.25 * ~is_point(found)),
+    "not a number": ("_answers", lambda found: np.where(is_point(found), np.nan, found)),
 }
 
 

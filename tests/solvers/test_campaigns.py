@@ -47,6 +47,8 @@ def test_a_former_fault(fault, cdd):
     [
         pytest.param("polyhedra", 20112, id="noise set the size of a facet"),
         pytest.param("polyhedra", 21107, id="a split vertex spoilt Section 6's face"),
+        pytest.param("polyhedra", 2288, id="a generous box spoilt a query"),
+        pytest.param("polyhedra", 2478, id="a generous box spoilt another query"),
         pytest.param("epigraphs", 21149, id="three cells reported one direction"),
     ],
 )

@@ -53,32 +53,32 @@ def is_solved(search: Search, briefly: bool = False) -> bool:
     return search.is_closed
 
 
-def _searches(simplices: Simplices, record: Record, briefly: bool) -> list[Iterator[float]]:
-    """The searches that may be the faster one. Each yields ever tighter bounds on the maximum."""
+def _searches(simplices: Simplices, record: Record, briefly: bool) -> dict[str, Iterator[float]]:
+    """The searches that may be the faster one, by route. Each yields ever tighter bounds."""
     if simplices.selections <= selections.LISTED:
-        return [selections.listed(simplices, record)]
+        return {"selections": selections.listed(simplices, record)}
     choices, sizes = simplices.choices, simplices.principal[1]
     rank, dominant = (int((sizes > share * sizes[0]).sum()) for share in (1e-12, 0.15))
-    found = []
+    found = {}
     if len(simplices.points) == 2:
         segments = simplices.segments()
         if segments.dimension <= slopes.WIDEST and choices > 3 * segments.dimension:
-            found.append(slopes.search(segments, record))
+            found["slopes"] = slopes.search(segments, record)
     if found:
         is_promising = rank > 6 and choices <= 20 * rank
     else:  # Many choices in few dimensions are left to the outer approximation.
         is_promising = choices <= (selections.MOST if rank > 8 else 8 * (rank + 1))
     if is_promising:
-        found.append(selections.search(simplices, record))
+        found["selections"] = selections.search(simplices, record)
     is_brief = briefly and rank >= 10 and dominant <= 6
-    return [islice(bounds, 5 if is_brief else None) for bounds in found]
+    return {route: islice(bounds, 5 if is_brief else None) for route, bounds in found.items()}
 
 
-def _race(record: Record, searches: list[Iterator[float]]) -> None:
+def _race(record: Record, searches: dict[str, Iterator[float]]) -> None:
     """Advance the searches in turn, until one of them ends."""
     search = record.search
     while searches:
-        for bounds in searches:
+        for search.route, bounds in searches.items():
             bound = next(bounds, None)
             if bound is None:
                 return

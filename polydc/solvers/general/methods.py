@@ -19,6 +19,12 @@ from .simplices import Arena
 from .simplicial import Prismatic, Simplicial
 
 _SCHEMES = {"simplicial": Simplicial, "prismatic": Prismatic, "conical": Conical}
+_ROUTES = {
+    "simplicial": "simplices",
+    "prismatic": "prisms",
+    "conical": "cones",
+    "cutting-plane": "cutting-plane",
+}
 
 
 def misfit(problem: Problem, method: str) -> str | None:
@@ -66,6 +72,7 @@ def run(search: Search, subdivision: str) -> None:
         if search.x is None:
             raise Infeasible
         return search.raise_bound(search.value)
+    search.route = _ROUTES[method]
     if method == "cutting-plane":
         Descent(Parts(search, arena)).improve()
         return cutting_plane.solve(search, arena)

@@ -24,7 +24,7 @@ def solve(search: Search) -> None:
     box = enclosure(search, tape)
     if box is None:
         return
-    boxes = Boxes(search, tape, *box)
+    search.route, boxes = "boxes", Boxes(search, tape, *box)
     boxes.start()
     steps = 1 if search.callback else max(1, min(128, 2500 // len(tape.nodes)))
     while True:

@@ -1,48 +1,36 @@
-"""Algorithms 13 and 21 as published: every vertex of epi g, or of epi h*, is enumerated."""
+"""Algorithms 13 and 21 over every vertex, with whichever enumeration is fastest: `prune=False`."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-from .._arrays import EPS, Array, blocks, power_of_two
-from ..errors import AccuracyError
-from ..functions.calculus import total
-from ..functions.epigraphs import conjugate_points, subdivision
-from ..functions.pieces import absolute_sum
-from ..functions.polyhedral import PolyhedralFunction
-from ..functions.sets import Indicator
-from .answer import Subproblem
-from .existence import check_direction, rates
-from .farthest.sums import Zonotope, merged
-from .level import keeps_up, settle_tie
-from .pruned import close_up
-from .reduction import Reduction
-from .search import Search, Unbounded
-from .subproblem import subproblem
+from ..._arrays import Array, blocks, power_of_two
+from ...errors import AccuracyError
+from ...functions.calculus import total
+from ...functions.epigraphs import Epigraph, conjugate_points, subdivision
+from ...functions.pieces import absolute_sum
+from ...functions.polyhedral import PolyhedralFunction
+from ...functions.sets import Indicator
+from ...molp.description import Generators
+from ..answer import Subproblem
+from ..farthest.sums import Zonotope, merged
+from ..reduction import Reduction
+from ..search import Search, Unbounded
+from ..subproblem import subproblem
+from .evidence import check_directions, take_least_score
 
 
 def confirmed(
     search: Search, published: Callable[[Search], float], pruned: Callable[[Search], None]
 ) -> None:
-    """Run a published algorithm, which returns its least score, and take that as the bound.
-
-    An enumeration resolves vertices relative to the whole set. Where that is too coarse for the
-    tolerance, as in a generous box, the pruned algorithm supplies the proof.
-    """
-    problem = search.problem
+    """Run an algorithm over every vertex, which returns its least score, and take that as the
+    bound. Where rounding leaves a doubt, the pruned algorithm supplies the proof."""
     try:
-        least = published(search)
-        whole = search.variation(problem.start, problem.lengths)[1]
-        is_fine = search.x is not None and (
-            1e-12 * whole <= search.allowance or close_up(search)[1] >= 1e-3
-        )
-        if is_fine:
-            search.raise_bound(least - 8 * EPS * abs(least))
+        take_least_score(search, published(search))
     except AccuracyError:
         search.vertices = 0
     if not search.is_closed:
@@ -61,17 +49,9 @@ def primal(search: Search) -> float:
     function = total([problem.g, *map(Indicator, problem.domains)], problem.n)
     assert isinstance(function, PolyhedralFunction)
     search.tick()
-    found = function.epigraph.generators()
+    found = _generators(search, function)
     search.vertices = len(found.vertices)
-    unit = search.variation(problem.start, problem.lengths)[1]
-    for direction in np.vstack([found.directions, found.lines, -found.lines]):
-        length = np.abs(direction[:-1] / problem.lengths).max()
-        if length * unit > 1e-13 * abs(direction[-1]) or (length and not unit):
-            d, rate = direction[:-1] / length, direction[-1] / length
-            needed = rates(search, problem.h, problem.start, d[None])[0]
-            if not keeps_up(rate, needed, unit, True, partial(settle_tie, search, d)):
-                check_direction(search, d, unit)
-                raise AccuracyError("a direction of the epigraph is not confirmed by g itself")
+    check_directions(search, np.vstack([found.directions, found.lines, -found.lines]))
     X, least = found.vertices[:, :-1], np.inf
     if problem.region.box is not None:
         X = np.clip(X, *problem.region.box)
@@ -85,6 +65,19 @@ def primal(search: Search) -> float:
         search.iterations += len(values)
         search.tick()
     return least
+
+
+def _generators(search: Search, function: PolyhedralFunction) -> Generators:
+    """Those of the function's epigraph. The route says how they were found."""
+    epigraph = function.epigraph
+    search.route = "projection"
+    if epigraph._points is not None or epigraph._rows.is_plain:
+        search.route = "double-description"
+    elif isinstance(epigraph, Epigraph):
+        search.route = "cells"
+        if epigraph._generators is None:
+            search.route = "projection"
+    return epigraph.generators()
 
 
 def dual(search: Search) -> float:
@@ -110,7 +103,7 @@ def dual(search: Search) -> float:
                 search.tick()
         return least
 
-    return _over_conjugate(moved, scored)
+    return _over_conjugate(search, moved, scored)
 
 
 def _least_score(search: Search, oracle: Subproblem, Y: Array, heights: Array) -> float:
@@ -133,16 +126,17 @@ def _least_score(search: Search, oracle: Subproblem, Y: Array, heights: Array) -
 
 
 def _over_conjugate(
-    function: PolyhedralFunction, consume: Callable[[Iterable[Array]], float]
+    search: Search, function: PolyhedralFunction, consume: Callable[[Iterable[Array]], float]
 ) -> float:
     """Hand the vertices of epi f* to `consume`. Those of a sum of maxima are never all stored."""
+    search.route = "cells"
     with suppress(AccuracyError):
         if (cells := subdivision(function._rows)) is not None:
             return cells.walk(
                 lambda batches: consume(conjugate_points(cells, batch.cells) for batch in batches),
                 corners=False,
             )
-    return consume([function.conjugate().epigraph.generators().vertices])
+    return consume([_generators(search, function.conjugate()).vertices])
 
 
 def _primal_on_image(search: Search, region: Zonotope) -> float:
@@ -176,5 +170,8 @@ def _primal_on_image(search: Search, region: Zonotope) -> float:
         return least
 
     if not len(segments):
+        search.route = "cells"
         return scored([np.zeros((1, reduction.rank + 1))])
-    return _over_conjugate(absolute_sum(segments[:, :-1] @ to_image, -segments[:, -1]), scored)
+    return _over_conjugate(
+        search, absolute_sum(segments[:, :-1] @ to_image, -segments[:, -1]), scored
+    )

@@ -1,0 +1,68 @@
+"""Presolve for LPs that are solved very often: fixed columns, and equations in two columns."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import EPS, Array, Sparse
+from .program import Program
+
+_ROUNDS = 6
+"""Each round can fix columns that turn further rows into such equations."""
+
+
+def eliminated(program: Program) -> Program:
+    """The same set from fewer rows and columns.
+
+    In a conjugate's representation, two multipliers with a fixed sum become one with two bounds.
+    """
+    program = program.presolved()
+    for _ in range(_ROUNDS):
+        if program.is_contradictory or (substitution := _substitution(program)) is None:
+            break
+        program = _substituted(program, *substitution).presolved()
+    return program
+
+
+def _substitution(p: Program) -> tuple[Sparse, Array, Array] | None:
+    """(T, t, rows), where old columns = T @ new ones + t, and those rows then hold by themselves."""
+    n, is_fixed = len(p.lower), p.lower == p.upper
+    shift, source, factor = np.where(is_fixed, p.lower, 0.0), np.arange(n), 1.0 - is_fixed
+    rows = np.flatnonzero((p.row_lower == p.row_upper) & (np.diff(p.A.indptr) == 2))
+    slots = p.A.indptr[rows, None] + [0, 1]
+    columns = p.A.indices[slots]
+    # Of equations that share a column, only the first is used in this round.
+    owner = np.full(n, len(rows))
+    np.minimum.at(owner, columns, np.arange(len(rows))[:, None])
+    is_used = ((owner[columns] == np.arange(len(rows))[:, None]) & ~is_fixed[columns]).all(axis=1)
+    rows, slots = rows[is_used], slots[is_used]
+    is_swapped = np.abs(p.A.data[slots[:, 0]]) > np.abs(p.A.data[slots[:, 1]])
+    slots[is_swapped] = slots[is_swapped, ::-1]
+    (kept, gone), (small, pivot) = p.A.indices[slots].T, p.A.data[slots].T
+    source[gone], factor[gone], shift[gone] = kept, -small / pivot, p.row_lower[rows] / pivot
+    stays = np.flatnonzero((source == np.arange(n)) & ~is_fixed)
+    if len(stays) in (0, n):
+        return None
+    T = sparse.csr_array((factor, (np.arange(n), source)), shape=(n, n))[:, stays]
+    return sparse.csr_array(T), shift, rows
+
+
+def _substituted(p: Program, T: Sparse, t: Array, implied: Array) -> Program:
+    """The program in the new columns. The old columns' bounds become rows with a single entry."""
+    kept = np.setdiff1d(np.arange(p.A.shape[0]), implied)
+    old = sparse.vstack([p.A[kept], sparse.eye_array(len(t))], format="csr")
+    limits = np.array([[*p.row_lower[kept], *p.lower], [*p.row_upper[kept], *p.upper]]) - old @ t
+    limits[np.abs(limits) <= 4 * EPS * (abs(old) @ np.abs(t))] = 0.0
+    free = np.full(T.shape[1], np.inf)
+    image, A = _product(p.image, T), _product(old, T)
+    return Program(image, p.offset + p.image @ t, A, limits[0], limits[1], -free, free)
+
+
+def _product(A: Sparse, T: Sparse) -> Sparse:
+    """A @ T, without the entries that are only what rounding left of a cancellation."""
+    product = sparse.csr_array(A @ T)
+    result = sparse.csr_array(product.multiply(abs(product) > 4 * EPS * (abs(A) @ abs(T))))
+    result.eliminate_zeros()
+    result.sort_indices()
+    return result

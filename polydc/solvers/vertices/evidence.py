@@ -1,0 +1,97 @@
+"""What turns a list of vertices in floating point into a proof."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from ..._arrays import EPS, Array
+from ...errors import AccuracyError
+from ..answer import Answer
+from ..existence import check_direction, rates
+from ..level import keeps_up, settle_tie
+from ..pruned import close_up
+from ..search import Search
+
+_BLOCK = 64
+"""The vertices between two looks at the limits and the callback."""
+_VERTEX_ERROR = 1e-12
+"""The error of a vertex's score, as a share of the objective's change over the whole set."""
+_NEARLY_LEAST = 1e-9
+"""Scores within this share of that change from the least are worked out again from g and h."""
+_FINEST_DETAIL = 1e-3
+"""Features down to this share of the whole set are resolved to any tolerance."""
+
+
+def along_a_path(points: Array) -> Array:
+    """The points' indices in an order that keeps neighbours together, which saves LPs pivots."""
+    from scipy.spatial import cKDTree
+
+    return cKDTree(points, leafsize=1).indices
+
+
+def report(search: Search, order: Array) -> Iterator[Array]:
+    """The indices in blocks, each counted and followed by a look at the limits."""
+    for start in range(0, len(order), _BLOCK):
+        yield (block := order[start : start + _BLOCK])
+        search.iterations += len(block)
+        search.tick()
+
+
+def check_directions(search: Search, directions: Array) -> None:
+    """Raise `Unbounded` if r - h(x) falls along one of these directions (x, r) of epi g."""
+    problem = search.problem
+    unit = search.variation(problem.start, problem.lengths)[1]
+    for direction in directions:
+        length = np.abs(direction[:-1] / problem.lengths).max()
+        is_upward = not length or 0 < length * unit <= 1e-13 * abs(direction[-1])
+        if is_upward:
+            continue
+        d, rate = direction[:-1] / length, direction[-1] / length
+        needed = rates(search, problem.h, problem.start, d[None])[0]
+        if not keeps_up(rate, needed, unit, True, partial(settle_tie, search, d)):
+            check_direction(search, d, unit)
+            raise AccuracyError("a direction of the epigraph is not confirmed by g itself")
+
+
+def conclude(search: Search, scores: Array, solution: Callable[[int], Answer]) -> None:
+    """Offer the point of the best vertex, and take its score as the bound.
+
+    `solution` gives a vertex's point, whose value less a slack is at most its exact score. The
+    lowest scores are raised to that, since they carry the rounding of the vertices.
+    """
+    problem = search.problem
+    whole = search.variation(problem.start, problem.lengths)[1]
+    ceiling, least = scores.min() + _NEARLY_LEAST * whole, np.inf
+    for j in scores.argsort().tolist():
+        is_settled = search.x is not None and scores[j] >= search.value
+        if is_settled or scores[j] > ceiling:
+            least = min(least, scores[j])
+            break
+        for _ in range(2):  # The accuracy that is needed depends on the value that is found.
+            answer = solution(j)
+            x = problem.region.repaired(answer.x, problem.lengths)[0]
+            search.offer(x[None])
+            if answer.slack <= search.allowance / 2:
+                break
+        value = problem.objective._values(x[None])[0] - answer.slack
+        least = min(least, max(scores[j], value) if value <= ceiling else scores[j])
+        search.budget.check_time()
+    take_least_score(search, float(least))
+
+
+def take_least_score(search: Search, least: float) -> None:
+    """Raise the bound to the least score of all vertices, less what their errors may hide.
+
+    An enumeration resolves vertices relative to the whole set. That can be too coarse for the
+    tolerance, as in a generous box.
+    """
+    problem = search.problem
+    error = _VERTEX_ERROR * search.variation(problem.start, problem.lengths)[1]
+    if search.x is None:
+        return
+    is_fine = error <= search.allowance or close_up(search)[1] >= _FINEST_DETAIL
+    if is_fine:
+        search.raise_bound(least - 8 * EPS * abs(least))

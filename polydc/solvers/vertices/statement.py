@@ -1,0 +1,163 @@
+"""A problem as the data of Algorithm 13 or 21. A P-representation that was given stays as it is."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ..._arrays import Array, dense
+from ...errors import AccuracyError
+from ...functions.calculus import total
+from ...functions.convex import ConvexFunction
+from ...functions.evaluation import Evaluator
+from ...functions.pieces import is_affine
+from ...functions.polyhedral import PolyhedralFunction, mapped_rows, restricted_rows
+from ...functions.quadratic import Quadratic
+from ...molp.description import Generators
+from ...molp.elimination import eliminated
+from ...molp.oracles import PRECISION
+from ...molp.support import Support
+from ...polyhedra.rows import Rows
+from ..answer import Answer, Subproblem
+from ..problem import Problem
+from ..search import Search, Unbounded
+from ..subproblem import ByLP, subproblem
+
+_FAR_ORIGIN = 64.0
+"""A problem that lies this many of its own lengths from zero is moved there, to keep its digits."""
+
+
+class Primal:
+    """The epigraph of g on the feasible set, and h."""
+
+    sizes: Array | None = None
+    """The scale of x and of r."""
+
+    def __init__(self, search: Search) -> None:
+        problem = search.problem
+        self.epi_g = _epigraph(problem)
+        rise = search.variation(problem.start, problem.lengths, [problem.g])[1]
+        self.sizes = np.append(problem.lengths, rise)
+        is_given = isinstance(problem.given.g, PolyhedralFunction)
+        self._h = problem.given.h if is_given and not problem.h_domains else problem.h
+
+    @staticmethod
+    def of(search: Search) -> Primal:
+        problem = search.problem
+        curved = [term for term in problem.h._terms() if not is_affine(term)]
+        if (
+            len(curved) == 1
+            and isinstance(curved[0], Quadratic)
+            and 0 < curved[0]._rank < problem.n
+        ):
+            return LowRank(problem, curved[0])
+        return Primal(search)
+
+    def h(self, X: Array) -> Array:
+        """By Remark 26, a function that is only known by its representation takes an LP."""
+        if type(self._h) is PolyhedralFunction:
+            return self._h._evaluator().tangents(X)[0]
+        return self._h._values(X)
+
+    def solution(self, x: Array) -> Answer:
+        """The feasible point that a vertex stands for."""
+        return Answer(x, 0.0)
+
+    def directions(self, epigraph: Generators) -> Array:
+        """The directions (x, r) of epi g, with each line both ways."""
+        return np.vstack([epigraph.directions, epigraph.lines, -epigraph.lines])
+
+
+class LowRank(Primal):
+    """Example 28's reformulation, for h(x) = |Px + p|^2 + q'x + c where P has few rows.
+
+    The variables are y = Px, and g becomes the least value of g(x) - q'x for that y.
+    """
+
+    def __init__(self, problem: Problem, quadratic: Quadratic) -> None:
+        self._whole, self._P, self._p = _epigraph(problem), dense(quadratic._F), quadratic._f
+        rest = total([term for term in problem.h._terms() if term is not quadratic], problem.n)
+        (c,), (q,) = rest._tangents(np.zeros((1, problem.n)))
+        q, self._c = q + quadratic._slope, c + quadratic._offset
+        self._to_y = sparse.csr_array(sparse.block_array([[self._P, None], [-q[None], [[1.0]]]]))
+        self.epi_g = self._whole.image(self._to_y)
+        self._support = Support(self._whole.program().presolved())
+        if self._support.lp is not None:
+            self._support.lp.require(PRECISION)
+
+    def h(self, X: Array) -> Array:
+        return np.square(X + self._p).sum(axis=1) + self._c
+
+    def solution(self, x: Array) -> Answer:
+        """One step of subproblem (10), with the slope of h at y, gives a point at least as good."""
+        cost = np.append(-2 * (x + self._p), 1.0) @ self._to_y
+        found = self._support.minimise(cost)
+        if not found.is_point:
+            raise AccuracyError("a vertex of the reformulated problem has no solution")
+        return Answer(found.y[:-1], 0.0)
+
+    def directions(self, epigraph: Generators) -> Array:
+        cone = self._whole.program().recession()
+        found = [np.zeros((0, len(cone.offset)))]
+        for direction in super().directions(epigraph):
+            lifts = cone.mapped(self._to_y).along(direction)
+            support = Support(replace(lifts, image=cone.image, offset=cone.offset))
+            if support.point is None:
+                raise AccuracyError("a direction of the reformulated problem has no solution")
+            found.append(support.point.y[None])
+        return np.vstack(found)
+
+
+class Conjugate:
+    """The epigraph of h*, and g*. Both are of the functions moved to `origin`."""
+
+    def __init__(self, search: Search) -> None:
+        self._search, problem = search, search.problem
+        is_far = np.abs(problem.start) > _FAR_ORIGIN * problem.lengths
+        self.origin = np.where(is_far, problem.start, 0.0)
+        is_given = isinstance(problem.given.h, PolyhedralFunction)
+        self.epi_h_star = self._conjugate(_rows(problem.given.h if is_given else problem.h))
+        self._by_lp: Evaluator | None = None
+        if not problem.g_is_polyhedral:
+            self._solver: Subproblem = subproblem(problem)
+            return
+        epi_g = _epigraph(problem)
+        support = Support(epi_g.program().presolved())
+        problem.second_looks.append(support.watch())
+        self._solver = ByLP(support, problem.start)
+        # Like the paper's (15), this dual of (10) needs far fewer pivots. But its tolerance would
+        # hide whether y lies just outside dom g*, which a bounded region rules out.
+        if np.isfinite(problem.region.bounds).all():
+            self._by_lp = Evaluator(Rows.of(eliminated(self._conjugate(epi_g).program())))
+
+    def _conjugate(self, epigraph: Rows) -> Rows:
+        moved = mapped_rows(epigraph, None, self.origin, 1.0) if self.origin.any() else epigraph
+        return PolyhedralFunction._of(moved).conjugate()._rows
+
+    def g_star(self, Y: Array) -> Array:
+        """g* at each row, or a close upper bound on it."""
+        values = np.full(len(Y), np.inf) if self._by_lp is None else self._by_lp.tangents(Y)[0]
+        for i in np.flatnonzero(np.isinf(values)):
+            values[i] = -self.subproblem(Y[i]).least(Y[i], self.origin)
+        return values
+
+    def subproblem(self, y: Array) -> Answer:
+        answer = self._solver.minimise(y, self._search.allowance / 4)
+        if answer.ray is not None:
+            raise Unbounded(answer.x, answer.ray)
+        return answer
+
+
+def _epigraph(problem: Problem) -> Rows:
+    """That of g, over the points that satisfy the constraints."""
+    g, domains = problem.g, problem.domains
+    if isinstance(problem.given.g, PolyhedralFunction):
+        g, domains = problem.given.g, problem.constraints
+    return restricted_rows(_rows(g), [domain._rows for domain in domains])
+
+
+def _rows(function: ConvexFunction) -> Rows:
+    assert isinstance(function, PolyhedralFunction)
+    return function._rows
