@@ -43,6 +43,7 @@ _NO_FLOOR = np.array([-np.inf])
 _HANDOVER = 75_000
 """The work after which `simplex` takes over. A solve counts as its nonzeros and 600 more."""
 _Model, _State = highspy.HighsModelStatus, highspy.HighsBasisStatus
+_OPTIMAL = _Model.kOptimal.value
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _SETTINGS: dict[str, Any] = {
     "output_flag": False,
@@ -162,6 +163,14 @@ class LinearProgram:
             self._highs.changeColsBounds(len(columns), columns, lower, upper)
         self._recession = None
 
+    def fix_last(self, values: Array) -> None:
+        """Fix the last columns at these values. It is `set_bounds` for Benson's inner loop."""
+        count = len(values)
+        self._limits[:, -count:] = values
+        if self._basis is None:
+            self._highs.changeColsBounds(count, self._columns[-count:], values, values)
+        self._recession = None
+
     def add_rows(self, rows: Array, lower: Array, upper: Array) -> None:
         """Append dense rows. The basis is kept."""
         self._hand_back()
@@ -268,7 +277,7 @@ class LinearProgram:
 
     def _accept(self, answers: Array) -> Outcome | None:
         """Take the one row of x, the duals and the value, if it passes the check."""
-        n, (error,) = len(self._columns), self._errors(self._cost[None], answers)
+        n, error = len(self._columns), self._errors(self._cost[None], answers).item()
         if not error <= _ACCEPTED_ERROR:
             return None
         if error > self.precision and self._magnifying:
@@ -277,7 +286,7 @@ class LinearProgram:
             self._magnifying += 1 if left <= self.precision else -1
             if closer is not None and left < error:
                 answers, error = closer, left
-        self.x, self.duals, self.value = answers[0, :n], answers[0, n:-1], float(answers[0, -1])
+        self.x, self.duals, self.value = answers[0, :n], answers[0, n:-1], answers.item(-1)
         self.error = max(self.error, error)
         if self._doubts is not None and error > 0:
             self._doubt(self._doubts, error)
@@ -329,7 +338,7 @@ class LinearProgram:
             highs.setOptionValue("time_limit", math.inf)
         else:
             status = _run(highs)
-        if status == _Model.kOptimal:
+        if status.value == _OPTIMAL:
             return self._accept(_answers(highs))
         if status == _Model.kTimeLimit:
             raise LimitError("the time limit was reached")

@@ -66,7 +66,8 @@ class Cone:
         Returns the indices of the new rays, or None if nothing was cut. A cut across a line
         renumbers the rays, and all of them count as new.
         """
-        normal = normal / (np.abs(normal).max() or 1.0)
+        if (largest := max(map(abs, normal.tolist()))) not in (0.0, 1.0):
+            normal = normal / largest
         if len(self.lines) and np.abs(self.lines @ normal).max() > self.tolerance:
             lines = len(self.lines)
             self._build(np.vstack([self.normals, normal]))

@@ -1,4 +1,4 @@
-"""Presolve for LPs that are solved very often: fixed columns, and equations in two columns."""
+"""Presolve for LPs that are solved very often. HiGHS's own would rule out hot starts."""
 
 from __future__ import annotations
 
@@ -10,6 +10,10 @@ from .program import Program
 
 _ROUNDS = 6
 """Each round can fix columns that turn further rows into such equations."""
+_SHORT = 4
+"""A column with at most this many entries can be substituted with little fill-in."""
+_LEAST_PIVOT = 1 / 64
+"""A pivot must be at least this share of the largest entry in its row."""
 
 
 def eliminated(program: Program) -> Program:
@@ -22,7 +26,34 @@ def eliminated(program: Program) -> Program:
         if program.is_contradictory or (substitution := _substitution(program)) is None:
             break
         program = _substituted(program, *substitution).presolved()
+    if not program.is_contradictory and (T := _slacks_for_free_columns(program)) is not None:
+        program = _substituted(program, T, np.zeros(T.shape[0]), np.zeros(0, int)).presolved()
     return program
+
+
+def _slacks_for_free_columns(p: Program) -> Sparse | None:
+    """T, where old columns = T @ new ones, and a short free column gives way to a row's activity.
+
+    That row then has a single entry, and becomes a bound.
+    """
+    n, entries = len(p.lower), p.A.tocoo()
+    is_free = np.isinf(p.lower) & np.isinf(p.upper)
+    is_candidate = (is_free & (np.bincount(entries.col, minlength=n) <= _SHORT))[entries.col]
+    # A row with two candidates would tie one substitution to another.
+    is_lone = np.bincount(entries.row[is_candidate], minlength=p.A.shape[0])[entries.row] == 1
+    largest = np.zeros(p.A.shape[0])
+    np.maximum.at(largest, entries.row, np.abs(entries.data))
+    is_stable = np.abs(entries.data) >= _LEAST_PIVOT * largest[entries.row]
+    slots = np.flatnonzero(is_candidate & is_lone & is_stable)
+    columns, first = np.unique(entries.col[slots], return_index=True)
+    if not len(columns):
+        return None
+    rows, pivots = entries.row[slots[first]], entries.data[slots[first]]
+    # Each new column is its row's activity over the pivot, so that it keeps its scale.
+    placed = sparse.csr_array((1 / pivots, (columns, rows)), shape=(n, p.A.shape[0])) @ p.A
+    placed = sparse.lil_array(-placed)
+    placed.setdiag(1.0)
+    return sparse.csr_array(placed)
 
 
 def _substitution(p: Program) -> tuple[Sparse, Array, Array] | None:

@@ -115,16 +115,15 @@ class Separation(Oracle):
         self._lp.set_cost(np.eye(1, columns + 1 + k, columns)[0])
         self._adopt(self._lp)
         self._t = columns
-        self._z = np.arange(columns + 1, columns + 1 + k, dtype=np.int32)
         self._centre = _centre_columns(self.found, frame)
 
     def cut(self, ray: Array, tolerance: float) -> Array | None:
         lp, asked = self._lp, ray + ray[-1] * self.slack
-        lp.set_bounds(self._z, asked[:-1], asked[:-1])
+        lp.fix_last(asked[:-1])
         if lp.solve() is not Outcome.OPTIMAL:
             raise AccuracyError("the set is too thin for the LP solver")
         normal = np.ones(len(ray))
-        normal[:-1] = -lp.duals[: len(self._z)]
+        normal[:-1] = -lp.duals[: len(ray) - 1]
         normal /= np.abs(normal).max()
         if (depth := -(normal @ asked)) > tolerance:
             if self.witnesses is not None:
@@ -154,7 +153,6 @@ class Shooting(Oracle):
         self._lps = [self._steps(part, unit_rows(inward)) for part in (p.recession(), p)]
         for lp in self._lps:
             self._adopt(lp)
-        self._z = np.arange(len(inward), dtype=np.int32) + np.int32(len(p.lower) + 1)
 
     def _steps(self, p: Program, inward: Array) -> LinearProgram:
         """Minimise a >= 0 over the columns (v, a, z), where v gives z + a * inward."""
@@ -175,8 +173,7 @@ class Shooting(Oracle):
         is_point, size = height > 0, height or 1.0
         lp, n = self._lps[is_point], len(self.support.program.lower)
         z = ray[:-1] / size
-        target = z - self._origin if is_point else z
-        lp.set_bounds(self._z, target, target)
+        lp.fix_last(z - self._origin if is_point else z)
         if lp.solve() is not Outcome.OPTIMAL:
             raise AccuracyError("the ordering cone is too thin for the LP solver")
         v = lp.x[:n]
@@ -184,17 +181,20 @@ class Shooting(Oracle):
             if self.witnesses is not None:
                 self._keep(ray, size * v, ray[-1])
             return None
-        w = -lp.duals[: len(z)]
-        normal = np.empty(len(ray))
-        normal[:-1], normal[-1] = w, -(w @ z) - lp.value
-        normal /= max(map(abs, normal.tolist()))
-        depth = -(normal @ ray) - (ray[-1] * (normal @ self.slack) if self.has_slack else 0.0)
+        duals = lp.duals[: len(z)]
+        entries = [*duals.tolist(), lp.value - float(duals.dot(z))]
+        largest = max(map(abs, entries))
+        normal = np.divide(entries, -largest)
+        depth = size * lp.value / largest if is_point else -(normal @ ray)
+        if self.has_slack:
+            depth -= height * (normal @ self.slack)
         if depth <= tolerance:
             if depth > PRECISION:
                 self.forgiven[ray.tobytes()] = normal
             self._keep(ray, size * v, ray[-1])
             return None
         if not is_point:  # The cone's facet is known, but not yet where it touches the set.
+            w = -duals
             touching = self.support.minimise(w @ self._to_frame)
             if not touching.is_point:
                 raise AccuracyError("a direction lies too near a facet for the LP solver")
