@@ -21,8 +21,9 @@ import pytest
 from numba.core import event
 
 import polydc as dc
-from polydc import _budget, _highs, _jit
-from polydc.solvers import mip
+from polydc import _budget, _jit
+from polydc.lp import threads
+from polydc.solvers.tree import mip
 
 SOURCES = {
     "codes": """
@@ -328,7 +329,7 @@ for path in sorted(root.rglob("*.py")):
 
 def test_highs_does_not_count_a_compilation_in_its_callbacks(clock, monkeypatch):
     """HiGHS has a clock of its own, whose limit must move with the deadline."""
-    limits, runs, real = [], [], _highs.run_alone
+    limits, runs, real = [], [], threads.run_alone
 
     def run_alone(highs, stop):
         runs.append(highs)
@@ -339,7 +340,7 @@ def test_highs_does_not_count_a_compilation_in_its_callbacks(clock, monkeypatch)
         with _budget.paused():
             clock.append(100)
 
-    monkeypatch.setattr(_highs, "run_alone", run_alone)
+    monkeypatch.setattr(threads, "run_alone", run_alone)
     monkeypatch.setattr(mip, "_SMALL_TREE", 0)
     monkeypatch.setattr(mip._Branching, "_found", found)
     x = dc.variables(5, -3, 2)

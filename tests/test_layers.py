@@ -14,11 +14,12 @@ LAYERS = [
     {"plot", "formats"},
     {"location", "models"},
     {"solvers"},
+    {"formulas"},
     {"functions"},
-    {"polyhedra", "milp"},
+    {"polyhedra"},
     {"molp"},
     {"cone", "lp"},
-    {"simplex"},
+    {"numerics"},
 ]
 """Everything else is shared vocabulary, below them all."""
 PACKAGE = Path(polydc.__file__).parent
@@ -59,7 +60,7 @@ def test_no_import_points_up():
 
 def test_only_the_lp_layer_imports_highs():
     users = {own for path, own in modules() for name in imports(path) if name[0] == "highspy"}
-    assert users == {"lp", "milp", "_highs"}
+    assert users == {"lp"}
 
 
 def loaded_by(*arguments):

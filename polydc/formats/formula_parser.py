@@ -14,10 +14,10 @@ import numpy as np
 from .. import _limits
 from .._arrays import suggestion
 from ..errors import InputError
-from ..functions.formulas import atoms, graph, operations
-from ..functions.formulas.constraint import Constraint
-from ..functions.formulas.formula import Formula, elementwise
-from ..functions.formulas.vectors import Spread
+from ..formulas import atoms, graph, operations
+from ..formulas.constraint import Constraint
+from ..formulas.formula import Formula, elementwise
+from ..formulas.vectors import Spread
 
 CONSTANTS = {"pi": math.pi, "inf": math.inf}
 

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _limits
-from ..functions.formulas.formula import Formula
+from ..formulas.formula import Formula
 from .formula_parser import FUNCTIONS, NUMBER, TYPESET, Misread, Parser
 
 _SIGNS = {sign: sign for sign in "+-*/@^,:()[]"} | dict.fromkeys(["<=", ">=", "=="], "<")

@@ -16,10 +16,10 @@ import numpy as np
 from .. import _arrays as arrays
 from .. import _limits
 from ..errors import InputError
+from ..formulas.constraint import Constraint
+from ..formulas.formula import Formula
+from ..formulas.operations import variables
 from ..functions.convex import ConvexFunction, DCFunction, constant
-from ..functions.formulas.constraint import Constraint
-from ..functions.formulas.formula import Formula
-from ..functions.formulas.operations import variables
 from ..functions.polyhedral import PolyhedralFunction
 from ..functions.quadratic import Quadratic
 from ..polyhedra.polyhedron import Polyhedron

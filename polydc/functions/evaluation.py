@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._arrays import Array, fastest, power_of_two
-from ..lp import TOLERANCE, LinearProgram, Outcome
+from ..lp.program import TOLERANCE, LinearProgram, Outcome
 from ..molp.support import Support
 from ..polyhedra.rows import Rows
 

@@ -11,12 +11,13 @@ import numpy as np
 from .. import _budget
 from .._arrays import Array
 from ..errors import AccuracyError, InputError, LimitError
+from ..functions import ask
 from ..functions.convex import DCFunction
 from ..polyhedra.polyhedron import Polyhedron
 from ..result import Progress, Result, Status
 from ..solvers import choice
+from ..solvers.model.problem import Problem
 from ..solvers.options import Options
-from ..solvers.problem import Problem
 from ..solvers.search import Infeasible, Search, Unbounded
 from . import areas, cones
 from .borders import Walls, box_corners
@@ -134,7 +135,7 @@ class Avoiding(Search):
                 continue
             for distance, x in obstacle.exits(tip, max(self.tol or 0.0, 1e-9) / 2):
                 self.raise_bound(slope * (distance - spread - ROUNDING * size), "nearest-exit")
-                value = float(self.f._values(x[None])[0])
+                value = ask.value(self.f, x)
                 if (
                     value < self.value
                     and Walls(outline).depths(x[None])[0] >= 0
@@ -191,7 +192,7 @@ class Avoiding(Search):
         x = site - location.origin
         self.raise_bound(cones.triangle_bound(f, x), "triangle")
         if location.allows(site[None])[0]:
-            self.x, self.value, self.size = x, float(f._values(x[None])[0]), np.abs(window).max()
+            self.x, self.value, self.size = x, ask.value(f, x), np.abs(window).max()
         for radius in np.abs(window).max() * 8.0 ** np.arange(4):
             outline = location.outline_within(radius * np.array([[-1.0, -1.0], [1.0, 1.0]]))
             assert outline is not None

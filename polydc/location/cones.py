@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from .._arrays import EPS, Array
+from ..functions import ask
 from ..functions.convex import DCFunction
 from ..functions.distances import NormSum
 from ..functions.pieces import is_affine
@@ -34,7 +35,7 @@ def is_balanced(f: DCFunction) -> bool:
 
 def triangle_bound(f: DCFunction, x: Array) -> float:
     """A bound on a balanced f, by the triangle inequality through any point x."""
-    return -float(f.g._values(x[None])[0] + f.h._values(x[None])[0]) * (1 + 16 * EPS)
+    return -float(ask.values(f.g, x[None])[0] + ask.values(f.h, x[None])[0]) * (1 + 16 * EPS)
 
 
 def far_bound(f: DCFunction, radius: float) -> float:

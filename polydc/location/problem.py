@@ -12,10 +12,11 @@ import numpy as np
 from .. import _arrays as arrays
 from .._arrays import EPS, Array
 from ..errors import InputError
+from ..functions import ask
 from ..functions.convex import ConvexFunction, DCFunction, constant
 from ..functions.polyhedral import PolyhedralFunction
 from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron
-from ..solvers.region import Region
+from ..solvers.model.region import Region
 from . import areas
 from .borders import Walls, box_corners
 from .curves import Curved
@@ -256,15 +257,17 @@ class Location:
     def steepness(self) -> tuple[float, float]:
         """The most that g and h change if each coordinate changes by one."""
         axes = np.vstack([np.eye(self.n), -np.eye(self.n)])
-        return float(self.g._recession(axes).sum()), float(self.h._recession(axes).sum())
+        return float(ask.recession(self.g, axes).sum()), float(ask.recession(self.h, axes).sum())
 
     def break_even(self, direction: Array) -> float:
         """The weight of h beyond which the objective falls without end in this direction."""
-        return float(self.g._recession(direction[None])[0] / self.h._recession(direction[None])[0])
+        return float(
+            ask.recession(self.g, direction[None])[0] / ask.recession(self.h, direction[None])[0]
+        )
 
     def totals(self, X: Array) -> tuple[Array, Array]:
         """Attraction and repulsion at each row."""
-        return self.g._values(X - self.origin), self.h._values(X - self.origin)
+        return ask.values(self.g, X - self.origin), ask.values(self.h, X - self.origin)
 
     def nearest(self, x: Array, count: int) -> list[Place]:
         """The named sites that are nearest as the crow flies."""

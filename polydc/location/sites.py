@@ -13,6 +13,7 @@ from .. import _arrays as arrays
 from .. import _limits
 from .._arrays import Array
 from ..errors import InputError
+from ..functions import ask
 from ..functions.calculus import total
 from ..functions.convex import ConvexFunction
 from ..functions.distances import KinkSum, NormSum, gauge_sum
@@ -84,7 +85,7 @@ class Sites:
         """The weighted sum of the distances to a point, or to each row."""
         X, single = arrays.points(x, "x", self.n)
         origin = self.points.mean(axis=0) if len(self) else np.zeros(self.n)
-        values = self._function(origin)._values(X - origin)
+        values = ask.values(self._function(origin), X - origin)
         return float(values[0]) if single else values
 
     def function(self) -> ConvexFunction:

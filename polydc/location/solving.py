@@ -12,14 +12,15 @@ import numpy as np
 from .. import _budget
 from .._arrays import EPS, Array
 from ..errors import InputError
+from ..functions import ask
 from ..functions.convex import DCFunction, constant
 from ..functions.distances import NormSum
 from ..functions.polyhedral import PolyhedralFunction
 from ..molp.description import tidy
 from ..result import Progress, Result, Status
 from ..solvers import minimize
+from ..solvers.model.problem import Problem
 from ..solvers.options import Options
-from ..solvers.problem import Problem
 from ..solvers.search import Search
 from .avoiding import Avoiding, is_level_far_out
 from .problem import Location
@@ -79,7 +80,7 @@ def _moved_back(
     wide = size or np.ptp(location.extent, axis=0).max()
     # A change that the centred frame itself could not resolve is no loss.
     axes = np.vstack([np.eye(location.n), -np.eye(location.n)])
-    noise = 4 * EPS * wide * (f.g._recession(axes).sum() + f.h._recession(axes).sum())
+    noise = 4 * EPS * wide * (ask.recession(f.g, axes).sum() + ask.recession(f.h, axes).sum())
     # The second try gives up short decimals, and steps into a convex region too.
     for x, reach in (_shortened(exact, wide), size), (exact, wide * (location.n == 2)):
         x, value = _settled(location, f, x, reach, is_best)
@@ -111,7 +112,7 @@ def _settled(
     """The point to report for x, in the user's coordinates, and its value."""
     if size:
         x = _strictly_allowed(location, x, size)
-    value = float(f._values((x - location.origin)[None])[0])
+    value = ask.value(f, (x - location.origin))
     return _on_a_site(location, f, x, value) if is_best else (x, value)
 
 
@@ -121,7 +122,7 @@ def _on_a_site(location: Location, f: DCFunction, x: Array, value: float) -> tup
         return x, value
     points = location.attract.points
     site = points[sum((c - at) ** 2 for c, at in zip(points.T, x, strict=True)).argmin()]  # type: ignore[union-attr]
-    there = float(f._values((site - location.origin)[None])[0])
+    there = ask.value(f, (site - location.origin))
     return (site.copy(), there) if there <= value and location.allows(site[None])[0] else (x, value)
 
 

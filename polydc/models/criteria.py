@@ -12,8 +12,8 @@ from .. import _arrays as arrays
 from .. import _budget
 from .._arrays import Array
 from ..errors import AccuracyError, InputError, LimitError
-from ..functions.formulas.formula import Formula
-from ..functions.formulas.operations import norm, vector
+from ..formulas.formula import Formula
+from ..formulas.operations import norm, vector
 from ..result import Result, Status
 from ..solvers.minimize import listed, maximize, minimize
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from ..errors import InputError
-from ..functions.formulas.formula import Formula
-from ..functions.formulas.operations import minimum, vector
+from ..formulas.formula import Formula
+from ..formulas.operations import minimum, vector
 from ..result import Result
 from ..solvers.minimize import listed, minimize
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _arrays as arrays
 from ..errors import InputError
-from ..functions.formulas.operations import maximum, minimum, norm, variables, vector
+from ..formulas.operations import maximum, minimum, norm, variables, vector
 from ..polyhedra.polyhedron import Polyhedron
 from ..result import Result
 from ..solvers.minimize import maximize, minimize

@@ -9,8 +9,8 @@ import numpy as np
 from .. import _arrays as arrays
 from .._arrays import Array
 from ..errors import InputError
+from ..formulas.operations import maximum, norm, sqrt, squared_distance
 from ..functions.convex import ConvexFunction
-from ..functions.formulas.operations import maximum, norm, sqrt, squared_distance
 from ..polyhedra.polyhedron import Polyhedron
 
 

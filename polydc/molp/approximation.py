@@ -85,7 +85,7 @@ class Approximation:
 
     def step(self) -> bool:
         """Confirm or cut off at least one ray. Returns False when none is left."""
-        oracle, cone = self.oracle, self.cone
+        oracle = self.oracle
         if isinstance(oracle, Optimisation) and oracle.support.minimises_many:
             batch = self._batch()
             if not len(batch) or self._settle(oracle, batch):

@@ -57,7 +57,7 @@ def _slacks_for_free_columns(p: Program) -> Sparse | None:
 
 
 def _substitution(p: Program) -> tuple[Sparse, Array, Array] | None:
-    """(T, t, rows), where old columns = T @ new ones + t, and those rows then hold by themselves."""
+    """(T, t, rows), where old columns = T @ new ones + t, and the rows become redundant."""
     n, is_fixed = len(p.lower), p.lower == p.upper
     shift, source, factor = np.where(is_fixed, p.lower, 0.0), np.arange(n), 1.0 - is_fixed
     rows = np.flatnonzero((p.row_lower == p.row_upper) & (np.diff(p.A.indptr) == 2))

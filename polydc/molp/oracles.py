@@ -14,7 +14,7 @@ from .. import _budget
 from .._arrays import Array, unit_rows
 from ..cone.pair import independent_rows
 from ..errors import AccuracyError
-from ..lp import LinearProgram, Outcome
+from ..lp.program import LinearProgram, Outcome
 from .frame import Frame
 from .program import Program
 from .support import Extreme, Support

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._arrays import Array
 from ..errors import AccuracyError
-from ..lp import LinearProgram, Outcome
+from ..lp.program import LinearProgram, Outcome
 from ..result import FORMAT, Stats, Status, plain
 from .description import Description
 from .problem import MOLP

@@ -10,7 +10,7 @@ import numpy as np
 from .. import _budget
 from .._arrays import Array, fastest, power_of_two
 from ..errors import AccuracyError
-from ..lp import TOLERANCE, LinearProgram, Outcome
+from ..lp.program import TOLERANCE, LinearProgram, Outcome
 from .program import Program
 from .scaling import Scaled, scaled
 

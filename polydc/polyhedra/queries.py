@@ -9,7 +9,7 @@ from scipy import sparse
 
 from .._arrays import EPS, Array, Sparse
 from ..errors import AccuracyError
-from ..lp import LinearProgram, Outcome
+from ..lp.program import LinearProgram, Outcome
 from ..molp.frame import explore
 from ..molp.support import Support
 

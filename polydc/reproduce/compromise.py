@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..functions.formulas.operations import cos, norm, variables, vector
+from ..formulas.operations import cos, norm, variables, vector
 from ..plot import canvas
 from ..solvers.minimize import minimize
 from .experiment import Cell, Experiment, Outcome, Record, Settings

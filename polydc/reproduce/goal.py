@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..functions.formulas.operations import cos, variables, vector
+from ..formulas.operations import cos, variables, vector
 from ..models import goal_programming
 from ..plot import canvas
 from ..result import Result

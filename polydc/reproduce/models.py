@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import models
-from ..functions.formulas.operations import exp, variables
+from ..formulas.operations import exp, variables
 from ..functions.quadratic import Quadratic
 from ..models import Ball
 from ..molp.vector import MOLP

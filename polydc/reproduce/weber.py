@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..functions.formulas.operations import norm, variables, vector
+from ..formulas.operations import norm, variables, vector
 from ..location.curves import Curve
 from ..location.locate import locate
 from ..location.sites import Sites

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ..functions.formulas import atoms, graph
-from ..functions.formulas.constraint import Constraint
-from ..functions.formulas.formula import Formula
-from ..functions.formulas.operations import variables
-from ..functions.formulas.ranges import Ranges
-from ..functions.formulas.rules import decompose
-from ..functions.formulas.space import Space
+from ..formulas import atoms, graph
+from ..formulas.constraint import Constraint
+from ..formulas.formula import Formula
+from ..formulas.operations import variables
+from ..formulas.ranges import Ranges
+from ..formulas.rules import decompose
+from ..formulas.space import Space
 from ..polyhedra.polyhedron import Polyhedron
 from .minimize import listed
-from .translate import translated
+from .model.translate import translated
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,11 +11,12 @@ import numpy as np
 from .. import _arrays as arrays
 from .. import _budget
 from .._arrays import Array
+from ..functions import ask
 from ..result import Result, Status
 from . import choice
 from .minimize import stated
+from .model.problem import FEASIBILITY, Problem
 from .options import Options
-from .problem import FEASIBILITY, Problem
 from .search import Callback, Search
 
 _SHARE = 0.25
@@ -112,6 +113,6 @@ def _value(problem: Problem, x: Array, feasibility: float) -> float:
         return math.inf
     if problem.violation(near) > max(feasibility / FEASIBILITY, 1.0):
         return math.inf
-    values = problem.objective._values(np.array([x, near]))
+    values = ask.values(problem.objective, np.array([x, near]))
     value = values[0] if np.isfinite(values[0]) else values[1]
     return float(value) if value < math.inf else math.inf

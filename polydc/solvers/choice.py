@@ -7,15 +7,18 @@ from contextlib import suppress
 from functools import partial
 
 from ..errors import AccuracyError, InputError
+from ..functions import ask
 from ..functions.polyhedral import PolyhedralFunction
-from . import covering, dual, farthest, secants, supporting
-from .existence import begin
+from . import lowrank as farthest
 from .generous import without_generous_rows
-from .level import second_looks
+from .model.problem import FEW, Problem
 from .options import ON_SIMPLICES, SUBDIVISIONS, Options
-from .problem import FEW, Problem
+from .outer import covering, dual, supporting
+from .outer.existence import begin
+from .outer.level import second_looks
+from .outer.subproblem import is_quadratic
 from .search import Contradiction, Search
-from .subproblem import is_quadratic
+from .tree import secants
 from .vertices import shortcuts
 from .vertices.algorithms import algorithm_13, algorithm_21
 from .vertices.engines import ENGINES
@@ -116,7 +119,7 @@ def _followed(search: Search, method: str, prune: bool, subdivision: str | None)
 def _run(search: Search, method: str, prune: bool, subdivision: str | None) -> None:
     problem = search.problem
     if search.method == "mip":
-        from . import mip
+        from .tree import mip
 
         if method == "mip":
             return mip.solve(search)
@@ -124,7 +127,7 @@ def _run(search: Search, method: str, prune: bool, subdivision: str | None) -> N
             return None
         search.method = best(problem, prune, by_mip=False)
     if search.method in _GENERAL:
-        from .general import methods
+        from .partitions import methods
 
         return methods.run(search, subdivision or SUBDIVISIONS[0])
     begin(search)
@@ -138,14 +141,14 @@ def misfit(problem: Problem, method: str, prune: bool) -> str | None:
     if method != "rectangular" and (obstacle := getattr(problem.source, "obstacle", None)):
         return f"needs g and h, but {obstacle}"
     if method in _GENERAL:
-        from .general import methods
+        from .partitions import methods
 
         return methods.misfit(problem, method)
     if method == "mip":
         return None if _is_piecewise(problem) else "needs piecewise-linear functions throughout"
     if problem.reverse:
         return "needs a convex feasible set"
-    if method == "dual" and not problem.h._has_slopes:
+    if method == "dual" and not ask.has_slopes(problem.h):
         return "needs subgradients of h"
     if method == "primal" and not prune and not problem.g_is_polyhedral:
         return "enumerates epi g when it does not prune, so g must be polyhedral"
@@ -164,7 +167,7 @@ def _favours_mip(problem: Problem) -> bool:
         return False
     if problem.reverse:
         return problem.n > _MOST_FORMS
-    kinks = problem.h._forms()
+    kinks = ask.forms(problem.h)
     has_few = kinks is not None and kinks.shape[0] <= _FEW_KINKS
     return len(problem.h_forms[0]) > _MOST_FORMS - 2 * has_few
 
@@ -177,7 +180,7 @@ def best(problem: Problem, prune: bool, by_mip: bool = True) -> str:
         return "mip"
     is_polyhedral = problem.g_is_polyhedral or (problem.h_is_polyhedral and not problem.convex)
     if problem.reverse or (prune and not is_polyhedral):
-        from .general import methods
+        from .partitions import methods
 
         if general := methods.best(problem):
             return general
@@ -196,11 +199,11 @@ def best(problem: Problem, prune: bool, by_mip: bool = True) -> str:
 
 def _takes_tangents(problem: Problem) -> bool:
     """Whether to approximate epi g by its tangents, and not its image by subproblems."""
-    if not problem.h._has_slopes:
+    if not ask.has_slopes(problem.h):
         return True
     if not problem.h_is_finite:  # Only this way is h never asked outside the feasible set.
         return problem.n <= 2 * FEW and problem.region.polyhedron._rows.C.shape[1] <= _MOST_HIDDEN
-    return problem.n <= FEW and problem.g._is_explicit
+    return problem.n <= FEW and ask.is_explicit(problem.g)
 
 
 def _algorithm(problem: Problem, method: str, prune: bool) -> Method:

@@ -8,10 +8,11 @@ from contextlib import suppress
 import numpy as np
 
 from ..errors import AccuracyError, InputError
+from ..functions import ask
 from ..functions.convex import DCFunction
 from ..polyhedra.polyhedron import Polyhedron
 from ..polyhedra.rows import Rows
-from .problem import Problem
+from .model.problem import Problem
 from .search import Search, Unbounded
 
 _FAR = 1e4
@@ -53,4 +54,4 @@ def _can_be_relaxed(problem: Problem) -> bool:
     """Whether g, h and the constraints are convex beyond the region too."""
     if problem.reverse or problem.h_domains or getattr(problem.source, "obstacle", None):
         return False
-    return all(f._is_finite for f in (problem.g, problem.h, *problem.convex))
+    return all(ask.is_finite(f) for f in (problem.g, problem.h, *problem.convex))

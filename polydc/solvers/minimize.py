@@ -10,8 +10,8 @@ from ..functions.convex import ConvexFunction, DCFunction, constant
 from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron
 from ..result import Result
 from . import choice
+from .model.problem import Problem
 from .options import Options
-from .problem import Problem
 from .search import Callback, Search
 
 
@@ -85,7 +85,7 @@ def stated(f: Any, subject_to: Any, sign: int, needs_parts: bool = True) -> Prob
     if not isinstance(f, ConvexFunction | DCFunction) or not all(
         isinstance(P, Polyhedron) for P in constraints
     ):
-        from .translate import translated
+        from .model.translate import translated
 
         return translated(f, constraints, sign, needs_parts)
     if isinstance(f, ConvexFunction):

@@ -11,10 +11,11 @@ import numpy as np
 from .. import _budget
 from .._arrays import EPS, Array
 from ..errors import AccuracyError, LimitError
+from ..functions import ask
 from ..functions.convex import DCFunction
 from ..molp.description import tidy
 from ..result import Progress, Result, Stats, Status
-from .problem import Problem
+from .model.problem import Problem
 
 Callback = Callable[[Progress], Any]
 
@@ -88,13 +89,13 @@ class Search:
         if len(self._samples) < 8:
             self._samples.extend(X[:8].copy())
         problem = self.problem
-        values = problem.objective._values(X) if estimates is None else estimates
+        values = ask.values(problem.objective, X) if estimates is None else estimates
         better = np.flatnonzero(values < self.value)
         for i in better[values[better].argsort()[:8]]:
             x = problem.admitted(X[i])
             if x is None or problem.violation(x) > 1:
                 continue
-            value = float(problem.objective._values(x[None])[0])
+            value = ask.value(problem.objective, x)
             if value == -math.inf:
                 raise Unbounded(x, np.zeros(len(x)), "the objective is infinite at x")
             if value < self.value:
@@ -196,14 +197,14 @@ class Search:
         for part in parts or (problem.g, problem.h):
             own = np.vstack([steps, steps / 2])  # A sample may lie where the part is infinite.
             sides = [part.g, part.h] if isinstance(part, DCFunction) else [part]
-            if all(side._is_finite or not side._is_explicit for side in sides):
+            if all(ask.is_finite(side) or not ask.is_explicit(side) for side in sides):
                 uneven = reach * np.cos(np.arange(len(x)) * 2.4)
                 own = np.vstack([steps, reach, -reach, uneven, -uneven]) * problem.is_free
             if parts:  # Unlike a convex function, they may return to their value at x.
                 own = np.vstack([own, 0.37 * own])
             X = np.vstack([x, x + own])
-            values = part._values(
-                np.clip(X, *problem.region.box) if parts and problem.region.box else X
+            values = ask.values(
+                part, np.clip(X, *problem.region.box) if parts and problem.region.box else X
             )
             if np.isfinite(values[0]):
                 size += abs(values[0])
@@ -259,9 +260,7 @@ class Search:
         except Unbounded as proof:
             self.x, self.bound = proof.x, -math.inf
             size = np.abs(proof.ray).max()
-            self.value = (
-                float(self.problem.objective._values(proof.x[None])[0]) if size else -np.inf
-            )
+            self.value = ask.value(self.problem.objective, proof.x) if size else -np.inf
             return self._result(Status.UNBOUNDED, proof.reason, tidy(proof.ray / (size or 1), 1.0))
         except LimitError as limit:
             status, message = Status.STOPPED, str(limit)
@@ -284,7 +283,7 @@ class Search:
         short = problem.admitted(tidy(x, problem.reach(x)))
         if short is None or (short == x).all() or problem.violation(short) > problem.violation(x):
             return
-        value = float(problem.objective._values(short[None])[0])
+        value = ask.value(problem.objective, short)
         if math.isfinite(value) and value - self.bound_as_given <= self.allowance * 0.999:
             self.x, self.value = short, value
 

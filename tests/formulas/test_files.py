@@ -12,7 +12,7 @@ from campaign import trees
 import polydc as dc
 from polydc.formats.formula_parser import Parser
 from polydc.formats.formula_sizes import Counting
-from polydc.functions.formulas import graph
+from polydc.formulas import graph
 
 SAMPLES = Path(__file__).parents[1] / "samples" / "problem-1"
 

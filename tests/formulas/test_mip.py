@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 
 import polydc as dc
 from polydc.reproduce.examples import example27
-from polydc.solvers import mip
+from polydc.solvers.tree import mip
 
 
 @pytest.fixture(params=["small tree", "HiGHS"])

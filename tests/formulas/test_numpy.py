@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse, special
 
 import polydc as dc
-from polydc.functions.formulas.constraint import Constraint
+from polydc.formulas.constraint import Constraint
 
 POINTS = np.array([[0.7, 1.9, 0.4, 1.3, 0.2, 2.6], [1.6, -0.3, -0.8, -2.1, 0.9, 0.5]])
 C = np.array([2.0, -1.0, 0.5])

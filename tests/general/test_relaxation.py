@@ -8,13 +8,13 @@ import pytest
 from scipy.optimize import linprog
 
 import polydc as dc
-from polydc.solvers.general.boxes import Boxes
-from polydc.solvers.general.compiled import elementary, layout, lp
-from polydc.solvers.general.recording import tape_of
-from polydc.solvers.general.simplices import Arena
-from polydc.solvers.general.subdivision import division_points
 from polydc.solvers.minimize import stated
+from polydc.solvers.partitions.simplices import Arena
+from polydc.solvers.partitions.subdivision import division_points
 from polydc.solvers.search import Search
+from polydc.solvers.tree.boxes import Boxes
+from polydc.solvers.tree.compiled import elementary, layout, lp
+from polydc.solvers.tree.recording import tape_of
 
 CURVES = [
     (layout.ABS, 1.0, np.abs),

@@ -8,9 +8,9 @@ from scipy.optimize import LinearConstraint, milp
 
 import polydc as dc
 from polydc import _budget
-from polydc import lp as layer
-from polydc.lp import LinearProgram, Outcome
-from polydc.simplex import Basis
+from polydc.lp import program as layer
+from polydc.lp.program import LinearProgram, Outcome
+from polydc.lp.simplex import Basis
 
 MODEL = highspy.HighsModelStatus
 FRONT = [[0, 6], [2, 2], [6, 0]]

@@ -9,10 +9,10 @@ import pytest
 import polydc as dc
 from polydc import PolyhedralFunction as Function
 from polydc import Polyhedron
-from polydc.solvers import secants
 from polydc.solvers.minimize import Options, solve
-from polydc.solvers.problem import Problem
+from polydc.solvers.model.problem import Problem
 from polydc.solvers.search import Search
+from polydc.solvers.tree import secants
 
 
 def l1(A, a):

@@ -7,9 +7,9 @@ import pytest
 
 import polydc as dc
 from polydc.reproduce.examples import example28, example28_matrix, example29
-from polydc.solvers.farthest import selections, slopes
-from polydc.solvers.farthest.record import Record
-from polydc.solvers.farthest.sums import over_zonotope, under_parabola
+from polydc.solvers.lowrank import selections, slopes
+from polydc.solvers.lowrank.record import Record
+from polydc.solvers.lowrank.sums import over_zonotope, under_parabola
 from polydc.solvers.minimize import stated
 from polydc.solvers.search import Search
 

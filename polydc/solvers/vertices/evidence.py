@@ -9,10 +9,11 @@ import numpy as np
 
 from ..._arrays import EPS, Array
 from ...errors import AccuracyError
-from ..answer import Answer
-from ..existence import check_direction, rates
-from ..level import keeps_up, settle_tie
-from ..pruned import close_up
+from ...functions import ask
+from ..outer.answer import Answer
+from ..outer.existence import check_direction, rates
+from ..outer.level import keeps_up, settle_tie
+from ..outer.pruned import close_up
 from ..search import Search
 
 _BLOCK = 64
@@ -76,7 +77,7 @@ def conclude(search: Search, scores: Array, solution: Callable[[int], Answer]) -
             search.offer(x[None])
             if answer.slack <= search.allowance / 2:
                 break
-        value = problem.objective._values(x[None])[0] - answer.slack
+        value = ask.values(problem.objective, x[None])[0] - answer.slack
         least = min(least, max(scores[j], value) if value <= ceiling else scores[j])
         search.budget.check_time()
     take_least_score(search, float(least))

@@ -10,17 +10,18 @@ from scipy import sparse
 
 from ..._arrays import Array, blocks, power_of_two
 from ...errors import AccuracyError
+from ...functions import ask
 from ...functions.calculus import total
 from ...functions.epigraphs import Epigraph, conjugate_points, subdivision
 from ...functions.pieces import absolute_sum
 from ...functions.polyhedral import PolyhedralFunction
 from ...functions.sets import Indicator
 from ...molp.description import Generators
-from ..answer import Subproblem
-from ..farthest.sums import Zonotope, merged
-from ..reduction import Reduction
+from ..lowrank.sums import Zonotope, merged
+from ..model.reduction import Reduction
+from ..outer.answer import Subproblem
+from ..outer.subproblem import subproblem
 from ..search import Search, Unbounded
-from ..subproblem import subproblem
 from .evidence import check_directions, take_least_score
 
 
@@ -43,7 +44,7 @@ def confirmed(
 def primal(search: Search) -> float:
     """Algorithm 13: r - h(x) is concave, so it is least at a vertex of epi g."""
     problem = search.problem
-    region = Zonotope.of(problem) if problem.h._has_slopes and problem.h_is_finite else None
+    region = Zonotope.of(problem) if ask.has_slopes(problem.h) and problem.h_is_finite else None
     if region is not None and 0 < len(problem.h_forms[0]) < len(region.half):
         return _primal_on_image(search, region)
     function = total([problem.g, *map(Indicator, problem.domains)], problem.n)
@@ -57,9 +58,11 @@ def primal(search: Search) -> float:
         X = np.clip(X, *problem.region.box)
     for block in blocks(len(X), 16):
         heights = (
-            problem.g._values(X[block]) if problem.g._is_explicit else found.vertices[block, -1]
+            ask.values(problem.g, X[block])
+            if ask.is_explicit(problem.g)
+            else found.vertices[block, -1]
         )
-        values = heights - problem.h._values(X[block])
+        values = heights - ask.values(problem.h, X[block])
         search.offer(X[block], values)
         least = min(least, float(values.min()))
         search.iterations += len(values)
@@ -85,7 +88,7 @@ def dual(search: Search) -> float:
     problem = search.problem
     origin, oracle = problem.start, subproblem(problem)
     # Moving h to the origin shears epi h*, which keeps its vertices and saves their digits.
-    moved = problem.h._composed(sparse.eye_array(problem.n, format="csr"), origin)
+    moved = ask.composed(problem.h, sparse.eye_array(problem.n, format="csr"), origin)
     assert isinstance(moved, PolyhedralFunction)
     search.tick()
 
@@ -146,9 +149,9 @@ def _primal_on_image(search: Search, region: Zonotope) -> float:
     """
     problem = search.problem
     reduction = Reduction(problem, region.centre, 1.0)
-    (base,), (slope,) = problem.g._tangents(region.centre[None])
+    (base,), (slope,) = ask.tangents(problem.g, region.centre[None])
     # In h's own forms, parallel segments are exactly parallel. The reduction's carry rounding.
-    own = problem.h._forms()
+    own = ask.forms(problem.h)
     forms = reduction.P if own is None or own.shape[0] > 4 * reduction.rank else own
     image = forms @ reduction.L
     units = power_of_two(np.abs(image).max(axis=1))
@@ -159,10 +162,10 @@ def _primal_on_image(search: Search, region: Zonotope) -> float:
     def scored(batches: Iterable[Array]) -> float:
         search.vertices, least = 0, np.inf
         for vertices in batches:
-            scores = base + vertices[:, -1] - reduction.k._values(vertices[:, :-1])
+            scores = base + vertices[:, -1] - ask.values(reduction.k, vertices[:, :-1])
             if scores.min() < least:
                 least, w = float(scores.min()), vertices[scores.argmin(), :-1]
-                rates = halves @ reduction.k._tangents(w[None])[1][0] - rises
+                rates = halves @ ask.tangents(reduction.k, w[None])[1][0] - rises
                 search.offer(region.corner(rates)[None])
             search.vertices += len(vertices)
             search.iterations += len(vertices)

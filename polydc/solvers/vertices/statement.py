@@ -9,6 +9,7 @@ from scipy import sparse
 
 from ..._arrays import Array, dense
 from ...errors import AccuracyError
+from ...functions import ask
 from ...functions.calculus import total
 from ...functions.convex import ConvexFunction
 from ...functions.evaluation import Evaluator
@@ -20,10 +21,10 @@ from ...molp.elimination import eliminated
 from ...molp.oracles import PRECISION
 from ...molp.support import Support
 from ...polyhedra.rows import Rows
-from ..answer import Answer, Subproblem
-from ..problem import Problem
+from ..model.problem import Problem
+from ..outer.answer import Answer, Subproblem
+from ..outer.subproblem import ByLP, subproblem
 from ..search import Search, Unbounded
-from ..subproblem import ByLP, subproblem
 
 _FAR_ORIGIN = 64.0
 """A problem that lies this many of its own lengths from zero is moved there, to keep its digits."""
@@ -46,7 +47,7 @@ class Primal:
     @staticmethod
     def of(search: Search) -> Primal:
         problem = search.problem
-        curved = [term for term in problem.h._terms() if not is_affine(term)]
+        curved = [term for term in ask.terms(problem.h) if not is_affine(term)]
         if (
             len(curved) == 1
             and isinstance(curved[0], Quadratic)
@@ -59,7 +60,7 @@ class Primal:
         """By Remark 26, a function that is only known by its representation takes an LP."""
         if type(self._h) is PolyhedralFunction:
             return self._h._evaluator().tangents(X)[0]
-        return self._h._values(X)
+        return ask.values(self._h, X)
 
     def solution(self, x: Array) -> Answer:
         """The feasible point that a vertex stands for."""
@@ -78,8 +79,8 @@ class LowRank(Primal):
 
     def __init__(self, problem: Problem, quadratic: Quadratic) -> None:
         self._whole, self._P, self._p = _epigraph(problem), dense(quadratic._F), quadratic._f
-        rest = total([term for term in problem.h._terms() if term is not quadratic], problem.n)
-        (c,), (q,) = rest._tangents(np.zeros((1, problem.n)))
+        rest = total([term for term in ask.terms(problem.h) if term is not quadratic], problem.n)
+        (c,), (q,) = ask.tangents(rest, np.zeros((1, problem.n)))
         q, self._c = q + quadratic._slope, c + quadratic._offset
         self._to_y = sparse.csr_array(sparse.block_array([[self._P, None], [-q[None], [[1.0]]]]))
         self.epi_g = self._whole.image(self._to_y)

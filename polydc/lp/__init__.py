@@ -1,0 +1,1 @@
+"""Linear programs: HiGHS, the compiled re-solver behind the same interface, and safe bounds."""

@@ -1,0 +1,1 @@
+"""Floating point: every tolerance with its reason, and interval arithmetic."""

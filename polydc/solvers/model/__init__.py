@@ -1,0 +1,1 @@
+"""One immutable problem, and the steps that state and presolve it."""

@@ -1,0 +1,68 @@
+"""Cancelling the curvature that the quadratic terms of g and h have in common."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._arrays import EPS, Array, dense, power_of_two
+from ...functions import ask
+from ...functions.calculus import total
+from ...functions.convex import ConvexFunction
+from ...functions.pieces import affine
+from ...functions.quadratic import Quadratic
+from ...functions.spectrum import faint_curvatures
+from .region import Region
+
+_LARGEST = 1000
+"""The order of the largest matrix whose eigenvalues are worth their time."""
+_NOISE = 8 * EPS
+"""For each variable, the eigenvalue that rounding alone can cause in matrices of unit size."""
+
+
+def cancelled(
+    g: ConvexFunction, h: ConvexFunction, region: Region
+) -> tuple[ConvexFunction, ConvexFunction, float]:
+    """g and h with only the positive and the negative eigenvalues of their difference, and by how
+    much rounding in the smallest of those may leave the old g - h below the new one."""
+    n = g.n
+    ours, theirs = ([t for t in ask.terms(part) if isinstance(t, Quadratic)] for part in (g, h))
+    x = region.point if ours and theirs and n <= _LARGEST else None
+    if x is None:
+        return g, h, 0.0
+    (plus,), (minus,) = ours, theirs
+    curvatures, errors, axes = _principal(dense(plus._F), dense(minus._F))
+    is_kept = np.abs(curvatures) > _NOISE * n
+    is_charged = (curvatures < 0) & (errors > 0)
+    falls = np.where(is_kept, errors, errors - curvatures)[is_charged]
+    squares = region.largest_squares(axes[is_charged], x)
+    # A kept curvature without end is for the methods to judge.
+    squares[np.isinf(squares) & is_kept[is_charged]] = 0.0
+
+    (high, rising), (low, falling) = ask.tangents(plus, x[None]), ask.tangents(minus, x[None])
+    slope = (rising - falling)[0]
+    g_terms = [term for term in ask.terms(g) if term is not plus]
+    h_terms = [term for term in ask.terms(h) if term is not minus]
+    g_terms.append(affine(slope, high[0] - low[0] - slope @ x))
+    roots = axes * np.sqrt(np.abs(curvatures))[:, None]
+    for terms, sign in (g_terms, 1), (h_terms, -1):
+        root = roots[is_kept & (sign * curvatures > 0)]
+        if len(root):
+            terms.append(Quadratic._of(root, -root @ x, np.zeros(n)))
+    return total(g_terms, n), total(h_terms, n), float(falls @ squares)
+
+
+def _principal(F: Array, G: Array) -> tuple[Array, Array, Array]:
+    """Curvatures c, their errors, and axes W, with |Fx|^2 - |Gx|^2 = sum of c (Wx)^2.
+
+    Only the smallest curvatures have an error. That of the others is negligible beside them.
+    """
+    units = power_of_two(np.sqrt((F * F).sum(axis=0) + (G * G).sum(axis=0)))
+    F, G = F / units, G / units
+    curvatures, axes = np.linalg.eigh(F.T @ F - G.T @ G)
+    errors = np.zeros(len(units))
+    if (faint := np.abs(curvatures) <= 128 * _NOISE * len(units)).any():
+        both, signs = np.vstack([F, G]), np.repeat([1.0, -1.0], [len(F), len(G)])
+        curvatures[faint], errors[faint], axes[:, faint] = faint_curvatures(
+            both, both, signs, axes[:, faint]
+        )
+    return curvatures, errors, axes.T * units

@@ -1,0 +1,216 @@
+"""The polyhedron that a problem's linear constraints describe."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..._arrays import EPS, Array, Matrix, dense, fastest, power_of_two, unit_rows
+from ...cone.pair import independent_rows
+from ...molp.frame import Frame, explore, spanning
+from ...molp.support import Support
+from ...polyhedra.polyhedron import Polyhedron
+from ...polyhedra.rows import intersection
+
+
+class Region:
+    """An intersection of polyhedra. Boxes and sets with known corners need no LP."""
+
+    def __init__(self, parts: Sequence[Polyhedron], n: int) -> None:
+        self.n = n
+        self.box: tuple[Array, Array] | None = None
+        """The bounds, if they alone describe the set."""
+        boxes = [part._box for part in parts if part._box is not None]
+        if len(boxes) == len(parts):
+            lower = np.max([np.full(n, -np.inf)] + [box[0] for box in boxes], axis=0)
+            upper = np.min([np.full(n, np.inf)] + [box[1] for box in boxes], axis=0)
+            self.box, self.polyhedron = (lower, upper), Polyhedron.box(lower, upper)
+            return
+        rows = intersection([part._rows for part in parts])
+        self.polyhedron = parts[0] if len(parts) == 1 else Polyhedron._of(rows)
+        if rows.is_plain and np.diff(rows.B.indptr).max(initial=0) <= 1:
+            program = rows.program().tightened()
+            self.box = program.lower[:n], program.upper[:n]
+
+    @cached_property
+    def support(self) -> Support:
+        return self.polyhedron._support()
+
+    @cached_property
+    def _corners(self) -> Array | None:
+        points = self.polyhedron._points
+        return points[:, :-1] if points is not None and points[:, -1].all() else None
+
+    @cached_property
+    def point(self) -> Array | None:
+        """A point of the set, central where that is cheap. None if the set is empty."""
+        if self.box is not None:
+            lower, upper = self.box
+            if (lower > upper).any():
+                return None
+            middle, bounded = np.clip(0.0, lower, upper), np.isfinite(upper - lower)
+            middle[bounded] = (lower[bounded] + upper[bounded]) / 2
+            return middle
+        if self._corners is not None:
+            return self._corners.mean(axis=0) if len(self._corners) else None
+        return None if self.support.point is None else self.support.point.y
+
+    @cached_property
+    def _span(self) -> tuple[Array, Array, Frame]:
+        """Points and directions that reach the bounding box and span the set, and its frame."""
+        if self._corners is not None:
+            points, directions = self._corners, np.zeros((0, self.n))
+            frame = spanning(points, directions, power_of_two(np.ptp(points, axis=0)))
+            ends = np.concatenate([points.argmin(axis=0), points.argmax(axis=0)])
+            return points[ends], directions, frame
+        frame, found = explore(self.support)
+        rows = np.array([extreme.y for extreme in found])
+        is_point = np.array([extreme.is_point for extreme in found])
+        return rows[is_point], rows[~is_point], frame
+
+    @cached_property
+    def bounds(self) -> tuple[Array, Array]:
+        """The bounding box of the set, which must not be empty. It can cost 2n LPs."""
+        if self.box is not None:
+            return self.box
+        points, directions, frame = self._span
+        steps = directions / frame.scale
+        noise = 1e-11 * np.abs(steps).max(axis=1, keepdims=True, initial=0.0)
+        return (
+            np.where((steps < -noise).any(axis=0), -np.inf, points.min(axis=0)),
+            np.where((steps > noise).any(axis=0), np.inf, points.max(axis=0)),
+        )
+
+    def samples(self, lengths: Array) -> Array:
+        """Points that spread over the set, the first of them in its relative interior."""
+        if self.box is None:
+            points, directions, frame = self._span
+            steps = directions / np.abs(directions / lengths).max(axis=1, keepdims=True, initial=0)
+            centre = points.mean(axis=0) + (steps.mean(axis=0) if len(steps) else 0.0)
+            centre = centre if len(steps) else frame.centre
+            return np.vstack([centre, points, centre + steps])
+        lower, upper = self.box
+        assert self.point is not None
+        inward = lengths * (np.isinf(upper) * 1.0 - np.isinf(lower))
+        centre = self.point + np.where((self.point == lower) | (self.point == upper), inward, 0.0)
+        steps = np.vstack([np.zeros(self.n), np.diag(lengths), -np.diag(lengths)])
+        return np.clip(centre + steps, lower, upper)
+
+    def frame(self, centre: Array, scale: Array) -> Frame:
+        """Coordinates on the set's affine hull, around one of its points."""
+        if self.box is not None:
+            free = self.box[0] < self.box[1]
+            return Frame(centre, scale, np.eye(self.n)[free], np.eye(self.n)[~free])
+        equations = self._equations
+        if not len(equations):
+            return Frame.solid(centre, scale)
+        axes = np.linalg.svd(unit_rows(equations * scale))[2]
+        return Frame(centre, scale, axes[len(equations) :], axes[: len(equations)])
+
+    @cached_property
+    def _equations(self) -> Array:
+        """Independent normals of the affine hull.
+
+        Where the set has rows of its own, only dependent rows can make it flat. Looking for those
+        guards against a solid set that the probes took for flat.
+        """
+        frame = self._span[2]
+        equations = frame.equations()[:, :-1]
+        if not len(equations) or self._plain is None:
+            return equations
+        rows = self.walls[:, :-1]
+        units = unit_rows(rows * frame.scale)
+        is_level = rows.any(axis=1) & (np.abs(units @ frame.basis.T).sum(axis=1) <= 1e-7)
+        chosen = independent_rows(units[is_level])
+        return rows[is_level][chosen if len(chosen) < is_level.sum() else []]
+
+    @cached_property
+    def walls(self) -> Array:
+        """Rows (w, w0) of the inequalities w'x + w0 >= 0. A projection is enumerated for them."""
+        rows = self.polyhedron._rows
+        if rows.is_plain:
+            return np.column_stack([dense(rows.B), -rows.c])
+        found = self.polyhedron._description()
+        return np.vstack([found.facets, found.equations, -found.equations])
+
+    @cached_property
+    def _plain(self) -> tuple[Matrix, Matrix, Array] | None:
+        rows = self.polyhedron._rows
+        B = fastest(rows.B)
+        return (B, abs(B), rows.c) if rows.is_plain else None
+
+    def repaired(self, x: Array, lengths: Array) -> tuple[Array, float]:
+        """A point that is in the set up to rounding, moved onto the rows that it violates.
+
+        Also returns the violation that is left, as a share of the rows' change over `lengths`.
+        A set without rows of its own is taken on trust.
+        """
+        if self.box is not None:
+            return np.clip(x, *self.box), 0.0
+        if self._plain is None:
+            return x, 0.0
+        B, sizes, c = self._plain
+        units = np.maximum(sizes @ lengths, 1e-300)
+        held, best, least = np.zeros(len(c), dtype=bool), x, np.inf
+        for _ in range(5):
+            digits = np.abs(x) + np.minimum(lengths, np.abs(x).max()) / 16
+            missing = c - B @ x
+            excess = (missing - 8 * EPS * (sizes @ digits)) / units
+            if (worst := excess.max(initial=0.0)) < least:
+                best, least = x, worst
+            held |= excess > 0
+            if worst <= 0 or held.sum() * self.n > 250_000:
+                break
+            rows = dense(B[np.flatnonzero(held)]) * lengths / units[held, None]
+            x = x + lengths * np.linalg.lstsq(rows, missing[held] / units[held], rcond=1e-10)[0]
+        return best, least
+
+    def largest_squares(self, rows: Array, x: Array) -> Array:
+        """For each row w, the largest value of (w'(y - x))^2 at a point y of the set."""
+        if self.box is not None:
+            steps = np.array(self.box) - x
+            with np.errstate(invalid="ignore"):  # A zero entry meets an infinite bound.
+                ends = np.where(rows == 0, 0.0, rows * steps[:, None])
+            reach = np.maximum(ends.max(axis=0).sum(axis=1), -ends.min(axis=0).sum(axis=1))
+            return reach * reach
+        found = np.zeros(len(rows))
+        for k, row in enumerate(rows):
+            for end in map(self.support.minimise, (row, -row)):
+                found[k] = max(found[k], (row @ (end.y - x)) ** 2 if end.is_point else np.inf)
+        return found
+
+    def onto_directions(self, d: Array, lengths: Array) -> tuple[Array, float]:
+        """A direction that nearly `recedes`, moved onto the rows that it runs along.
+
+        Also returns by what factor those rows magnify the rounding of their entries. It is
+        infinite for a set without rows of its own.
+        """
+        step = d / lengths
+        step = np.where(np.abs(step) > 1e-12 * np.abs(step).max(), step, 0.0)
+        if self.box is not None:
+            is_blocked = np.isfinite(np.where(step > 0, self.box[1], self.box[0]))
+            return np.where(is_blocked, 0.0, step) * lengths, 1.0
+        if self._plain is None:
+            return step * lengths, np.inf
+        B, sizes, _ = self._plain
+        along = np.flatnonzero(np.abs(B @ d) <= 1e-9 * (sizes @ lengths) * np.abs(step).max())
+        rows = unit_rows(dense(B[along]) * lengths)
+        if not (rows * step).any():
+            return step * lengths, 1.0
+        correction, _, rank, values = np.linalg.lstsq(rows, rows @ step, rcond=1e-13)
+        return (step - correction) * lengths, float(values[0] / values[rank - 1])
+
+    def recedes(self, d: Array, lengths: Array) -> bool:
+        """Whether no row blocks a direction."""
+        step = np.abs(d / lengths).max() * lengths
+        if self.box is not None:
+            rising, falling = d > 1e-9 * step, d < -1e-9 * step
+            return bool(
+                np.isinf(self.box[1][rising]).all() and np.isinf(self.box[0][falling]).all()
+            )
+        if self._plain is None:
+            return True
+        B, sizes, _ = self._plain
+        return bool((B @ d >= -1e-9 * (sizes @ step)).all())

@@ -1,0 +1,170 @@
+"""From formulas and constraints to the `Problem` that the methods take."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...formulas import graph, intervals, rules
+from ...formulas.constraint import Constraint
+from ...formulas.formula import Formula
+from ...formulas.graph import Linear
+from ...formulas.lowering import Lowering, needed_signs
+from ...formulas.parts import Boxed, Curved
+from ...formulas.space import Space
+from ...functions import ask
+from ...functions.calculus import split
+from ...functions.convex import ConvexFunction, DCFunction, constant
+from ...functions.pieces import is_affine
+from ...functions.polyhedral import PolyhedralFunction
+from ...functions.quadratic import Quadratic
+from ...molp.program import CROSSING
+from ...polyhedra.polyhedron import Polyhedron, checked_polyhedron
+from ..tree.direct import as_written
+from .bounding import derive_bounds, narrow
+from .problem import Problem
+from .region import Region
+from .written import Model
+
+
+def translated(f: Any, constraints: Sequence[Any], sign: int, needs_parts: bool = True) -> Problem:
+    """The problem of minimising sign * f, where f or some of the constraints are formulas.
+
+    Without `needs_parts`, the problem may be one for the rectangular method alone.
+    """
+    model = modelled(f, constraints, sign)
+    if not needs_parts and isinstance(f, Formula) and (direct := as_written(model)):
+        return direct
+    given = None if isinstance(f, Formula) else _as_difference(f) * sign
+    if model.nonlinear:
+        narrow(model, model.nonlinear)
+    first: InputError | None = None
+    for is_last in False, True:
+        try:
+            if (model.lower <= model.upper).all():
+                return _problem(model, given, is_last)
+        except InputError as error:
+            # What is undefined or unbounded does not matter where no point is feasible.
+            if Region(model.domains, model.space.n).point is None:
+                break
+            if is_last and isinstance(error, rules.Pole) and isinstance(first, rules.Pole):
+                raise first from None  # It shows the range that the user knows.
+            if is_last or not isinstance(error, rules.NeedsBounds):
+                raise
+            first = error
+            derive_bounds(model)
+    return Problem(_as_difference(constant(model.space.n)), model.domains)
+
+
+def modelled(f: Any, constraints: Sequence[Any], sign: int) -> Model:
+    """The checked arguments, with the constraints that keep all formulas defined."""
+    if not isinstance(f, Formula | ConvexFunction | DCFunction):
+        raise InputError(
+            f"f must be a formula, a convex function or a difference of two, not {type(f).__name__}"
+        )
+    constraints = [
+        c for item in constraints for c in (item if isinstance(item, list | tuple) else [item])
+    ]
+    formulas = [f, *(c._excess for c in constraints if isinstance(c, Constraint))]
+    spaces = {item._space for item in formulas if isinstance(item, Formula)}
+    if len(spaces) > 1:
+        raise InputError("f and subject_to must come from one call of variables")
+    model = Model(spaces.pop() if spaces else Space({"x": f.n}))
+    if f.n != model.space.n:
+        raise InputError(f"f has {f.n} variables, but subject_to has {model.space.n}")
+    for i, item in enumerate(constraints):
+        if not isinstance(item, Constraint | Polyhedron):
+            raise InputError(
+                f"subject_to[{i}] must be a constraint or a Polyhedron, not {type(item).__name__}"
+            )
+        is_set = isinstance(item, Polyhedron)
+        model.add(checked_polyhedron(item, f"subject_to[{i}]", f.n) if is_set else item)
+    root = (f if isinstance(f, Formula) else model.formula(graph.constant(0.0)) + f)._root("f")
+    model.objective = model.formula(root * sign)
+    _keep_defined(model, [root, *model.nonlinear])
+    # Bounds that are worked out from different rows may cross by rounding alone.
+    is_pinned = np.isclose(model.lower, model.upper, CROSSING, 0) & (model.lower > model.upper)
+    pins = np.clip(model.upper, model.space.lower, model.space.upper)[is_pinned]
+    model.lower[is_pinned] = model.upper[is_pinned] = pins
+    return model
+
+
+def _as_difference(f: ConvexFunction | DCFunction) -> DCFunction:
+    return f if isinstance(f, DCFunction) else DCFunction(f, constant(f.n))
+
+
+def _keep_defined(model: Model, roots: list[Linear]) -> None:
+    """Require that roots and logarithms are not taken of negative numbers."""
+    for atom in graph.ordered(roots):
+        if needed_signs(atom) == (1.0,):
+            (u,) = atom.args
+            # The box alone settles an affine argument, as a row too many costs less than two LPs.
+            span = Lowering(model.ranges()).span(u, [1.0]) if u.atoms else model.box_range(u)
+            if span[0] < 0:
+                model.require([-u])
+                model.borders += [atom] * bool(u.atoms)
+
+
+def _problem(model: Model, given: DCFunction | None, is_last: bool) -> Problem:
+    """With `is_last`, no more bounds are to come."""
+    model.convex, model.reverse, convex, reverse = [], [], [], []
+    for u in model.nonlinear:
+        formula = model.formula(u)
+        parts = _decomposed(model, formula, is_last)
+        if not is_affine(parts.h) or model.obstacle:
+            reverse.append(parts)
+            model.reverse.append(formula)
+        else:
+            convex.append(parts.g)
+            model.convex += [formula] * (not isinstance(parts.g, PolyhedralFunction))
+    f = given or _decomposed(model, model.objective, is_last)
+    if given is None and not (is_last and (reverse or model.obstacle)):
+        _check_growth(model, f)
+    problem = Problem(f, model.domains, convex, reverse, source=model)
+    if given is None and not problem.h_domains:
+        problem.objective = model.objective
+    return problem
+
+
+def _decomposed(model: Model, formula: Formula, is_last: bool) -> DCFunction:
+    """The formula's g and h. If it has none, it stands as g itself, and the model says so."""
+    try:
+        parts = model.decompose(formula)
+        for atom in model.borders:
+            curved = [term for term in ask.terms(parts.h) if isinstance(term, Curved)]
+            if any(a.floor and a.origin is atom for term in curved for a in term.tape.atoms):
+                text = model.formula(atom.linear)
+                raise rules.NotDC(
+                    f"h holds {text!r:.80}, which is undefined beyond a curved border"
+                )
+    except rules.NotDC as error:
+        if not is_last:
+            raise
+        model.obstacle = str(error)
+        whole = Boxed(formula._root(), model.lower, model.upper)
+        return DCFunction(whole, constant(model.space.n))
+    return parts
+
+
+def _check_growth(model: Model, f: DCFunction) -> None:
+    """Raise `NeedsBounds` unless the methods can compare g and h far out. They can if h grows at
+    most linearly, or if nothing but quadratics grows faster."""
+    g, h = split(f.g)[1], split(f.h)[1]
+    curved = [t for t in g + h if isinstance(t, Curved) and not isinstance(t, PolyhedralFunction)]
+    if not curved:
+        return
+    ranges = model.ranges()
+    for i in np.flatnonzero(np.isinf(model.upper - model.lower)).tolist():
+        ends = [sign for sign, end in ((-1, model.lower[i]), (1, model.upper[i])) if np.isinf(end)]
+        D = np.outer(ends, np.eye(1, f.n, i))
+        rates = {
+            term: ask.recession(term, D) for term in g + h if isinstance(term, Curved | Quadratic)
+        }
+        steep = [term for term, rate in rates.items() if not (rate < np.inf).all()]
+        is_unknown = any(np.isnan(rate).any() for rate in rates.values())
+        is_race = any(term in h for term in steep) and any(term in curved for term in steep)
+        if (is_unknown or is_race) and not intervals.is_bounded(span := ranges.form({i: 1.0})):
+            raise rules.needs_bounds("comparing the growth of g and h", model.space.name(i), span)

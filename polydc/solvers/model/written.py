@@ -1,0 +1,144 @@
+"""A problem as it was written: its formulas, and its constraints sorted by kind."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from ..._arrays import Array
+from ...formulas import graph, rules
+from ...formulas.constraint import Constraint
+from ...formulas.formula import Formula
+from ...formulas.graph import ABS, MAX, NORM, Atom, Linear
+from ...formulas.intervals import INF, Interval
+from ...formulas.ranges import Ranges
+from ...formulas.space import Space
+from ...formulas.vectors import Spread
+from ...functions.convex import DCFunction
+from ...polyhedra.polyhedron import Polyhedron
+from ...polyhedra.rows import Rows
+from .extents import Extents
+from .region import Region
+
+
+class Model:
+    """A problem as it was written, for the methods that read formulas.
+
+    `objective` is minimised. `convex` and `reverse` are the formulas, each at most zero, behind
+    the problem's constraints of those names. `nonlinear` holds those of the piecewise-linear
+    convex constraints too, and `domains` all the rest.
+    """
+
+    objective: Formula
+    obstacle: str | None = None
+    """Why the problem's g is not convex, where a formula has no decomposition."""
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        self.lower, self.upper = space.lower.copy(), space.upper.copy()
+        self.convex: list[Formula] = []
+        self.reverse: list[Formula] = []
+        self.nonlinear: list[Linear] = []
+        self.borders: list[Atom] = []
+        """The roots and logarithms whose domains have curved borders."""
+        self._polyhedra: list[Polyhedron] = []
+        self.rows: list[Linear] = []
+        self._linear: Polyhedron | None = None
+        self._extents: Extents | None = None
+
+    def formula(self, u: Linear) -> Formula:
+        return Formula(self.space, [u], True)
+
+    def add(self, constraint: Constraint | Polyhedron) -> None:
+        self._extents = None
+        if isinstance(constraint, Polyhedron):
+            if constraint._box is None:
+                self._polyhedra.append(constraint)
+            else:
+                self.confine(*constraint._box)
+            return
+        entries = constraint._excess._entries
+        for sign in (1.0, -1.0) if constraint._is_equation else (1.0,):
+            if isinstance(entries, Spread) and entries.scale.all():
+                ends, is_upper = -entries.shift / entries.scale, sign * entries.scale > 0
+                np.minimum.at(self.upper, entries.ids, np.where(is_upper, ends, INF))
+                np.maximum.at(self.lower, entries.ids, np.where(is_upper, -INF, ends))
+            else:
+                self.require(u * sign for u in entries)
+
+    def confine(self, lower: Array, upper: Array) -> None:
+        self.lower, self.upper = np.maximum(self.lower, lower), np.minimum(self.upper, upper)
+        self._extents = None
+
+    def require(self, excesses: Iterable[Linear]) -> None:
+        """Add constraints u <= 0. A bound on a maximum is one on each of its pieces."""
+        self._extents = None
+        waiting, splits = list(excesses)[::-1], 0
+        while waiting:
+            u = waiting.pop()
+            if pieces := _pieces(u) if splits < 100_000 else []:
+                waiting += pieces[::-1]
+                splits += len(pieces)
+            elif u.atoms:
+                self.nonlinear.append(u)
+            elif len(u.slope) == 1:
+                ((i, c),) = u.slope.items()
+                if c > 0:
+                    self.upper[i] = min(self.upper[i], -u.const / c)
+                else:
+                    self.lower[i] = max(self.lower[i], -u.const / c)
+            elif u.slope or u.const > 0:
+                self.rows.append(u)
+                self._linear = None
+
+    @property
+    def domains(self) -> list[Polyhedron]:
+        if self._linear is None and self.rows:
+            self._linear = polyhedron(self.rows, self.space.n)
+        others = self._polyhedra + ([self._linear] if self._linear else [])
+        box = Polyhedron._blank(self.space.n)
+        box._box = self.lower + 0.0, self.upper + 0.0
+        is_needed = np.isfinite(box._box).any() or not others
+        return [box] * bool(is_needed) + others
+
+    def ranges(self, lower: Array | None = None, upper: Array | None = None) -> Ranges:
+        """The ranges over the linear constraints, within a box if one is given."""
+        lower = self.lower if lower is None else np.maximum(self.lower, lower)
+        upper = self.upper if upper is None else np.minimum(self.upper, upper)
+        if self._extents is None and (self.rows or self._polyhedra):
+            self._extents = Extents(Region(self.domains, self.space.n))
+        return Ranges(np.minimum(lower, upper), upper.copy(), self._extents)
+
+    def box_range(self, u: Linear) -> Interval:
+        return Ranges(self.lower, self.upper).of(u)
+
+    def decompose(
+        self, formula: Formula, lower: Array | None = None, upper: Array | None = None
+    ) -> DCFunction:
+        """g and h that give the formula at the box's points within the linear constraints."""
+        return rules.decompose(formula._root(), self.space, self.ranges(lower, upper))
+
+    def range(
+        self, formula: Formula, lower: Array | None = None, upper: Array | None = None
+    ) -> Interval:
+        return self.ranges(lower, upper).of(formula._root())
+
+
+def polyhedron(excesses: Sequence[Linear], n: int) -> Polyhedron:
+    """The set on which affine combinations are at most zero."""
+    A, consts = graph.matrix(excesses, n)
+    return Polyhedron._of(Rows.plain(sparse.csr_array(-A), consts))
+
+
+def _pieces(u: Linear) -> list[Linear]:
+    """Simpler combinations that are all at most zero exactly if u is, or none."""
+    if len(u.atoms) != 1:
+        return []
+    ((atom, c),) = u.atoms.items()
+    is_largest = atom.kind == NORM and (atom.p == INF or len(atom.args) == 1)
+    if c < 0 or atom.rule != "auto" or not (is_largest or atom.kind in (ABS, MAX)):
+        return []
+    rest, signs = Linear(u.slope, {}, u.const), (c,) if atom.kind == MAX else (c, -c)
+    return [graph.combine([(1.0, rest), (sign, v)]) for v in atom.args for sign in signs]

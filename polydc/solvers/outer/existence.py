@@ -1,0 +1,148 @@
+"""Whether a minimum exists, which Löhne and Wagner assume and Proposition 8 characterises."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._arrays import Array, dense
+from ...errors import AccuracyError, InputError
+from ...functions import ask
+from ...functions.convex import ConvexFunction
+from ...functions.pieces import is_affine
+from ...functions.quadratic import Quadratic
+from ..model.problem import Problem
+from ..search import Infeasible, Search, Unbounded
+from .kelley import CuttingPlanes
+from .level import TIE, settle_tie
+from .subproblem import subproblem
+
+_FAR = 4096.0
+"""A black box is probed this many lengths away for its rate of growth."""
+
+
+def begin(search: Search) -> None:
+    """Find a first feasible point, and make sure that h is finite wherever g is."""
+    problem = search.problem
+    if problem.point is None:
+        raise Infeasible
+    for function in problem.g, *problem.convex:
+        if not ask.has_slopes(function):
+            raise InputError("an OracleFunction in g or in a constraint needs a subgradient")
+    if problem.convex:
+        problem.anchor = CuttingPlanes.interior_point(problem)
+    for domain in problem.h_domains:
+        rows = domain._rows
+        if rows.is_plain:
+            _check_inside(problem, dense(rows.B), rows.c)
+        else:
+            found = domain.inequalities()
+            A = np.vstack([found.A_ub, found.A_eq, -found.A_eq])
+            _check_inside(problem, -A, -np.concatenate([found.b_ub, found.b_eq, -found.b_eq]))
+    search.offer(problem.start[None])
+    if search.x is not None and is_affine(problem.g) and is_affine(problem.h):
+        ours, theirs = (ask.tangents(part, search.x[None])[1] for part in (problem.g, problem.h))
+        if (ours == theirs).all():  # Any feasible point will do.
+            search.raise_bound(search.value)
+
+
+def _check_inside(problem: Problem, B: Array, c: Array) -> None:
+    if problem.reverse:
+        raise InputError("with non-convex constraints, h must be finite everywhere")
+    oracle = subproblem(problem)
+    for row, limit in zip(B, c, strict=True):
+        answer = oracle.extreme(row)
+        x = answer.x
+        if answer.ray is not None:
+            room = abs(row @ x - limit) + np.abs(row) @ problem.lengths
+            x = x + answer.ray * (2 * room / -(row @ answer.ray))
+        if row @ x - limit < -1e-9 * (np.abs(row) @ (np.abs(x) + 1e-3 * problem.reach(x))):
+            raise Unbounded(x, np.zeros(problem.n), "h is +inf at the feasible point x")
+
+
+def rates(search: Search, function: ConvexFunction, origin: Array, D: Array) -> Array:
+    """A function's recession along directions that are about one of the problem's lengths long.
+
+    Where only values are known, a secant far out stands in for it, and the result says so.
+    """
+    found = ask.recession(function, D)
+    for i in np.flatnonzero(np.isnan(found)):
+        search.note("a minimum was assumed to exist: far out, the OracleFunction was only probed")
+        try:
+            with np.errstate(all="ignore"):
+                near, far = ask.values(function, origin + np.outer([_FAR, 2 * _FAR], D[i]))
+        except OverflowError:
+            near = far = np.inf
+        found[i] = (far - near) / _FAR if far < np.inf else np.inf
+    return found
+
+
+def check_direction(search: Search, d: Array, unit: float = 0.0) -> None:
+    """Raise `Unbounded` if h outgrows g along d, a direction that no constraint blocks.
+
+    `unit` is the size of a change in the objective over one length.
+    """
+    problem, x = search.problem, search.problem.start
+    d = d / np.abs(d / problem.lengths).max()
+    if not problem.region.recedes(d, problem.lengths):
+        raise AccuracyError("the bounds are too wide for floating point to tell them from none")
+    own, other = (rates(search, part, x, d[None])[0] for part in (problem.g, problem.h))
+    if own == other == np.inf:
+        _check_curvature(problem, d)
+    elif own < other == np.inf and _is_nearly_straight(problem, d):
+        raise AccuracyError("h bends so little along a feasible direction that rounding hides it")
+    elif own < other and other - own > TIE * (abs(own) + unit):
+        raise Unbounded(x, d)
+    else:
+        settle_tie(search, d)
+
+
+def _is_nearly_straight(problem: Problem, d: Array) -> bool:
+    """Whether h outgrows every line along d only by a bend that an error in d could explain."""
+    for term in ask.terms(problem.h):
+        if isinstance(term, Quadratic):
+            if (np.abs(term._F @ d) > 1e-8 * (abs(term._F) @ problem.lengths)).any():
+                return False
+        elif not ask.recession(term, d[None])[0] < np.inf:
+            return False
+    return True
+
+
+def _check_curvature(problem: Problem, d: Array) -> None:
+    """Both parts outgrow every linear function along d. Quadratics can still be compared."""
+    for way in d, *_concave_axes(problem):
+        own, other = (_bend(part, way) for part in (problem.g, problem.h))
+        if own < other * (1 - 1e-9):
+            raise Unbounded(problem.start, way)
+    raise needs_bounds(problem, d)
+
+
+def _bend(function: ConvexFunction, d: Array) -> float:
+    """The factor of t^2 along d, or NaN if a term that is no quadratic outgrows every line."""
+    steep = [term for term in ask.terms(function) if not ask.recession(term, d[None])[0] < np.inf]
+    return sum(t._curvature(d[None])[0] if isinstance(t, Quadratic) else np.nan for t in steep)
+
+
+def _concave_axes(problem: Problem) -> list[Array]:
+    """The feasible directions among the principal axes along which the quadratic terms fall."""
+    if problem.convex or problem.n > 1000:
+        return []
+    Q, lengths = np.zeros((problem.n, problem.n)), problem.lengths
+    for sign, part in (1, problem.g), (-1, problem.h):
+        Q += sign * sum(term.Q for term in ask.terms(part) if isinstance(term, Quadratic))
+    sizes, axes = np.linalg.eigh(Q * lengths * lengths[:, None])
+    ways = axes.T[sizes < -1e-6 * np.abs(sizes).max()] * lengths
+    region = problem.region
+    is_known = region.box is not None or region.polyhedron._rows.is_plain
+    return [d for d in (*ways, *-ways) if is_known and region.recedes(d, lengths)]
+
+
+def needs_bounds(problem: Problem, d: Array) -> InputError:
+    j = int(np.abs(d).argmax())
+    name = f"x[{j}]" if problem.source is None else problem.source.space.name(j)
+    direction = np.round(d / np.abs(d).max(), 6) + 0.0
+    shown = direction.tolist() if len(d) <= 8 else f"mainly of {name}"
+    return InputError(
+        f"the feasible set is unbounded in the direction {shown}, along which both g and h grow "
+        "faster than linearly, so no bound can be proven; add bounds on the "
+        f"variables, first on {name}"
+    )

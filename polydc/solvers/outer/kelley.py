@@ -1,0 +1,274 @@
+"""The convex subproblem (10) for any g and convex constraints, by Kelley's cutting planes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from ..._arrays import EPS, Array, power_of_two
+from ...errors import AccuracyError
+from ...functions import ask
+from ...functions.calculus import largest, total
+from ...functions.convex import ConvexFunction, DCFunction
+from ...functions.pieces import affine
+from ...lp.program import LinearProgram, Outcome
+from ...molp.program import Program
+from ...polyhedra.rows import Rows
+from ..model.problem import FEW, Problem
+from ..search import Infeasible
+from .answer import Answer, Subproblem
+from .guess import guessed
+from .tangents import far_tangent
+
+_WEIGHT = 256.0
+"""Cuts are scaled up by this, so that the LP's tolerance lets less of a violation pass."""
+_PATIENCE = 6
+"""After this many LPs for one y, a local solver is asked where the tangents belong."""
+
+
+class CuttingPlanes(Subproblem):
+    """An LP over the polyhedral part of g, with a column for the height of each other term.
+
+    The tangents stay from one y to the next. The LP's value is the bound.
+    """
+
+    def __init__(self, problem: Problem, centre: Array | None = None, zoom: float = 1.0) -> None:
+        self.problem, self.terms = problem, problem.g_parts[1]
+        self.origin = origin = problem.start if centre is None else centre
+        lengths = problem.lengths * zoom
+        self.bases = np.array([ask.values(term, origin[None])[0] for term in self.terms])
+        self.curved = total(self.terms, problem.n)
+        self.rest = total(problem.g_parts[0], problem.n)
+        self.base = ask.values(self.rest, origin[None])[0]
+        changes = np.array([_variation(part, origin, lengths) for part in (self.rest, *self.terms)])
+        # The unit of a term that is level here must not dwarf the costs of the others.
+        usual = changes.max() or (
+            ask.has_slopes(problem.h) and _variation(problem.h, origin, lengths)
+        )
+        changes[changes == 0] = usual or 1.0
+        self.scale, self.units = np.append(lengths, changes[0]), changes[1:]
+        """The LP's first columns are (x, r), less the origin and its height, in these units."""
+        rows = problem.lp_part._rows
+        p = in_own_units(
+            rows.preimage(sparse.diags_array(self.scale), np.append(origin, self.base))
+        )
+        self.program = p
+        self.width, self.own_rows = len(p.lower), p.A.shape[0]
+        free = np.full(len(self.terms), np.inf)
+        A = sparse.hstack([p.A, sparse.csr_array((p.A.shape[0], len(free)))])
+        limits = np.append(p.lower, -free), np.append(p.upper, free)
+        self.lp = LinearProgram(A, p.row_lower, p.row_upper, *limits)
+        for j in range(len(self.terms)):
+            self._cut(j, origin)
+        self.lp.watch()
+        problem.second_looks.append(self._second_look)
+
+    def _second_look(self) -> Iterator[tuple[Array, bool]]:
+        """Follow the slopes that the LP took for zero; see `Support.watch`."""
+        lp, n, scale = self.lp, self.problem.n, self.scale[:-1]
+        for cost in lp.steepened_costs():
+            lp.set_cost(cost)
+            for _ in range(_PATIENCE):
+                if (outcome := lp.solve()) is Outcome.OPTIMAL:
+                    yield self.origin + lp.x[:n] * scale, True
+                if outcome is not Outcome.UNBOUNDED or not lp.ray[:n].any():
+                    break
+                d = lp.ray[:n] * scale / np.abs(lp.ray[:n]).max()
+                yield d, False
+                # The ray may fall only for want of tangents, and hide one that really does.
+                for j in range(len(self.terms) + len(self.problem.convex)):
+                    self._cut(j, self.origin + d)
+        lp.watch()
+
+    def _cut(self, j: int, x: Array) -> None:
+        """Add the tangent at x of term j, of constraint j - len(terms), or for -1 of all terms."""
+        function = [*self.terms, *self.problem.convex, self.curved][j]
+        (height,), (slope,) = ask.tangents(function, x[None])
+        row = np.zeros(self.width + len(self.terms))
+        row[: len(x)] = -slope * self.scale[:-1]
+        if j < len(self.terms):
+            own = slice(j, j + 1) if j >= 0 else slice(None)
+            row[self.width :][own], height = self.units[own], height - self.bases[own].sum()
+        # A tangent from far away is lowered by its own rounding, which would show here.
+        error = 4 * EPS * (abs(height) + np.abs(slope) @ np.abs(x - self.origin))
+        limit = height + slope @ (self.origin - x) - error
+        size = (np.abs(row).max() or abs(limit) or 1.0) / _WEIGHT
+        if not math.isfinite(limit / size):
+            raise AccuracyError("a convex function is infinite where its tangent is needed")
+        self.lp.add_rows(row[None] / size, np.array([limit / size]), np.array([np.inf]))
+
+    def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Answer:
+        return self._solve(y, 1.0, accuracy, enough + y @ (self.origin - self.problem.start))
+
+    def extreme(self, cost: Array) -> Answer:
+        return self._solve(-cost, 0.0, 1e-11 * float(np.abs(cost) @ self.scale[:-1]), math.inf)
+
+    def _solve(self, y: Array, weight: float, accuracy: float, enough: float) -> Answer:
+        """Minimise weight * g(x) - y'x."""
+        problem, lp, origin = self.problem, self.lp, self.origin
+        n, cost = problem.n, np.zeros(self.width + len(self.terms))
+        cost[: n + 1], cost[self.width :] = np.append(-y, weight) * self.scale, weight * self.units
+        size = np.abs(cost).max() or 1.0
+        constant = weight * (self.base + self.bases.sum())
+        lp.set_cost(cost / size)
+        height = weight * ask.values(problem.g, origin[None])[0]
+        best, value, least, last = Answer(origin, height), height, -math.inf, origin * np.nan
+        for step in range(200 + 100 * problem.n**2):
+            if (
+                step == _PATIENCE
+                and (inner := self._guess(best.x, cost / size, weight / size, accuracy / size))
+                is not None
+            ):
+                here = weight * ask.values(problem.g, inner[None])[0]
+                if here - y @ (inner - origin) < value:
+                    best, value = Answer(inner, here), here - y @ (inner - origin)
+            outcome = lp.solve()
+            if outcome is Outcome.INFEASIBLE:
+                raise Infeasible if problem.anchor is None else AccuracyError("a cut is too deep")
+            if outcome is Outcome.UNBOUNDED:
+                d = lp.ray[:n] * self.scale[:-1]
+                if not self._cut_ray(d, y, weight):
+                    return Answer(origin, height, ray=d)
+                continue
+            least = max(least, lp.value * size + constant - 4 * EPS * np.abs(cost) @ np.abs(lp.x))
+            found = lp.x[: n + 1] * self.scale
+            x = origin + found[:-1]
+            inner = problem.pulled_inside(x)
+            heights = np.array([ask.values(term, x[None])[0] for term in self.terms])
+            here = self.base + found[-1] + heights.sum()
+            if inner is not x:
+                here = math.inf if inner is None else ask.values(problem.g, inner[None])[0]
+            if inner is not None and (here := weight and here) - y @ (inner - origin) < value:
+                best, value = Answer(inner, here), here - y @ (inner - origin)
+            if value - least <= accuracy or least >= enough or (x == last).all():
+                break
+            last = x
+            low = heights > self.bases + self.units * (lp.x[self.width :] + 1e-15)
+            excess = [ask.values(constraint, x[None])[0] > 0 for constraint in problem.convex]
+            self._forget()
+            for j in np.flatnonzero([*(low & (weight > 0)), *excess]).tolist():
+                self._cut(j, x)
+        return best._replace(slack=max(0.0, value - least))
+
+    def _guess(self, x: Array, cost: Array, weight: float, accuracy: float) -> Array | None:
+        """A feasible point from a local solver, with tangents added closely around it."""
+        problem, n, scale = self.problem, self.problem.n, self.scale[:-1]
+        if n <= FEW or not all(
+            ask.is_finite(f) and ask.is_explicit(f) for f in (self.curved, *problem.convex)
+        ):
+            return None
+        start = self.lp.x[: self.width].copy()
+        start[:n] = (x - self.origin) / scale
+        functions = [(c, _weight(c, self.origin, scale)) for c in problem.convex]
+        functions.insert(0, (self.curved, weight))
+        v = guessed(self.program, cost[: self.width], start, functions, self.origin, scale)
+        if v is None:
+            return None
+        x, radius = self.origin + scale * v[:n], math.sqrt(max(accuracy, 1e-13)) / 4
+        active = [
+            j
+            for j, (c, unit) in enumerate(functions[1:])
+            if unit * ask.values(c, x[None])[0] > -1e-6
+        ]
+        for step in np.vstack([np.zeros(n), np.eye(n), -np.ones(n) / math.sqrt(n)]):
+            for j in [-1] * bool(weight and self.terms) + [len(self.terms) + j for j in active]:
+                self._cut(j, x + radius * scale * step)
+        return problem.pulled_inside(x)
+
+    def _cut_ray(self, d: Array, y: Array, weight: float) -> bool:
+        """Cut off a ray of the LP, unless the objective really falls along it."""
+        problem, origin = self.problem, self.origin
+        if not d.any():  # Only a height falls, whose tangents were all forgotten.
+            for j in range(len(self.terms)):
+                self._cut(j, origin)
+            return bool(self.terms)
+        d = d / np.abs(d / problem.lengths).max()
+        for j, constraint in enumerate(problem.convex, len(self.terms)):
+            if (x := far_tangent(constraint, origin, d, 0.0, strictly=True)) is not None:
+                self._cut(j, x)
+                return True
+        if not weight or not self.terms:
+            return False
+        needed = y @ d - ask.recession(self.rest, d[None])[0]
+        x = far_tangent(self.curved, origin, d, needed)
+        if x is not None:
+            for j in range(len(self.terms)):
+                self._cut(j, x)
+        return x is not None
+
+    def _forget(self) -> None:
+        """Drop the older half of the idle tangents, once they slow the LP down."""
+        cuts = self.lp.rows - self.own_rows
+        if cuts > 300 + 30 * self.problem.n * len(self.terms or [0]):
+            older = self.own_rows + np.arange(cuts // 2)
+            self.lp.delete_rows(older[self.lp.duals[older] == 0])
+
+    @staticmethod
+    def interior_point(problem: Problem) -> Array:
+        """A point well inside the convex constraints, or on them if they have no interior."""
+        x, n = problem.start, problem.n
+        worst = _worst(problem.convex, x, problem.lengths)
+        # The floor of -1 keeps the search bounded.
+        search = Problem(DCFunction(worst.maximum(-1.0), affine(np.zeros(n))), [])
+        search.region, search.point, search.lengths = problem.domain, x, problem.lengths
+        oracle = CuttingPlanes(search)
+        for accuracy in 10.0 ** -np.arange(1, 16, 2):
+            answer = oracle.minimise(np.zeros(n), accuracy)
+            if answer.height < -answer.slack:
+                return answer.x
+            if answer.height - answer.slack > 1e-12 and problem.violation(answer.x) > 1:
+                raise Infeasible
+        if problem.violation(answer.x) > 1 and answer.height > 1e-12:
+            raise AccuracyError("the convex constraints leave too little room to find a point")
+        return answer.x
+
+
+def in_own_units(rows: Rows) -> Program:
+    """The rows for an LP. Their own coordinates keep their units, and the u's follow from those.
+
+    The engine's scaling would take its units from the limits, and so undo a zoom.
+    """
+    program = rows.program()
+    entries = program.A.tocoo()
+    sizes, (count, width) = np.abs(entries.data), program.A.shape
+    by_row, by_column = np.zeros(count), (np.arange(width) < rows.n) * 1.0
+    for _ in range(50):
+        top = np.zeros(count)
+        np.maximum.at(top, entries.row, sizes * by_column[entries.col])
+        new = (by_row == 0) & (top > 0)
+        if not new.any():
+            break
+        by_row[new] = 1 / power_of_two(top[new])
+        top = np.zeros(width)
+        np.maximum.at(top, entries.col, sizes * by_row[entries.row])
+        new = (by_column == 0) & (top > 0)
+        by_column[new] = 1 / power_of_two(top[new])
+    by_row[by_row == 0] = by_column[by_column == 0] = 1.0
+    A = sparse.diags_array(by_row) @ program.A @ sparse.diags_array(by_column)
+    return Program.from_rows(sparse.csr_array(A), by_row * rows.c, rows.n).tightened()
+
+
+def _worst(constraints: Sequence[ConvexFunction], x: Array, lengths: Array) -> ConvexFunction:
+    return largest([c._scaled(_weight(c, x, lengths)) for c in constraints])
+
+
+def _weight(constraint: ConvexFunction, x: Array, lengths: Array) -> float:
+    size = _variation(constraint, x, lengths) or power_of_two(
+        abs(ask.values(constraint, x[None])[0])
+    )
+    return 1 / float(size)
+
+
+def _variation(function: ConvexFunction, x: Array, lengths: Array) -> float:
+    """About how much a function changes over one length, as a power of two or zero."""
+    (height,), (slope,) = ask.tangents(function, x[None])
+    change = np.abs(slope) @ lengths
+    if ask.is_finite(function):
+        steps = np.vstack([lengths, lengths * np.cos(np.arange(len(x)) * 2.4)])
+        change = max(
+            change, np.abs(ask.values(function, x + np.vstack([steps, -steps])) - height).max()
+        )
+    return float(power_of_two(change)) if change else 0.0

@@ -1,0 +1,105 @@
+"""Directions along which g and h grow nearly alike.
+
+Cones and LPs cannot see a slope below their tolerances, yet any fall without end makes a problem
+unbounded. So they only point out such directions, and g and h themselves settle them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import numpy as np
+
+from ... import _budget
+from ..._arrays import EPS, Array, blocks
+from ...errors import AccuracyError, LimitError
+from ...functions import ask
+from ...functions.convex import ConvexFunction
+from ..search import Search, Unbounded
+
+TIE = 1e-11
+"""An approximation cannot tell rates of growth apart that differ by less than this share."""
+
+_POLYHEDRAL_TIE = 1e-13
+"""The same where finitely many cuts give both rates, and exact arithmetic can separate them."""
+
+_LP_ROUNDING = 64.0
+"""The factor by which a rate from an LP is less exact than one from a closed form."""
+
+
+def keeps_up(
+    rate: float, needed: float, unit: float, is_polyhedral: bool, settle: Callable[[], None]
+) -> bool:
+    """Whether an approximation of g, rising at `rate`, keeps up with h, which rises at `needed`.
+
+    `unit` is the objective's change over one length. Near a tie, `settle` looks closer first.
+    """
+    size = unit + abs(rate)
+    if abs(rate - needed) <= TIE * size:
+        settle()
+    return bool(rate >= needed - (_POLYHEDRAL_TIE if is_polyhedral else TIE) * size)
+
+
+def settle_tie(search: Search, d: Array) -> None:
+    """Raise `Unbounded` if d is feasible, and h outgrows g along it by more than the rounding of
+    their data. If they grow alike within that, the result says so."""
+    problem = search.problem
+    if not d.any() or not problem.region.recedes(d, problem.lengths):
+        return
+    d, magnifier = problem.region.onto_directions(d, problem.lengths)
+    if any(not ask.recession(constraint, d[None])[0] <= 0 for constraint in problem.convex):
+        return
+    own, other = (ask.recession(part, d[None])[0] for part in (problem.g, problem.h))
+    if not (np.isfinite(own) and np.isfinite(other)):
+        return
+    fall, is_checked = other - own, magnifier < np.inf and not problem.reverse
+    rounding = _rounding(problem.g, d) + _rounding(problem.h, d)
+    rounding *= magnifier if is_checked else _LP_ROUNDING
+    if fall > rounding and not is_checked:
+        raise AccuracyError("h seems to outgrow g along a direction, by too little to be sure")
+    if fall > rounding:
+        raise Unbounded(problem.start, d)
+    if -fall < rounding:
+        search.assume("far out, the slopes of g and h count as level within their rounding")
+
+
+def _rounding(function: ConvexFunction, d: Array) -> float:
+    """The error in a rate along d that comes from rounding the data and adding up the terms."""
+    moving, size = np.flatnonzero(d), 0.0
+    for block in blocks(len(moving), len(d)):
+        steps = np.zeros((len(moving[block]), len(d)))
+        steps[np.arange(len(steps)), moving[block]] = d[moving[block]]
+        for term in ask.terms(function):
+            rates = np.abs(ask.recession(term, np.vstack([steps, -steps, d])))
+            rates = np.where(np.isfinite(rates), rates, 0.0)
+            size += max(rates[:-1].reshape(2, -1).max(axis=0).sum(), rates[-1])
+    forms = ask.forms(function)
+    summands = 1 if forms is None else forms.shape[0]
+    return EPS * size * (2 + np.sqrt(summands)) * (1 if ask.is_explicit(function) else _LP_ROUNDING)
+
+
+@contextmanager
+def second_looks(search: Search) -> Iterator[None]:
+    """After a method, follow the slopes that its LPs took for zero. They may lead to a better
+    point, or to a direction of endless fall."""
+    try:
+        yield
+    except (AccuracyError, LimitError):
+        _look_again(search)
+        raise
+    _look_again(search)
+
+
+def _look_again(search: Search) -> None:
+    n = search.problem.n
+    with _budget.untimed():
+        for look in search.problem.second_looks:
+            found: list[tuple[Array, bool]] = []
+            with suppress(AccuracyError):  # The steeper cost may be mere noise, which LPs fail on.
+                found += look()
+            for y, is_point in found:
+                if is_point:
+                    search.offer(y[None, :n])
+                else:
+                    settle_tie(search, y[:n])

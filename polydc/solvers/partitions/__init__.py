@@ -1,0 +1,1 @@
+"""Horst and Thoai's simplicial, conical, prismatic and cutting-plane methods."""

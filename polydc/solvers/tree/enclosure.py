@@ -1,0 +1,92 @@
+"""A box around the points that can be optimal, which every method here starts from."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._arrays import Array
+from ...errors import InputError
+from ..outer.existence import begin
+from ..outer.subproblem import subproblem
+from ..search import Infeasible, Search
+from .boxes import Boxes
+from .compiled.layout import Tape
+from .recording import plain_bounds, written_region
+
+Box = tuple[Array, Array]
+
+
+def enclosure(search: Search, tape: Tape | None) -> Box | None:
+    """The box, or None if no point is better than the best one. Each way to find it is tried only
+    where the cheaper ones leave a variable unbounded."""
+    problem = search.problem
+    everything = np.full(problem.n, -np.inf), np.full(problem.n, np.inf)
+    box: Box | None = plain_bounds(written_region(problem)) if tape else everything
+    for shrink in _by_intervals, _by_value, _by_rows, _by_intervals, _by_convexity, _by_value:
+        assert box is not None
+        if (box[0] > box[1]).any() or (box := shrink(search, tape, box)) is None:
+            if search.x is None:
+                raise Infeasible
+            search.raise_bound(search.value)
+            return None
+        if _is_bounded(box):
+            problem.measure(*box)
+            return box
+    assert box is not None
+    j = int(np.isinf(box[1] - box[0]).argmax())
+    name = f"x[{j}]" if problem.source is None else problem.source.objective._space.name(j)
+    other = "" if problem.reverse else ", or use method 'auto'"
+    raise InputError(
+        f"method {search.method!r} needs a bounded feasible set, but found no "
+        f"{'lower' if box[0][j] == -np.inf else 'upper'} bound on {name}; add one{other}"
+    )
+
+
+def _is_bounded(box: Box) -> bool:
+    return bool((box[1] - box[0] < 1e150).all())
+
+
+def _by_intervals(search: Search, tape: Tape | None, box: Box) -> Box | None:
+    if tape is None:
+        return box
+    boxes = Boxes(search, tape, *box)
+    return boxes.box if boxes.narrow() else None
+
+
+def _by_rows(search: Search, tape: Tape | None, box: Box) -> Box | None:
+    region = search.problem.domain
+    if region.point is None:
+        return None
+    lower, upper = region.bounds
+    room = 1e-9 * np.where(np.isfinite(upper - lower), upper - lower, 0.0) if tape else 0.0
+    lower = np.maximum(box[0], lower - room)
+    return lower, np.maximum(np.minimum(box[1], upper + room), lower)
+
+
+def _by_convexity(search: Search, _: Tape | None, box: Box) -> Box:
+    problem, ends = search.problem, np.array(box)
+    if problem.convex:
+        if problem.anchor is None:
+            begin(search)
+        for side, j in np.argwhere(np.isinf(ends)):
+            sign = 1.0 - 2.0 * side
+            answer = subproblem(problem).extreme(sign * np.eye(1, problem.n, j)[0])
+            if answer.ray is None:
+                ends[side, j] = answer.x[j] - sign * (answer.slack + 1e-6 * problem.lengths[j])
+    return ends[0], ends[1]
+
+
+def _by_value(search: Search, tape: Tape | None, box: Box) -> Box | None:
+    """Find a feasible point in ever larger parts of the box, and keep what can match its value."""
+    if tape is None or search.x is not None:
+        return _by_intervals(search, tape, box)
+    lower, upper = box
+    centre = np.clip(0.0, lower, upper)
+    for radius in np.maximum(np.abs(centre), 1.0) * 100.0 ** np.arange(0.5, 7)[:, None]:
+        ends = np.where(np.isinf(box), [centre - radius, centre + radius], box)
+        boxes = Boxes(search, tape, *ends)
+        boxes.start()
+        boxes.branch(200)
+        if search.x is not None:
+            break
+    return _by_intervals(search, tape, box)
