@@ -13,7 +13,7 @@ PREAMBLE = """
 import multiprocessing, os, threading
 from concurrent.futures import ThreadPoolExecutor
 import highspy, numpy as np, polydc as dc
-from polydc.lp import threads
+from polydc.lp import threads as pools
 from polydc.solvers import mip
 
 mip._SMALL_TREE = 0  # Even a small MIP goes to HiGHS.
@@ -60,7 +60,7 @@ def forked():
 
 @pytest.fixture(params=["as installed", "without asking for the pool's size"])
 def run(request):
-    older = "" if request.param == "as installed" else "threads._pool_size = None\n"
+    older = "" if request.param == "as installed" else "pools._pool_size = None\n"
 
     def run(code):
         command = [sys.executable, "-c", PREAMBLE + older + code]
