@@ -63,6 +63,6 @@ def test_docstring_examples():
 
 def test_the_table_of_papers_names_files_that_exist():
     text = (ROOT / "docs" / "papers.md").read_text(encoding="utf-8")
-    folders = [Path(polydc.__file__).parent / folder for folder in ("", "functions", "solvers")]
+    package = Path(polydc.__file__).parent
     paths = re.findall(r"`(\w+/[\w/]*(?:\.py)?)`", text.split("\n## ", 1)[1])
-    assert paths and [p for p in paths if not any((f / p).exists() for f in folders)] == []
+    assert paths and [p for p in paths if not (package / p).exists()] == []

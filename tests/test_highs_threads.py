@@ -14,7 +14,7 @@ import multiprocessing, os, threading
 from concurrent.futures import ThreadPoolExecutor
 import highspy, numpy as np, polydc as dc
 from polydc.lp import threads as pools
-from polydc.solvers import mip
+from polydc.solvers.tree import mip
 
 mip._SMALL_TREE = 0  # Even a small MIP goes to HiGHS.
 

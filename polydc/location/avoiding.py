@@ -16,6 +16,7 @@ from ..functions.convex import DCFunction
 from ..polyhedra.polyhedron import Polyhedron
 from ..result import Progress, Result, Status
 from ..solvers import choice
+from ..solvers.judge import judged
 from ..solvers.model.problem import Problem
 from ..solvers.options import Options
 from ..solvers.search import Infeasible, Search, Unbounded
@@ -109,10 +110,9 @@ class Avoiding(Search):
     def _stand_in(self) -> None:
         """Where the weights balance, refuse options that do not fit, or say that they gave way."""
         method, prune = self.options.method, self.options.prune
-        name = choice.best(self.problem, prune) if method == "auto" else method
-        if reason := choice.misfit(self.problem, name, prune):
+        if reason := choice.misfit(self.problem, self.options):
             advice = f"use method {self.method!r}" if prune else "leave pruning on"
-            raise InputError(f"method {name!r} {reason}; {advice}")
+            raise InputError(f"{reason}; {advice}")
         asked = method if prune else f"{method} without pruning"
         self.note(
             f"{self.method} with pruning ran in place of {asked}, which cannot bound the whole "
@@ -141,7 +141,8 @@ class Avoiding(Search):
                     and Walls(outline).depths(x[None])[0] >= 0
                     and all(other.allows(x) for other in obstacles)
                 ):
-                    self.x, self.value, self.size, self._samples = x, value, size, [tip]
+                    self.x, self.value, self.size = x, value, size
+                    self.yardstick.samples = [tip]
                 if self.is_closed:
                     return True
                 self.tick()
@@ -219,7 +220,7 @@ class Avoiding(Search):
             with _budget.untimed():
                 problem = Problem(self.f, domains)
             inner = Search(problem, self.tol, tick)
-            result = inner.run(lambda search: choice.run(search, options))
+            result = judged(inner, lambda search: choice.run(search, options))
         self.iterations += result.stats.iterations
         self.cuts += result.stats.cuts
         if (x := result.x) is not None:
@@ -241,7 +242,7 @@ class Avoiding(Search):
     def _planar(self, polygon: Array, beyond: float) -> None:
         """Search a convex polygon. `beyond` is a bound for the rest of the region."""
         size = float(np.abs(polygon).max())
-        self._samples = list(polygon[:: len(polygon) // 8 + 1])
+        self.yardstick.samples = list(polygon[:: len(polygon) // 8 + 1])
         obstacles = self._obstacles(size)
         if len(polygon) > _MANY_CORNERS:
             obstacles.append(Outside(areas.load_shapely().polygons([polygon]), size))
@@ -274,6 +275,3 @@ class Avoiding(Search):
         if len(location.radii):
             found.append(Discs(location.centres - origin, location.radii, size))
         return found + [curve._obstacle(origin, size) for curve in location.curves]
-
-    def _polish(self, x: Array) -> None:
-        """The caller does this, in the user's coordinates."""

@@ -6,8 +6,7 @@ from typing import Any
 
 from .. import _budget
 from ..result import Result
-from ..solvers.options import Options
-from ..solvers.search import Callback
+from ..solvers.options import Callback, Options
 from .problem import Location
 from .sites import Sites
 from .solving import solve

@@ -19,6 +19,7 @@ from ..functions.polyhedral import PolyhedralFunction
 from ..molp.description import tidy
 from ..result import Progress, Result, Status
 from ..solvers import minimize
+from ..solvers.judge import judged
 from ..solvers.model.problem import Problem
 from ..solvers.options import Options
 from ..solvers.search import Search
@@ -59,7 +60,9 @@ def solve(location: Location, options: Options, weight: float = 1.0) -> Result:
             judge = cache(lambda: Search(state(), options.tol, None))
         else:
             avoiding = Avoiding(location, f, options)
-            result, size = avoiding.run(lambda _: avoiding.explore()), avoiding.size
+            # The point is polished later, in the user's coordinates.
+            result = judged(avoiding, lambda _: avoiding.explore(), polish=False)
+            size = avoiding.size
             judge = cache(lambda: avoiding)
     with _budget.untimed():
         if result.x is not None:

@@ -38,9 +38,9 @@ def over_efficient_set(f: Any, problem: MOLP, subject_to: Any = (), **options: A
     with _budget.limited(checked.time_limit, checked.memory_limit) as budget:
         image = solve_molp(problem)
         if image.status in (Status.STOPPED, Status.INACCURATE):
-            return Result(image.status, None, math.inf, -math.inf, math.inf, message=image.message)
+            return _without_a_point(image.status, image.message)
         message = "the efficient set is empty" + " within subject_to" * bool(constraints)
-        best = Result(Status.INFEASIBLE, None, math.inf, math.inf, 0.0, message=message)
+        best = _without_a_point(Status.INFEASIBLE, message)
         faces, results = _efficient_faces(image), [best]
 
         def report(progress: Progress) -> Any:
@@ -58,10 +58,7 @@ def over_efficient_set(f: Any, problem: MOLP, subject_to: Any = (), **options: A
         for face in faces:
             own = {**options, "callback": report if checked.callback else None}
             if checked.callback and report(Progress(None, math.inf, 0.0, 0.0, len(results), 0.0)):
-                message = "the callback ended the run"
-                result = Result(
-                    Status.STOPPED, None, math.inf, -math.inf, math.inf, message=message
-                )
+                result = _without_a_point(Status.STOPPED, "the callback ended the run")
             else:
                 result = minimize(f, [face, *constraints], **own)
             results.append(result)
@@ -79,7 +76,13 @@ def over_efficient_set(f: Any, problem: MOLP, subject_to: Any = (), **options: A
         counts = np.sum([(r.stats.iterations, r.stats.cuts) for r in results], axis=0).tolist()
         stats = Stats(budget.seconds, counts[0], counts[1], len(image.vertices), budget.lps)
         gap = 0.0 if best.status is Status.INFEASIBLE else best.value - bound
-        return replace(best, bound=bound, gap=gap, stats=stats)
+        route = min(results, key=lambda result: result.bound).route
+        return replace(best, bound=bound, gap=gap, stats=stats, route=route)
+
+
+def _without_a_point(status: Status, message: str) -> Result:
+    bound, gap = (math.inf, 0.0) if status is Status.INFEASIBLE else (-math.inf, math.inf)
+    return Result(status, None, math.inf, bound, gap, message=message, route="presolve")
 
 
 def _efficient_faces(image: MOLPResult) -> list[Polyhedron]:

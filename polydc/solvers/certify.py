@@ -12,12 +12,15 @@ from .. import _arrays as arrays
 from .. import _budget
 from .._arrays import Array
 from ..functions import ask
+from ..numerics.searches import FEASIBILITY, LEAST_FEASIBILITY
 from ..result import Result, Status
 from . import choice
+from .judge import judged
 from .minimize import stated
-from .model.problem import FEASIBILITY, Problem
-from .options import Options
-from .search import Callback, Search
+from .model.presolve import presolve
+from .model.problem import Problem
+from .options import Callback, Options
+from .search import Search
 
 _SHARE = 0.25
 """The proof is this much finer than the tolerance, so that its own gap cannot decide the answer."""
@@ -73,14 +76,15 @@ def certify(
             problem = stated(f, subject_to, sign, options.needs_parts)
             given = arrays.vector(np.atleast_1d(arrays.numbers(x, "x")), "x", problem.n)
             value = _value(problem, given, feasibility)
-        search = Search(problem, _SHARE * tol, callback, sign)
+            presolved, inverse = presolve(problem)
+        search = Search(presolved, _SHARE * tol, callback, sign, inverse)
 
         def prove(search: Search) -> None:
-            if value < math.inf:
+            if value < math.inf and inverse.point is None:
                 search.offer(given[None])
             choice.run(search, options)
 
-        result = search.run(prove)
+        result = judged(search, prove)
         with _budget.untimed():
             allowance = max(tol * abs(value), search.allowance / _SHARE) if value < math.inf else 0
     verdict, gap = None, max(value - sign * result.bound, 0.0)
@@ -106,7 +110,9 @@ def _value(problem: Problem, x: Array, feasibility: float) -> float:
     region = problem.region
     if problem.point is None:
         return math.inf
-    if region.box is None and not region.polyhedron.contains(x, tol=max(feasibility, 1e-12)):
+    if region.box is None and not region.polyhedron.contains(
+        x, tol=max(feasibility, LEAST_FEASIBILITY)
+    ):
         return math.inf
     near = region.repaired(x, problem.lengths)[0]
     if region.box is not None and (np.abs(near - x) > feasibility * problem.reach(near)).any():

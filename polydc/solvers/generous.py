@@ -12,6 +12,7 @@ from ..functions import ask
 from ..functions.convex import DCFunction
 from ..polyhedra.polyhedron import Polyhedron
 from ..polyhedra.rows import Rows
+from .model.presolve import presolve
 from .model.problem import Problem
 from .search import Search, Unbounded
 
@@ -31,18 +32,19 @@ def without_generous_rows(search: Search, method: Callable[[Search], None]) -> N
         return
     kept = np.flatnonzero(~is_far)
     region = [Polyhedron._of(Rows(rows.B[kept], rows.C[kept], rows.c[kept]))] if len(kept) else []
-    relaxed = Problem(DCFunction(problem.g, problem.h), region, problem.convex)
-    if relaxed.charge == np.inf:
+    relaxed, inverse = presolve(Problem(DCFunction(problem.g, problem.h), region, problem.convex))
+    if inverse.assumption:
         return
-    inner = Search(relaxed, search.tol, lambda _: search.tick())
+    inner = Search(relaxed, search.tol, lambda _: search.tick(), inverse=inverse)
     try:
         with suppress(AccuracyError):
             method(inner)
     except (InputError, Unbounded):  # The bounds are needed after all.
         return
     search.iterations += inner.iterations
-    if inner.x is not None and (rows.B @ inner.x >= rows.c)[is_far].all():
-        search.offer(inner.x[None])
+    found = inner.x_as_given
+    if found is not None and (rows.B @ found >= rows.c)[is_far].all():
+        search.offer(found[None])
     search.raise_bound(inner.bound_as_given, inner.proven_by)
     if search.is_closed:
         search.method = inner.method
@@ -52,6 +54,6 @@ def without_generous_rows(search: Search, method: Callable[[Search], None]) -> N
 
 def _can_be_relaxed(problem: Problem) -> bool:
     """Whether g, h and the constraints are convex beyond the region too."""
-    if problem.reverse or problem.h_domains or getattr(problem.source, "obstacle", None):
+    if problem.reverse or problem.h_domains or problem.obstacle:
         return False
     return all(ask.is_finite(f) for f in (problem.g, problem.h, *problem.convex))

@@ -10,9 +10,13 @@ from ..functions.convex import ConvexFunction, DCFunction, constant
 from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron
 from ..result import Result
 from . import choice
+from .judge import judged
+from .model.presolve import presolve
 from .model.problem import Problem
-from .options import Options
-from .search import Callback, Search
+from .model.translate import translated
+from .options import Callback, Options
+from .search import Search
+from .tree.direct import as_written
 
 
 def minimize(
@@ -70,13 +74,13 @@ def maximize(
 
 
 def solve(state: Callable[[], Problem], options: Options, sign: int = 1) -> Result:
-    """State a problem and solve it, both within the limits."""
+    """The one way through: state, presolve, choose and search, undo and judge."""
     with _budget.limited(options.time_limit, options.memory_limit) as budget:
         budget.takes_shortcuts &= options.engine == "auto"
         with _budget.untimed():
-            problem = state()
-        search = Search(problem, options.tol, options.callback, sign)
-        return search.run(lambda search: choice.run(search, options))
+            problem, inverse = presolve(state())
+        search = Search(problem, options.tol, options.callback, sign, inverse)
+        return judged(search, lambda search: choice.run(search, options))
 
 
 def stated(f: Any, subject_to: Any, sign: int, needs_parts: bool = True) -> Problem:
@@ -85,9 +89,7 @@ def stated(f: Any, subject_to: Any, sign: int, needs_parts: bool = True) -> Prob
     if not isinstance(f, ConvexFunction | DCFunction) or not all(
         isinstance(P, Polyhedron) for P in constraints
     ):
-        from .model.translate import translated
-
-        return translated(f, constraints, sign, needs_parts)
+        return translated(f, constraints, sign, None if needs_parts else as_written)
     if isinstance(f, ConvexFunction):
         f = DCFunction(f, constant(f.n))
     domains = [checked_polyhedron(P, f"subject_to[{i}]", f.n) for i, P in enumerate(constraints)]

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from .. import _arrays as arrays
 from ..errors import InputError
 from ..polyhedra.cdd import gmp
-from .search import Callback
+from ..result import Progress
+
+Callback = Callable[[Progress], Any]
 
 METHODS = (
     "auto",

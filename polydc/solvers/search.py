@@ -12,20 +12,14 @@ from .. import _budget
 from .._arrays import EPS, Array
 from ..errors import AccuracyError, LimitError
 from ..functions import ask
-from ..functions.convex import DCFunction
-from ..molp.description import tidy
-from ..result import Progress, Result, Stats, Status
+from ..numerics.searches import CURVED_GAP, CUSP, GAP_FLOOR, POLYHEDRAL_GAP
+from ..result import Progress
+from .model.inverse import Inverse
 from .model.problem import Problem
+from .options import Callback, Options
+from .yardstick import Reading, Yardstick
 
-Callback = Callable[[Progress], Any]
-
-_FLOOR = 1e-3
-"""Near a value of zero, `tol` applies to this share of the objective's variation around x."""
-
-_CUSP = 0.1
-"""The share of that variation which the tolerance of the constraints may gain at a cusp."""
-
-_TOO_WIDE = "the bounds are so wide that rounding in the curvature of g - h matters; narrow them"
+_NO_PRESOLVE = Inverse()
 
 
 class Infeasible(Exception):
@@ -48,17 +42,23 @@ class Search:
     """What a method reports to: it offers points, raises the bound and calls `tick`.
 
     The search always minimises. With `sign` -1 it stands for a maximisation, and turns the
-    values round that a callback or a result shows.
+    values round that a callback or a result shows. `inverse` undoes the presolve for them.
     """
 
     def __init__(
-        self, problem: Problem, tol: float | None, callback: Callback | None, sign: int = 1
+        self,
+        problem: Problem,
+        tol: float | None,
+        callback: Callback | None,
+        sign: int = 1,
+        inverse: Inverse = _NO_PRESOLVE,
     ) -> None:
-        polyhedral = problem.g_is_polyhedral or problem.h_is_polyhedral
-        has_parts = not getattr(problem.source, "obstacle", None)
-        self._is_curved = bool(problem.reverse) or not (polyhedral and has_parts)
-        self._usual_tol = 1e-6 if self._is_curved else 1e-9
+        self._usual_tol = CURVED_GAP if problem.is_curved else POLYHEDRAL_GAP
         self.problem, self.tol = problem, self._usual_tol if tol is None else tol
+        self.inverse, self.yardstick = inverse, Yardstick(problem)
+        self.options = Options()
+        """Those under which the running route was chosen."""
+        self.has_begun = False
         self.callback, self.sign = callback, sign
         self.budget = _budget.current()
         self.x: Array | None = None
@@ -67,17 +67,12 @@ class Search:
         self.route = self.proven_by = "presolve"
         """The algorithm that is running, and the one that gave the bound."""
         self.notes: list[str] = []
-        self._assumptions: list[str] = []
+        self.assumptions: list[str] = []
         self.iterations = self.cuts = self.vertices = 0
         self.noise = 0.0
         """A gap that a method has shown to be rounding in the values of g and h."""
-        self._charge = problem.charge
-        if self._charge == math.inf:
-            self._charge = 0.0
-            self.assume("g and h bend alike within the rounding of their data, and count as level")
-        self._samples: list[Array] = []
-        self._floor, self._floor_at, self._floor_reach = 0.0, np.zeros(0), np.zeros(0)
-        self._floor_is_close, self._rounding, self._variation = False, 0.0, 0.0
+        if inverse.assumption:
+            self.assume(inverse.assumption)
 
     def offer(self, X: Array, estimates: Array | None = None) -> None:
         """Consider points that satisfy the linear constraints, up to rounding.
@@ -86,8 +81,7 @@ class Search:
         """
         if not len(X):
             return
-        if len(self._samples) < 8:
-            self._samples.extend(X[:8].copy())
+        self.yardstick.remember(X)
         problem = self.problem
         values = ask.values(problem.objective, X) if estimates is None else estimates
         better = np.flatnonzero(values < self.value)
@@ -115,12 +109,11 @@ class Search:
         excess = self.bound - self.value
         if self.x is None or not excess > self._usual_tol * abs(self.value):
             return
-        if self._floor_at is not self.x or not self._floor_is_close:
-            self._set_floor(self.x, closely=True)
-        leeway = self._rounding + self._usual_tol * self._variation
+        reading = self.yardstick.at(self.x)
+        leeway = reading.rounding + self._usual_tol * reading.variation
         if self.problem.violation(self.x) > 0:
             # The bound is for the exact constraints. They may leave no point at all, or only worse.
-            leeway += _CUSP * self._variation if excess < math.inf else math.inf
+            leeway += CUSP * reading.variation if excess < math.inf else math.inf
         if excess > leeway and excess > leeway + 16 * EPS * self.problem.size(self.x):
             self.contradict()
 
@@ -141,12 +134,12 @@ class Search:
 
     def assume(self, text: str) -> None:
         """Add a remark on what the bound rests on. A result without a bound leaves it out."""
-        self._assumptions.append(text)
+        self.assumptions.append(text)
         self.note(text)
 
     def adopt_notes(self, other: Search) -> None:
         """Take over the remarks of a search whose bound this one has taken."""
-        self._assumptions += other._assumptions
+        self.assumptions += other.assumptions
         for text in other.notes:
             self.note(text)
 
@@ -157,80 +150,46 @@ class Search:
         if x is None:
             return 0.0
         relative = self.tol * abs(self.value)
-        if not len(self._floor_at) or (np.abs(x - self._floor_at) > self._floor_reach / 4).any():
-            self._set_floor(x, closely=False)
-        if max(self._floor, self.noise) > relative and not self._floor_is_close:
-            self._set_floor(x, closely=True)
-        return max(relative, self._floor, min(self.noise, self.tol * self._variation))
+        reading = self.yardstick.near(x)
+        if max(self._floor(reading), self.noise) > relative and not reading.is_close:
+            reading = self.yardstick.at(x)
+        return max(relative, self._floor(reading), min(self.noise, self.tol * reading.variation))
 
-    def _set_floor(self, x: Array, closely: bool) -> None:
-        reach = self.problem.reach(x, closely)
-        self._floor_at, self._floor_is_close = x, closely
-        # Where the floor is far from mattering, x may move a long way before it is looked at again.
-        self._floor_reach = reach if closely else 4 * self.problem.lengths
-        # What g and h have in common can dwarf their difference, and must not loosen the floor.
-        # A formula is evaluated without it, so that it does not even count as rounding.
-        objective = self.problem.objective
-        is_direct = self._is_curved and not isinstance(objective, DCFunction)
-        parts = [objective] if is_direct else None
-        size, variation = self.variation(x, reach, parts)
-        blur = variation * (far := max(float((np.abs(x) / reach).max()), 1.0))
-        if far > 1024:  # One narrow variable must not pass for a far origin of all.
-            blur = min(blur, far * self.variation(x, np.maximum(np.abs(x), reach) / far, parts)[1])
-        rounding = EPS * (256 * size + 64 * blur)
-        if self._is_curved and not is_direct:
-            variation = self.variation(x, reach, [objective])[1]
-        self._rounding, self._variation = rounding, variation
-        self._floor = rounding + _FLOOR * self.tol * variation
+    def _floor(self, reading: Reading) -> float:
+        """The gap that counts as closed at a value of zero."""
+        return reading.rounding + GAP_FLOOR * self.tol * reading.variation
 
     def variation(
         self, x: Array, reach: Array, parts: list[Any] | None = None
     ) -> tuple[float, float]:
-        """The size of g and h at a point of their domain, and their change within `reach` of it.
-
-        `parts` may name other functions, which are defined wherever g and h are.
-        """
-        problem = self.problem
-        steps = np.reshape(self._samples, (-1, len(x))) - x
-        steps /= np.maximum(np.abs(steps / reach).max(axis=1, keepdims=True), 1.0)
-        size, change = 0.0, 0.0
-        for part in parts or (problem.g, problem.h):
-            own = np.vstack([steps, steps / 2])  # A sample may lie where the part is infinite.
-            sides = [part.g, part.h] if isinstance(part, DCFunction) else [part]
-            if all(ask.is_finite(side) or not ask.is_explicit(side) for side in sides):
-                uneven = reach * np.cos(np.arange(len(x)) * 2.4)
-                own = np.vstack([steps, reach, -reach, uneven, -uneven]) * problem.is_free
-            if parts:  # Unlike a convex function, they may return to their value at x.
-                own = np.vstack([own, 0.37 * own])
-            X = np.vstack([x, x + own])
-            values = ask.values(
-                part, np.clip(X, *problem.region.box) if parts and problem.region.box else X
-            )
-            if np.isfinite(values[0]):
-                size += abs(values[0])
-                change += np.abs(values[np.isfinite(values)] - values[0]).max()
-        return float(size), float(change)
+        """See `Yardstick.variation`."""
+        return self.yardstick.variation(x, reach, parts)
 
     @property
     def is_closed(self) -> bool:
         gap = self.value - self.bound
         if gap > self.allowance or self.x is None:
             return False
-        if gap > self.tol * abs(self.value) and self._floor_at is not self.x:
-            self._set_floor(self.x, closely=True)
+        if gap > self.tol * abs(self.value):  # Only the floor closes it, so that must be fresh.
+            self.yardstick.at(self.x)
         return gap <= self.allowance
 
     @property
+    def x_as_given(self) -> Array | None:
+        """The best point, with the presolve undone."""
+        return None if self.x is None else self.inverse.of_point(self.x)
+
+    @property
     def bound_as_given(self) -> float:
-        """The bound on the objective as it was given, and not on its reduced g and h."""
-        return float(min(self.bound, self.value) - self._charge)
+        """The bound, with the presolve undone."""
+        return float(min(self.bound, self.value) - self.inverse.charge)
 
     def tick(self) -> None:
         """Report progress, and end the run if the callback or a limit asks for that."""
         if self.callback is not None:
             bound = self.bound_as_given
             progress = Progress(
-                None if self.x is None else self.x.copy(),
+                self.x_as_given,
                 self.sign * self.value,
                 self.sign * bound,
                 self.value - bound,
@@ -248,60 +207,3 @@ class Search:
         except Infeasible:
             self.raise_bound(math.inf)
             raise
-
-    def run(self, method: Callable[[Search], None]) -> Result:
-        """Run a method, and turn the way in which it ends into a result."""
-        try:
-            self.follow(method)
-            status, message = Status.INACCURATE, "floating point could not close the gap"
-        except Infeasible as proof:
-            self.x, self.value, self.bound = None, math.inf, math.inf
-            return self._result(Status.INFEASIBLE, str(proof) or "no point is feasible")
-        except Unbounded as proof:
-            self.x, self.bound = proof.x, -math.inf
-            size = np.abs(proof.ray).max()
-            self.value = ask.value(self.problem.objective, proof.x) if size else -np.inf
-            return self._result(Status.UNBOUNDED, proof.reason, tidy(proof.ray / (size or 1), 1.0))
-        except LimitError as limit:
-            status, message = Status.STOPPED, str(limit)
-        except KeyboardInterrupt:
-            status, message = Status.STOPPED, "the run was interrupted"
-        except AccuracyError as error:
-            status, message = Status.INACCURATE, str(error)
-        with _budget.untimed():
-            if self.x is not None and self.is_closed:
-                if self.value - self.bound_as_given <= self.allowance:
-                    status, message = Status.OPTIMAL, "the gap is closed"
-                    self._polish(self.x)
-                else:
-                    status, message = Status.INACCURATE, _TOO_WIDE
-        return self._result(status, message)
-
-    def _polish(self, x: Array) -> None:
-        """Prefer a point of short decimals, if it differs by rounding alone and is as good."""
-        problem = self.problem
-        short = problem.admitted(tidy(x, problem.reach(x)))
-        if short is None or (short == x).all() or problem.violation(short) > problem.violation(x):
-            return
-        value = ask.value(problem.objective, short)
-        if math.isfinite(value) and value - self.bound_as_given <= self.allowance * 0.999:
-            self.x, self.value = short, value
-
-    def _result(self, status: Status, message: str, ray: Array | None = None) -> Result:
-        bound = self.bound_as_given
-        gap = 0.0 if status is Status.INFEASIBLE else self.value - bound
-        budget = self.budget
-        if math.isinf(bound):
-            self.notes = [note for note in self.notes if note not in self._assumptions]
-        return Result(
-            status,
-            None if self.x is None else self.x + 0.0,
-            self.sign * self.value + 0.0,
-            self.sign * bound + 0.0,
-            math.inf if math.isnan(gap) else gap,
-            ray,
-            self.method,
-            "; ".join([message, *self.notes]),
-            Stats(budget.seconds, self.iterations, self.cuts, self.vertices, budget.lps),
-            route=self.route if self.bound == -math.inf else self.proven_by,
-        )

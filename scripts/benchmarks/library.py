@@ -37,7 +37,7 @@ def run(report: Report) -> None:
         endings[str(result.status)] += 1
         report.note(f"{name}: {result.status} in {duration(seconds)} by {result.route}")
         _compare(report, row, result)
-        if result.status == "optimal":
+        if result.status in ("optimal", "infeasible"):
             times.append(seconds)
     if times and not report.only:
         detail = ", ".join(f"{count} {ending}" for ending, count in endings.most_common())

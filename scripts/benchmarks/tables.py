@@ -11,6 +11,10 @@ import numpy as np
 import polydc as dc
 from polydc import _budget
 from polydc.reproduce import examples
+from polydc.solvers.judge import judged
+from polydc.solvers.minimize import stated
+from polydc.solvers.search import Search
+from polydc.solvers.tree import secants
 from polydc.solvers.vertices.engines import by_benson
 
 from . import table_peers as peers
@@ -175,6 +179,21 @@ def example29(report: Report) -> None:
         report.target(case, megabytes, "MB", most=2000)
 
 
+def apart(report: Report) -> None:
+    """Why `solvers/lowrank/` stays apart from the tree, whose secants take the same problem."""
+    if report.wants(case := "apart: dense random P, n = 200, m = 5"):
+        h, cube = examples.example28(dense(200, 5))
+
+        def by_secants() -> dc.Result:
+            with _budget.limited(30):
+                return judged(Search(stated(h, cube, -1), None, None, -1), secants.solve)
+
+        (ours, found), (tree, same) = warm(lambda: dc.maximize(h, cube)), warm(by_secants)
+        report.agree(case, found.value, same.value, 1e-8)
+        detail = f"{duration(ours)} against {duration(tree)}"
+        report.target(case, tree / ours, "times the tree", least=3, detail=detail)
+
+
 def whole_tables(report: Report) -> None:
     command = [sys.executable, "-m", "polydc", "reproduce", *TABLES]
     for case, options, most in (
@@ -252,5 +271,5 @@ def losses(report: Report) -> None:
 
 
 def run(report: Report) -> None:
-    for part in enumerations, example28, example29, whole_tables, reach, losses:
+    for part in enumerations, example28, example29, apart, whole_tables, reach, losses:
         part(report)

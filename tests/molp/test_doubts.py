@@ -7,6 +7,7 @@ import pytest
 
 import polydc as dc
 from polydc.molp import benson
+from polydc.reproduce import examples
 
 FAULTS = Path(__file__).parents[1] / "samples" / "faults"
 each_algorithm = pytest.mark.parametrize("algorithm", ["primal", "dual"])
@@ -87,3 +88,11 @@ def test_close_vertices_are_told_apart_or_refused(gap, method):
 @pytest.mark.parametrize("method", ["molp", "outer", "inner"])
 def test_kinks_that_meet_give_one_vertex(method):
     assert len(nearly_concurrent(0.0).generators(method).vertices) == 4 + 6 + 1
+
+
+def test_the_close_vertices_of_100_sites_are_all_listed():
+    """An exact count of the kinks' crossings gives 12,041. The closest two are 4e-5 apart."""
+    g = examples.sites(100, "attract").function() + dc.indicator(examples.square())
+    B, b, C, c = g.representation
+    epigraph = dc.Polyhedron(np.column_stack([B.toarray(), b]), C, c)
+    assert len(epigraph.generators("molp").vertices) == 12_041

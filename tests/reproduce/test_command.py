@@ -145,3 +145,21 @@ def test_bad_arguments_are_refused_before_any_work(command, arguments, words):
     run = command("reproduce", *arguments)
     assert (run.code, run.out) == (2, "")
     assert words in run.err
+
+
+def test_every_file_names_the_route_that_ran(command, tmp_path):
+    run = command("reproduce", "table5", "--engine", "benson", "--published", "--out", tmp_path)
+    rows = read_csv(tmp_path / "table5.csv")
+    assert run.code == 0 and {row["route"] for row in rows} == {"benson"}
+    assert [int(row["vertices"]) for row in rows] == [2**k for k in range(1, 10)]
+    assert all(int(row["lps"]) >= int(row["vertices"]) for row in rows)
+    for text in run.out, *((tmp_path / f"table5.{end}").read_text() for end in ("md", "tex")):
+        assert "route: benson" in text and "LPs" in text and "For the published" not in text
+
+
+def test_a_run_with_shortcuts_points_to_the_published_method(command):
+    run = command("reproduce", "table5")
+    assert "route: selections" in run.out.splitlines()[0]
+    assert "polydc reproduce table5 --engine benson" in run.out
+    refused = command("reproduce", "weber", "--engine", "benson")
+    assert refused.code == 2 and "not for weber" in refused.err

@@ -9,7 +9,9 @@ import pytest
 import polydc as dc
 from polydc import PolyhedralFunction as Function
 from polydc import Polyhedron
+from polydc.solvers.judge import judged
 from polydc.solvers.minimize import Options, solve
+from polydc.solvers.model.presolve import presolve
 from polydc.solvers.model.problem import Problem
 from polydc.solvers.search import Search
 from polydc.solvers.tree import secants
@@ -140,9 +142,8 @@ def test_secants_agree_with_the_outer_approximation_and_scip(seed):
     q, A, a, ones = rng.normal(size=5), rng.normal(size=(4, 5)), rng.uniform(0.5, 2, 4), np.ones(5)
     region = [Polyhedron.from_inequalities(A, a), Polyhedron.box(-ones, ones)]
     f, bounds = dc.Quadratic(F.T @ F, q) - dc.Quadratic(G.T @ G), []
-    result = Search(Problem(f, region), None, lambda now: bounds.append(now.bound)).run(
-        secants.solve
-    )
+    problem, _ = presolve(Problem(f, region))
+    result = judged(Search(problem, None, lambda now: bounds.append(now.bound)), secants.solve)
     outer = dc.minimize(f, region, method="primal")
     assert result.status == "optimal" and max(bounds) <= outer.value
     assert outer.bound <= result.value and result.bound <= outer.value

@@ -108,7 +108,9 @@ def inflate(monkeypatch):
         monkeypatch.setattr(
             Search,
             "raise_bound",
-            lambda search, bound: honest(search, bound + (search.method in methods)),
+            lambda search, bound, *route: honest(
+                search, bound + (search.method in methods), *route
+            ),
         )
 
     return inflate

@@ -7,28 +7,30 @@ import numpy as np
 from ..._arrays import EPS, Array, dense, power_of_two
 from ...functions import ask
 from ...functions.calculus import total
-from ...functions.convex import ConvexFunction
 from ...functions.pieces import affine
 from ...functions.quadratic import Quadratic
 from ...functions.spectrum import faint_curvatures
-from .region import Region
+from .inverse import Inverse
+from .problem import Problem
 
 _LARGEST = 1000
 """The order of the largest matrix whose eigenvalues are worth their time."""
 _NOISE = 8 * EPS
 """For each variable, the eigenvalue that rounding alone can cause in matrices of unit size."""
+_LEVEL = "g and h bend alike within the rounding of their data, and count as level"
+"""Assumed where the region has no end along a curvature of rounding size."""
 
 
-def cancelled(
-    g: ConvexFunction, h: ConvexFunction, region: Region
-) -> tuple[ConvexFunction, ConvexFunction, float]:
-    """g and h with only the positive and the negative eigenvalues of their difference, and by how
-    much rounding in the smallest of those may leave the old g - h below the new one."""
-    n = g.n
+def cancel_curvature(problem: Problem) -> tuple[Problem, Inverse] | None:
+    """Leave g and h only the positive and the negative eigenvalues of their difference.
+
+    Rounding in the smallest of those may leave the old g - h below the new one. That is charged.
+    """
+    g, h, region, n = problem.g, problem.h, problem.region, problem.n
     ours, theirs = ([t for t in ask.terms(part) if isinstance(t, Quadratic)] for part in (g, h))
     x = region.point if ours and theirs and n <= _LARGEST else None
     if x is None:
-        return g, h, 0.0
+        return None
     (plus,), (minus,) = ours, theirs
     curvatures, errors, axes = _principal(dense(plus._F), dense(minus._F))
     is_kept = np.abs(curvatures) > _NOISE * n
@@ -48,7 +50,9 @@ def cancelled(
         root = roots[is_kept & (sign * curvatures > 0)]
         if len(root):
             terms.append(Quadratic._of(root, -root @ x, np.zeros(n)))
-    return total(g_terms, n), total(h_terms, n), float(falls @ squares)
+    charge = float(falls @ squares)
+    inverse = Inverse(charge=charge) if charge < np.inf else Inverse(assumption=_LEVEL)
+    return problem.with_parts(total(g_terms, n), total(h_terms, n)), inverse
 
 
 def _principal(F: Array, G: Array) -> tuple[Array, Array, Array]:

@@ -18,15 +18,12 @@ from ...functions.pieces import is_affine
 from ...functions.polyhedral import PolyhedralFunction
 from ...functions.sets import Indicator, enumerated, is_finite
 from ...molp.support import SecondLook, Support
+from ...numerics.searches import FEASIBILITY
 from ...polyhedra.polyhedron import Polyhedron
 from ..outer.answer import Subproblem
-from .cancelling import cancelled
 from .lengths import near_share, open_lengths
 from .reduction import forms
 from .region import Region
-
-FEASIBILITY = 1e-9
-"""How far a nonlinear constraint may be violated, relative to its size near the point."""
 
 FEW = 4
 """Up to this many variables, tangent planes beat LPs over a P-representation."""
@@ -68,9 +65,6 @@ class Problem:
         self.solver: Subproblem | None = None
         self.second_looks: list[SecondLook] = []
         """For each LP on whose optima a bound rests, what its tolerance may have hidden."""
-        self.g, self.h, self.charge = cancelled(self.g, self.h, self.region)
-        """By how much the objective may lie below g - h, which dropped a curvature of rounding
-        size. It is infinite if the region has no end along that curvature."""
 
     def _add(self, constraint: ConvexFunction) -> None:
         if isinstance(constraint, PolyhedralFunction):
@@ -79,6 +73,29 @@ class Problem:
             own, terms = split(constraint)
             self.constraints += own
             self.convex.append(total(terms, self.n))
+
+    def with_parts(self, g: ConvexFunction, h: ConvexFunction) -> Problem:
+        """The same objective and constraints, under another decomposition."""
+        other = Problem.__new__(Problem)
+        stated = {name: item for name, item in vars(self).items() if not hasattr(Problem, name)}
+        vars(other).update(stated, g=g, h=h)
+        return other
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why the objective stands whole as g, which is then not convex. Usually None."""
+        return None if self.source is None else self.source.obstacle
+
+    @property
+    def is_curved(self) -> bool:
+        """Whether the problem lies outside Löhne and Wagner's class."""
+        is_polyhedral = self.g_is_polyhedral or self.h_is_polyhedral
+        return bool(self.reverse or self.obstacle) or not is_polyhedral
+
+    @property
+    def rank(self) -> int:
+        """The number of linear forms on which h depends."""
+        return len(self.h_forms[0])
 
     @property
     def g_is_polyhedral(self) -> bool:
@@ -187,7 +204,7 @@ class Problem:
 
         def fits(term: ConvexFunction) -> bool:
             if ask.is_explicit(term):
-                return ask.is_finite(term) or bool(getattr(self.source, "obstacle", None))
+                return ask.is_finite(term) or bool(self.obstacle)
             return by_lp and isinstance(term, PolyhedralFunction)
 
         terms = [list(filter(fits, ask.terms(part))) for part in (self.g, self.h)]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,20 +23,24 @@ from ...functions.polyhedral import PolyhedralFunction
 from ...functions.quadratic import Quadratic
 from ...molp.program import CROSSING
 from ...polyhedra.polyhedron import Polyhedron, checked_polyhedron
-from ..tree.direct import as_written
 from .bounding import derive_bounds, narrow
 from .problem import Problem
 from .region import Region
 from .written import Model
 
 
-def translated(f: Any, constraints: Sequence[Any], sign: int, needs_parts: bool = True) -> Problem:
+def translated(
+    f: Any,
+    constraints: Sequence[Any],
+    sign: int,
+    as_written: Callable[[Model], Problem | None] | None = None,
+) -> Problem:
     """The problem of minimising sign * f, where f or some of the constraints are formulas.
 
-    Without `needs_parts`, the problem may be one for the rectangular method alone.
+    `as_written` may state it for a route that needs no g and h, which saves finding them.
     """
     model = modelled(f, constraints, sign)
-    if not needs_parts and isinstance(f, Formula) and (direct := as_written(model)):
+    if as_written and isinstance(f, Formula) and (direct := as_written(model)):
         return direct
     given = None if isinstance(f, Formula) else _as_difference(f) * sign
     if model.nonlinear:

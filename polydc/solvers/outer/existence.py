@@ -23,6 +23,8 @@ _FAR = 4096.0
 def begin(search: Search) -> None:
     """Find a first feasible point, and make sure that h is finite wherever g is."""
     problem = search.problem
+    if search.has_begun:
+        return
     if problem.point is None:
         raise Infeasible
     for function in problem.g, *problem.convex:
@@ -38,6 +40,7 @@ def begin(search: Search) -> None:
             found = domain.inequalities()
             A = np.vstack([found.A_ub, found.A_eq, -found.A_eq])
             _check_inside(problem, -A, -np.concatenate([found.b_ub, found.b_eq, -found.b_eq]))
+    search.has_begun = True
     search.offer(problem.start[None])
     if search.x is not None and is_affine(problem.g) and is_affine(problem.h):
         ours, theirs = (ask.tangents(part, search.x[None])[1] for part in (problem.g, problem.h))

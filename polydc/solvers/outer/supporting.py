@@ -21,6 +21,8 @@ from .level import keeps_up
 from .subproblem import subproblem
 from .tangents import far_tangent
 
+_MOST_VERTICES = 40_000
+
 
 def solve(search: Search) -> None:
     if len(search.problem.h_forms[0]):
@@ -28,6 +30,11 @@ def solve(search: Search) -> None:
         pruned.solve(search, Supporting)
     else:
         solve_convex(search)
+
+
+def while_small(search: Search) -> None:
+    """The same, but give up once the approximation has many vertices."""
+    pruned.solve(search, Supporting, _MOST_VERTICES)
 
 
 def solve_convex(search: Search) -> None:

@@ -27,7 +27,7 @@ def enclosure(search: Search, tape: Tape | None) -> Box | None:
         if (box[0] > box[1]).any() or (box := shrink(search, tape, box)) is None:
             if search.x is None:
                 raise Infeasible
-            search.raise_bound(search.value)
+            search.raise_bound(search.value, "presolve")
             return None
         if _is_bounded(box):
             problem.measure(*box)

@@ -37,13 +37,6 @@ _RESOLUTION = 1e-5
 """Kinks that lie closer together than this share of their range blur in HiGHS's tolerances."""
 
 
-def attempt(search: Search) -> bool:
-    """Whether `solve` closes the gap. If not, the search keeps its point and its bound."""
-    with suppress(rules.NeedsBounds, AccuracyError):
-        solve(search)
-    return search.is_closed
-
-
 def solve(search: Search) -> None:
     """Close the gap if HiGHS can. A kink without bounds raises `NeedsBounds`."""
     begin(search)

@@ -17,52 +17,14 @@ from ..._arrays import EPS, Array, dense, power_of_two
 from ...functions import ask
 from ...functions.calculus import total
 from ...functions.convex import ConvexFunction
-from ...functions.pieces import is_affine
 from ...functions.polyhedral import PolyhedralFunction
 from ...functions.quadratic import Quadratic
 from ...functions.sets import Indicator
 from ...lp.program import LinearProgram, Outcome
-from .. import lowrank as farthest
-from ..model.problem import Problem
-from ..outer import pruned
 from ..outer.kelley import in_own_units
-from ..outer.supporting import Supporting
 from ..search import Search
 
 _BYTES_PER_BOX = 400
-_RANKS = range(6, 14)
-"""The ranks of h for which either the outer approximation or this method may be the faster."""
-_MOST_VERTICES = 40_000
-
-
-def attempt(search: Search) -> bool:
-    """Solve a quadratic program of high rank, and tell whether that succeeded.
-
-    The outer approximation goes first, since it is far faster for as long as it stays small.
-    """
-    problem = search.problem
-    if farthest.is_solved(search, briefly=True):
-        return True
-    rank = len(problem.h_forms[0]) if _fits(problem) else 0
-    if rank < _RANKS.start:
-        return False
-    if rank in _RANKS:
-        search.route = "supports"
-        pruned.solve(search, Supporting, _MOST_VERTICES)
-    if not search.is_closed:
-        search.method = "rectangular"
-        solve(search)
-    if not search.is_closed:
-        search.method = "primal"
-    return search.is_closed
-
-
-def _fits(problem: Problem) -> bool:
-    """Whether h is a quadratic, and g polyhedral but for a quadratic, with linear constraints."""
-    h = [term for term in ask.terms(problem.h) if not is_affine(term)]
-    g = [term for term in ask.terms(problem.g) if not isinstance(term, PolyhedralFunction)]
-    is_linear = not (problem.convex or problem.reverse or problem.h_domains)
-    return is_linear and len(h) == 1 and all(isinstance(term, Quadratic) for term in g + h)
 
 
 def solve(search: Search) -> None:

@@ -1,7 +1,7 @@
 """Löhne and Wagner's Algorithms 13 and 21, step by step.
 
 `project` solves the polyhedral projection problem (PP): it turns a P-representation into vertices
-and directions. `engines.py` has two, Benson's algorithm on Section 6's MOLP and exact cdd.
+and directions. The engine decides how: by Benson's algorithm on Section 6's MOLP, or by exact cdd.
 The paper assumes that a minimum exists. Here, that is checked on the way.
 """
 
@@ -10,12 +10,12 @@ from __future__ import annotations
 import numpy as np
 
 from ..search import Search
-from .engines import Project
+from .engines import project
 from .evidence import along_a_path, check_directions, conclude, report
 from .statement import Conjugate, Primal
 
 
-def algorithm_13(search: Search, project: Project) -> None:
+def algorithm_13(search: Search) -> None:
     """The primal algorithm, for a polyhedral g.
 
     r - h(x) is concave, so its least value on epi g is at a vertex (Corollary 11).
@@ -25,7 +25,7 @@ def algorithm_13(search: Search, project: Project) -> None:
     problem = Primal.of(search)
 
     # (1) Compute the vertices (x, r) of epi g by solving a polyhedral projection problem.
-    epigraph = project(problem.epi_g, problem.sizes)
+    epigraph = project(search, problem.epi_g, problem.sizes)
     x, r = epigraph.vertices[:, :-1], epigraph.vertices[:, -1]
     search.vertices = len(x)
 
@@ -40,7 +40,7 @@ def algorithm_13(search: Search, project: Project) -> None:
     conclude(search, scores, lambda j: problem.solution(x[j]))
 
 
-def algorithm_21(search: Search, project: Project) -> None:
+def algorithm_21(search: Search) -> None:
     """The dual algorithm, for a polyhedral h.
 
     By Toland and Singer, the least value of g - h is that of h* - g*, which Algorithm 13 finds.
@@ -49,7 +49,7 @@ def algorithm_21(search: Search, project: Project) -> None:
     problem = Conjugate(search)
 
     # (1) Compute the vertices (y, s) of epi h* by solving a polyhedral projection problem.
-    epigraph = project(problem.epi_h_star, None)
+    epigraph = project(search, problem.epi_h_star)
     y, s = epigraph.vertices[:, :-1], epigraph.vertices[:, -1]
     search.vertices = len(y)
 

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 from ..._arrays import Array
 from ...molp.description import Generators
 from ...molp.lifting import by_molp
 from ...polyhedra.polyhedron import Polyhedron
 from ...polyhedra.rows import Rows
+from ..search import Search
 
-Project = Callable[[Rows, Array | None], Generators]
-"""From a P-representation, and the scale of its coordinates if that is known, to its generators."""
+
+def project(search: Search, rows: Rows, sizes: Array | None = None) -> Generators:
+    """The generators of a P-representation. `sizes` may give the scale of its coordinates."""
+    search.tick()
+    return by_cdd(rows) if search.options.engine == "cdd" else by_benson(rows, sizes)
 
 
 def by_benson(rows: Rows, sizes: Array | None) -> Generators:
@@ -19,9 +21,6 @@ def by_benson(rows: Rows, sizes: Array | None) -> Generators:
     return by_molp(rows.program(), exactly=False, sizes=sizes).generators
 
 
-def by_cdd(rows: Rows, _: Array | None) -> Generators:
+def by_cdd(rows: Rows) -> Generators:
     """cddlib's double description of the set in (x, u), and of its image, in exact arithmetic."""
     return Polyhedron._of(rows).generators("cdd")
-
-
-ENGINES: dict[str, Project] = {"benson": by_benson, "cdd": by_cdd}

@@ -25,24 +25,17 @@ from ..search import Search, Unbounded
 from .evidence import check_directions, take_least_score
 
 
-def confirmed(
-    search: Search, published: Callable[[Search], float], pruned: Callable[[Search], None]
-) -> None:
-    """Run an algorithm over every vertex, which returns its least score, and take that as the
-    bound. Where rounding leaves a doubt, the pruned algorithm supplies the proof."""
-    try:
-        take_least_score(search, published(search))
-    except AccuracyError:
-        search.vertices = 0
-    if not search.is_closed:
-        search.note("rounding left the enumeration in doubt, so the pruned algorithm went on")
-        counted = search.vertices
-        pruned(search)
-        search.vertices = counted
-
-
-def primal(search: Search) -> float:
+def primal(search: Search) -> None:
     """Algorithm 13: r - h(x) is concave, so it is least at a vertex of epi g."""
+    take_least_score(search, _least_on_epi_g(search))
+
+
+def dual(search: Search) -> None:
+    """Algorithm 21: s - g*(y) is concave, so it is least at a vertex of epi h*."""
+    take_least_score(search, _least_on_epi_h_star(search))
+
+
+def _least_on_epi_g(search: Search) -> float:
     problem = search.problem
     region = Zonotope.of(problem) if ask.has_slopes(problem.h) and problem.h_is_finite else None
     if region is not None and 0 < len(problem.h_forms[0]) < len(region.half):
@@ -83,8 +76,7 @@ def _generators(search: Search, function: PolyhedralFunction) -> Generators:
     return epigraph.generators()
 
 
-def dual(search: Search) -> float:
-    """Algorithm 21: s - g*(y) is concave, so it is least at a vertex of epi h*."""
+def _least_on_epi_h_star(search: Search) -> float:
     problem = search.problem
     origin, oracle = problem.start, subproblem(problem)
     # Moving h to the origin shears epi h*, which keeps its vertices and saves their digits.

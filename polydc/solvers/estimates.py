@@ -1,0 +1,88 @@
+"""When a route is expected to take less work than those below it in the table.
+
+The thresholds come from `scripts/benchmark`. Each function is cheap where its route does not fit.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..functions import ask
+from . import needs
+from .model.problem import FEW, Problem
+from .outer.subproblem import is_quadratic
+from .tree.direct import MOST_CONVEX, is_suited
+from .tree.recording import plain_bounds, written_region
+
+_MOST_FORMS = 7
+"""If a piecewise-linear h depends on more linear forms, vertices cost more than a MIP."""
+_FEW_KINKS, _MOST_FORMS_OF_FEW = 12, 5
+"""With no more kinks than the first, the MIP wins sooner: beyond the second number of forms."""
+_MOST_HIDDEN = 100
+"""A projection from more dimensions has too many facets to start from all of them."""
+_CONTESTED_RANKS = range(6, 14)
+"""The ranks of a quadratic h for which either supports or secants may be the faster."""
+
+
+def mip(problem: Problem) -> bool:
+    if problem.n <= _MOST_FORMS_OF_FEW or needs.piecewise(problem):
+        return False
+    if problem.reverse:
+        return problem.n > _MOST_FORMS
+    kinks = ask.forms(problem.h)
+    has_few = kinks is not None and kinks.shape[0] <= _FEW_KINKS
+    return problem.rank > (_MOST_FORMS_OF_FEW if has_few else _MOST_FORMS)
+
+
+def boxes(problem: Problem) -> bool:
+    if problem.obstacle or problem.reverse:
+        return True
+    if problem.g_is_polyhedral or (problem.h_is_polyhedral and not problem.convex):
+        return False
+    if problem.source is None or not is_suited(problem.source):
+        return False
+    is_nearly_convex = problem.n > MOST_CONVEX and problem.rank <= problem.n // 3
+    if is_nearly_convex:
+        return False
+    region = written_region(problem)
+    if np.isfinite(plain_bounds(region)).all():
+        return True
+    return region.point is not None and bool(np.isfinite(region.bounds).all())
+
+
+def simplices(problem: Problem) -> bool:
+    return bool(problem.reverse)
+
+
+def few_supports(problem: Problem) -> bool:
+    """The outer approximation is far faster than secants for as long as it stays small."""
+    return not needs.quadratic(problem) and problem.rank in _CONTESTED_RANKS
+
+
+def secants(problem: Problem) -> bool:
+    return not needs.quadratic(problem) and problem.rank >= _CONTESTED_RANKS.start
+
+
+def conjugate(problem: Problem) -> bool:
+    if not problem.h_is_polyhedral:
+        return False
+    return is_quadratic(problem) or (not tangents(problem) and problem.rank > FEW)
+
+
+def covering(problem: Problem) -> bool:
+    return not problem.g_is_polyhedral and tangents(problem)
+
+
+def tangents(problem: Problem) -> bool:
+    """Whether to approximate epi g by its tangents, and not its image by subproblems."""
+    if not ask.has_slopes(problem.h):
+        return True
+    if not problem.h_is_finite:  # Only this way is h never asked outside the feasible set.
+        hidden = problem.region.polyhedron._rows.C.shape[1]
+        return problem.n <= 2 * FEW and hidden <= _MOST_HIDDEN
+    return problem.n <= FEW and ask.is_explicit(problem.g)
+
+
+def epi_g(problem: Problem) -> bool:
+    """Whether epi g is likely to have fewer vertices than epi h*."""
+    return problem.n <= FEW or not problem.h_is_polyhedral

@@ -1,0 +1,83 @@
+"""From the way in which a search ends to a `Result`. Only this module says `optimal`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .. import _budget
+from .._arrays import Array
+from ..errors import AccuracyError, LimitError
+from ..functions import ask
+from ..molp.description import tidy
+from ..result import Result, Stats, Status
+from .search import Infeasible, Search, Unbounded
+
+_TOO_WIDE = "the bounds are so wide that rounding in the curvature of g - h matters; narrow them"
+
+
+def judged(search: Search, method: Callable[[Search], None], polish: bool = True) -> Result:
+    """Run a method, and give its result in the terms of the problem as it was stated."""
+    try:
+        search.follow(method)
+        status, message = Status.INACCURATE, "floating point could not close the gap"
+    except Infeasible as proof:
+        search.x, search.value, search.bound = None, math.inf, math.inf
+        return _result(search, Status.INFEASIBLE, str(proof) or "no point is feasible")
+    except Unbounded as proof:
+        return _unbounded(search, proof)
+    except LimitError as limit:
+        status, message = Status.STOPPED, str(limit)
+    except KeyboardInterrupt:
+        status, message = Status.STOPPED, "the run was interrupted"
+    except AccuracyError as error:
+        status, message = Status.INACCURATE, str(error)
+    with _budget.untimed():
+        if search.x is not None and search.is_closed:
+            if search.value - search.bound_as_given > search.allowance:
+                return _result(search, Status.INACCURATE, _TOO_WIDE)
+            status, message = Status.OPTIMAL, "the gap is closed"
+            if polish:
+                _polish(search, search.x)
+    return _result(search, status, message)
+
+
+def _unbounded(search: Search, proof: Unbounded) -> Result:
+    """Without a ray, the objective is infinite at the point itself."""
+    ray = search.inverse.of_direction(proof.ray)
+    size = np.abs(ray).max()
+    search.x, search.bound = proof.x, -math.inf
+    search.value = ask.value(search.problem.objective, proof.x) if size else -math.inf
+    return _result(search, Status.UNBOUNDED, proof.reason, tidy(ray / (size or 1), 1.0))
+
+
+def _polish(search: Search, x: Array) -> None:
+    """Prefer a point of short decimals, if it differs by rounding alone and is as good."""
+    problem = search.problem
+    short = problem.admitted(tidy(x, problem.reach(x)))
+    if short is None or (short == x).all() or problem.violation(short) > problem.violation(x):
+        return
+    value = ask.value(problem.objective, short)
+    if math.isfinite(value) and value - search.bound_as_given <= search.allowance * 0.999:
+        search.x, search.value = short, value
+
+
+def _result(search: Search, status: Status, message: str, ray: Array | None = None) -> Result:
+    x, bound, budget = search.x_as_given, search.bound_as_given, search.budget
+    gap = 0.0 if status is Status.INFEASIBLE else search.value - bound
+    if math.isinf(bound):
+        search.notes = [note for note in search.notes if note not in search.assumptions]
+    return Result(
+        status,
+        None if x is None else x + 0.0,
+        search.sign * search.value + 0.0,
+        search.sign * bound + 0.0,
+        math.inf if math.isnan(gap) else gap,
+        ray,
+        search.method,
+        "; ".join([message, *search.notes]),
+        Stats(budget.seconds, search.iterations, search.cuts, search.vertices, budget.lps),
+        route=search.route if search.bound == -math.inf else search.proven_by,
+    )

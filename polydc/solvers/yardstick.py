@@ -1,0 +1,102 @@
+"""The size of the objective around a point, from which absolute tolerances are taken."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arrays import EPS, Array
+from ..functions import ask
+from ..functions.convex import DCFunction
+from .model.problem import Problem
+
+_MOST_SAMPLES = 8
+_FAR_ORIGIN = 1024
+"""A point this many times its reach from zero carries more rounding than its neighbourhood."""
+
+
+class Reading(NamedTuple):
+    """What was measured at x. It serves for points within `range` of x."""
+
+    x: Array
+    range: Array
+    is_close: bool
+    rounding: float
+    """The rounding error of the objective's values."""
+    variation: float
+    """The objective's change over the neighbourhood."""
+
+
+class Yardstick:
+    """Measures a problem's objective, and keeps the last reading."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.samples: list[Array] = []
+        """A few feasible points. They show the directions in which g and h are finite."""
+        self._last: Reading | None = None
+
+    def remember(self, X: Array) -> None:
+        if len(self.samples) < _MOST_SAMPLES:
+            self.samples.extend(X[:_MOST_SAMPLES].copy())
+
+    def near(self, x: Array) -> Reading:
+        """The last reading if x is in its range, and otherwise a cheap one."""
+        last = self._last
+        if last is not None and (np.abs(x - last.x) <= last.range).all():
+            return last
+        return self._read(x, closely=False)
+
+    def at(self, x: Array) -> Reading:
+        """A close reading at x itself, which costs some evaluations."""
+        last = self._last
+        if last is not None and last.x is x and last.is_close:
+            return last
+        return self._read(x, closely=True)
+
+    def _read(self, x: Array, closely: bool) -> Reading:
+        problem = self.problem
+        reach, objective = problem.reach(x, closely), problem.objective
+        # What g and h have in common can dwarf their difference, and must not loosen a tolerance.
+        # A formula is evaluated without it, so that it does not even count as rounding.
+        is_direct = problem.is_curved and not isinstance(objective, DCFunction)
+        parts = [objective] if is_direct else None
+        size, variation = self.variation(x, reach, parts)
+        far = max(float((np.abs(x) / reach).max()), 1.0)
+        blur = variation * far
+        if far > _FAR_ORIGIN:  # One narrow variable must not pass for a far origin of all.
+            blur = min(blur, far * self.variation(x, np.maximum(np.abs(x), reach) / far, parts)[1])
+        if problem.is_curved and not is_direct:
+            variation = self.variation(x, reach, [objective])[1]
+        served = reach / 4 if closely else problem.lengths
+        self._last = Reading(x, served, closely, EPS * (256 * size + 64 * blur), variation)
+        return self._last
+
+    def variation(
+        self, x: Array, reach: Array, parts: list[Any] | None = None
+    ) -> tuple[float, float]:
+        """The size of g and h at a point of their domain, and their change within `reach` of it.
+
+        `parts` may name other functions, which are defined wherever g and h are.
+        """
+        problem = self.problem
+        steps = np.reshape(self.samples, (-1, len(x))) - x
+        steps /= np.maximum(np.abs(steps / reach).max(axis=1, keepdims=True), 1.0)
+        size, change = 0.0, 0.0
+        for part in parts or (problem.g, problem.h):
+            own = np.vstack([steps, steps / 2])  # A sample may lie where the part is infinite.
+            sides = [part.g, part.h] if isinstance(part, DCFunction) else [part]
+            if all(ask.is_finite(side) or not ask.is_explicit(side) for side in sides):
+                uneven = reach * np.cos(np.arange(len(x)) * 2.4)
+                own = np.vstack([steps, reach, -reach, uneven, -uneven]) * problem.is_free
+            if parts:  # Unlike a convex function, they may return to their value at x.
+                own = np.vstack([own, 0.37 * own])
+            X = np.vstack([x, x + own])
+            if parts and problem.region.box:
+                X = np.clip(X, *problem.region.box)
+            values = ask.values(part, X)
+            if np.isfinite(values[0]):
+                size += abs(values[0])
+                change += np.abs(values[np.isfinite(values)] - values[0]).max()
+        return float(size), float(change)
