@@ -342,7 +342,7 @@ def test_highs_does_not_count_a_compilation_in_its_callbacks(clock, monkeypatch)
 
     monkeypatch.setattr(threads, "run_alone", run_alone)
     monkeypatch.setattr(mip, "_SMALL_TREE", 0)
-    monkeypatch.setattr(mip._Branching, "_found", found)
+    monkeypatch.setattr(mip._BranchAndCut, "_found", found)
     x = dc.variables(5, -3, 2)
     with _budget.limited() as budget:
         budget.deadline = 1000

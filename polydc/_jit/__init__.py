@@ -49,17 +49,26 @@ def loaded() -> int:
     return len(_compiled) + len(_in_use)
 
 
-def kernel(function: Callable[..., Any] | None = None, *, reorder: bool = False) -> Any:
-    """Mark a kernel. With `reorder`, its sums may be reordered, so that they vectorise."""
+def kernel(
+    function: Callable[..., Any] | None = None,
+    *,
+    reorder: bool = False,
+    interpreted_calls: int = _ALLOWANCE,
+) -> Any:
+    """Mark a kernel. With `reorder`, its sums may be reordered, so that they vectorise.
+
+    If a call is much work even on small arrays, `interpreted_calls` says how many to interpret.
+    """
     if function is None:
-        return lambda late: kernel(late, reorder=reorder)
+        return lambda late: kernel(late, reorder=reorder, interpreted_calls=interpreted_calls)
+    overhead = _ALLOWANCE // (interpreted_calls + 1)
     run: Callable[..., Any] | None = None
 
     def call(*arguments: Any) -> Any:
         nonlocal run
         global _patience
         if run is None:
-            if _should_interpret(function, reorder, arguments):
+            if _should_interpret(function, reorder, arguments, overhead):
                 started = perf_counter()
                 with np.errstate(all="ignore"):
                     answer = function(*arguments)
@@ -73,10 +82,10 @@ def kernel(function: Callable[..., Any] | None = None, *, reorder: bool = False)
 
 
 def _should_interpret(
-    function: Callable[..., Any], reorder: bool, arguments: tuple[Any, ...]
+    function: Callable[..., Any], reorder: bool, arguments: tuple[Any, ...], overhead: int
 ) -> bool:
     global _interpreted
-    entries = sum(getattr(argument, "size", 0) for argument in arguments)
+    entries = overhead + sum(getattr(argument, "size", 0) for argument in arguments)
     _interpreted += entries
     if _patience > 0:
         return _interpreted < _ALLOWANCE or entries < _SMALL_CALL

@@ -24,7 +24,7 @@ from .. import _budget
 from .._arrays import Array, Sparse
 from ..errors import AccuracyError, LimitError
 from . import threads
-from .simplex import Basis, kernels
+from .simplex import Basis, SavedBasis, kernels
 from .simplex.check import optimality_errors
 
 TOLERANCE = 1e-10
@@ -44,6 +44,7 @@ _NO_FLOOR = np.array([-np.inf])
 _HANDOVER = 75_000
 """The work after which `simplex` takes over. A solve counts as its nonzeros and 600 more."""
 _Model, _State = highspy.HighsModelStatus, highspy.HighsBasisStatus
+_STATES = np.array([_State.kLower, _State.kUpper, _State.kBasic], dtype=object)
 _OPTIMAL = _Model.kOptimal.value
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _SETTINGS: dict[str, Any] = {
@@ -228,13 +229,36 @@ class LinearProgram:
             outcome = outcome or doubted
         raise AccuracyError("the LP solver gave no answer that passes the optimality check")
 
-    def _take_over(self) -> Basis | None:
+    def bound(self):
+        return self.value
+
+    def save_basis(self) -> SavedBasis | None:
+        """The basis of the last solve, if it has one, for `restore_basis`."""
+        if self._basis is not None:
+            return self._basis.save()
         given = self._highs.getBasis()
-        if not (given.valid and len(self._entries)):
+        if not given.valid:
             return None
-        states = np.array([int(state) for state in (*given.col_status, *given.row_status)])
-        is_basic, at_upper = (states == int(state) for state in (_State.kBasic, _State.kUpper))
-        return Basis(self.matrix, self._row_limits, is_basic, at_upper)
+        states = np.array([state.value for state in given.col_status + given.row_status])
+        return SavedBasis(states == _State.kBasic.value, states == _State.kUpper.value)
+
+    def restore_basis(self, saved: SavedBasis) -> None:
+        """Start the next solve from an earlier basis. Rows may have been added, but not deleted."""
+        added = len(self._columns) + self.rows - len(saved.is_basic)
+        if added:
+            is_basic = np.append(saved.is_basic, np.ones(added, bool))
+            saved = SavedBasis(is_basic, np.append(saved.at_upper, np.zeros(added, bool)))
+        if self._basis is not None:
+            self._basis.restore(saved)
+            return
+        states = _STATES[np.where(saved.is_basic, 2, saved.at_upper)].tolist()
+        basis, n = highspy.HighsBasis(), len(self._columns)
+        basis.col_status, basis.row_status, basis.alien = states[:n], states[n:], False
+        self._highs.setBasis(basis)
+
+    def _take_over(self) -> Basis | None:
+        start = self.save_basis() if len(self._entries) else None
+        return None if start is None else Basis(self.matrix, self._row_limits, start)
 
     def _hand_back(self) -> None:
         """Bring HiGHS up to date, and let it solve again."""

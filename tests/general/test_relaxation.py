@@ -8,12 +8,13 @@ import pytest
 from scipy.optimize import linprog
 
 import polydc as dc
+from polydc.lp.simplex import dense
 from polydc.solvers.minimize import stated
 from polydc.solvers.partitions.simplices import Arena
 from polydc.solvers.partitions.subdivision import division_points
 from polydc.solvers.search import Search
 from polydc.solvers.tree.boxes import Boxes
-from polydc.solvers.tree.compiled import elementary, layout, lp
+from polydc.solvers.tree.compiled import elementary, layout
 from polydc.solvers.tree.recording import tape_of
 
 CURVES = [
@@ -60,7 +61,8 @@ def test_small_lps_agree_with_scipy():
         rows = rng.integers(-3, 4, (1, count, corners + 1)) * 1.0
         rows[0, :, -1] = rng.random(count) < 0.5
         found, duals = np.empty((1, corners + 1)), np.empty((1, count))
-        lp.over_simplices(lp.program(count + 1, corners), rows, np.array([[-9.0, 9]]), found, duals)
+        lp = dense.allocate(count + 1, corners)
+        dense.over_simplices(lp, rows, np.array([[-9.0, 9]]), found, duals)
         A, ones = rows[0] * np.append(np.ones(corners), -1), [[1] * corners + [0]]
         limits = [(0, 1)] * corners + [(-9, 9)]
         peer = linprog(np.eye(corners + 1)[-1], A, np.zeros(count), ones, [1], limits)

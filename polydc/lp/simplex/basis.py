@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ... import _budget
 from ..._arrays import Array, Sparse
+from ...numerics.simplex import INVERSE_NOISE, LARGEST_INVERSE
 from . import kernels as k
 from .inverse import Lists
 
@@ -16,15 +19,22 @@ _PAUSE, _UPDATES = 2000, 20_000
 """The pivots between two looks at the clock, and the most between two inversions."""
 
 
+class SavedBasis(NamedTuple):
+    """Two flags for each variable: the columns, and then the rows."""
+
+    is_basic: Array
+    at_upper: Array
+
+
 class Basis:
     """A simplex basis of the rows `A`, which follows changes of the cost and the bounds.
 
-    `is_basic` and `at_upper` describe the starting basis, for the columns and then the rows. The
-    answers are not checked here: a caller must verify them, and have another solver in reserve.
+    The answers are not checked here: a caller must verify them, and have another solver in reserve.
     """
 
-    def __init__(self, A: Sparse, row_limits: Array, is_basic: Array, at_upper: Array) -> None:
+    def __init__(self, A: Sparse, row_limits: Array, start: SavedBasis) -> None:
         m, n = A.shape
+        is_basic, at_upper = start
         self._A, self._n = A, n
         self._lists = _lists(A), _lists(A.tocsc())
         self._state = state = np.zeros((11, n + m))
@@ -71,6 +81,19 @@ class Basis:
                 break
         return k.FAILED, answers
 
+    def save(self) -> SavedBasis:
+        is_basic = self._place >= 0
+        is_basic[self._n :] ^= True
+        return SavedBasis(is_basic, self._state[k.DOWN] > self._state[k.UP])
+
+    def restore(self, saved: SavedBasis) -> None:
+        """Return to a basis by pivots, which for a near one costs far less than an inversion."""
+        if self._usable:
+            arrays = self._state, self._inverse, self._slots, self._place, self._count
+            k.move_to(*self._lists, *arrays, saved.is_basic)
+            is_nonbasic = ~self.save().is_basic
+            self._state[k.UP], self._state[k.DOWN] = 0.0, saved.at_upper & is_nonbasic
+
     def _invert(self) -> bool:
         """Compute the inverse and the weights afresh. Returns False for a singular basis."""
         size, n = self._count[k.SIZE], self._n
@@ -80,9 +103,9 @@ class Basis:
             inverse = np.linalg.inv(active[:, columns].toarray())
         except np.linalg.LinAlgError:
             return False
-        if not np.abs(inverse).max(initial=0.0) < 1e12:
+        if not np.abs(inverse).max(initial=0.0) < LARGEST_INVERSE:
             return False
-        inverse[np.abs(inverse) < 1e-15] = 0.0
+        inverse[np.abs(inverse) < INVERSE_NOISE] = 0.0
         self._inverse[:size, :size], self._count[k.UPDATES] = inverse, 0
         weight = self._state[k.WEIGHT]
         weight[:n] = 1 + _squared_lengths(active.T.tocsr(), inverse.T)

@@ -1,6 +1,5 @@
 """Products with the inverse of a basis, and its update.
 
-
 The variables are the n columns x and then the m activities Ax. A basis is k basic columns and k
 active rows, and `inverse[s, i]` is the rate at which basic column s changes with active row i.
 A pivot therefore costs k * k and not m * m, which suits tall matrices as well as wide ones.

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._jit import kernel, routine
+from ...numerics.simplex import FEASIBILITY, FIRST_MARGIN, LAST_MARGIN, LEAST_PIVOT, PIVOT_MISMATCH, SOUND_PIVOT, WEIGHT_FLOOR
 from .inverse import (
     COLUMNS,
     ROWS,
@@ -28,10 +29,6 @@ OPTIMAL, UNBOUNDED, STALE, FAILED, PAUSED = range(5)
 LOWER, UPPER, VALUE, REDUCED, UP, DOWN, WEIGHT, JITTER, _COLUMN, _ROW, _OVERLAP = range(11)
 # Entries of `count`.
 SIZE, UPDATES, NEXT = range(3)
-
-_TOLERANCE = 1e-10
-_LEAST_PIVOT = 1e-8
-_MARGIN = 1e-6
 
 
 @kernel(reorder=True)
@@ -58,15 +55,15 @@ def optimise(
     column, row, overlap, weight = state[_COLUMN], state[_ROW], state[_OVERLAP], state[WEIGHT]
     value, reduced = state[VALUE], state[REDUCED]
     d, rho, work = np.empty(len(inverse)), np.empty(len(inverse)), np.empty(len(inverse))
-    margin, has_moved = _MARGIN, True
-    while margin > 1e-14:
+    margin, has_moved = FIRST_MARGIN, True
+    while margin > LAST_MARGIN:
         if has_moved:
             _find_values(by_column, state, inverse, slots, place, count[SIZE], d, rho)
         _find_prices(by_row, costs[count[NEXT]], state, inverse, slots, count[SIZE], rho)
         is_primal = not has_moved or _worst_basic(state) < 0
         has_moved = not is_primal or _best_nonbasic(state) >= 0
         if not has_moved:
-            count[NEXT], margin = _record(state, costs, floors, answers, count[NEXT]), _MARGIN
+            count[NEXT], margin = _record(state, costs, floors, answers, count[NEXT]), FIRST_MARGIN
             if count[NEXT] == len(costs):
                 return OPTIMAL
             continue
@@ -99,7 +96,7 @@ def optimise(
                     return FAILED
                 edge(by_column, inverse, slots, place, k, enter, d, column)
             pivot = column[leave]
-            if not abs(pivot - row[enter]) <= 1e-8 * abs(pivot):
+            if not abs(pivot - row[enter]) <= PIVOT_MISMATCH * abs(pivot):
                 return STALE if count[UPDATES] else FAILED
 
             # The inverse is the largest array, so the pass that updates it also serves the weights.
@@ -140,6 +137,49 @@ def optimise(
     return FAILED
 
 
+@kernel
+def move_to(
+    by_row: Lists,
+    by_column: Lists,
+    state: Array,
+    inverse: Array,
+    slots: Array,
+    place: Array,
+    count: Array,
+    is_wanted: Array,
+) -> None:
+    """Make the wanted variables basic, with one pivot for each that is not.
+
+    A pivot that is too small is left out. The basis is then only near the wanted one.
+    """
+    n, column, row = len(by_column[0]) - 1, state[_COLUMN], state[_ROW]
+    d, rho = np.empty(len(inverse)), np.empty(len(inverse))
+    for enter in range(len(place)):
+        k = count[SIZE]
+        if not is_wanted[enter] or _is_basic(place, n, enter) or k + 2 > len(inverse):
+            continue
+        edge(by_column, inverse, slots, place, k, enter, d, column)
+        leave, largest = -1, SOUND_PIVOT
+        for j in range(len(place)):
+            if abs(column[j]) > largest and not is_wanted[j]:
+                leave, largest = j, abs(column[j])
+        if leave < 0:
+            continue
+        pivot = column[leave]
+        tableau_row(by_row, inverse, slots, place, n, k, leave, rho, row)
+        for s in range(k):
+            add_scaled(inverse[s], -d[s] / pivot, rho, k)
+        state[WEIGHT, enter] = state[WEIGHT, leave] = 1.0
+        count[SIZE] = exchange(inverse, slots, place, n, k, enter, leave, d, rho, pivot)
+        count[UPDATES] += 1
+
+
+@routine
+def _is_basic(place: Array, n: int, j: int) -> bool:
+    """A column is basic if it is listed, and a row if it is not."""
+    return (place[j] < 0) != (j < n)
+
+
 @routine
 def _record(state: Array, costs: Array, floors: Array, answers: Array, done: int) -> int:
     """Note the optimum for one cost, and return the next cost that is still of interest."""
@@ -172,7 +212,7 @@ def _find_values(
     n, value, reached = len(by_column[0]) - 1, state[VALUE], state[_COLUMN]
     clear(reached)
     for j in range(len(value)):
-        if (place[j] < 0) == (j < n):
+        if not _is_basic(place, n, j):
             _rest(state, j, state[DOWN, j] > state[UP, j])
             if j < n and value[j] != 0:
                 reached[j] = value[j]
@@ -184,7 +224,7 @@ def _find_values(
             change[s] = dot(inverse[s], residual, k)
         spread_columns(by_column, slots, k, change, reached)
     for j in range(len(value)):
-        if (place[j] < 0) != (j < n):
+        if _is_basic(place, n, j):
             value[j] = reached[j]
 
 
@@ -220,7 +260,7 @@ def _perturb(state: Array, place: Array, n: int, is_primal: bool, margin: float)
             side = state[UP, j] - state[DOWN, j]
             if state[UP, j] or state[DOWN, j]:
                 state[REDUCED, j] = side * max(side * state[REDUCED, j], gap)
-        elif (place[j] < 0) != (j < n):
+        elif _is_basic(place, n, j):
             low, high = state[LOWER, j], state[UPPER, j]
             gap = min(gap, (high - low) / 3)
             state[VALUE, j] = min(max(state[VALUE, j], low + gap), high - gap)
@@ -248,7 +288,7 @@ def _worst_basic(state: Array) -> int:
 def _steepest(sizes: Array, weight: Array) -> int:
     # Two loops, because the first can then be vectorised.
     for j in range(len(sizes)):
-        size = _larger(sizes[j] - _TOLERANCE, 0.0)
+        size = _larger(sizes[j] - FEASIBILITY, 0.0)
         sizes[j] = size * size / weight[j]
     best, most = -1, 0.0
     for j in range(len(sizes)):
@@ -262,7 +302,7 @@ def _reweigh(weight: Array, rates: Array, overlap: Array, scale: float, own: flo
     for j in range(len(weight)):
         ratio = rates[j] * scale
         changed = weight[j] + ratio * (ratio * own - 2 * overlap[j])
-        weight[j] = _larger(changed, 1e-4 * (weight[j] + ratio * ratio))
+        weight[j] = _larger(changed, WEIGHT_FLOOR * (weight[j] + ratio * ratio))
 
 
 @routine
@@ -283,11 +323,11 @@ def _primal_ratio(state: Array, slots: Array, place: Array, n: int, k: int, ente
         for q in range(k + len(place) - n):
             j = slots[COLUMNS, q] if q < k else n + q - k
             rate = sign * state[_COLUMN, j]
-            if abs(rate) <= _LEAST_PIVOT:
+            if abs(rate) <= LEAST_PIVOT:
                 continue
             room = max((state[UPPER if rate > 0 else LOWER, j] - state[VALUE, j]) / rate, 0.0)
             if not second_pass:
-                reach = min(reach, room + _TOLERANCE / abs(rate))
+                reach = min(reach, room + FEASIBILITY / abs(rate))
             elif room <= reach < span and abs(rate) > largest:
                 leave, step, largest = j, room, abs(rate)
     if step == math.inf:
@@ -306,11 +346,11 @@ def _dual_ratio(state: Array, leave: int) -> int:
     for second_pass in range(2):
         for j in range(len(row)):
             rate = _larger(sign * row[j] * up[j], -sign * row[j] * down[j])
-            if rate <= _LEAST_PIVOT:
+            if rate <= LEAST_PIVOT:
                 continue
             room = max(reduced[j] * (up[j] - down[j]), 0.0)
             if not second_pass:
-                reach = min(reach, (room + _TOLERANCE) / rate)
+                reach = min(reach, (room + FEASIBILITY) / rate)
             elif room <= reach * rate and rate > largest:
                 enter, largest = j, rate
     if enter >= 0 and reduced[enter] * (up[enter] - down[enter]) <= 0:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._arrays import EPS, Array
 from ...errors import AccuracyError
+from ...numerics.trees import LEAST_SECANT_STEP, LEVEL_RATE
 from .cells import Scheme
 from .simplicial import supporting_cuts
 
@@ -33,8 +34,8 @@ class Conical(Scheme):
             simplices = arena.triangulation(barycentric=True)
             apexes, slacks = simplices[:, 0], arena.slacks(simplices)
             falls = slacks[:, :1] - slacks
-            real = falls > 1e-9 * (np.abs(arena.walls[:, :-1]) @ arena.scale)
-            spread = min(spread, (slacks[real] / falls[real]).min(initial=np.inf) / 2)
+            is_real = falls > LEVEL_RATE * (np.abs(arena.walls[:, :-1]) @ arena.scale)
+            spread = min(spread, (slacks[is_real] / falls[is_real]).min(initial=np.inf) / 2)
         self.fields.append(("apex", float, (problem.n,)))
         cells = self.cells_of(simplices)
         cells["apex"] = apexes
@@ -69,8 +70,9 @@ class Conical(Scheme):
         rates = np.full(u.shape, self.depth)
         for _ in range(3):
             step = np.clip(u + (values - level) / rates, 0.0, self.last) - u
-            X, found = self._along(cells, u := u + step)
-            moved = np.abs(step) > 1e-9
+            u = u + step
+            X, found = self._along(cells, u)
+            moved = np.abs(step) > LEAST_SECANT_STEP
             rates[moved] = np.maximum((values - found)[moved] / step[moved], self.depth / 4)
             values = found
         return u, X, values
@@ -102,7 +104,8 @@ class Conical(Scheme):
                 # A point that is better than all extensions lies between them and the outer points.
                 ceiling = np.minimum(values.min(axis=1) - self.rounding, self.at_apex)
                 self.tighten(cells, np.concatenate([X, outer], axis=1), ceiling)
-            if turn == 2 or not len(which := self.alive(cells)):
+            which = self.alive(cells)
+            if turn == 2 or not len(which):
                 break
             cuts = np.concatenate([supporting_cuts(self, points[which]), cells["cuts"][which]], 1)
             search.cuts += len(which) * len(parts.g)

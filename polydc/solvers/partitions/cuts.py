@@ -6,9 +6,10 @@ import numpy as np
 
 from ..._arrays import EPS, Array
 from ...functions import ask
+from ...lp.simplex import dense
+from ...numerics.trees import TINY
 from ..model.problem import Problem
 from ..search import Search
-from ..tree.compiled.lp import over_simplices, program
 from .simplices import Arena
 
 
@@ -69,7 +70,7 @@ class Parts:
         """
         cells, count, corners = excess.shape
         walls = excess[:, :0] if V is None else -self.arena.slacks(V).transpose(0, 2, 1)
-        walls = walls[:, (walls > 0).any(axis=(0, 2))]
+        walls = walls[:, (walls > 0).any(axis=(0, 2))]  # The others cut none of the simplices.
         rows = np.zeros((cells, count + walls.shape[1], corners + 1))
         rows[:, :count, :-1], rows[:, count:, :-1] = excess, walls
         # The LP's variable t is measured in the largest change of a row that holds it.
@@ -80,7 +81,7 @@ class Parts:
         rows[:, :count, -1] = rates * unit
         found, duals = np.empty((cells, corners + 1)), np.empty(rows.shape[:2])
         limits = np.clip(ranges / unit, -1e100, 1e100)
-        over_simplices(program(rows.shape[1] + 1, corners), rows, limits, found, duals)
+        dense.over_simplices(dense.allocate(rows.shape[1] + 1, corners), rows, limits, found, duals)
         self.search.budget.lps += cells
         return found[:, -1] * unit[:, 0], found[:, :-1], duals[:, :count]
 
@@ -103,6 +104,6 @@ def border(problem: Problem, X: Array) -> Array:
                 share = high / (ask.tangents(constraint, far)[1] * (far - near)).sum(axis=1)
             far = far + np.where((share > 0) & (share < 1), share, 0.0)[:, None] * (near - far)
             low = np.minimum(ask.values(constraint, near), 0.0)
-            high = np.maximum(ask.values(constraint, far), 1e-300)
+            high = np.maximum(ask.values(constraint, far), TINY)
         X[which] = near
     return X

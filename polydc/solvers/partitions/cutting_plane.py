@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._arrays import Array
 from ...functions import ask
+from ...numerics.trees import LEAST_DEPTH, LEVEL_RATE
 from ..outer import pruned
 from ..outer.covering import Covering
 from ..search import Search
@@ -38,7 +39,8 @@ class CuttingPlane(Covering):
         if np.isfinite(self.problem.domain.bounds).all():
             return super().start()
         walls = np.column_stack([np.vstack([np.eye(n), -np.eye(n)]), [*-arena.lower, *arena.upper]])
-        rows = self.frame.normals_in(walls[np.tile(np.abs(self.frame.basis).max(0) > 1e-9, 2)])
+        is_moving = np.abs(self.frame.basis).max(axis=0) > LEVEL_RATE
+        rows = self.frame.normals_in(walls[np.tile(is_moving, 2)])
         return np.vstack([super().start(), self._lifted(rows)])
 
     def _constrained_cut(self, x: Array) -> Array:
@@ -51,4 +53,4 @@ class CuttingPlane(Covering):
         cuts = np.array([self._wall(constraint, inner[0]) for constraint in problem.convex])
         z = self.frame.basis @ ((x - self.frame.centre) / self.frame.scale)
         depths = cuts[:, : self.k] @ z + cuts[:, -1]
-        return cuts[depths.argmin()] if depths.min() < -1e-9 else super()._constrained_cut(x)
+        return cuts[depths.argmin()] if depths.min() < -LEAST_DEPTH else super()._constrained_cut(x)

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from ..options import SUBDIVISIONS
 from ..search import Infeasible, Search
 from ..tree.boxes import Boxes
+from ..tree.branching import branch_and_bound
 from ..tree.enclosure import enclosure
 from ..tree.recording import tape_of
 from . import cutting_plane
 from .conical import Conical
-from .cuts import Parts
-from .descent import Descent
+from .restoration import restore
 from .simplices import Arena
 from .simplicial import Prismatic, Simplicial
 
@@ -55,9 +57,10 @@ def _solve(search: Search, scheme: type[Simplicial | Conical] | None) -> None:
             raise Infeasible
         return search.raise_bound(search.value, "presolve")
     if scheme is None:
-        Descent(Parts(search, arena)).improve()
         return cutting_plane.solve(search, arena)
     # Only a formula's decomposition depends on the box, and so only that is worth making anew.
     boxes = None if tape is None or problem.source is None else Boxes(search, tape, *box)
+    cells = scheme(search, arena, boxes, search.options.subdivision or SUBDIVISIONS[0])
+    needs_points = boxes is None and (problem.convex or problem.reverse)
     with np.errstate(over="ignore", invalid="ignore"):
-        return scheme(search, arena, boxes).run(search.options.subdivision or SUBDIVISIONS[0])
+        return branch_and_bound(cells, [partial(restore, cells.parts)] if needs_points else [])

@@ -13,6 +13,7 @@ from ...cone import Cone
 from ...errors import InputError
 from ...functions import ask
 from ...functions.convex import ConvexFunction
+from ...numerics.trees import BOX_ROOM, LEVEL_WALL, NUDGE, OFF_HULL
 from ...polyhedra.polyhedron import Polyhedron
 from ..model.problem import Problem
 from ..model.region import Region
@@ -26,7 +27,7 @@ class Arena:
     def __init__(self, problem: Problem, lower: Array, upper: Array) -> None:
         region = problem.domain
         # The box counts only where it is needed, and with room, so that it cuts off no slivers.
-        room = (upper - lower) / 64 + 1e-6 * (np.abs(lower) + problem.lengths)
+        room = (upper - lower) / 64 + BOX_ROOM * (np.abs(lower) + problem.lengths)
         is_known = np.isfinite(region.bounds)
         lower, upper = np.where(is_known, region.bounds, [lower - room, upper + room])
         if not is_known.all():
@@ -43,9 +44,9 @@ class Arena:
         self.k = len(self.frame.basis)
         walls = region.walls
         slopes = np.abs(self.frame.normals_in(walls)[:, :-1]).max(axis=1, initial=0.0)
-        self.walls = walls[slopes > 1e-11 * np.abs(walls[:, :-1] * self.scale).max(axis=1)]
+        self.walls = walls[slopes > LEVEL_WALL * np.abs(walls[:, :-1] * self.scale).max(axis=1)]
         """Rows (w, w0) for w'x + w0 >= 0, without those that are level on the affine hull."""
-        self.blur = 1e-12 * self.scale * (self.k < problem.n)
+        self.blur = OFF_HULL * self.scale if self.k < problem.n else 0.0
         """How far rounding may have put a simplex off the affine hull."""
 
     @cached_property
@@ -70,19 +71,21 @@ class Arena:
         """A function at points along the last axis."""
         points = self.clipped(X.reshape(-1, X.shape[-1]))
         values = ask.values(function, points)
-        if (outside := np.isinf(values)).any():
+        outside = np.isinf(values)
+        if outside.any():
             values[outside] = ask.values(function, self._nudged(points[outside]))
         return values.reshape(X.shape[:-1])
 
     def tangents(self, function: ConvexFunction, X: Array) -> tuple[Array, Array]:
         X = self.clipped(X)
         heights, slopes = ask.tangents(function, X)
-        if (outside := np.isinf(heights)).any():
+        outside = np.isinf(heights)
+        if outside.any():
             heights[outside], slopes[outside] = ask.tangents(function, self._nudged(X[outside]))
         return heights, slopes
 
     def _nudged(self, X: Array) -> Array:
-        return X + 1e-14 * (self.centre - X)
+        return X + NUDGE * (self.centre - X)
 
     def _place(self, Z: Array) -> Array:
         return self.centre + Z @ self.frame.basis * self.scale
@@ -137,7 +140,7 @@ class Arena:
             incidence = np.hstack([high, ~high])
         else:
             rows = unit_rows(self.frame.normals_in(self.walls))
-            tolerance = 1e-12 + 16 * self.frame.noise
+            tolerance = OFF_HULL + 16 * self.frame.noise
             pair = Cone(np.vstack([np.eye(1, self.k + 1, self.k), rows]), tolerance).pair()
             vertices = self._place(pair.rays[:, :-1] / pair.rays[:, -1:])
             order = np.lexsort(vertices.T[::-1])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._arrays import EPS, Array
+from ...numerics.trees import ON_CONSTRAINT, RESTORED
 from .cells import Scheme
 from .cuts import border
 
@@ -19,7 +20,8 @@ class Simplicial(Scheme):
         points = self.first_points(cells)
         self.tighten(cells, V)
         for _ in range(2):
-            if not len(which := self.alive(cells)):
+            which = self.alive(cells)
+            if not len(which):
                 break
             cuts = np.concatenate([self.cuts_at(points[which]), cells["cuts"][which]], axis=1)
             self.search.cuts += len(which) * len(self.parts.g)
@@ -41,7 +43,7 @@ class Simplicial(Scheme):
         excess = self.parts.heights(cuts, V) - H[np.arange(len(V))[:, None], :, kinds]
         is_goal = kinds == 0
         # Rounding within g and h must not cut off a feasible set that is a single point.
-        shifts = 1e-12 * np.minimum(self.arena.scale, 1.0) + 8 * EPS * np.abs(V[:, :1])
+        shifts = ON_CONSTRAINT * np.minimum(self.arena.scale, 1.0) + 8 * EPS * np.abs(V[:, :1])
         blur = (np.abs(cuts[:, :, V.shape[2] : -2]) * shifts).sum(axis=2)
         blur += 64 * EPS * np.take_along_axis(np.abs(H).max(axis=1), kinds, axis=1)
         excess -= np.where(is_goal, 0.0, blur)[:, :, None]
@@ -78,6 +80,6 @@ def supporting_cuts(scheme: Scheme, X: Array) -> Array:
     inner = border(problem, X) if problem.convex else X
     cuts = parts.cuts(inner)
     values = cuts[:, :, -2] - parts.concave(inner)
-    values[:, 1:] -= 1e-13 * (np.abs(cuts[:, 1:, problem.n : -2]) @ scheme.arena.scale)
+    values[:, 1:] -= RESTORED * (np.abs(cuts[:, 1:, problem.n : -2]) @ scheme.arena.scale)
     parts.offer(inner, values)
     return cuts

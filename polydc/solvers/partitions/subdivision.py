@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._arrays import Array
+from ...numerics.trees import LEAST_WEIGHT
 
 _SHORTEST = 0.6
 """The lambda rules need not converge. They yield to bisection unless they cut an edge of at least
@@ -26,13 +27,13 @@ def division_points(rule: str, V: Array, weights: Array) -> Array:
     longest = squares[every, first, second]
     if rule != "bisection":
         heaviest, runner_up = np.argsort(-weights, axis=1)[:, :2].T
-        usable = weights[every, runner_up] > 1e-9
+        usable = weights[every, runner_up] > LEAST_WEIGHT
         usable &= squares[every, heaviest, runner_up] >= _SHORTEST**2 * longest
         first, second = np.where(usable, heaviest, first), np.where(usable, runner_up, second)
     shares = np.zeros((cells, corners))
     shares[every, first] = shares[every, second] = 0.5
     if rule == "lambda-radial":
-        weights = np.where(weights > 1e-9, weights, 0.0)
+        weights = np.where(weights > LEAST_WEIGHT, weights, 0.0)
         weights /= weights.sum(axis=1, keepdims=True)
         radial = np.where(weights > 0, weights, 1.0).min(axis=1) > 1 / (2 * (corners - 1) ** 2)
         arms = offsets - weights[:, None, :] @ offsets

@@ -1,4 +1,4 @@
-"""A problem's tape with the memory to examine boxes, and the best point found in them."""
+"""The relaxation of a problem's formulas on boxes, which the code in `compiled/` works out."""
 
 from __future__ import annotations
 
@@ -7,105 +7,107 @@ import math
 import numpy as np
 
 from ..._arrays import Array
+from ...lp.simplex import dense
 from ..search import Search
-from .compiled import tree
+from .branching import Relaxation
+from .compiled import subtree
 from .compiled.layout import LINEAR, Tape, Work
-from .compiled.lp import program
+from .compiled.subtree import BEST, CELLS, FLOOR, LOWER, RADIUS, SETTLED, TOL, UPPER, VALUE, WIDTH
+from .queue import Heap, Queue
+
+_FIRST_RADIUS = 0.01
+"""The share of the domain that is probed around a point which was found elsewhere."""
 
 
-class Boxes:
-    """Works inside the box from `lower` to `upper`, and offers its points to the search."""
+class Boxes(Relaxation):
+    """Works inside the box from `lower` to `upper`. The compiled code looks for good points by
+    itself, and they are offered to the search."""
+
+    most_steps = 1 << 20
 
     def __init__(self, search: Search, tape: Tape, lower: Array, upper: Array) -> None:
-        self.search, self.tape = search, tape
-        n, size = tape.n, len(tape.nodes)
+        super().__init__(search)
+        self.tape, n, size = tape, tape.n, len(tape.nodes)
         search.budget.check_memory(16 * size * (n + 1))
+        self.first_steps = 1 if search.callback else max(1, min(128, 2500 // size))
         rows = 3 * (size - tape.goals) + 8 * n + 4
-        self.lp = program(rows, n + 1)
+        self.lp = dense.allocate(rows, n + 1)
         self.work = Work(
-            np.zeros((3, n)),
-            np.zeros(n),
-            np.zeros((size, 2)),
-            np.zeros((size, 2)),
-            np.zeros((size, 2, n + 1)),
-            np.zeros((len(tape.operands), 2)),
-            np.zeros((size, 3)),
-            np.zeros((2, n + 1)),
-            np.zeros((rows + 1, 2)),
+            box=np.zeros((3, n)),
+            point=np.zeros(n),
+            least=np.zeros((size, 2)),
+            exact=np.zeros((size, 2)),
+            forms=np.zeros((size, 2, n + 1)),
+            used=np.zeros((len(tape.operands), 2)),
+            mass=np.zeros((size, 3)),
+            frame=np.zeros((2, n + 1)),
+            origins=np.zeros((rows + 1, 2)),
         )
         self.domain = np.array([lower, upper, np.clip(0.0, lower, upper), np.zeros(n)], float)
-        self.state = np.zeros(8)
-        self.state[[tree.VALUE, tree.SETTLED, tree.TOL]] = math.inf, math.inf, search.tol
-        self.heap = np.zeros((0, 2 * n + 1))
-        self.is_curved = _curved(tape)
+        self.state = np.zeros(7)
+        self.state[[VALUE, SETTLED, TOL]] = math.inf, math.inf, search.tol
+        self._is_finished = False
 
     @property
     def box(self) -> tuple[Array, Array]:
-        return self.domain[0].copy(), self.domain[1].copy()
+        return self.domain[LOWER].copy(), self.domain[UPPER].copy()
 
     @property
     def value(self) -> float:
         """The best value that is known here. It may differ from the search's by rounding."""
-        return float(self.state[tree.VALUE])
+        return self.state.item(VALUE)
 
-    def _advance(self, heap: Array, steps: int, task: int) -> int:
-        search, state = self.search, self.state
-        if search.x is not None and search.value < self.value - search.allowance:
-            state[tree.VALUE], state[tree.RADIUS], self.domain[2] = search.value, 0.01, search.x
-        before = self.value
-        left = tree.advance(self.tape, self.work, self.lp, self.domain, heap, state, steps, task)
-        if self.value < before:
-            search.offer(self.domain[2:3], np.array([-math.inf]))
-            state[tree.FLOOR] = search.allowance if search.allowance > self._relative else 0.0
-        return left
+    def start(self) -> Queue:
+        lower, upper = self.box
+        self.domain[WIDTH] = (upper - lower) * _curved(self.tape)
+        return Queue(np.array([[lower, upper]]))
 
-    @property
-    def _relative(self) -> float:
-        return self.search.tol * abs(self.search.value)
+    def advance(self, queue: Queue, steps: int) -> Array:
+        queue.reserve(steps + 2, self.value)
+        before = self.state[CELLS]
+        self._is_finished = self._run(subtree.SEARCH, queue.heap, queue.nodes, steps)
+        self.search.iterations += int(self.state[CELLS] - before)
+        # Narrowing a box removes the points that are worse than the best one.
+        queue.settle(min(self.state.item(SETTLED), self.value))
+        return self.domain[:0]
+
+    def is_finished(self, queue: Queue) -> bool:
+        """The probes go on after the gap is closed, to settle the digits of the point."""
+        return self._is_finished
 
     def narrow(self) -> bool:
         """Shrink the box to the points that may be feasible and best. False if there are none."""
-        return not self._advance(self.heap, 3, tree.NARROW)
+        return not self._run(subtree.NARROW, _unordered(0), np.zeros((0, 2, self.tape.n)), 3)
 
     def bounds(self, lower: Array, upper: Array) -> Array:
         """For each box, a lower bound on the feasible values that beat the best one."""
-        lower, upper = np.maximum(lower, self.domain[0]), np.minimum(upper, self.domain[1])
+        lower, upper = np.maximum(lower, self.domain[LOWER]), np.minimum(upper, self.domain[UPPER])
         bounds, meets = np.full(len(lower), np.inf), (lower <= upper).all(axis=1)
-        rows = np.column_stack([lower, upper, -bounds])[meets]
-        self._advance(rows, len(rows), tree.BOUND)
-        bounds[meets] = rows[:, -1]
+        boxes = np.stack([lower[meets], upper[meets]], axis=1)
+        found = _unordered(len(boxes))
+        self._run(subtree.BOUND, found, boxes, len(boxes))
+        bounds[meets] = found.bounds
         return np.minimum(bounds, self.value)
 
-    def start(self) -> None:
-        """Make the whole box the one open cell."""
-        lower, upper = self.box
-        self.domain[3] = (upper - lower) * self.is_curved
-        self.heap = np.concatenate([lower, upper, [-math.inf]])[None]
-        self.state[tree.OPEN] = 1
+    def _run(self, task: int, heap: Heap, boxes: Array, steps: int) -> bool:
+        """Call the kernel, and share the best point with it. Returns whether it ended early."""
+        search, state, domain = self.search, self.state, self.domain
+        if search.x is not None and search.value < self.value - search.allowance:
+            state[VALUE], state[RADIUS], domain[BEST] = search.value, _FIRST_RADIUS, search.x
+        before = self.value
+        left = subtree.advance(
+            self.tape, self.work, self.lp, domain, heap, boxes, state, steps, task
+        )
+        if self.value < before:
+            search.offer(domain[BEST][None], np.array([-math.inf]))
+            is_absolute = search.allowance > search.tol * abs(search.value)
+            state[FLOOR] = search.allowance if is_absolute else 0.0
+        return left > 0
 
-    def branch(self, steps: int) -> bool:
-        """Take steps of the branch and bound. Returns whether there is more to do."""
-        needed = self.open + steps + 2
-        if needed > len(self.heap):
-            rows, width = max(needed, len(self.heap) * 3 // 2), self.heap.shape[1]
-            self.search.budget.check_memory(8 * width * (rows + len(self.heap)))
-            self.heap, old = np.empty((rows, width)), self.heap
-            self.heap[: self.open] = old[: self.open]
-        return not self._advance(self.heap, steps, tree.SEARCH)
 
-    @property
-    def open(self) -> int:
-        return int(self.state[tree.OPEN])
-
-    @property
-    def examined(self) -> int:
-        return int(self.state[tree.CELLS])
-
-    @property
-    def bound(self) -> float:
-        """The bound that the branch and bound has proven."""
-        lowest = self.heap[0, -1] if self.open else math.inf
-        return float(min(lowest, self.state[tree.SETTLED], self.value))
+def _unordered(count: int) -> Heap:
+    """Room for the bounds of boxes that are in no queue."""
+    return Heap(np.full(count, -np.inf), np.arange(count), np.array([count]))
 
 
 def _curved(tape: Tape) -> Array:

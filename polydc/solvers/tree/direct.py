@@ -14,6 +14,7 @@ from ...formulas.parts import Boxed
 from ...formulas.tape import Tape
 from ...functions.convex import DCFunction, constant
 from ...functions.polyhedral import PolyhedralFunction
+from ...numerics.trees import CONSTANT_NOISE, CURVATURE_NOISE
 from ..model.problem import FEW, Problem
 from ..model.written import Model
 from ..search import Search
@@ -97,6 +98,6 @@ def _curvatures(roots: list[Linear], lower: Array, upper: Array) -> tuple[Array,
         values = Tape(roots, n).values(np.vstack([*ends, ends.mean(axis=0)]))
         left, right, middle = values.reshape(3, _CHORDS, -1)
         excess = middle - (left + right) / 2
-        noise = 1e-7 * np.where(np.isfinite(values), np.abs(values), 0.0).max(axis=0)
-    noise += 1e-12 * np.abs([root.const for root in roots])
+        noise = CURVATURE_NOISE * np.where(np.isfinite(values), np.abs(values), 0.0).max(axis=0)
+    noise += CONSTANT_NOISE * np.abs([root.const for root in roots])
     return (excess > noise).any(axis=0), (excess < -noise).any(axis=0)

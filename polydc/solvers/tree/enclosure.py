@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._arrays import Array
 from ...errors import InputError
+from ...numerics.trees import BOX_ROOM, EXTENT_ROOM
 from ..outer.existence import begin
 from ..outer.subproblem import subproblem
 from ..search import Infeasible, Search
@@ -24,7 +25,8 @@ def enclosure(search: Search, tape: Tape | None) -> Box | None:
     box: Box | None = plain_bounds(written_region(problem)) if tape else everything
     for shrink in _by_intervals, _by_value, _by_rows, _by_intervals, _by_convexity, _by_value:
         assert box is not None
-        if (box[0] > box[1]).any() or (box := shrink(search, tape, box)) is None:
+        box = None if (box[0] > box[1]).any() else shrink(search, tape, box)
+        if box is None:
             if search.x is None:
                 raise Infeasible
             search.raise_bound(search.value, "presolve")
@@ -58,7 +60,7 @@ def _by_rows(search: Search, tape: Tape | None, box: Box) -> Box | None:
     if region.point is None:
         return None
     lower, upper = region.bounds
-    room = 1e-9 * np.where(np.isfinite(upper - lower), upper - lower, 0.0) if tape else 0.0
+    room = EXTENT_ROOM * np.where(np.isfinite(upper - lower), upper - lower, 0.0) if tape else 0.0
     lower = np.maximum(box[0], lower - room)
     return lower, np.maximum(np.minimum(box[1], upper + room), lower)
 
@@ -72,7 +74,7 @@ def _by_convexity(search: Search, _: Tape | None, box: Box) -> Box:
             sign = 1.0 - 2.0 * side
             answer = subproblem(problem).extreme(sign * np.eye(1, problem.n, j)[0])
             if answer.ray is None:
-                ends[side, j] = answer.x[j] - sign * (answer.slack + 1e-6 * problem.lengths[j])
+                ends[side, j] = answer.x[j] - sign * (answer.slack + BOX_ROOM * problem.lengths[j])
     return ends[0], ends[1]
 
 
@@ -85,8 +87,7 @@ def _by_value(search: Search, tape: Tape | None, box: Box) -> Box | None:
     for radius in np.maximum(np.abs(centre), 1.0) * 100.0 ** np.arange(0.5, 7)[:, None]:
         ends = np.where(np.isinf(box), [centre - radius, centre + radius], box)
         boxes = Boxes(search, tape, *ends)
-        boxes.start()
-        boxes.branch(200)
+        boxes.advance(boxes.start(), 200)
         if search.x is not None:
             break
     return _by_intervals(search, tape, box)

@@ -29,6 +29,7 @@ from ...functions.pieces import MaxSum
 from ...functions.sets import enumerated
 from ...molp.program import Program
 from ...molp.support import Support
+from ...numerics.trees import SAME_PIECE, SAME_PIECE_IN_RANGE
 from ..model.extents import Extents
 from ..model.problem import Problem
 
@@ -46,6 +47,10 @@ class _Sharing(Lowering):
         slope = {i: c / lead for i, c in u.slope.items()}
         return Linear(slope, {a: c / lead for a, c in u.atoms.items()}, u.const / lead), abs(lead)
 
+    def _is_known(self, u: Linear) -> bool:
+        """Whether |u| is an atom already."""
+        return self._key(ABS, [self._kink(u)[0]], 0.0) in self._table
+
     def _pair(self, u: Linear, v: Linear) -> Linear:
         gap = u - v
         return (u + v + self._absolute(gap, self.ranges.of(gap))) * 0.5
@@ -55,14 +60,9 @@ class _Sharing(Lowering):
             gap = u - v
             if gap.atoms:
                 continue
-            if (
-                len(rows) == 2
-                or gap.is_constant
-                or self._key(ABS, [self._kink(gap)[0]], 0.0) in self._table
-            ):
-                return self._largest(
-                    [self._pair(u, v), *(w for w in rows if w is not u and w is not v)]
-                )
+            if len(rows) == 2 or gap.is_constant or self._is_known(gap):
+                others = [w for w in rows if w is not u and w is not v]
+                return self._largest([self._pair(u, v), *others])
         return rows[0] if len(rows) == 1 else super()._largest(rows)
 
     def _applied(self, given: Atom) -> Linear:
@@ -173,12 +173,13 @@ class MixedProgram:
 
     def scaled(self) -> tuple[Program, Array, Array]:
         """The program in columns of about unit range, and the units and the origin of those."""
-        p, problem, point = self.program, self.problem, self.support.point
+        p, problem, point, n = self.program, self.problem, self.support.point, self.problem.n
         assert point is not None
-        is_bounded = np.isfinite(widths := p.upper - p.lower) & (widths > 0)
+        widths = p.upper - p.lower
+        is_bounded = np.isfinite(widths) & (widths > 0)
         units = np.where(is_bounded, power_of_two(widths / 2), self.support.scaling.columns)
         origin = point.y.copy()
-        n, units[self.binaries], origin[self.binaries] = problem.n, 1.0, 0.0
+        units[self.binaries], origin[self.binaries] = 1.0, 0.0
         units[:n] = np.minimum(problem.lengths, np.where(is_bounded, units, INF)[:n])
         A = sparse.csr_array(p.A @ sparse.diags_array(units))
         sizes = power_of_two(np.ravel(abs(A).max(axis=1).toarray())) if A.shape[0] else np.zeros(0)
@@ -209,7 +210,8 @@ class MixedProgram:
         for values, (options, _, _) in zip(self._option_values(x), self._choices, strict=True):
             width = max(high - low for low, high in map(self.ranges.of, options))
             gaps = np.diff(np.sort(values))
-            shares += (gaps[gaps > 1e-12 * np.abs(values).max() + 1e-15 * width] / width).tolist()
+            tie = SAME_PIECE * np.abs(values).max() + SAME_PIECE_IN_RANGE * width
+            shares += (gaps[gaps > tie] / width).tolist()
         return float(np.quantile(shares, 0.25, method="lower"))
 
 

@@ -6,8 +6,6 @@ grows with the rank of h alone, and far more slowly than the vertices of an oute
 
 from __future__ import annotations
 
-import heapq
-import itertools
 import math
 
 import numpy as np
@@ -21,40 +19,19 @@ from ...functions.polyhedral import PolyhedralFunction
 from ...functions.quadratic import Quadratic
 from ...functions.sets import Indicator
 from ...lp.program import LinearProgram, Outcome
+from ...numerics.trees import CHORD_GAP, LEAST_RATE, RANGE_ROOM, TANGENT_GAP
 from ..outer.kelley import in_own_units
 from ..search import Search
+from .branching import branch_and_bound
+from .linear import LinearRelaxation
 
-_BYTES_PER_BOX = 400
 
 
 def solve(search: Search) -> None:
     """Close the gap, unless an axis has no finite range."""
-    search.route, relaxation = "secants", _Relaxation(search)
-    box = relaxation.ranges()
-    if box is None:
-        return
-    order = itertools.count()
-    waiting: list[tuple[float, int, Array]] = []
-    current: tuple[float, Array] | None = (-math.inf, box)
-    settled = math.inf
-    while current is not None or waiting:
-        # Going on with a child keeps the LP near its last basis.
-        bound, box = current or heapq.heappop(waiting)[::2]
-        current = None
-        if bound < search.value - search.allowance * 0.9:
-            bound, halves = relaxation.branch(box, bound)
-            search.iterations += 1
-            if halves:
-                current = bound, halves[0]
-                heapq.heappush(waiting, (bound, next(order), halves[1]))
-        if current is None:
-            settled = min(settled, bound)
-        search.vertices = len(waiting)
-        search.raise_bound(min(settled, waiting[0][0] if waiting else math.inf))
-        if search.is_closed:
-            return
-        search.budget.check_memory(len(waiting) * (_BYTES_PER_BOX + box.nbytes))
-        search.tick()
+    search.route, chords = "secants", Chords(search)
+    if chords.find_ranges():
+        branch_and_bound(chords)
 
 
 def _axes(function: ConvexFunction, lengths: Array) -> Array:
@@ -70,14 +47,14 @@ def _axes(function: ConvexFunction, lengths: Array) -> Array:
     return (sizes[:, None] * axes / lengths)[sizes > 8 * EPS * sizes.max(initial=0.0)]
 
 
-class _Relaxation:
+class Chords(LinearRelaxation):
     """An LP whose last columns are w (h's axes), v (g's axes) and heights over v's tangents.
 
-    All three are in units in which the objective is about one.
+    All three are in units in which the objective is about one. A node is a box of the w.
     """
 
     def __init__(self, search: Search) -> None:
-        self.search, problem = search, search.problem
+        problem = search.problem
         self.centre, self.lengths, n = problem.start, problem.lengths, problem.n
         centre = self.centre[None]
         terms = ask.terms(problem.g)
@@ -100,34 +77,40 @@ class _Relaxation:
         links = np.zeros((count, own + count + self.m))
         links[:, :n], links[:, own : own + count] = axes / root, -np.eye(count)
         padded = sparse.hstack([p.A, sparse.csr_array((p.A.shape[0], count + self.m))])
-        self.lp = LinearProgram(
+        lp = LinearProgram(
             sparse.vstack([padded, sparse.csr_array(links)]),
             np.append(p.row_lower, np.zeros(count)),
             np.append(p.row_upper, np.zeros(count)),
             np.concatenate([p.lower, np.full(count, -np.inf), np.zeros(self.m)]),
             np.append(p.upper, np.full(count + self.m, np.inf)),
         )
-        self.w = np.arange(own, own + self.k, dtype=np.int32)
+        self.w = np.arange(own, own + self.k)
         self.v = np.arange(own + self.k, own + count)
         self.links = slice(p.A.shape[0], p.A.shape[0] + self.k)
         self.cost = np.zeros(links.shape[1])
         self.cost[: n + 1] = np.append((rising - falling) * self.lengths / self.unit, 1.0)
         self.cost[own + count :] = 1.0
+        self.least = -math.inf
+        """The bound of the last LP."""
+        super().__init__(search, lp, self.w, np.zeros((2, self.k)))
 
-    def ranges(self) -> Array | None:
-        """The least and greatest w as two rows, or None if the LP can be unbounded."""
-        lp, found = self.lp, np.zeros((2, self.k + self.m))
-        for (side, sign), (i, column) in itertools.product(
-            enumerate((1.0, -1.0)), enumerate([*self.w, *self.v])
-        ):
-            lp.set_cost(sign * np.eye(1, len(self.cost), column)[0])
-            if lp.solve() is not Outcome.OPTIMAL:
-                return None
-            found[side, i] = lp.x[column] - sign * 1e-12
+    def find_ranges(self) -> bool:
+        """Find the first box and the first tangents. Returns False if the LP can be unbounded."""
+        lp, axes = self.lp, np.concatenate([self.w, self.v]).astype(np.int32)
+        ranges = np.zeros((2, len(axes)))
+        for side, sign in enumerate((1.0, -1.0)):
+            for i, column in enumerate(axes):
+                lp.set_cost(sign * np.eye(1, len(self.cost), column)[0])
+                if lp.solve() is not Outcome.OPTIMAL:
+                    return False
+                ranges[side, i] = sign * (lp.bound() - RANGE_ROOM)
+        if not np.isfinite(ranges).all():
+            return False
+        self.box = ranges[:, : self.k]
         for share in 0.0, 0.25, 0.5, 0.75, 1.0:
-            self._add_tangents(np.arange(self.m), [1 - share, share] @ found[:, self.k :])
+            self._add_tangents(np.arange(self.m), [1 - share, share] @ ranges[:, self.k :])
         lp.set_cost(self.cost)
-        return found[:, : self.k] if lp.solve() is Outcome.OPTIMAL else None
+        return lp.solve() is Outcome.OPTIMAL
 
     def _add_tangents(self, which: Array, at: Array) -> None:
         if len(which):
@@ -136,39 +119,55 @@ class _Relaxation:
             self.lp.add_rows(rows, -at * at, np.full(len(which), np.inf))
             self.search.cuts += len(which)
 
-    def branch(self, box: Array, known: float) -> tuple[float, list[Array]]:
-        """A bound on the box, and its two halves if it stays open; the likelier one is first."""
-        search, lp, (lower, upper) = self.search, self.lp, box
+    def bound(self, box: Array) -> float:
+        """Add tangents for as long as they, and not the chords, leave most of the gap."""
+        search, (lower, upper) = self.search, box
         self.cost[self.w] = -(lower + upper)
-        lp.set_cost(self.cost)
-        lp.set_bounds(self.w, lower, upper)
+        self.lp.set_cost(self.cost)
+        rounding = EPS * (64 * self.unit + 8 * self.size)
         while True:
-            if lp.solve() is not Outcome.OPTIMAL:
-                return math.inf, []
-            least = self.base + self.unit * (lp.value + lower @ upper)
-            w, v = lp.x[self.w], lp.x[self.v]
-            over, under = (w - lower) * (upper - w), v * v - lp.x[self.v + self.m]
-            estimate = least + self.unit * (over.sum() + under.sum())
+            self.least = self.base + self.unit * (self.solve() + lower @ upper) - rounding
+            if self.least >= search.value:
+                return self.least
+            v = self.lp.x[self.v]
+            tangent_gaps = v * v - self.lp.x[self.v + self.m]
+            by_tangents, by_chords = tangent_gaps.sum(), self._chord_gaps(box).sum()
+            estimate = self.least + self.unit * (by_tangents + by_chords)
             if estimate < search.value:
-                x = self.centre + self.lengths * lp.x[: len(self.centre)]
-                search.offer(x[None], np.array([estimate]))
-            bound = max(known, least - EPS * (64 * self.unit + 8 * self.size))
-            room = (search.value - bound) / self.unit
-            if room * self.unit <= search.allowance * 0.9:
-                return bound, []
-            if under.max(initial=0.0) <= 2e-10 or under.sum() <= max(over.sum(), room) / 2:
-                break
-            worst = np.flatnonzero(under >= under.max() / 4)
+                search.offer(self.point()[None], np.array([estimate]))
+            room = (search.value - self.least) / self.unit
+            is_minor = by_tangents <= max(by_chords, room) / 2
+            if is_minor or tangent_gaps.max() <= TANGENT_GAP or self.least >= self.cutoff:
+                return self.least
+            worst = np.flatnonzero(tangent_gaps >= tangent_gaps.max() / 4)
             self._add_tangents(worst, v[worst])
-        i = int(over.argmax())
-        if over[i] <= 1e-15:
-            return bound, []
-        # Moving w off its limit raises the bound at its reduced cost, which narrows its range.
-        rates = self.cost[self.w] + lp.duals[self.links]
-        reach = (search.value - least) / self.unit / np.maximum(np.abs(rates), 1e-9) + 1e-12
-        low = np.where(rates < -1e-9, np.maximum(lower, w - reach), lower)
-        high = np.where(rates > 1e-9, np.minimum(upper, w + reach), upper)
-        split = 0.6 * w[i] + 0.2 * (lower[i] + upper[i])
-        halves = [np.array([low, high]), np.array([low, high])]
-        halves[0][1, i] = halves[1][0, i] = split
-        return bound, halves if w[i] < split else halves[::-1]
+
+    def split(self, box: Array) -> list[Array]:
+        """Split the axis whose chord is worst, between the LP's solution and the middle."""
+        gaps = self._chord_gaps(box)
+        i = int(gaps.argmax())
+        if gaps[i] <= CHORD_GAP:
+            return []
+        w = self.lp.x[self.w[i]]
+        place = 0.6 * w + 0.2 * (box[0, i] + box[1, i])
+        left = self._narrowed(box)
+        right = left.copy()
+        left[1, i] = right[0, i] = place
+        return [left, right] if w < place else [right, left]
+
+    def point(self) -> Array:
+        return self.centre + self.lengths * self.lp.x[: len(self.centre)]
+
+    def _chord_gaps(self, box: Array) -> Array:
+        w = self.lp.x[self.w]
+        return (w - box[0]) * (box[1] - w)
+
+    def _narrowed(self, box: Array) -> Array:
+        """Moving w off its limit raises the bound at its reduced cost, which narrows its range."""
+        lower, upper = box
+        rates = self.cost[self.w] + self.lp.duals[self.links]
+        room = (self.search.value - self.least) / self.unit
+        reach = room / np.maximum(np.abs(rates), LEAST_RATE) + RANGE_ROOM
+        low = np.where(rates < -LEAST_RATE, np.maximum(lower, upper - reach), lower)
+        high = np.where(rates > LEAST_RATE, np.minimum(upper, lower + reach), upper)
+        return np.array([low, high])

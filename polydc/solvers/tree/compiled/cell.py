@@ -6,14 +6,13 @@ import numpy as np
 
 from ...._arrays import Array
 from ...._jit import routine
-from .layout import HUGE, PAD, Program, Tape, Work
-from .lp import normalise, solve, squeeze
+from ....lp.simplex.dense import DenseProgram, normalise, solve, squeeze
+from ....numerics.trees import LEAST_STAKE, LEAST_UNIT, ON_CONSTRAINT, TINY
+from .layout import HUGE, PAD, Tape, Work
 from .ranges import backward, forward
-from .relaxation import blame, relax
+from .minorants import blame, relax
 
-_FEASIBLE = 1e-12
-"""The distance from a constraint, as a share of the neighbourhood, that counts as none."""
-_DIGITS = 2 * PAD / _FEASIBLE
+_DIGITS = 2 * PAD / ON_CONSTRAINT
 """The neighbourhood is at least this share of a coordinate, whose rounding then counts as none."""
 
 
@@ -32,15 +31,13 @@ def _at_point(tape: Tape, point: Array, least: Array) -> float:
 
 
 @routine
-def _fit(work: Work, lp: Program, j: int, lo: float, hi: float) -> None:
+def _fit(work: Work, lp: DenseProgram, j: int, lo: float, hi: float) -> None:
     """Let the LP's variable j run over [lo, hi], with the point as its origin."""
     centre = work.point[j]
     unit = max(hi - centre, centre - lo)
     work.frame[0, j], work.frame[1, j] = centre, unit
-    lp.box[0, j], lp.box[1, j] = (
-        (lo - centre) / max(unit, 1e-300),
-        (hi - centre) / max(unit, 1e-300),
-    )
+    lp.box[0, j] = (lo - centre) / max(unit, TINY)
+    lp.box[1, j] = (hi - centre) / max(unit, TINY)
 
 
 @routine
@@ -53,7 +50,7 @@ def _spread(work: Work, k: int) -> float:
 
 
 @routine
-def _add_row(tape: Tape, work: Work, lp: Program, k: int, count: int) -> int:
+def _add_row(tape: Tape, work: Work, lp: DenseProgram, k: int, count: int) -> int:
     """Append the minorant of a goal or a limit to the LP, and return the number of rows."""
     n, forms, frame = tape.n, work.forms, work.frame
     height = forms[k, 0, n] - (frame[0, n] if k < tape.limits else 0.0)
@@ -71,16 +68,16 @@ def _add_row(tape: Tape, work: Work, lp: Program, k: int, count: int) -> int:
 
 
 @routine
-def _first_rows(tape: Tape, work: Work, lp: Program, lo: float, hi: float, wide: bool) -> int:
-    """Start an LP for an objective in [lo, hi]. Unless `wide` is set, the ranges say which goals
-    and limits can bind."""
+def _first_rows(tape: Tape, work: Work, lp: DenseProgram, lo: float, hi: float, wide: bool) -> int:
+    """Start an LP for an objective in [lo, hi]. With `wide`, that range is first widened by twice
+    the goals' change over the box. Goals and limits that cannot bind get no row."""
     n, least = tape.n, work.least
-    unit = 1e-300
+    unit = TINY
     for k in range(tape.goals, tape.limits):
         unit = max(unit, _spread(work, k))
     if wide:
         lo, hi = lo - 2 * unit, hi + 2 * unit
-    unit = max(max(unit, min(hi - lo, abs(lo))), 1e-3 * min(hi - lo, HUGE))
+    unit = max(max(unit, min(hi - lo, abs(lo))), LEAST_UNIT * min(hi - lo, HUGE))
     work.frame[0, n], work.frame[1, n] = lo, unit
     lp.box[0, n], lp.box[1, n] = 0.0, min((hi - lo) / unit * (1 + 2 * PAD), HUGE)
     count = 0
@@ -102,8 +99,11 @@ def _objective_range(tape: Tape, least: Array) -> tuple[float, float]:
 def _largest_row(tape: Tape, heights: Array) -> float:
     """The largest of the goals' heights, or infinity if that of a limit is positive."""
     top = -np.inf
-    for k in range(tape.goals, len(heights)):
-        top = max(top, heights[k]) if k < tape.limits else np.inf if heights[k] > 0 else top
+    for k in range(tape.goals, tape.limits):
+        top = max(top, heights[k])
+    for k in range(tape.limits, len(heights)):
+        if heights[k] > 0:
+            return np.inf
     return top
 
 
@@ -122,7 +122,7 @@ def narrow(tape: Tape, work: Work, cutoff: float) -> bool:
 
 @routine
 def examine(
-    tape: Tape, work: Work, lp: Program, cutoff: float, allowance: float
+    tape: Tape, work: Work, lp: DenseProgram, cutoff: float, allowance: float
 ) -> tuple[float, float, float]:
     """Bound the objective over the feasible points of the box that reach `cutoff`.
 
@@ -153,15 +153,7 @@ def examine(
             return np.inf, np.inf, 0.0
         if bound > -HUGE:
             bound = max(bound, frame[0, n] + frame[1, n] * found)
-        for i in range(count + 1):
-            squeeze(lp, i)
-        for j in range(n):
-            centre, unit = frame[0, j], frame[1, j]
-            slack = 2 * PAD * (abs(centre) + unit)
-            box[0, j] = least[j, 0] = max(box[0, j], centre + unit * lp.box[0, j] - slack)
-            box[1, j] = max(min(box[1, j], centre + unit * lp.box[1, j] + slack), box[0, j])
-            least[j, 1] = -box[1, j]
-            point[j] = min(max(centre + unit * lp.x[j], box[0, j]), box[1, j])
+        _follow_lp(work, lp, count)
         if bound >= cutoff - allowance:
             break
         value = _at_point(tape, point, work.exact)
@@ -178,8 +170,10 @@ def examine(
         # No number of tangents lifts the bound above the relaxation at a point that it admits.
         ceiling = min(ceiling, _largest_row(tape, work.forms[:, 0, n]))
         linear = min(linear, max(ceiling - bound, 0.0))
-        hopeful = bound + linear >= cutoff - allowance
-        if linear <= max((0.1 if hopeful else 2.0) * curved, 0.1 * allowance):
+        # Tangents are worth more rounds if they alone may close the box.
+        may_close = bound + linear >= cutoff - allowance
+        worthwhile = 0.1 * curved if may_close else 2.0 * curved
+        if linear <= max(worthwhile, 0.1 * allowance):
             break
         before = count
         for k in range(tape.goals, len(least)):
@@ -193,11 +187,29 @@ def examine(
 
 
 @routine
+def _follow_lp(work: Work, lp: DenseProgram, count: int) -> None:
+    """Shrink the box by the LP's rows and their combination, and move the point to its solution."""
+    box, least = work.box, work.least
+    for i in range(count + 1):
+        squeeze(lp, i)
+    for j in range(len(work.point)):
+        centre, unit = work.frame[0, j], work.frame[1, j]
+        slack = 2 * PAD * (abs(centre) + unit)
+        box[0, j] = max(box[0, j], centre + unit * lp.box[0, j] - slack)
+        box[1, j] = max(min(box[1, j], centre + unit * lp.box[1, j] + slack), box[0, j])
+        least[j, 0], least[j, 1] = box[0, j], -box[1, j]
+        work.point[j] = min(max(centre + unit * lp.x[j], box[0, j]), box[1, j])
+
+
+@routine
 def _weigh(
-    tape: Tape, work: Work, lp: Program, count: int, value: float, bound: float, cutoff: float
+    tape: Tape, work: Work, lp: DenseProgram, count: int, value: float, bound: float, cutoff: float
 ) -> tuple[float, float, float, float]:
-    """Give the goals and limits their masses. Returns the Lagrangian at the point, and the gap's
-    parts: from too few tangents, from the chords, and, if the point is feasible, from rounding."""
+    """Weigh the goals and limits by the LP's multipliers, into `work.mass`.
+
+    Returns the Lagrangian at the point, and three parts of the gap: from too few tangents, from
+    the chords, and, if the point is feasible, from rounding.
+    """
     n, exact, forms, mass = tape.n, work.exact, work.forms, work.mass
     unit = work.frame[1, n]
     for k in range(tape.goals, len(exact)):
@@ -213,7 +225,7 @@ def _weigh(
     mass[top, 0] = max(mass[top, 0], 0.5)
     linear, curved = max(relaxed - bound, 0.0), max(value - max(relaxed, bound), 0.0)
     noise = -exact[top, 0] - exact[top, 1]
-    stake = cutoff - bound if cutoff - bound < HUGE else max(unit, 1e-100)
+    stake = cutoff - bound if cutoff - bound < HUGE else max(unit, LEAST_STAKE)
     for k in range(tape.limits, len(exact)):
         value += mass[k, 0] * exact[k, 0]
         if exact[k, 0] > -2 * (exact[k, 0] + exact[k, 1]):
@@ -227,14 +239,14 @@ def _weigh(
 
 
 @routine
-def restore(tape: Tape, work: Work, lp: Program, domain: Array) -> float:
+def restore(tape: Tape, work: Work, lp: DenseProgram, domain: Array) -> float:
     """Move the point onto the feasible set by Newton's method, and return its value or infinity.
 
     `domain` holds the bounds of the variables. Each step solves the linearised problem in a box
     that is about as small as the violation allows.
     """
     n, least, point, forms = tape.n, work.least, work.point, work.forms
-    previous, strikes = np.inf, 0
+    previous, stalls = np.inf, 0
     for _ in range(60):
         value = _at_point(tape, point, least)
         worst = 0.0
@@ -249,19 +261,18 @@ def restore(tape: Tape, work: Work, lp: Program, domain: Array) -> float:
             # A minorant's allowance for rounding is wider than the band that counts as feasible.
             forms[k, 0, n] = (3 * least[k, 0] - least[k, 1]) / 4
             if least[k, 0] > 0:
-                wide, near = 1e-300, 1e-300
+                wide, near = TINY, TINY
                 for j in range(n):
                     width = domain[1, j] - domain[0, j]
                     wide += abs(forms[k, 0, j]) * width
                     near += abs(forms[k, 0, j]) * (min(width, 1.0) + _DIGITS * abs(point[j]))
-                radius, distance = (
-                    max(radius, least[k, 0] / wide),
-                    max(distance, least[k, 0] / near),
-                )
-        if distance <= _FEASIBLE:
+                radius = max(radius, least[k, 0] / wide)
+                distance = max(distance, least[k, 0] / near)
+        if distance <= ON_CONSTRAINT:
             return value
-        strikes += radius > 0.8 * previous
-        if strikes > 2 or radius > 1:
+        if radius > 0.8 * previous:
+            stalls += 1
+        if stalls > 2 or radius > 1:
             break
         previous, found, widening = radius, np.inf, 1.1
         while found == np.inf and radius <= 1:

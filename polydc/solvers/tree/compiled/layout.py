@@ -41,21 +41,6 @@ class Tape(NamedTuple):
     limits: int
 
 
-class Program(NamedTuple):
-    """A small dense LP: minimise the last variable over `box`, with row @ (x, 1) <= 0.
-
-    The other variables lie within [-1, 1].
-    """
-
-    rows: Array
-    box: Array
-    x: Array
-    duals: Array
-    inverse: Array
-    """The inverse of the active rows, above their multipliers and a line of scratch."""
-    active: Array
-
-
 class Work(NamedTuple):
     """The state of the cell that is being examined."""
 
@@ -76,8 +61,3 @@ class Work(NamedTuple):
     """The centre and the unit of each of the LP's variables."""
     origins: Array
     """For each row of the LP: its node, and the number that it was divided by."""
-
-    @property
-    def size(self) -> int:
-        """What a call counts as for `kernel`, which interprets only a process's first few."""
-        return 2900

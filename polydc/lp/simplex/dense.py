@@ -1,22 +1,47 @@
-"""The dual simplex method for LPs in a few variables, with bounds that hold however it ends."""
+"""The dual simplex method for new LPs in a few variables, with bounds that hold however it ends.
+
+Kernels call it for each box or simplex, on rows that they have just written. The sparse method
+beside it needs several times as long for such an LP. In turn this one is far slower on that
+method's LPs, since it keeps no basis and no sparsity. `scripts/benchmark trees` measures both.
+"""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ...._arrays import Array
-from ...._jit import kernel, routine
-from .layout import PAD, Program
+from ..._arrays import Array
+from ..._jit import kernel, routine
+from ...numerics.simplex import (
+    DENSE_PIVOT,
+    DENSE_VIOLATION,
+    HARRIS_SHARE,
+    HARRIS_SLACK,
+    ROW_ROUNDING,
+    TILT,
+)
+from ...numerics.trees import TINY
 
-_VIOLATION = 1e-13
-_PIVOT = 1e-11
-_TILT = 1e-14
-"""The cost of the other variables, which breaks ties."""
+
+class DenseProgram(NamedTuple):
+    """Minimise the last variable over `box`, with row @ (x, 1) <= 0.
+
+    The other variables lie within [-1, 1].
+    """
+
+    rows: Array
+    box: Array
+    x: Array
+    duals: Array
+    inverse: Array
+    """The inverse of the active rows, above their multipliers and a line of scratch."""
+    active: Array
 
 
-def program(capacity: int, width: int) -> Program:
+def allocate(capacity: int, width: int) -> DenseProgram:
     """Room for an LP. One more row takes the combination that proves its bound."""
-    return Program(
+    return DenseProgram(
         np.zeros((capacity + 1, width + 1)),
         np.zeros((2, width)),
         np.zeros(width),
@@ -29,7 +54,7 @@ def program(capacity: int, width: int) -> Program:
 @routine
 def normalise(rows: Array, i: int) -> float:
     """Scale a row to a largest entry of one, and return the divisor."""
-    size = 1e-300
+    size = TINY
     for j in range(rows.shape[1]):
         size = max(size, abs(rows[i, j]))
     for j in range(rows.shape[1]):
@@ -38,7 +63,7 @@ def normalise(rows: Array, i: int) -> float:
 
 
 @routine
-def solve(lp: Program, count: int) -> float:
+def solve(lp: DenseProgram, count: int) -> float:
     """A lower bound for the LP of the first `count` rows; infinite if they are contradictory."""
     rows, box, x, _, inverse, active = lp
     width = len(x)
@@ -47,10 +72,10 @@ def solve(lp: Program, count: int) -> float:
         for i in range(width):
             inverse[i, j] = 0.0
         inverse[j, j] = -1.0 if low else 1.0
-        inverse[width, j] = 1.0 if j == width - 1 else _TILT * (1 + j / width)
+        inverse[width, j] = 1.0 if j == width - 1 else TILT * (1 + j / width)
         x[j], active[j] = box[0 if low else 1, j], -1
     for _step in range(20 + 4 * (count + width)):
-        worst, entering = _VIOLATION, count
+        worst, entering = DENSE_VIOLATION, count
         for i in range(count):
             excess = rows[i, width]
             for j in range(width):
@@ -83,7 +108,7 @@ def solve(lp: Program, count: int) -> float:
 
 
 @routine
-def _leaving(lp: Program, entering: int) -> int:
+def _leaving(lp: DenseProgram, entering: int) -> int:
     """Express the entering row in the active ones, and choose one of them by Harris's test."""
     rows, box, x, _, inverse, _ = lp
     width = len(x)
@@ -98,9 +123,9 @@ def _leaving(lp: Program, entering: int) -> int:
                 share += rows[entering, i] * inverse[i, j]
         inverse[width + 1, j] = share
         inverse[width, j] = max(inverse[width, j], 0.0)
-        if share > _PIVOT:
-            limit = min(limit, (inverse[width, j] * (1 + 1e-12) + 1e-17) / share)
-    leaving, largest = -1, _PIVOT
+        if share > DENSE_PIVOT:
+            limit = min(limit, (inverse[width, j] * (1 + HARRIS_SHARE) + HARRIS_SLACK) / share)
+    leaving, largest = -1, DENSE_PIVOT
     for j in range(width):
         share = inverse[width + 1, j]
         if share > largest and inverse[width, j] <= limit * share:
@@ -109,7 +134,7 @@ def _leaving(lp: Program, entering: int) -> int:
 
 
 @routine
-def _combine(lp: Program, count: int, entering: int, cost: float) -> float:
+def _combine(lp: DenseProgram, count: int, entering: int, cost: float) -> float:
     """Sum the rows with their multipliers into row `count`, and bound the Lagrangian on the box.
 
     Any non-negative multipliers give a valid bound. With no cost they are those of Farkas's lemma.
@@ -121,7 +146,8 @@ def _combine(lp: Program, count: int, entering: int, cost: float) -> float:
     for j in range(width):
         if active[j] >= 0:
             dual = inverse[width, j] if cost else -inverse[width + 1, j]
-            duals[active[j]] += dual if dual > (0.0 if cost else _VIOLATION) else 0.0
+            if dual > (0.0 if cost else DENSE_VIOLATION):
+                duals[active[j]] += dual
     for j in range(width + 1):
         rows[count, j] = 0.0
     size = 0.0
@@ -131,7 +157,7 @@ def _combine(lp: Program, count: int, entering: int, cost: float) -> float:
                 term = duals[i] * rows[i, j]
                 rows[count, j] += term
                 size += abs(term) * (abs(x[j]) if j == width - 1 else 1.0)
-    rows[count, width] -= 4 * PAD * size
+    rows[count, width] -= ROW_ROUNDING * size
     # The last variable's range can be vast, so rounding must not give it a negative cost.
     excess = max(-rows[count, width - 1], 1.0)
     for j in range(width + 1):
@@ -144,14 +170,14 @@ def _combine(lp: Program, count: int, entering: int, cost: float) -> float:
 
 
 @routine
-def squeeze(lp: Program, i: int) -> None:
+def squeeze(lp: DenseProgram, i: int) -> None:
     """Shrink the box to what row i leaves of it."""
     rows, box = lp.rows, lp.box
     width = box.shape[1]
-    room = 16 * PAD * abs(rows[i, width]) - rows[i, width]
+    room = 4 * ROW_ROUNDING * abs(rows[i, width]) - rows[i, width]
     for j in range(width):
         term = rows[i, j] * box[0 if rows[i, j] > 0 else 1, j]
-        room += 16 * PAD * abs(term) - term
+        room += 4 * ROW_ROUNDING * abs(term) - term
     room = max(room, 0.0)
     for j in range(width - 1):
         slope = rows[i, j]
@@ -163,7 +189,7 @@ def squeeze(lp: Program, i: int) -> None:
 
 
 @kernel
-def over_simplices(lp: Program, rows: Array, ranges: Array, found: Array, duals: Array) -> None:
+def over_simplices(lp: DenseProgram, rows: Array, ranges: Array, found: Array, duals: Array) -> None:
     """For each cell, minimise t in its range over weights w >= 0 that sum to one.
 
     A row (a, e) of a cell stands for a'w <= e t, and is left out unless it is finite. A line of

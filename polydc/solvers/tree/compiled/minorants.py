@@ -11,6 +11,7 @@ import numpy as np
 
 from ...._arrays import Array
 from ...._jit import routine
+from ....numerics.trees import TINY, USEFUL_SLOPE
 from .elementary import line
 from .layout import ABS, HUGE, LARGEST, LINEAR, NORM, PAD, PRODUCT, REAL, XLOGX, Tape, Work
 from .ranges import enclose, intersect, next_largest
@@ -61,11 +62,10 @@ def relax(tape: Tape, work: Work) -> bool:
             for j in range(n):
                 slope = forms[k, side, j]
                 if slope != 0:
-                    fall += slope * (
-                        point[j] - least[j, 0] if slope > 0 else point[j] + least[j, 1]
-                    )
+                    lowest_end = least[j, 0] if slope > 0 else -least[j, 1]
+                    fall += slope * (point[j] - lowest_end)
             floor = least[k, side]
-            is_beaten = op != LINEAR and height + 1e-3 * fall + 64 * PAD * size < floor
+            is_beaten = op != LINEAR and height + USEFUL_SLOPE * fall + 64 * PAD * size < floor
             if (is_wide and is_beaten) or np.isnan(fall) or not abs(height) < np.inf:
                 height = floor
                 for j in range(n):
@@ -157,7 +157,9 @@ def _largest(tape: Tape, work: Work, k: int, side: int) -> float:
         lo, hi = least[tape.operands[e], 0], -least[tape.operands[e], 1]
         if lo == -np.inf and hi > level:
             return -np.inf
-        share = 1.0 if lo >= level else (hi - level) / (hi - lo) if hi > level else 0.0
+        share = 1.0
+        if lo < level:
+            share = (hi - level) / (hi - lo) if hi > level else 0.0
         used[e, 1] = -share
         if share != 0:
             constant += share * min(lo, level) - PAD * share * abs(min(lo, level))
@@ -190,7 +192,7 @@ def blame(tape: Tape, work: Work) -> None:
                 if op != LINEAR and own > 0:
                     fault += mass[k, side] * own
         if fault > 0:
-            total = 1e-300
+            total = TINY
             for turn in range(2):
                 for e in range(first, end):
                     a = tape.operands[e]
