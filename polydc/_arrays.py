@@ -20,8 +20,6 @@ Sparse: TypeAlias = Any
 Matrix: TypeAlias = Any
 """An array-like or a SciPy sparse array."""
 
-EPS = float(np.finfo(float).eps)
-
 
 def numbers(data: Any, name: str, *, infinite: bool = False) -> Array:
     """A float copy of `data`, of any shape, without NaN."""
@@ -159,19 +157,7 @@ def blocks(rows: int, entries_per_row: int) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, rows, step))
 
 
-def unit_rows(rows: Array) -> Array:
-    """Each row divided by its largest magnitude. Zero rows stay."""
-    size = np.abs(rows).max(axis=-1, keepdims=True, initial=0.0)
-    return rows / np.where(size > 0, size, 1.0)
-
-
 def has_twins(rows: Array, distance: float) -> bool:
     """Whether two rows lie within `distance` in every entry. A sort finds all but freak pairs."""
     ordered = rows[np.argsort(rows @ np.cos(np.arange(1, rows.shape[1] + 1) ** 2))]
     return bool((np.abs(np.diff(ordered, axis=0)).max(axis=1, initial=0.0) <= distance).any())
-
-
-def power_of_two(sizes: Array | float) -> Array:
-    """The nearest powers of two, which scale without rounding. Zero and infinity give one."""
-    usable = np.isfinite(sizes) & (np.asarray(sizes) > 0)
-    return np.exp2(np.round(np.log2(np.where(usable, sizes, 1.0))))

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from .. import _budget
-from .._arrays import EPS, Array
+from .._arrays import Array
+from ..numerics import EPS
 from . import kernels as k
 from .floating import Cone
 from .pair import Pair, minimal_pair

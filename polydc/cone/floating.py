@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from .. import _budget
-from .._arrays import Array, unit_rows
+from .._arrays import Array
+from ..numerics.scaling import unit_rows
 from . import kernels as k
 from .pair import Pair, minimal_pair
 from .skeleton import Skeleton

@@ -8,7 +8,8 @@ from fractions import Fraction
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Array, Sparse, unit_rows
+from .._arrays import Array, Sparse
+from ..numerics.scaling import unit_rows
 from .incidence import maximal_columns, maximal_overlaps
 
 

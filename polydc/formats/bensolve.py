@@ -13,7 +13,7 @@ from .._arrays import Array, Sparse
 from ..cone.pair import adjacency
 from ..errors import InputError
 from ..molp.description import Description
-from ..molp.result import MOLPResult, dual_points, multipliers
+from ..molp.result import MOLPResult, dual_points, final_polyhedron, multipliers
 from .output import check_writable, write_text
 from .text import PathLike
 
@@ -40,7 +40,7 @@ def write_bensolve(result: MOLPResult, prefix: PathLike) -> None:
     if not isinstance(result, MOLPResult):
         raise InputError(f"result must be a MOLPResult, not {type(result).__name__}")
     paths = result_paths(prefix)
-    image = result._polyhedron
+    image = final_polyhedron(result)
     texts = _unfinished(result) if image is None else _finished(result, image)
     texts["c"] = _numbers(result.c[None])
     for part, path in paths.items():

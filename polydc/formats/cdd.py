@@ -14,7 +14,7 @@ from .._arrays import Array
 from ..errors import AccuracyError, LimitError
 from ..molp.description import Description
 from ..polyhedra import cdd
-from ..polyhedra.polyhedron import Polyhedron
+from ..polyhedra.polyhedron import Polyhedron, definition_of
 from ..result import FORMAT, Stats, Status
 from .cdd_reader import CddFile, parse_cdd
 from .text import PathLike
@@ -95,10 +95,10 @@ def convert(
         cdd.gmp()
     with _budget.limited(time_limit, memory_limit) as budget:
         try:
-            found = given.polyhedron._description()
+            found = definition_of(given.polyhedron).description()
             notes = [_near_repeats(found) if len(found.rays) else "the set is empty"]
             if cross_check:
-                cdd.check(found, given.polyhedron._description("cdd"))
+                cdd.check(found, definition_of(given.polyhedron).description("cdd"))
                 notes.append("exact cdd agrees")
         except (LimitError, KeyboardInterrupt, AccuracyError) as error:
             status = Status.INACCURATE if isinstance(error, AccuracyError) else Status.STOPPED

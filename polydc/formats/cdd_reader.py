@@ -14,7 +14,8 @@ import numpy as np
 from .. import _limits
 from .._arrays import Array
 from ..errors import InputError, InputWarning
-from ..polyhedra.polyhedron import Polyhedron
+from ..polyhedra.definition import Definition
+from ..polyhedra.polyhedron import Polyhedron, polyhedron_of
 from .text import PathLike, read_text
 
 MOST_COLUMNS = 1000
@@ -106,7 +107,7 @@ class _Parser:
             signs = np.eye(n * self.nonnegative, n + 1, dtype=int).astype(object)
             rows = np.vstack([rows, -rows[both], signs])
         try:
-            polyhedron = Polyhedron._from_fractions(rows, bool(self.has_generators))
+            polyhedron = polyhedron_of(Definition.from_fractions(rows, bool(self.has_generators)))
         except OverflowError:
             self.line = lines[0]
             self.fail("a point from here on lies beyond the range of floating point")

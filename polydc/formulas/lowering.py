@@ -10,7 +10,8 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Sequence
 
-from .._arrays import EPS, Array
+from .._arrays import Array
+from ..numerics import EPS
 from . import intervals, perspectives, quadratics
 from .graph import (
     ABS,

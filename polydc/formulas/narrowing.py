@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._arrays import EPS, Array
+from .._arrays import Array
+from ..numerics import EPS
 from . import intervals, quadratics
 from .graph import ABS, EXP, LOG, MAX, NORM, POWER, PRODUCT, QUOTIENT, Atom, Linear, ordered
 from .intervals import ALL, INF, Interval

@@ -7,8 +7,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._arrays import EPS, Array, dense, power_of_two
+from .._arrays import Array, dense
 from ..functions.spectrum import faint_curvatures
+from ..numerics import EPS
+from ..numerics.scaling import power_of_two
 from .graph import POWER, Atom, Linear, Wide, affine, combine, compressed, matrix
 
 Item = TypeVar("Item")

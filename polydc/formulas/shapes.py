@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._arrays import EPS, Array, dense
+from .._arrays import Array, dense
 from ..errors import AccuracyError, InputError
 from ..functions.convex import ConvexFunction
 from ..functions.polyhedral import PolyhedralFunction
-from ..polyhedra.polyhedron import Polyhedron
+from ..numerics import EPS
+from ..polyhedra.polyhedron import Polyhedron, definition_of
 from ..polyhedra.rows import Rows
 
 
@@ -67,11 +68,11 @@ class Distance(ConvexFunction):
     _least = 0.0
 
     def __init__(self, P: Polyhedron) -> None:
-        self.n, self.box = P.n, P._box
+        self.n, self.box = P.n, definition_of(P).box
         if self.box is not None:
             return
-        if P._rows.is_plain:
-            A, b = -dense(P._rows.B), -P._rows.c
+        if (given := definition_of(P).rows).is_plain:
+            A, b = -dense(given.B), -given.c
         else:
             rows = P.inequalities()
             A = np.vstack([rows.A_ub, rows.A_eq, -rows.A_eq])

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Array, Matrix, stacked
-from ..polyhedra.polyhedron import Polyhedron
+from ..polyhedra.polyhedron import Polyhedron, definition_of
 from ..polyhedra.rows import Rows, intersection
 from .convex import ConvexFunction, constant
 from .distances import KinkSum
@@ -87,7 +87,7 @@ class PolyhedralSum(Sum, PolyhedralFunction):
     def _rows(self) -> Rows:  # type: ignore[override]
         domains, rest = split(self)
         epigraph = summed_rows([_rows_of(part) for part in rest or [constant(self.n)]])
-        return restricted_rows(epigraph, [domain._rows for domain in domains])
+        return restricted_rows(epigraph, [definition_of(domain).rows for domain in domains])
 
 
 class Maximum(_Compound):

@@ -9,10 +9,12 @@ from functools import cached_property
 import numpy as np
 
 from .. import _budget
-from .._arrays import Array, has_twins, power_of_two, unit_rows
+from .._arrays import Array, has_twins
 from ..errors import AccuracyError
 from ..molp.description import Generators, Inequalities, tidy
-from ..polyhedra.polyhedron import Polyhedron
+from ..numerics.scaling import power_of_two, unit_rows
+from ..polyhedra.definition import Definition
+from ..polyhedra.polyhedron import Polyhedron, definition_of, polyhedron_of
 from ..polyhedra.rows import Rows
 from .cells import WIDEST, Batch, Subdivision
 from .maxima import read_maxima
@@ -27,6 +29,7 @@ class Epigraph(Polyhedron):
 
     def __init__(self, rows: Rows, source: Polyhedron | None = None) -> None:
         self.n, self._rows = rows.n, rows
+        self._definition = Definition(rows.n, rows=rows)
         self._source = source if isinstance(source, Epigraph) else None
 
     @cached_property
@@ -94,7 +97,7 @@ def subdivision(epigraph: Rows) -> Subdivision | None:
         return None
     if maxima.domain is None:
         return Subdivision(maxima)
-    domain = Polyhedron._of(maxima.domain)._description()
+    domain = definition_of(polyhedron_of(maxima.domain)).description()
     return Subdivision(maxima, domain) if len(domain.rays) else None
 
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._arrays import Array, fastest, power_of_two
+from .._arrays import Array, fastest
 from ..lp.program import TOLERANCE, LinearProgram, Outcome
 from ..molp.support import Support
+from ..numerics.scaling import power_of_two
 from ..polyhedra.rows import Rows
 
 _PRECISION = 1e-13

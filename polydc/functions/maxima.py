@@ -11,8 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from .._arrays import EPS, Array, Sparse
-from ..polyhedra.polyhedron import Polyhedron
+from .._arrays import Array, Sparse
+from ..numerics import EPS
+from ..polyhedra.polyhedron import polyhedron_of
 from ..polyhedra.rows import Rows
 from .calculus import total
 from .convex import ConvexFunction
@@ -49,7 +50,7 @@ class Maxima:
         if self.linear.any() or not parts:
             parts.append(affine(self.linear[:-1], self.linear[-1]))
         if self.domain is not None:
-            parts.append(Indicator(Polyhedron._of(self.domain)))
+            parts.append(Indicator(polyhedron_of(self.domain)))
         return total(parts, len(self.linear) - 1)
 
 

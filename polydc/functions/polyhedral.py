@@ -12,7 +12,7 @@ from scipy import sparse
 from .. import _arrays as arrays
 from .._arrays import Array, Matrix, Sparse
 from ..errors import InputError
-from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron
+from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron, definition_of, polyhedron_of
 from ..polyhedra.rows import Rows, intersection, minkowski_sum, product
 from .convex import ConvexFunction, checked_function
 from .evaluation import Evaluator
@@ -45,7 +45,7 @@ class PolyhedralFunction(ConvexFunction):
         B = sparse.hstack([B, sparse.csr_array(b[:, None])], format="csr")
         self._rows = Rows(B, C, arrays.vector(c, "c", rows))
         # r can grow without end exactly if b + Cu >= 0 for some u.
-        if (b < 0).any() and (not C.nnz or Polyhedron._of(Rows.plain(C, -b)).is_empty()):
+        if (b < 0).any() and (not C.nnz or polyhedron_of(Rows.plain(C, -b)).is_empty()):
             raise InputError(f"b[{b.argmin()}] bounds r from above, so this is not an epigraph")
 
     @staticmethod
@@ -90,7 +90,7 @@ class PolyhedralFunction(ConvexFunction):
         given = arrays.matrix([] if directions is None else directions, "directions", None, width)
         up = np.eye(1, width, width - 1)
         epigraph = Polyhedron.from_generators(vertices, np.vstack([given, up]))
-        function = PolyhedralFunction._of(epigraph._rows)
+        function = PolyhedralFunction._of(definition_of(epigraph).rows)
         function.epigraph = epigraph
         return function
 
@@ -113,12 +113,12 @@ class PolyhedralFunction(ConvexFunction):
         """The set on which the function is below +inf."""
         if self._is_finite:
             return Polyhedron.box(np.full(self.n, -np.inf), np.inf)
-        return Polyhedron._of(self._rows.hiding(self.n))
+        return polyhedron_of(self._rows.hiding(self.n))
 
     def level_set(self, level: float) -> Polyhedron:
         """The set {x : f(x) <= level}."""
         top = np.append(np.zeros(self.n), arrays.scalar(level, "level"))
-        return Polyhedron._of(self._rows.preimage(sparse.eye_array(self.n + 1, self.n), top))
+        return polyhedron_of(self._rows.preimage(sparse.eye_array(self.n + 1, self.n), top))
 
     def conjugate(self) -> PolyhedralFunction:
         """Example 5: the function y -> sup of y'x - f(x)."""
@@ -161,7 +161,7 @@ class PolyhedralFunction(ConvexFunction):
         # y is a subgradient if y'd <= s for all (d, s) in the epigraph's tangent cone.
         tangent = Rows(rows.B[active], rows.C[active], np.zeros(len(active)))
         at_y = sparse.eye_array(n + 2, n), -np.eye(1, n + 2, n)[0]
-        return Polyhedron._of(tangent.support_epigraph().preimage(*at_y))
+        return polyhedron_of(tangent.support_epigraph().preimage(*at_y))
 
     def _require_a_point(self, what: str) -> None:
         if not self._is_finite and self.epigraph.is_empty():

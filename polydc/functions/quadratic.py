@@ -9,8 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from .. import _arrays as arrays
-from .._arrays import EPS, Array, Matrix
+from .._arrays import Array, Matrix
 from ..errors import InputError
+from ..numerics import EPS
+from ..numerics.scaling import power_of_two
 from .convex import ConvexFunction
 
 _LEVEL = 1e-11
@@ -97,7 +99,7 @@ class Quadratic(ConvexFunction):
         if self._F.shape[0] < self.n:
             return None
         F = arrays.dense(self._F)
-        units = arrays.power_of_two(np.abs(F).max(axis=0))
+        units = power_of_two(np.abs(F).max(axis=0))
         _, sizes, axes = np.linalg.svd(F / units, full_matrices=False)
         return axes / sizes[:, None] / units if sizes[-1] > 1e-6 * sizes[0] else None
 
@@ -154,7 +156,7 @@ def _factor(Q: Matrix) -> Matrix:
     largest = np.abs(block).max() or 1.0
     # Each variable's own scale keeps small curvatures; the common one forgives rounding in Q.
     for squares in np.where(diagonal > 0, diagonal, largest)[used], np.full(len(used), largest):
-        units = arrays.power_of_two(np.sqrt(squares))
+        units = power_of_two(np.sqrt(squares))
         root = _cholesky(block / units / units[:, None])
         if root is not None:
             F = np.zeros((len(root), n))
@@ -170,7 +172,7 @@ def _factor(Q: Matrix) -> Matrix:
 def _thin_factor(Q: Array) -> Array | None:
     """The factor of a symmetric matrix of low rank, from a few rows and one pass over all."""
     n, diagonal = len(Q), Q.diagonal()
-    units = arrays.power_of_two(np.sqrt(np.where(diagonal > 0, diagonal, np.abs(diagonal).max())))
+    units = power_of_two(np.sqrt(np.where(diagonal > 0, diagonal, np.abs(diagonal).max())))
     left, noise = diagonal / units**2, 16 * EPS * np.sqrt(n)
     root = np.zeros((min(n // 8, 64), n))
     for rank, row in enumerate(root):

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from .._arrays import Array, Matrix, fastest
 from ..errors import InputError
-from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron
+from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron, definition_of, polyhedron_of
 from ..polyhedra.rows import Rows
 from .convex import ConvexFunction, constant
 from .pieces import MaxSum
@@ -30,22 +30,22 @@ class Indicator(PolyhedralFunction):
 
     @cached_property
     def _rows(self) -> Rows:  # type: ignore[override]
-        return restricted_rows(constant(self.n)._rows, [self.domain._rows])
+        return restricted_rows(constant(self.n)._rows, [definition_of(self.domain).rows])
 
     def _tangents(self, X: Array) -> tuple[Array, Array]:
-        rows = self.domain._rows
+        rows = definition_of(self.domain).rows
         if not rows.is_plain:
             return np.where(self._evaluator().tangents(X)[0] < np.inf, 0.0, np.inf), 0 * X
         return np.where(_satisfied(rows.B, rows.c, X), 0.0, np.inf), 0 * X
 
     def _recession(self, D: Array) -> Array:
-        return Indicator(Polyhedron._of(self.domain._rows.recession()))._values(D)
+        return Indicator(polyhedron_of(definition_of(self.domain).rows.recession()))._values(D)
 
     def _scaled(self, factor: float) -> ConvexFunction:
         return self
 
     def _composed(self, M: Matrix, t: Array) -> ConvexFunction:
-        return Indicator(Polyhedron._of(self.domain._rows.preimage(M, t)))
+        return Indicator(polyhedron_of(definition_of(self.domain).rows.preimage(M, t)))
 
     def conjugate(self) -> PolyhedralFunction:
         return support(self.domain)
@@ -70,10 +70,10 @@ def gauge(P: Polyhedron) -> PolyhedralFunction:
     3.0
     """
     P = checked_polyhedron(P, "P")
-    if P.n <= _FEW or P._rows.is_plain:
+    if P.n <= _FEW or definition_of(P).rows.is_plain:
         pieces = gauge_pieces(P, "P")
         return MaxSum(pieces, np.zeros(len(pieces)), len(pieces))
-    function = PolyhedralFunction._of(P._rows.homogenised())
+    function = PolyhedralFunction._of(definition_of(P).rows.homogenised())
     if P.is_empty() or not is_finite(function):
         raise _no_origin("P")
     return function
@@ -81,8 +81,8 @@ def gauge(P: Polyhedron) -> PolyhedralFunction:
 
 def gauge_pieces(ball: Polyhedron, name: str) -> Array:
     """The rows D with gauge(x) = max(Dx)."""
-    if ball.n > _FEW and ball._rows.is_plain:
-        A, b, is_flat, is_bounded = -ball._rows.B.toarray(), -ball._rows.c, False, False
+    if ball.n > _FEW and (given := definition_of(ball).rows).is_plain:
+        A, b, is_flat, is_bounded = -given.B.toarray(), -given.c, False, False
         needed = A.any(axis=1) | (b < 0)
         A, b = A[needed], b[needed]
     else:
@@ -103,13 +103,14 @@ def support(P: Polyhedron) -> PolyhedralFunction:
     P = checked_polyhedron(P, "P")
     if P.is_empty():
         raise InputError("P is empty, so it has no support function")
-    if P._box is not None and np.isfinite(P._box).all():
-        ends = sparse.vstack([sparse.diags_array(bound) for bound in P._box])
+    box, points = definition_of(P).box, definition_of(P).points
+    if box is not None and np.isfinite(box).all():
+        ends = sparse.vstack([sparse.diags_array(bound) for bound in box])
         return MaxSum(ends, np.zeros(2 * P.n), 2)
-    if P._points is not None:
-        heights = np.column_stack([-P._points[:, :-1], P._points[:, -1]])
+    if points is not None:
+        heights = np.column_stack([-points[:, :-1], points[:, -1]])
         return PolyhedralFunction._of(Rows.plain(heights, np.zeros(len(heights))))
-    return PolyhedralFunction._of(P._rows.support_epigraph())
+    return PolyhedralFunction._of(definition_of(P).rows.support_epigraph())
 
 
 def from_plain_rows(rows: Rows) -> ConvexFunction | None:
@@ -123,7 +124,7 @@ def from_plain_rows(rows: Rows) -> ConvexFunction | None:
     function = MaxSum(D, rows.c[pieces] / b[pieces], len(pieces))
     if not len(walls):
         return function
-    return function + Indicator(Polyhedron._of(Rows.plain(B[walls], rows.c[walls])))
+    return function + Indicator(polyhedron_of(Rows.plain(B[walls], rows.c[walls])))
 
 
 def enumerated(function: PolyhedralFunction) -> ConvexFunction | None:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._arrays import EPS, Array, Matrix
+from .._arrays import Array, Matrix
+from ..numerics import EPS
 
 _STRAIGHT = 1024 * EPS
 """A linear form that cancels to this share of its terms along an axis is constant along it."""

@@ -11,6 +11,7 @@ from .. import _arrays as arrays
 from .._arrays import Array
 from .._extras import require
 from ..errors import InputError
+from ..numerics.scaling import unit_rows
 
 _FAULTS = {
     "Self-intersection": "crosses itself",
@@ -44,7 +45,7 @@ def ring(data: Any, name: str) -> Array:
 
 def is_convex(corners: Array) -> bool:
     """Whether a ring turns one way only, and once around."""
-    sides = arrays.unit_rows(np.roll(corners, -1, axis=0) - corners)
+    sides = unit_rows(np.roll(corners, -1, axis=0) - corners)
     following = np.roll(sides, -1, axis=0)
     turns = np.arctan2(cross(sides, following), (sides * following).sum(axis=1))
     turns *= np.sign(turns.sum())

@@ -6,11 +6,12 @@ import math
 
 import numpy as np
 
-from .._arrays import EPS, Array
+from .._arrays import Array
 from ..functions import ask
 from ..functions.convex import DCFunction
 from ..functions.distances import NormSum
 from ..functions.pieces import is_affine
+from ..numerics import EPS
 
 
 def single_cone(f: DCFunction, size: float) -> tuple[Array, float, float] | None:

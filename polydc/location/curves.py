@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from .. import _arrays as arrays
-from .._arrays import EPS, Array, blocks
+from .._arrays import Array, blocks
 from ..errors import InputError
+from ..numerics import EPS
 from .areas import cross
 from .borders import Border, nearest_points, sides
 from .obstacles import ROUNDING, Discovery, Obstacle, box_of

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._arrays import Array
-from ..polyhedra.polyhedron import Polyhedron
+from ..polyhedra.polyhedron import Polyhedron, definition_of
 from ..polyhedra.rows import Rows
 
 
@@ -22,7 +22,7 @@ def polygon(corners: Array) -> Polyhedron:
     result = Polyhedron.from_generators(corners)
     if len(corners) > 2 and _area(corners) > 1e-8 * np.prod(np.ptp(corners, axis=0)):
         inward = (np.roll(corners, -1, axis=0) - corners)[:, ::-1] * [-1, 1]
-        result._rows = Rows.plain(inward, (inward * corners).sum(axis=1))
+        definition_of(result).rows = Rows.plain(inward, (inward * corners).sum(axis=1))
     return result
 
 

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import EPS, Array, blocks
+from .._arrays import Array, blocks
+from ..numerics import EPS
 from .areas import load_shapely, rings
 from .borders import Border, nearest_points
 

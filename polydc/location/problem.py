@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _arrays as arrays
-from .._arrays import EPS, Array
+from .._arrays import Array
 from ..errors import InputError
 from ..functions import ask
 from ..functions.convex import ConvexFunction, DCFunction, constant
 from ..functions.polyhedral import PolyhedralFunction
-from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron
+from ..numerics import EPS
+from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron, definition_of, polyhedron_of
 from ..solvers.model.region import Region
 from . import areas
 from .borders import Walls, box_corners
@@ -154,9 +155,9 @@ class Location:
         """The region, or the box around its `parts`, as none or one polyhedron."""
         region = self._region
         if isinstance(region, Polyhedron):
-            if region._box is not None:
-                return [Polyhedron.box(*(np.array(region._box) - self.origin))]
-            return [Polyhedron._of(region._rows.preimage(np.eye(self.n), self.origin))]
+            if (box := definition_of(region).box) is not None:
+                return [Polyhedron.box(*(np.array(box) - self.origin))]
+            return [polyhedron_of(definition_of(region).rows.preimage(np.eye(self.n), self.origin))]
         if not isinstance(region, str):
             return [polygon(hull_corners(region - self.origin))]
         if region == "hull":

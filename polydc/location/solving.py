@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from .. import _budget
-from .._arrays import EPS, Array
+from .._arrays import Array
 from ..errors import InputError
 from ..functions import ask
 from ..functions.convex import DCFunction, constant
 from ..functions.distances import NormSum
 from ..functions.polyhedral import PolyhedralFunction
 from ..molp.description import tidy
+from ..numerics import EPS
 from ..result import Progress, Result, Status
 from ..solvers import minimize
 from ..solvers.judge import judged

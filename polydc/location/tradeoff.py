@@ -19,7 +19,8 @@ import numpy as np
 
 from .. import _arrays as arrays
 from .. import _budget
-from .._arrays import EPS, Array
+from .._arrays import Array
+from ..numerics import EPS
 from ..result import FORMAT, Progress, Result, Status, plain
 from ..solvers.options import Options
 from .problem import Location

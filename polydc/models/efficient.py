@@ -9,9 +9,12 @@ from typing import Any
 import numpy as np
 
 from .. import _budget
-from .._arrays import Array, dense, unit_rows
+from .._arrays import Array, dense
 from ..errors import InputError
-from ..molp.vector import MOLP, MOLPResult, solve_molp
+from ..molp.problem import MOLP, worsening
+from ..molp.result import MOLPResult
+from ..molp.vector import solve_molp
+from ..numerics.scaling import unit_rows
 from ..polyhedra.polyhedron import Polyhedron
 from ..result import Progress, Result, Stats, Status
 from ..solvers.minimize import listed, minimize
@@ -95,7 +98,7 @@ def _efficient_faces(image: MOLPResult) -> list[Polyhedron]:
     heights = (image.vertices - image.vertices[0]) / units @ normals.T
     slopes = unit_rows(image.directions / units) @ normals.T
     incidence = np.vstack([heights >= heights.max(axis=0) - _ZERO, np.abs(slopes) <= _ZERO])
-    resists = np.abs(unit_rows(problem._ordering.generators / units) @ normals.T) > _ZERO
+    resists = np.abs(unit_rows(worsening(problem) / units) @ normals.T) > _ZERO
     waiting = {tuple(column) for column in incidence.T}
     found: list[Array] = []
     while waiting:

@@ -11,7 +11,7 @@ from .._arrays import Array
 from ..errors import InputError
 from ..formulas.operations import maximum, norm, sqrt, squared_distance
 from ..functions.convex import ConvexFunction
-from ..polyhedra.polyhedron import Polyhedron
+from ..polyhedra.polyhedron import Polyhedron, definition_of
 
 
 class Ball:
@@ -43,8 +43,8 @@ def checked_shape(shape: Any, name: str, n: int | None = None, functions: bool =
 
 def rows(P: Polyhedron) -> tuple[Array, Array]:
     """A and b with P = {x : Ax <= b}, where the rows of A have unit length."""
-    if P._rows.is_plain:
-        A, b = -arrays.dense(P._rows.B), -P._rows.c
+    if (given := definition_of(P).rows).is_plain:
+        A, b = -arrays.dense(given.B), -given.c
     else:
         found = P.inequalities()
         A = np.vstack([found.A_ub, found.A_eq, -found.A_eq])

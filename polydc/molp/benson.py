@@ -10,10 +10,11 @@ import numpy as np
 from .. import _budget
 from .._arrays import Array
 from ..errors import AccuracyError, LimitError
+from ..numerics.frame import Frame
 from . import explicit
 from .approximation import Approximation, Race
 from .description import Description, tidy_normals
-from .frame import Frame, explore
+from .exploring import explore
 from .generous import Generous
 from .oracles import PRECISION, Optimisation, Oracle, Separation, Shooting
 from .program import Program

@@ -8,11 +8,12 @@ from fractions import Fraction
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Array, Sparse, unit_rows
+from .._arrays import Array, Sparse
 from ..cone import Pair
 from ..cone.exact import rounded
 from ..errors import AccuracyError
-from .frame import Frame
+from ..numerics.frame import Frame
+from ..numerics.scaling import unit_rows
 
 
 @dataclass(frozen=True, eq=False)

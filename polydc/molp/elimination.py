@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from .._arrays import EPS, Array, Sparse
+from .._arrays import Array, Sparse
+from ..numerics import EPS
 from .program import Program
 
 _ROUNDS = 6

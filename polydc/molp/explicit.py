@@ -11,12 +11,14 @@ from fractions import Fraction
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Array, dense, unit_rows
+from .._arrays import Array, dense
 from ..cone import Cone, ExactCone
 from ..cone.exact import integers
 from ..errors import AccuracyError
+from ..numerics.frame import Frame, spanning, widths
+from ..numerics.scaling import unit_rows
 from .description import Description, describe
-from .frame import Frame, explore, spanning, widths
+from .exploring import explore
 from .program import Program
 from .support import Support
 

@@ -7,12 +7,14 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Array, power_of_two, unit_rows
+from .._arrays import Array
 from ..cone.pair import minimal_pair
+from ..numerics.frame import Frame
+from ..numerics.scaling import power_of_two, unit_rows
 from .benson import Projection
 from .description import Description, describe
 from .elimination import eliminated
-from .frame import Frame, explore
+from .exploring import explore
 from .generous import Generous
 from .program import Program
 from .support import Support

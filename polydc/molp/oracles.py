@@ -11,11 +11,12 @@ import numpy as np
 from scipy import sparse
 
 from .. import _budget
-from .._arrays import Array, unit_rows
+from .._arrays import Array
 from ..cone.pair import independent_rows
 from ..errors import AccuracyError
 from ..lp.program import LinearProgram, Outcome
-from .frame import Frame
+from ..numerics.frame import Frame
+from ..numerics.scaling import unit_rows
 from .program import Program
 from .support import Extreme, Support
 

@@ -6,8 +6,9 @@ import warnings
 
 import numpy as np
 
-from .._arrays import Array, unit_rows
+from .._arrays import Array
 from ..errors import InputError, InputWarning
+from ..numerics.scaling import unit_rows
 from . import explicit
 
 

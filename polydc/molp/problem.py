@@ -1,4 +1,7 @@
-"""A multiple objective or vector linear program, checked."""
+"""A multiple objective or vector linear program, checked.
+
+Beyond its public attributes, other modules read one through `sign_of`, `worsening` and `image_of`.
+"""
 
 from __future__ import annotations
 
@@ -69,29 +72,35 @@ class MOLP:
         self._ordering = Ordering(q, self.cone, self.dual_cone)
         self.c = self._ordering.parameter(None if c is None else arrays.vector(c, "c", q))
 
-    @property
-    def _sign(self) -> float:
-        """The factor that turns the ordering cone into the directions of worsening."""
-        return 1.0 if self.sense == "min" else -1.0
-
-    def _program(self) -> Program:
-        """The upper or lower image. Its columns are x and then the cone's coefficients."""
-        worse = sparse.csr_array(self._sign * self._ordering.generators.T)
-        q, extra = worse.shape
-        A = self.A
-        return Program(
-            sparse.hstack([self.objectives, worse], format="csr"),
-            np.zeros(q),
-            sparse.csr_array((A.data, A.indices, A.indptr), (A.shape[0], A.shape[1] + extra)),
-            self.row_lower,
-            self.row_upper,
-            np.append(self.lower, np.zeros(extra)),
-            np.append(self.upper, np.full(extra, np.inf)),
-        )
-
     def __repr__(self) -> str:
         (q, n), m = self.objectives.shape, self.A.shape[0]
         return f"<MOLP: {self.sense} of {q} objectives, {n} columns, {m} rows>"
+
+
+def sign_of(problem: MOLP) -> float:
+    """The factor that turns the problem into a minimisation."""
+    return 1.0 if problem.sense == "min" else -1.0
+
+
+def worsening(problem: MOLP) -> Array:
+    """The generators of the cone of directions in which an objective vector gets worse."""
+    return sign_of(problem) * problem._ordering.generators
+
+
+def image_of(problem: MOLP) -> Program:
+    """The upper or lower image. Its columns are x and then the cone's coefficients."""
+    worse = sparse.csr_array(worsening(problem).T)
+    q, extra = worse.shape
+    A = problem.A
+    return Program(
+        sparse.hstack([problem.objectives, worse], format="csr"),
+        np.zeros(q),
+        sparse.csr_array((A.data, A.indices, A.indptr), (A.shape[0], A.shape[1] + extra)),
+        problem.row_lower,
+        problem.row_upper,
+        np.append(problem.lower, np.zeros(extra)),
+        np.append(problem.upper, np.full(extra, np.inf)),
+    )
 
 
 def _bound(given: Any, name: str, size: int, missing: float) -> Array:

@@ -12,7 +12,7 @@ from ..errors import AccuracyError
 from ..lp.program import LinearProgram, Outcome
 from ..result import FORMAT, Stats, Status, plain
 from .description import Description
-from .problem import MOLP
+from .problem import MOLP, image_of, sign_of
 from .scaling import scaled
 
 _JSON_ARRAYS = (
@@ -82,7 +82,7 @@ class MOLPResult:
     def dual_directions(self) -> Array:
         """The dual image's one direction, along its last axis."""
         q = len(self.c)
-        return 0 - self.problem._sign * np.eye(min(len(self.dual_vertices), 1), q, q - 1)
+        return 0 - sign_of(self.problem) * np.eye(min(len(self.dual_vertices), 1), q, q - 1)
 
     def multipliers(self) -> Array:
         """For each row of `weights`, the multipliers of the problem's rows. Each costs an LP."""
@@ -94,6 +94,11 @@ class MOLPResult:
         arrays = {name: (getattr(self, name) + 0.0).tolist() for name in _JSON_ARRAYS}
         tail = {"eps": self.eps, "algorithm": self.algorithm, "message": self.message}
         return head | arrays | plain(tail | {"stats": asdict(self.stats)})
+
+
+def final_polyhedron(result: MOLPResult) -> Description | None:
+    """The polyhedron that the algorithm ended with, or None if it did not finish."""
+    return result._polyhedron
 
 
 def dual_points(problem: MOLP, A_ub: Array, b_ub: Array) -> tuple[Array, Array]:
@@ -109,12 +114,12 @@ def multipliers(problem: MOLP, weights: Array) -> Array:
     found = np.zeros((len(weights), problem.A.shape[0]))
     if not found.size:
         return found
-    scaling = scaled(problem._program())
+    scaling = scaled(image_of(problem))
     p = scaling.program
     lp = LinearProgram(p.A, p.row_lower, p.row_upper, p.lower, p.upper, costs_change=True)
     units, transposed = abs(p.image).max(axis=1).toarray().ravel(), p.image.T.tocsr()
     for k, w in enumerate(weights):
-        size = problem._sign * (np.abs(w) * units).max()
+        size = sign_of(problem) * (np.abs(w) * units).max()
         lp.set_cost(transposed @ (w / size))
         if lp.solve() is not Outcome.OPTIMAL:
             raise AccuracyError("the LP solver found no multipliers for a facet")

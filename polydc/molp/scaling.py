@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from .._arrays import EPS, Array, Sparse, power_of_two
+from .._arrays import Array, Sparse
+from ..numerics import EPS
+from ..numerics.scaling import power_of_two
 from .program import Program
 
 

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _budget
-from .._arrays import Array, fastest, power_of_two
+from .._arrays import Array, fastest
 from ..errors import AccuracyError
 from ..lp.program import TOLERANCE, LinearProgram, Outcome
+from ..numerics.scaling import power_of_two
 from .program import Program
 from .scaling import Scaled, scaled
 

@@ -10,10 +10,11 @@ from .. import _arrays as arrays
 from .. import _budget
 from .._arrays import Array
 from ..errors import AccuracyError, InputError, LimitError
+from ..numerics.scaling import unit_rows
 from ..result import Stats, Status
 from .benson import Projection
 from .description import Description, tidy
-from .problem import MOLP
+from .problem import MOLP, image_of, sign_of, worsening
 from .result import MOLPResult
 from .support import Support
 
@@ -50,9 +51,9 @@ def solve_molp(
     method = _METHODS[arrays.choice(algorithm, "algorithm", _METHODS)]
     eps = arrays.scalar(0.0 if eps is None else eps, "eps", least=0)
     with _budget.limited(time_limit, memory_limit) as budget:
-        slack = eps * problem._sign * problem.c if eps else None
+        slack = eps * sign_of(problem) * problem.c if eps else None
         projection = Projection(
-            problem._program(), method, slack=slack, witnesses=True, ordered=True
+            image_of(problem), method, slack=slack, witnesses=True, ordered=True
         )
         try:
             result = _finished(problem, projection, eps)
@@ -91,7 +92,7 @@ def _finished(problem: MOLP, projection: Projection, eps: float) -> MOLPResult:
         _check_attained(problem, image)
         image = answer
     if eps:
-        moved = f"{problem._sign * eps:g} * c"
+        moved = f"{sign_of(problem) * eps:g} * c"
         message = f"the inequalities' set, moved by {moved}, lies in the generators' hull"
     result = _result(problem, Status.OPTIMAL, answer, _line_solutions(problem, answer.lines))
     if not len(image.facets):
@@ -129,7 +130,7 @@ def _attained(problem: MOLP, image: Description) -> Description:
     x = _short(image.columns[:, : P.shape[1]])
     x[is_vertex] = np.clip(x[is_vertex], problem.lower, problem.upper)
     y, reach = x @ P.T, np.abs(x) @ abs(P).T
-    normals, worse = image.facets[:, :-1], problem._sign * problem._ordering.generators
+    normals, worse = image.facets[:, :-1], worsening(problem)
     for k in np.flatnonzero(~is_vertex):
         direction = rays[k, :-1]
         if image.incidence is None:  # The direction need not be extreme.
@@ -167,7 +168,7 @@ def _check_attained(problem: MOLP, image: Description) -> None:
     """Refuse vertices that their columns do not give, when recomputed from the problem's data."""
     assert image.columns is not None
     is_vertex = image.rays[:, -1] != 0
-    columns, M = image.columns[is_vertex], problem._program().image
+    columns, M = image.columns[is_vertex], image_of(problem).image
     reach = (np.abs(columns) @ abs(M).T).max(axis=0)
     slack = 1e-7 * reach + 1e-9 * abs(M).max(axis=1).toarray().ravel() * np.abs(columns).max()
     if (np.abs(columns @ M.T - image.rays[is_vertex, :-1]) > slack + 1e-300).any():
@@ -177,7 +178,7 @@ def _check_attained(problem: MOLP, image: Description) -> None:
 def _are_feasible(problem: MOLP, image: Description) -> Array:
     """Which generators' x satisfy the rows and bounds as they were given, up to the LPs' errors."""
     assert image.columns is not None
-    G, g = problem._program().inequalities()
+    G, g = image_of(problem).inequalities()
     G, x, heights = G[:, : len(problem.lower)], image.columns, image.rays[:, -1:]
     sizes = np.ravel(abs(G).sum(axis=1))
     # The smallest limit sets the scale near the origin. A generous one must not.
@@ -199,7 +200,7 @@ def _so_far(problem: MOLP, met: Description) -> Description:
     inside = _are_feasible(problem, met)
     met = replace(met, rays=met.rays[inside], columns=met.columns[inside])
     assert met.columns is not None
-    worse = problem._sign * arrays.unit_rows(problem._ordering.generators)
+    worse = unit_rows(worsening(problem))
     worse = worse if len(met.rays) else worse[:0]
     rays = np.vstack([met.rays, np.pad(worse, ((0, 0), (0, 1))) + 0.0])
     return _distinct(
@@ -217,7 +218,7 @@ def _distinct(image: Description) -> Description:
 
 def _line_solutions(problem: MOLP, lines: Array) -> Array:
     """For each line and its negative, a direction of the feasible set that is no worse."""
-    n, p = len(problem.lower), problem._program().recession()
+    n, p = len(problem.lower), image_of(problem).recession()
     found = np.zeros((2 * len(lines), n))
     for k, line in enumerate(np.repeat(lines[:, :-1], 2, axis=0)):
         target = line * (-1) ** k

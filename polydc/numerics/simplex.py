@@ -1,6 +1,6 @@
 """The tolerances of the compiled simplex methods. Their data are scaled to about one."""
 
-from .._arrays import EPS
+from . import EPS
 
 # The sparse method, whose answers are checked afterwards.
 

@@ -1,6 +1,6 @@
 """The tolerances of the branch and bound and of its relaxations."""
 
-from .._arrays import EPS
+from . import EPS
 
 PRUNING = 0.9
 """A node is closed within this share of the allowed gap, so that rounding cannot reopen it."""

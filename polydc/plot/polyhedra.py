@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._arrays import Array, unit_rows
+from .._arrays import Array
 from ..errors import InputError
 from ..formats.text import PathLike
 from ..molp import explicit
 from ..molp.description import Description, Generators
+from ..molp.problem import worsening
 from ..molp.result import MOLPResult
+from ..numerics.scaling import unit_rows
 from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron
 from . import canvas
 
@@ -54,7 +56,7 @@ def plot_front(result: MOLPResult, path: PathLike | None = None) -> Figure:
     title = f"{'Upper' if problem.sense == 'min' else 'Lower'} image and Pareto front"
     if result.eps or result.status in ("stopped", "inaccurate"):
         title += " (inner approximation)"
-    return _draw(found, labels, title, problem._sign * problem._ordering.generators, path)
+    return _draw(found, labels, title, worsening(problem), path)
 
 
 def _check_dimension(n: int) -> None:

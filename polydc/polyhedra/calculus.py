@@ -1,73 +1,70 @@
 """The operations on sets that depend on how a set is given, or on whether it is empty.
 
-Each returns `Rows`, or homogeneous generators where the operands' own generators give them.
+Each returns `Rows`, or a definition by generators where the operands' own generators give them.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from .._arrays import Array, Sparse, dense
 from ..molp.explicit import fractions, is_exact_data
+from .definition import Definition
 from .rows import Rows, minkowski_sum
-
-if TYPE_CHECKING:
-    from .polyhedron import Polyhedron
 
 _EXACT_PRODUCTS = 200_000
 """Up to this many products, short decimals are mapped without rounding."""
 
 
-def hull(parts: Sequence[Polyhedron]) -> Rows | Array:
+def hull(parts: Sequence[Definition]) -> Rows | Definition:
     """The slice at height one of the sum of the cones over the parts."""
     n = parts[0].n
     parts = [part for part in parts if not part.is_empty()]
-    given = [part._points for part in parts if part._points is not None]
+    given = [part.points for part in parts if part.points is not None]
     if len(given) == len(parts):
-        return np.vstack([np.zeros((0, n + 1)), *given])
-    return _at_height_one(minkowski_sum([part._rows.homogenised() for part in parts]))
+        return Definition(n, points=np.vstack([np.zeros((0, n + 1)), *given]))
+    return _at_height_one(minkowski_sum([part.rows.homogenised() for part in parts]))
 
 
-def image(P: Polyhedron, M: Sparse, t: Array) -> Rows | Array:
-    if P._points is not None:
-        points, both = P._points, sparse.hstack([M, t[:, None]], format="csr")
+def image(P: Definition, M: Sparse, t: Array) -> Rows | Definition:
+    if P.points is not None:
+        points, both = P.points, sparse.hstack([M, t[:, None]], format="csr")
         small = points.size * M.shape[0] <= _EXACT_PRODUCTS
         if small and is_exact_data(points) and is_exact_data(both.data):
             moved = (fractions(points) @ fractions(dense(both)).T).astype(float)
         else:
             moved = points @ both.T
-        return np.column_stack([moved, points[:, -1]])
+        return Definition(len(t), points=np.column_stack([moved, points[:, -1]]))
     if M.shape[0] == P.n == M.nnz and (np.abs(M.diagonal()) == 1).all():
-        return P._rows.preimage(M, -(M @ t))  # A shift or a reflection needs no further columns.
-    return P._rows.image(M, t)
+        return P.rows.preimage(M, -(M @ t))  # A shift or a reflection needs no further columns.
+    return P.rows.image(M, t)
 
 
-def polar(P: Polyhedron) -> Rows:
+def polar(P: Definition) -> Rows:
     if P.is_empty():
         return Rows.plain(np.zeros((0, P.n)), np.zeros(0))
-    if P._points is not None:
-        return Rows.plain(-P._points[:, :-1], -P._points[:, -1])
-    return _at_height_one(P._rows.support_epigraph())
+    if P.points is not None:
+        return Rows.plain(-P.points[:, :-1], -P.points[:, -1])
+    return _at_height_one(P.rows.support_epigraph())
 
 
-def conic_hull(P: Polyhedron) -> Rows | Array:
+def conic_hull(P: Definition) -> Rows | Definition:
     if P.is_empty():
         return _cone(np.zeros((0, P.n)))
-    if P._points is not None:
-        return _cone(P._points[:, :-1])
-    return P._rows.homogenised().hiding(P.n)
+    if P.points is not None:
+        return _cone(P.points[:, :-1])
+    return P.rows.homogenised().hiding(P.n)
 
 
-def recession_cone(P: Polyhedron) -> Rows | Array:
+def recession_cone(P: Definition) -> Rows | Definition:
     if P.is_empty():
         return _cone(np.zeros((0, P.n)))
-    if P._points is not None:
-        return _cone(P._points[P._points[:, -1] == 0, :-1])
-    return P._rows.recession()
+    if P.points is not None:
+        return _cone(P.points[P.points[:, -1] == 0, :-1])
+    return P.rows.recession()
 
 
 def _at_height_one(rows: Rows) -> Rows:
@@ -75,6 +72,7 @@ def _at_height_one(rows: Rows) -> Rows:
     return rows.preimage(sparse.eye_array(n + 1, n), np.eye(1, n + 1, n)[0])
 
 
-def _cone(directions: Array) -> Array:
+def _cone(directions: Array) -> Definition:
     n = directions.shape[1]
-    return np.vstack([np.eye(1, n + 1, n), np.pad(directions, ((0, 0), (0, 1)))])
+    points = np.vstack([np.eye(1, n + 1, n), np.pad(directions, ((0, 0), (0, 1)))])
+    return Definition(n, points=points)

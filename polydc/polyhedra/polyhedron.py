@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -12,13 +11,10 @@ from scipy import sparse
 from .. import _arrays as arrays
 from .. import _budget
 from .._arrays import Array, Matrix, Sparse
-from ..cone.exact import rounded
 from ..errors import InputError
-from ..molp.description import Description, Generators, Inequalities
-from ..molp.generous import lean
-from ..molp.program import Program
-from ..molp.support import Support
-from . import calculus, enumeration, queries
+from ..molp.description import Generators, Inequalities
+from . import calculus, queries
+from .definition import METHODS, Definition
 from .rows import Rows, intersection, minkowski_sum, product
 
 
@@ -37,50 +33,14 @@ class Polyhedron:
 
     n: int
     """The dimension of the space that the set lies in."""
-    _points: Array | None = None
-    """Homogeneous generators, if the set was given by them."""
-    _box: tuple[Array, Array] | None = None
-    """The bounds, if the set was given as a box."""
-    _exact: Array | None = None
-    """The homogeneous generators or inequalities in fractions, if a file gave them so."""
+    _definition: Definition
 
     def __init__(self, B: Matrix, C: Matrix | None, c: Any) -> None:
         B = arrays.sparse_matrix(B, "B")
         rows, n = B.shape
         C = sparse.csr_array((rows, 0)) if C is None else arrays.sparse_matrix(C, "C", rows)
         self.n = _dimension(n, "B")
-        self._rows = Rows(B, C, arrays.vector(c, "c", rows))
-
-    @staticmethod
-    def _blank(n: int) -> Polyhedron:
-        polyhedron = Polyhedron.__new__(Polyhedron)
-        polyhedron.n = n
-        return polyhedron
-
-    @staticmethod
-    def _of(rows: Rows) -> Polyhedron:
-        """Wrap rows that need no checking."""
-        polyhedron = Polyhedron._blank(rows.n)
-        polyhedron._rows = rows
-        return polyhedron
-
-    @staticmethod
-    def _generated(points: Array) -> Polyhedron:
-        """Wrap points (y, 1) and directions (y, 0) that need no checking."""
-        polyhedron = Polyhedron._blank(points.shape[1] - 1)
-        polyhedron._points = points
-        return polyhedron
-
-    @staticmethod
-    def _from_fractions(rows: Array, are_generators: bool) -> Polyhedron:
-        """Wrap exact generators (y, t), or exact rows (w, w0) that say w'y + w0 >= 0."""
-        if are_generators:
-            polyhedron = Polyhedron._generated(rows.astype(float))
-        else:
-            close = rows.astype(float) if _are_moderate(rows) else rounded(rows)
-            polyhedron = Polyhedron._of(Rows.plain(close[:, :-1], -close[:, -1]))
-        polyhedron._exact = rows
-        return polyhedron
+        self._definition = Definition(n, rows=Rows(B, C, arrays.vector(c, "c", rows)))
 
     @staticmethod
     def from_inequalities(
@@ -103,7 +63,7 @@ class Polyhedron:
         if n is None:
             raise InputError("A_ub or A_eq is needed, to tell the number of coordinates")
         B = sparse.vstack(blocks, format="csr")
-        return Polyhedron._of(Rows.plain(B, np.concatenate(limits)))
+        return polyhedron_of(Rows.plain(B, np.concatenate(limits)))
 
     @staticmethod
     def from_generators(vertices: Any, directions: Any = None, lines: Any = None) -> Polyhedron:
@@ -113,7 +73,8 @@ class Polyhedron:
         directions = arrays.matrix([] if directions is None else directions, "directions", None, n)
         lines = arrays.matrix([] if lines is None else lines, "lines", None, n)
         rows = np.vstack([vertices, directions, lines, -lines])
-        return Polyhedron._generated(np.column_stack([rows, np.arange(len(rows)) < len(vertices)]))
+        points = np.column_stack([rows, np.arange(len(rows)) < len(vertices)])
+        return polyhedron_of(Definition(n, points=points))
 
     @staticmethod
     def box(lower: Any, upper: Any) -> Polyhedron:
@@ -126,43 +87,13 @@ class Polyhedron:
         for name, wrong in ("lower", low == np.inf), ("upper", high == -np.inf):
             if wrong.any():
                 raise InputError(f"{name}[{wrong.argmax()}] is infinite on the wrong side")
-        polyhedron = Polyhedron._blank(_dimension(len(low), "lower"))
-        polyhedron._box = low, high
-        return polyhedron
-
-    @cached_property
-    def _rows(self) -> Rows:
-        if self._box is not None:
-            return Rows.box(*self._box)
-        assert self._points is not None
-        return Rows.generated(self._points)
+        return polyhedron_of(Definition(_dimension(len(low), "lower"), box=(low, high)))
 
     @property
     def representation(self) -> tuple[Sparse, Sparse, Array]:
         """Copies of (B, C, c), with B and C sparse."""
-        return self._rows.B.copy(), self._rows.C.copy(), self._rows.c.copy()
-
-    @cached_property
-    def _program(self) -> Program:
-        """The set for an LP solver, presolved."""
-        if self._box is None:
-            return lean(self._rows.program().presolved())
-        n, none = self.n, np.zeros(0)
-        identity = sparse.eye_array(n, format="csr")
-        return Program(identity, np.zeros(n), sparse.csr_array((0, n)), none, none, *self._box)
-
-    def _support(self) -> Support:
-        """A new optimising oracle. It holds LP state, so it is never shared between threads."""
-        return Support(self._program)
-
-    def _describe(self, method: str) -> Description:
-        return enumeration.describe(self, method)
-
-    def _description(self, method: str = "auto") -> Description:
-        known = self.__dict__.setdefault("_descriptions", {})
-        if method not in known:
-            known[method] = self._describe(method)
-        return known[method]
+        rows = self._definition.rows
+        return rows.B.copy(), rows.C.copy(), rows.c.copy()
 
     def generators(
         self,
@@ -178,7 +109,7 @@ class Polyhedron:
         and raise `LimitError`. `AccuracyError` is raised rather than a doubtful answer returned.
         """
         with _budget.limited(time_limit, memory_limit):
-            return self._description(enumeration.checked(method)).generators
+            return self._definition.description(arrays.choice(method, "method", METHODS)).generators
 
     def inequalities(
         self,
@@ -189,22 +120,22 @@ class Polyhedron:
     ) -> Inequalities:
         """A minimal system of inequalities and equations. The options are as for `generators`."""
         with _budget.limited(time_limit, memory_limit):
-            return self._description(enumeration.checked(method)).inequalities
+            return self._definition.description(
+                arrays.choice(method, "method", METHODS)
+            ).inequalities
 
     def is_empty(self) -> bool:
         """Whether the set has no point."""
-        if self._points is not None:
-            return not self._points[:, -1].any()
-        return self._support().point is None
+        return self._definition.is_empty()
 
     def is_bounded(self) -> bool:
         """Whether the set has no direction. The empty set is bounded."""
-        support = self._support()
+        support = self._definition.support()
         return support.point is None or all(extreme.is_point for extreme in support.probes())
 
     def dimension(self) -> int:
         """The dimension of the affine hull, and -1 for the empty set."""
-        return queries.dimension(self)
+        return queries.dimension(self._definition)
 
     def contains(self, other: Any, *, tol: float = 1e-9) -> Any:
         """Whether the set holds a point, each of several rows of points, or a polyhedron.
@@ -214,9 +145,10 @@ class Polyhedron:
         """
         tol = arrays.scalar(tol, "tol", least=0)
         if isinstance(other, Polyhedron):
-            return queries.includes(self, checked_polyhedron(other, "other", self.n), tol)
+            inner = checked_polyhedron(other, "other", self.n)._definition
+            return queries.includes(self._definition, inner, tol)
         points, single = arrays.points(other, "other", self.n)
-        inside = queries.holds(self, points, tol)
+        inside = queries.holds(self._definition, points, tol)
         return bool(inside[0]) if single else inside
 
     def equals(self, other: Polyhedron, *, tol: float = 1e-9) -> bool:
@@ -224,24 +156,25 @@ class Polyhedron:
         other = checked_polyhedron(other, "other", self.n)
         return self.contains(other, tol=tol) and other.contains(self, tol=tol)
 
-    def _with(self, others: tuple[Any, ...], n: int | None) -> list[Polyhedron]:
-        return [self, *(checked_polyhedron(P, f"others[{k}]", n) for k, P in enumerate(others))]
+    def _with(self, others: tuple[Any, ...], n: int | None) -> list[Definition]:
+        checked = (checked_polyhedron(P, f"others[{k}]", n) for k, P in enumerate(others))
+        return [P._definition for P in (self, *checked)]
 
     def minkowski_sum(self, *others: Polyhedron) -> Polyhedron:
         """The sums of one point from each set; also `P + Q`."""
-        return Polyhedron._of(minkowski_sum([P._rows for P in self._with(others, self.n)]))
+        return polyhedron_of(minkowski_sum([P.rows for P in self._with(others, self.n)]))
 
     def intersection(self, *others: Polyhedron) -> Polyhedron:
         """The points that lie in all the sets; also `P & Q`."""
-        return Polyhedron._of(intersection([P._rows for P in self._with(others, self.n)]))
+        return polyhedron_of(intersection([P.rows for P in self._with(others, self.n)]))
 
     def product(self, *others: Polyhedron) -> Polyhedron:
         """The Cartesian product."""
-        return Polyhedron._of(product([P._rows for P in self._with(others, None)]))
+        return polyhedron_of(product([P.rows for P in self._with(others, None)]))
 
     def hull(self, *others: Polyhedron) -> Polyhedron:
         """The closed convex hull of the union."""
-        return _wrapped(calculus.hull(self._with(others, self.n)))
+        return polyhedron_of(calculus.hull(self._with(others, self.n)))
 
     def image(self, M: Matrix, t: Any = None) -> Polyhedron:
         """{Mx + t : x lies in the set}; also `M @ P + t`."""
@@ -249,26 +182,26 @@ class Polyhedron:
         if not M.shape[0]:
             raise InputError("M has no rows, but a polyhedron needs at least one coordinate")
         t = np.zeros(M.shape[0]) if t is None else arrays.vector(t, "t", M.shape[0])
-        return _wrapped(calculus.image(self, M, t))
+        return polyhedron_of(calculus.image(self._definition, M, t))
 
     def preimage(self, M: Matrix, t: Any = None) -> Polyhedron:
         """{x : Mx + t lies in the set}."""
         M = arrays.sparse_matrix(M, "M", rows=self.n)
         _dimension(M.shape[1], "M")
         t = None if t is None else arrays.vector(t, "t", self.n)
-        return Polyhedron._of(self._rows.preimage(M, t))
+        return polyhedron_of(self._definition.rows.preimage(M, t))
 
     def polar(self) -> Polyhedron:
         """{y : y'x <= 1 for every x in the set}."""
-        return _wrapped(calculus.polar(self))
+        return polyhedron_of(calculus.polar(self._definition))
 
     def conic_hull(self) -> Polyhedron:
         """The least closed convex cone that holds the set and the origin."""
-        return _wrapped(calculus.conic_hull(self))
+        return polyhedron_of(calculus.conic_hull(self._definition))
 
     def recession_cone(self) -> Polyhedron:
         """The directions along which the set goes on without end. The empty set has only 0."""
-        return _wrapped(calculus.recession_cone(self))
+        return polyhedron_of(calculus.recession_cone(self._definition))
 
     def __add__(self, other: Any) -> Polyhedron:
         if isinstance(other, Polyhedron):
@@ -308,13 +241,17 @@ class Polyhedron:
         return f"<Polyhedron in R^{self.n}>"
 
 
-def _wrapped(result: Rows | Array) -> Polyhedron:
-    return Polyhedron._of(result) if isinstance(result, Rows) else Polyhedron._generated(result)
+def definition_of(polyhedron: Polyhedron) -> Definition:
+    """The data behind a polyhedron."""
+    return polyhedron._definition
 
 
-def _are_moderate(rows: Array) -> bool:
-    """Whether the fractions are well within the range of floats."""
-    return all(1e-100 < abs(entry) < 1e100 for entry in rows.ravel() if entry)
+def polyhedron_of(given: Definition | Rows) -> Polyhedron:
+    """Wrap data that need no checking."""
+    polyhedron = Polyhedron.__new__(Polyhedron)
+    polyhedron.n = given.n
+    polyhedron._definition = Definition(given.n, rows=given) if isinstance(given, Rows) else given
+    return polyhedron
 
 
 def _dimension(n: int, name: str) -> int:

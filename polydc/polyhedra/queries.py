@@ -2,56 +2,53 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy import sparse
 
-from .._arrays import EPS, Array, Sparse
+from .._arrays import Array, Sparse
 from ..errors import AccuracyError
 from ..lp.program import LinearProgram, Outcome
-from ..molp.frame import explore
+from ..molp.exploring import explore
 from ..molp.support import Support
-
-if TYPE_CHECKING:
-    from .polyhedron import Polyhedron
+from ..numerics import EPS
+from .definition import Definition
 
 _ROUNDING = 32 * EPS
 
 
-def dimension(P: Polyhedron) -> int:
-    if P._exact is not None:  # LPs would see only the rounded numbers.
-        found = P._description()
+def dimension(P: Definition) -> int:
+    if P.exact is not None:  # LPs would see only the rounded numbers.
+        found = P.description()
         return P.n - len(found.equations) if len(found.rays) else -1
-    support = P._support()
+    support = P.support()
     return -1 if support.point is None else len(explore(support)[0].basis)
 
 
-def holds(P: Polyhedron, points: Array, tol: float, size: Array | float = 0.0) -> Array:
+def holds(P: Definition, points: Array, tol: float, size: Array | float = 0.0) -> Array:
     """Which of the points lie in the set. `tol` is relative to its size, or to a larger `size`."""
-    support = P._support()
+    support = P.support()
     if support.point is None:
         return np.zeros(len(points), dtype=bool)
     slack = tol * np.maximum(_sizes(support), size) + _ROUNDING * np.abs(points)
-    if P._points is None and P._rows.is_plain:
-        B, c = P._rows.B, P._rows.c
+    if P.points is None and P.rows.is_plain:
+        B, c = P.rows.B, P.rows.c
         return (points @ B.T + slack @ abs(B).T >= c).all(axis=1)
     return _distances(support, points) <= (slack / _sizes(support)).max(axis=1) + 1e-13
 
 
-def includes(outer: Polyhedron, inner: Polyhedron, tol: float) -> bool:
-    support = inner._support()
+def includes(outer: Definition, inner: Definition, tol: float) -> bool:
+    support = inner.support()
     if support.point is None:
         return True
     if outer.is_empty():
         return False
-    if inner._points is not None:
-        rows = inner._points
+    if inner.points is not None:
+        rows = inner.points
         points, directions = rows[rows[:, -1] != 0, :-1], rows[rows[:, -1] == 0, :-1]
         inside = holds(outer, points, tol, support.units).all()
         return bool(inside) and _recedes(outer, directions, tol)
     B, c = _inequalities(outer)
-    sizes = np.maximum(_sizes(outer._support()), support.units)
+    sizes = np.maximum(_sizes(outer.support()), support.units)
     for k in range(len(c)):
         w = B[[k]].toarray()[0]
         lowest = support.minimise(w)
@@ -61,19 +58,19 @@ def includes(outer: Polyhedron, inner: Polyhedron, tol: float) -> bool:
     return True
 
 
-def _recedes(P: Polyhedron, directions: Array, tol: float) -> bool:
+def _recedes(P: Definition, directions: Array, tol: float) -> bool:
     if not len(directions):
         return True
-    cone = Support(P._program.recession())
+    cone = Support(P.program.recession())
     lengths = np.abs(directions / _sizes(cone)).max(axis=1, keepdims=True)
     return bool((_distances(cone, directions / np.where(lengths, lengths, 1)) <= tol + 1e-13).all())
 
 
-def _inequalities(P: Polyhedron) -> tuple[Sparse, Array]:
+def _inequalities(P: Definition) -> tuple[Sparse, Array]:
     """(B, c) such that the set is {x : Bx >= c}."""
-    if P._points is None and P._rows.is_plain:
-        return P._rows.B, P._rows.c
-    found = P._description()
+    if P.points is None and P.rows.is_plain:
+        return P.rows.B, P.rows.c
+    found = P.description()
     rows = np.vstack([found.facets, found.equations, -found.equations])
     return sparse.csr_array(rows[:, :-1]), -rows[:, -1]
 

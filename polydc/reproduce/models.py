@@ -13,7 +13,7 @@ from .. import models
 from ..formulas.operations import exp, variables
 from ..functions.quadratic import Quadratic
 from ..models import Ball
-from ..molp.vector import MOLP
+from ..molp.problem import MOLP
 from ..plot import canvas
 from ..polyhedra.polyhedron import Polyhedron
 from ..result import Result

@@ -14,7 +14,7 @@ from ..formulas.operations import variables
 from ..formulas.ranges import Ranges
 from ..formulas.rules import decompose
 from ..formulas.space import Space
-from ..polyhedra.polyhedron import Polyhedron
+from ..polyhedra.polyhedron import Polyhedron, definition_of
 from .minimize import listed
 from .model.translate import translated
 
@@ -66,7 +66,7 @@ def canonical(f: Any, subject_to: Any = ()) -> Canonical:
         {"z": n + 2}, np.append(space.lower, heights[0]), np.append(space.upper, heights[1])
     )
     convex = [
-        *(P.preimage(np.eye(n, n + 2)) for P in problem.domains if P._box is None),
+        *(P.preimage(np.eye(n, n + 2)) for P in problem.domains if definition_of(P).box is None),
         *(constraint(z[:n]) <= 0 for constraint in problem.convex),
         parts.g(z[:-1]) <= z[-1],
     ]

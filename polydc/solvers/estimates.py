@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..functions import ask
+from ..polyhedra.polyhedron import definition_of
 from . import needs
 from .model.problem import FEW, Problem
 from .outer.subproblem import is_quadratic
@@ -78,7 +79,7 @@ def tangents(problem: Problem) -> bool:
     if not ask.has_slopes(problem.h):
         return True
     if not problem.h_is_finite:  # Only this way is h never asked outside the feasible set.
-        hidden = problem.region.polyhedron._rows.C.shape[1]
+        hidden = definition_of(problem.region.polyhedron).rows.C.shape[1]
         return problem.n <= 2 * FEW and hidden <= _MOST_HIDDEN
     return problem.n <= FEW and ask.is_explicit(problem.g)
 

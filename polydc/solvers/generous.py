@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import AccuracyError, InputError
 from ..functions import ask
 from ..functions.convex import DCFunction
-from ..polyhedra.polyhedron import Polyhedron
+from ..polyhedra.polyhedron import definition_of, polyhedron_of
 from ..polyhedra.rows import Rows
 from .model.presolve import presolve
 from .model.problem import Problem
@@ -25,13 +25,13 @@ def without_generous_rows(search: Search, method: Callable[[Search], None]) -> N
     problem, x = search.problem, search.x
     if x is None or not _can_be_relaxed(problem):
         return
-    rows = problem.region.polyhedron._rows
+    rows = definition_of(problem.region.polyhedron).rows
     near = np.maximum(problem.reach(x, closely=True), np.abs(x - problem.start))
     is_far = (rows.B @ x - rows.c > _FAR * (abs(rows.B) @ near)) & (np.diff(rows.C.indptr) == 0)
     if not is_far.any():
         return
     kept = np.flatnonzero(~is_far)
-    region = [Polyhedron._of(Rows(rows.B[kept], rows.C[kept], rows.c[kept]))] if len(kept) else []
+    region = [polyhedron_of(Rows(rows.B[kept], rows.C[kept], rows.c[kept]))] if len(kept) else []
     relaxed, inverse = presolve(Problem(DCFunction(problem.g, problem.h), region, problem.convex))
     if inverse.assumption:
         return

@@ -9,9 +9,10 @@ from typing import Any, NoReturn
 import numpy as np
 
 from .. import _budget
-from .._arrays import EPS, Array
+from .._arrays import Array
 from ..errors import AccuracyError, LimitError
 from ..functions import ask
+from ..numerics import EPS
 from ..numerics.searches import CURVED_GAP, CUSP, GAP_FLOOR, POLYHEDRAL_GAP
 from ..result import Progress
 from .model.inverse import Inverse

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import EPS, Array
+from .._arrays import Array
 from ..functions import ask
 from ..functions.convex import DCFunction
+from ..numerics import EPS
 from .model.problem import Problem
 
 _MOST_SAMPLES = 8

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 import polydc as dc
+from polydc.polyhedra.polyhedron import definition_of
 
 from .harness import ROOT, duration, timed
 
@@ -40,7 +41,7 @@ def by_bensolve(P: dc.Polyhedron, patience: float) -> tuple[float, np.ndarray | 
     best: tuple[float, np.ndarray | None] = (patience, None)
     with tempfile.TemporaryDirectory() as folder:
         task, answer = Path(folder, "task"), Path(folder, "answer")
-        task.write_bytes(pickle.dumps(P._rows.program().tightened()))
+        task.write_bytes(pickle.dumps(definition_of(P).rows.program().tightened()))
         for algorithm in "primal", "dual":
             command = [sys.executable, "-m", __name__, str(task), str(answer), algorithm]
             options = {"capture_output": True, "timeout": best[0] + 2, "cwd": ROOT / "scripts"}

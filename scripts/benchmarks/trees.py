@@ -76,7 +76,11 @@ def repeat_sparse() -> Callable[..., float]:
 
     @numba.njit
     def repeat(by_row, by_column, first, inverse, slots, cost, repeats):  # type: ignore[no-untyped-def]
-        state, place, count = first.copy(), np.empty(first.shape[1], np.int64), np.zeros(3, np.int64)
+        state, place, count = (
+            first.copy(),
+            np.empty(first.shape[1], np.int64),
+            np.zeros(3, np.int64),
+        )
         floors, answers = np.full(1, -np.inf), np.empty((1, first.shape[1] + 1))
         for _ in range(repeats):
             for j in range(len(place)):
@@ -104,7 +108,9 @@ def new_small_lps(report: Report, case: str) -> None:
             theirs, value = warm(partial(repeat, *arrays, cost, _REPEATS), 0.005)
             report.agree(case, bound, value)
             times += np.array([ours, theirs]) * 1e6 / (10 * _REPEATS)
-        report.note(f"{count} rows, {width} columns: dense {times[0]:.2f}, sparse {times[1]:.2f} µs")
+        report.note(
+            f"{count} rows, {width} columns: dense {times[0]:.2f}, sparse {times[1]:.2f} µs"
+        )
         ratios.append(times[1] / times[0])
     report.target(case, geometric_mean(ratios), "times as fast", least=1.2)
 

@@ -16,6 +16,8 @@ import numpy as np
 from polydc import MOLP, AccuracyError, InputError, Polyhedron, solve_molp
 from polydc.molp import explicit
 from polydc.molp.description import Description
+from polydc.molp.problem import sign_of
+from polydc.polyhedra.polyhedron import definition_of
 
 from . import generous
 
@@ -33,7 +35,11 @@ def case(seed: int) -> str:
 
 
 def exact(P: Polyhedron) -> Description:
-    return P._description("cdd") if HAS_CDD else explicit.from_program(P._rows.program())
+    return (
+        definition_of(P).description("cdd")
+        if HAS_CDD
+        else explicit.from_program(definition_of(P).rows.program())
+    )
 
 
 def assert_same(found: Any, truth: Description, scale: Any = 1.0, shift: Any = 0.0) -> None:
@@ -243,7 +249,7 @@ def _check_approximation(result: Any, truth: Description, scale: Any, shift: Any
         (result.vertices - shift) / scale, result.directions, result.lines
     )
     outer = Polyhedron(-result.A_ub * scale, None, result.A_ub @ shift - result.b_ub)
-    step = result.problem._sign * result.eps * result.c / scale
+    step = sign_of(result.problem) * result.eps * result.c / scale
     for small, large in (inner, image), (image, outer), (outer + step, inner):
         assert large.contains(small, tol=1e-6)
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import polydc
-from polydc._arrays import EPS
 from polydc.functions.distances import KinkSum
+from polydc.numerics import EPS
 
 
 @pytest.mark.parametrize("spread", [0, 30], ids=["equal weights", "weights of all sizes"])

@@ -7,7 +7,6 @@ from scipy import sparse
 
 import polydc as dc
 from polydc import Polyhedron
-from polydc.polyhedra import enumeration
 
 SQUARE = Polyhedron.box([-1, -1], [1, 1])
 DIAMOND = Polyhedron.from_generators([[1, 0], [0, 1], [-1, 0], [0, -1]])

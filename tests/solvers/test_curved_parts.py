@@ -10,7 +10,7 @@ import polydc as dc
 from polydc import PolyhedralFunction as Function
 from polydc import Polyhedron
 from polydc.solvers.judge import judged
-from polydc.solvers.minimize import Options, solve
+from polydc.solvers.minimize import solve
 from polydc.solvers.model.presolve import presolve
 from polydc.solvers.model.problem import Problem
 from polydc.solvers.search import Search

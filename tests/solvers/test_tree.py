@@ -44,7 +44,9 @@ class McCormick(LinearRelaxation):
     def __init__(self, search, Q, q, least_sum):
         n, self.n = len(Q), len(Q)
         X, Y, Z = np.repeat(np.eye(n), n, axis=0), np.tile(np.eye(n), (n, 1)), np.eye(n * n)
-        A = np.block([[X, 0 * Y, -Z], [0 * X, Y, -Z], [-X, -Y, Z], [np.ones(n), 0 * Y[0], 0 * Z[0]]])
+        A = np.block(
+            [[X, 0 * Y, -Z], [0 * X, Y, -Z], [-X, -Y, Z], [np.ones(n), 0 * Y[0], 0 * Z[0]]]
+        )
         low = np.repeat([0, 0, -1, least_sum], [n * n] * 3 + [1])
         ones = np.ones(A.shape[1])
         lp = LinearProgram(sparse.csr_array(A), low, low + np.inf, 0 * ones, ones)

@@ -12,11 +12,13 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ... import _budget
-from ..._arrays import EPS, Array, power_of_two, unit_rows
+from ..._arrays import Array
 from ...cone import Cone
 from ...errors import AccuracyError
 from ...molp.description import Description
-from ...molp.frame import Frame
+from ...numerics import EPS
+from ...numerics.frame import Frame
+from ...numerics.scaling import power_of_two, unit_rows
 from ..maxima import Maxima
 from . import kernel as k
 

@@ -189,7 +189,9 @@ def squeeze(lp: DenseProgram, i: int) -> None:
 
 
 @kernel
-def over_simplices(lp: DenseProgram, rows: Array, ranges: Array, found: Array, duals: Array) -> None:
+def over_simplices(
+    lp: DenseProgram, rows: Array, ranges: Array, found: Array, duals: Array
+) -> None:
     """For each cell, minimise t in its range over weights w >= 0 that sum to one.
 
     A row (a, e) of a cell stands for a'w <= e t, and is left out unless it is finite. A line of

@@ -6,7 +6,15 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._jit import kernel, routine
-from ...numerics.simplex import FEASIBILITY, FIRST_MARGIN, LAST_MARGIN, LEAST_PIVOT, PIVOT_MISMATCH, SOUND_PIVOT, WEIGHT_FLOOR
+from ...numerics.simplex import (
+    FEASIBILITY,
+    FIRST_MARGIN,
+    LAST_MARGIN,
+    LEAST_PIVOT,
+    PIVOT_MISMATCH,
+    SOUND_PIVOT,
+    WEIGHT_FLOOR,
+)
 from .inverse import (
     COLUMNS,
     ROWS,

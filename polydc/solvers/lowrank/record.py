@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._arrays import EPS, Array
+from ..._arrays import Array
+from ...numerics import EPS
 from ..search import Search
 from .sums import Simplices
 

@@ -10,7 +10,8 @@ from __future__ import annotations
 import numpy as np
 
 from ... import _budget
-from ..._arrays import EPS, Array
+from ..._arrays import Array
+from ...numerics import EPS
 
 
 class Relaxation:

@@ -16,8 +16,9 @@ from itertools import count
 
 import numpy as np
 
-from ..._arrays import EPS, Array
+from ..._arrays import Array
 from ..._jit import kernel
+from ...numerics import EPS
 from .record import Record
 from .relaxation import Relaxation
 from .sums import Simplices

@@ -18,8 +18,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ..._arrays import EPS, Array
+from ..._arrays import Array
 from ..._budget import Budget, cores
+from ...numerics import EPS
 from . import slope_kernel as k
 from .record import Record
 from .sums import Segments

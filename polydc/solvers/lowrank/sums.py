@@ -9,13 +9,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._arrays import EPS, Array, Matrix, Sparse, dense
+from ..._arrays import Array, Matrix, Sparse, dense
 from ...functions import ask
 from ...functions.convex import ConvexFunction
 from ...functions.maxima import read_maxima
 from ...functions.pieces import is_affine
 from ...functions.polyhedral import PolyhedralFunction
 from ...functions.quadratic import Quadratic
+from ...numerics import EPS
+from ...polyhedra.polyhedron import definition_of
 from ..model.problem import FEW, Problem
 
 _MOST_ENTRIES = 50_000_000
@@ -116,7 +118,7 @@ class Zonotope:
             lower, upper = problem.region.box
             is_bounded = np.isfinite(upper - lower).all()
             return Zonotope((lower + upper) / 2, (upper - lower) / 2, None) if is_bounded else None
-        p = problem.region.polyhedron._program
+        p = definition_of(problem.region.polyhedron).program
         if p.A.shape[0] or not np.isfinite(p.upper - p.lower).all():
             return None
         return Zonotope(
@@ -194,7 +196,7 @@ def parabola(problem: Problem) -> Quadratic | None:
         return None
     if region.box is not None and np.isinf(region.box).all():
         return quadratic
-    is_checked = region.box is not None or region.polyhedron._rows.is_plain
+    is_checked = region.box is not None or definition_of(region.polyhedron).rows.is_plain
     return quadratic if is_checked and len(problem.h_forms[0]) > FEW else None
 
 

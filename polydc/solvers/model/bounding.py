@@ -10,6 +10,7 @@ from ...formulas.graph import Linear
 from ...formulas.growth import sublevel_box
 from ...formulas.narrowing import Narrowing
 from ...formulas.tape import Tape
+from ...polyhedra.polyhedron import definition_of
 from .region import Region
 from .written import Model, polyhedron
 
@@ -63,7 +64,7 @@ def _some_value(model: Model) -> float:
     steps *= np.resize(4.0 ** np.arange(-3, 13), len(steps))[:, None]
     X = np.clip(region.point + steps, model.lower, model.upper)
     if region.box is None:
-        rows = region.polyhedron._rows
+        rows = definition_of(region.polyhedron).rows
         X = X[(X @ rows.B.T - rows.c >= 0).all(axis=1)] if rows.is_plain else X[:0]
     values = Tape([model.objective._root(), *model.nonlinear], n).values(
         np.vstack([region.point, X])

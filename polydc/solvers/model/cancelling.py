@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._arrays import EPS, Array, dense, power_of_two
+from ..._arrays import Array, dense
 from ...functions import ask
 from ...functions.calculus import total
 from ...functions.pieces import affine
 from ...functions.quadratic import Quadratic
 from ...functions.spectrum import faint_curvatures
+from ...numerics import EPS
+from ...numerics.scaling import power_of_two
 from .inverse import Inverse
 from .problem import Problem
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._arrays import EPS, Array, power_of_two
+from ..._arrays import Array
 from ...errors import InputError
 from ...formulas.tape import Tape
 from ...functions import ask
@@ -18,8 +18,10 @@ from ...functions.pieces import is_affine
 from ...functions.polyhedral import PolyhedralFunction
 from ...functions.sets import Indicator, enumerated, is_finite
 from ...molp.support import SecondLook, Support
+from ...numerics import EPS
+from ...numerics.scaling import power_of_two
 from ...numerics.searches import FEASIBILITY
-from ...polyhedra.polyhedron import Polyhedron
+from ...polyhedra.polyhedron import Polyhedron, definition_of
 from ..outer.answer import Subproblem
 from .lengths import near_share, open_lengths
 from .reduction import forms
@@ -125,7 +127,7 @@ class Problem:
 
     @cached_property
     def lp_support(self) -> Support:
-        support = self.lp_part.epigraph._support()
+        support = definition_of(self.lp_part.epigraph).support()
         self.second_looks.append(support.watch())
         return support
 
@@ -232,7 +234,9 @@ class Problem:
             )
         for term in ask.terms(self.h):
             if isinstance(term, PolyhedralFunction) and not ask.is_explicit(term):
-                found = np.where(found > 0, found, term.epigraph._support().natural_units()[which])
+                found = np.where(
+                    found > 0, found, definition_of(term.epigraph).support().natural_units()[which]
+                )
         return found if found.any() else np.maximum(np.abs(x[which]), 1.0)
 
     def reach(self, x: Array, closely: bool = False) -> Array:

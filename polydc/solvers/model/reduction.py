@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._arrays import Array, dense, power_of_two, unit_rows
+from ..._arrays import Array, dense
 from ...functions import ask
 from ...functions.convex import ConvexFunction
+from ...numerics.scaling import power_of_two, unit_rows
 
 if TYPE_CHECKING:
     from .problem import Problem

@@ -7,11 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._arrays import EPS, Array, Matrix, dense, fastest, power_of_two, unit_rows
+from ..._arrays import Array, Matrix, dense, fastest
 from ...cone.pair import independent_rows
-from ...molp.frame import Frame, explore, spanning
+from ...molp.exploring import explore
 from ...molp.support import Support
-from ...polyhedra.polyhedron import Polyhedron
+from ...numerics import EPS
+from ...numerics.frame import Frame, spanning
+from ...numerics.scaling import power_of_two, unit_rows
+from ...polyhedra.polyhedron import Polyhedron, definition_of, polyhedron_of
 from ...polyhedra.rows import intersection
 
 
@@ -22,25 +25,25 @@ class Region:
         self.n = n
         self.box: tuple[Array, Array] | None = None
         """The bounds, if they alone describe the set."""
-        boxes = [part._box for part in parts if part._box is not None]
+        boxes = [box for part in parts if (box := definition_of(part).box) is not None]
         if len(boxes) == len(parts):
             lower = np.max([np.full(n, -np.inf)] + [box[0] for box in boxes], axis=0)
             upper = np.min([np.full(n, np.inf)] + [box[1] for box in boxes], axis=0)
             self.box, self.polyhedron = (lower, upper), Polyhedron.box(lower, upper)
             return
-        rows = intersection([part._rows for part in parts])
-        self.polyhedron = parts[0] if len(parts) == 1 else Polyhedron._of(rows)
+        rows = intersection([definition_of(part).rows for part in parts])
+        self.polyhedron = parts[0] if len(parts) == 1 else polyhedron_of(rows)
         if rows.is_plain and np.diff(rows.B.indptr).max(initial=0) <= 1:
             program = rows.program().tightened()
             self.box = program.lower[:n], program.upper[:n]
 
     @cached_property
     def support(self) -> Support:
-        return self.polyhedron._support()
+        return definition_of(self.polyhedron).support()
 
     @cached_property
     def _corners(self) -> Array | None:
-        points = self.polyhedron._points
+        points = definition_of(self.polyhedron).points
         return points[:, :-1] if points is not None and points[:, -1].all() else None
 
     @cached_property
@@ -129,15 +132,15 @@ class Region:
     @cached_property
     def walls(self) -> Array:
         """Rows (w, w0) of the inequalities w'x + w0 >= 0. A projection is enumerated for them."""
-        rows = self.polyhedron._rows
+        rows = definition_of(self.polyhedron).rows
         if rows.is_plain:
             return np.column_stack([dense(rows.B), -rows.c])
-        found = self.polyhedron._description()
+        found = definition_of(self.polyhedron).description()
         return np.vstack([found.facets, found.equations, -found.equations])
 
     @cached_property
     def _plain(self) -> tuple[Matrix, Matrix, Array] | None:
-        rows = self.polyhedron._rows
+        rows = definition_of(self.polyhedron).rows
         B = fastest(rows.B)
         return (B, abs(B), rows.c) if rows.is_plain else None
 

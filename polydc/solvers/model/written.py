@@ -17,7 +17,8 @@ from ...formulas.ranges import Ranges
 from ...formulas.space import Space
 from ...formulas.vectors import Spread
 from ...functions.convex import DCFunction
-from ...polyhedra.polyhedron import Polyhedron
+from ...polyhedra.definition import Definition
+from ...polyhedra.polyhedron import Polyhedron, definition_of, polyhedron_of
 from ...polyhedra.rows import Rows
 from .extents import Extents
 from .region import Region
@@ -54,10 +55,10 @@ class Model:
     def add(self, constraint: Constraint | Polyhedron) -> None:
         self._extents = None
         if isinstance(constraint, Polyhedron):
-            if constraint._box is None:
+            if definition_of(constraint).box is None:
                 self._polyhedra.append(constraint)
             else:
-                self.confine(*constraint._box)
+                self.confine(*definition_of(constraint).box)
             return
         entries = constraint._excess._entries
         for sign in (1.0, -1.0) if constraint._is_equation else (1.0,):
@@ -98,9 +99,9 @@ class Model:
         if self._linear is None and self.rows:
             self._linear = polyhedron(self.rows, self.space.n)
         others = self._polyhedra + ([self._linear] if self._linear else [])
-        box = Polyhedron._blank(self.space.n)
-        box._box = self.lower + 0.0, self.upper + 0.0
-        is_needed = np.isfinite(box._box).any() or not others
+        bounds = self.lower + 0.0, self.upper + 0.0
+        box = polyhedron_of(Definition(self.space.n, box=bounds))
+        is_needed = np.isfinite(bounds).any() or not others
         return [box] * bool(is_needed) + others
 
     def ranges(self, lower: Array | None = None, upper: Array | None = None) -> Ranges:
@@ -129,7 +130,7 @@ class Model:
 def polyhedron(excesses: Sequence[Linear], n: int) -> Polyhedron:
     """The set on which affine combinations are at most zero."""
     A, consts = graph.matrix(excesses, n)
-    return Polyhedron._of(Rows.plain(sparse.csr_array(-A), consts))
+    return polyhedron_of(Rows.plain(sparse.csr_array(-A), consts))
 
 
 def _pieces(u: Linear) -> list[Linear]:

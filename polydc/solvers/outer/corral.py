@@ -12,10 +12,11 @@ import math
 import numpy as np
 
 from ... import _budget
-from ..._arrays import EPS, Array
+from ..._arrays import Array
 from ...functions import ask
 from ...functions.quadratic import Quadratic
 from ...molp.support import Support
+from ...numerics import EPS
 from .answer import Answer
 
 

@@ -7,11 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from ..._arrays import EPS, Array, power_of_two, unit_rows
+from ..._arrays import Array
 from ...errors import AccuracyError
 from ...functions import ask
 from ...functions.convex import ConvexFunction
 from ...functions.pieces import is_affine
+from ...numerics import EPS
+from ...numerics.scaling import power_of_two, unit_rows
 from ...polyhedra.rows import Rows
 from ..search import Search
 from . import pruned

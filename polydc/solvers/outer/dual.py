@@ -10,10 +10,12 @@ import math
 
 import numpy as np
 
-from ..._arrays import EPS, Array, blocks, power_of_two
+from ..._arrays import Array, blocks
 from ...functions import ask
 from ...functions.calculus import total
 from ...functions.quadratic import Quadratic
+from ...numerics import EPS
+from ...numerics.scaling import power_of_two
 from ..model.reduction import Reduction
 from ..search import Search
 from . import pruned

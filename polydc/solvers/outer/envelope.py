@@ -7,10 +7,12 @@ import math
 import numpy as np
 
 from ... import _budget
-from ..._arrays import EPS, Array, blocks, power_of_two
+from ..._arrays import Array, blocks
 from ...cone import Cone
 from ...errors import AccuracyError
 from ...functions import ask
+from ...numerics import EPS
+from ...numerics.scaling import power_of_two
 from ..model.problem import FEW, Problem
 from .answer import Answer, Answers, Subproblem
 from .kelley import CuttingPlanes

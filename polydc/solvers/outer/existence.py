@@ -10,6 +10,7 @@ from ...functions import ask
 from ...functions.convex import ConvexFunction
 from ...functions.pieces import is_affine
 from ...functions.quadratic import Quadratic
+from ...polyhedra.polyhedron import definition_of
 from ..model.problem import Problem
 from ..search import Infeasible, Search, Unbounded
 from .kelley import CuttingPlanes
@@ -33,7 +34,7 @@ def begin(search: Search) -> None:
     if problem.convex:
         problem.anchor = CuttingPlanes.interior_point(problem)
     for domain in problem.h_domains:
-        rows = domain._rows
+        rows = definition_of(domain).rows
         if rows.is_plain:
             _check_inside(problem, dense(rows.B), rows.c)
         else:
@@ -135,7 +136,7 @@ def _concave_axes(problem: Problem) -> list[Array]:
     sizes, axes = np.linalg.eigh(Q * lengths * lengths[:, None])
     ways = axes.T[sizes < -1e-6 * np.abs(sizes).max()] * lengths
     region = problem.region
-    is_known = region.box is not None or region.polyhedron._rows.is_plain
+    is_known = region.box is not None or definition_of(region.polyhedron).rows.is_plain
     return [d for d in (*ways, *-ways) if is_known and region.recedes(d, lengths)]
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import sparse
 
-from ..._arrays import EPS, Array, power_of_two
+from ..._arrays import Array
 from ...errors import AccuracyError
 from ...functions import ask
 from ...functions.calculus import largest, total
@@ -16,6 +16,8 @@ from ...functions.convex import ConvexFunction, DCFunction
 from ...functions.pieces import affine
 from ...lp.program import LinearProgram, Outcome
 from ...molp.program import Program
+from ...numerics import EPS
+from ...numerics.scaling import power_of_two
 from ...polyhedra.rows import Rows
 from ..model.problem import FEW, Problem
 from ..search import Infeasible

@@ -12,10 +12,11 @@ from contextlib import contextmanager, suppress
 import numpy as np
 
 from ... import _budget
-from ..._arrays import EPS, Array, blocks
+from ..._arrays import Array, blocks
 from ...errors import AccuracyError, LimitError
 from ...functions import ask
 from ...functions.convex import ConvexFunction
+from ...numerics import EPS
 from ..search import Search, Unbounded
 
 TIE = 1e-11

@@ -11,10 +11,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._arrays import EPS, Array, power_of_two
+from ..._arrays import Array
 from ...cone import Cone, ExactCone
 from ...cone.kernels import CONFIRMED, PENDING
 from ...errors import AccuracyError
+from ...numerics import EPS
+from ...numerics.scaling import power_of_two
 from ..search import Contradiction, Search
 
 _TOLERANCE = 1e-12

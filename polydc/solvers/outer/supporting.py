@@ -8,10 +8,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._arrays import EPS, Array, power_of_two
+from ..._arrays import Array
 from ...errors import AccuracyError
 from ...functions import ask
 from ...functions.pieces import is_affine
+from ...numerics import EPS
+from ...numerics.scaling import power_of_two
 from ..model.reduction import Reduction
 from ..search import Search, Unbounded
 from . import pruned

@@ -7,8 +7,9 @@ from abc import abstractmethod
 
 import numpy as np
 
-from ..._arrays import EPS, Array
+from ..._arrays import Array
 from ...errors import AccuracyError
+from ...numerics import EPS
 from ...numerics.trees import LEAST_CELL
 from ..search import Search
 from ..tree.boxes import Boxes

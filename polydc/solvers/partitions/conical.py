@@ -6,8 +6,9 @@ import math
 
 import numpy as np
 
-from ..._arrays import EPS, Array
+from ..._arrays import Array
 from ...errors import AccuracyError
+from ...numerics import EPS
 from ...numerics.trees import LEAST_SECANT_STEP, LEVEL_RATE
 from .cells import Scheme
 from .simplicial import supporting_cuts

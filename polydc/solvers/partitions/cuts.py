@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._arrays import EPS, Array
+from ..._arrays import Array
 from ...functions import ask
 from ...lp.simplex import dense
+from ...numerics import EPS
 from ...numerics.trees import TINY
 from ..model.problem import Problem
 from ..search import Search

@@ -8,11 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._arrays import EPS, Array, power_of_two, unit_rows
+from ..._arrays import Array
 from ...cone import Cone
 from ...errors import InputError
 from ...functions import ask
 from ...functions.convex import ConvexFunction
+from ...numerics import EPS
+from ...numerics.scaling import power_of_two, unit_rows
 from ...numerics.trees import BOX_ROOM, LEVEL_WALL, NUDGE, OFF_HULL
 from ...polyhedra.polyhedron import Polyhedron
 from ..model.problem import Problem

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._arrays import EPS, Array
+from ..._arrays import Array
+from ...numerics import EPS
 from ...numerics.trees import ON_CONSTRAINT, RESTORED
 from .cells import Scheme
 from .cuts import border

@@ -13,12 +13,22 @@ from typing import Any
 
 import numpy as np
 
-from ..._arrays import Array, power_of_two
+from ..._arrays import Array
 from ...errors import AccuracyError, InputError
 from ...formulas import atoms, graph, intervals, rules
 from ...formulas.graph import Linear
 from ...lp.mixed import branch_and_cut
-from ...numerics.trees import BLUR, CLEARLY_WORSE, LEAST_MIP_UNIT, MIP_FEASIBILITY, MIP_GAP, MIP_PROGRESS_MARGIN, RESOLUTION, STRICT_MIP_FEASIBILITY
+from ...numerics.scaling import power_of_two
+from ...numerics.trees import (
+    BLUR,
+    CLEARLY_WORSE,
+    LEAST_MIP_UNIT,
+    MIP_FEASIBILITY,
+    MIP_GAP,
+    MIP_PROGRESS_MARGIN,
+    RESOLUTION,
+    STRICT_MIP_FEASIBILITY,
+)
 from ..model.problem import Problem
 from ..outer.existence import begin
 from ..search import Infeasible, Search, Unbounded

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from ..._arrays import Array, power_of_two
+from ..._arrays import Array
 from ...formulas import graph, intervals, spelling
 from ...formulas.graph import ABS, APPLIED, MAX, SAME, Atom, Linear
 from ...formulas.intervals import INF
@@ -29,7 +29,9 @@ from ...functions.pieces import MaxSum
 from ...functions.sets import enumerated
 from ...molp.program import Program
 from ...molp.support import Support
+from ...numerics.scaling import power_of_two
 from ...numerics.trees import SAME_PIECE, SAME_PIECE_IN_RANGE
+from ...polyhedra.polyhedron import definition_of
 from ..model.extents import Extents
 from ..model.problem import Problem
 
@@ -160,7 +162,7 @@ class MixedProgram:
         n, width = self.problem.n, self.problem.n + len(self.columns)
         above, c = epigraph_rows(self.atoms, self.columns, width)
         own, consts = graph.matrix(self._rows, width, self.columns)
-        walls = self.problem.region.polyhedron._rows
+        walls = definition_of(self.problem.region.polyhedron).rows
         left = [above[:, :width], own, walls.B @ sparse.eye_array(n, width)]
         hidden = [above[:, width:], sparse.csr_array((len(consts), 0)), walls.C]
         known = sparse.vstack([*map(sparse.csr_array, left)])

@@ -11,7 +11,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from ..._arrays import EPS, Array, dense, power_of_two
+from ..._arrays import Array, dense
 from ...functions import ask
 from ...functions.calculus import total
 from ...functions.convex import ConvexFunction
@@ -19,12 +19,13 @@ from ...functions.polyhedral import PolyhedralFunction
 from ...functions.quadratic import Quadratic
 from ...functions.sets import Indicator
 from ...lp.program import LinearProgram, Outcome
+from ...numerics import EPS
+from ...numerics.scaling import power_of_two
 from ...numerics.trees import CHORD_GAP, LEAST_RATE, RANGE_ROOM, TANGENT_GAP
 from ..outer.kelley import in_own_units
 from ..search import Search
 from .branching import branch_and_bound
 from .linear import LinearRelaxation
-
 
 
 def solve(search: Search) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..._arrays import Array
 from ...molp.description import Generators
 from ...molp.lifting import by_molp
-from ...polyhedra.polyhedron import Polyhedron
+from ...polyhedra.polyhedron import polyhedron_of
 from ...polyhedra.rows import Rows
 from ..search import Search
 
@@ -23,4 +23,4 @@ def by_benson(rows: Rows, sizes: Array | None) -> Generators:
 
 def by_cdd(rows: Rows) -> Generators:
     """cddlib's double description of the set in (x, u), and of its image, in exact arithmetic."""
-    return Polyhedron._of(rows).generators("cdd")
+    return polyhedron_of(rows).generators("cdd")

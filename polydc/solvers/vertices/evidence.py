@@ -7,9 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from ..._arrays import EPS, Array
+from ..._arrays import Array
 from ...errors import AccuracyError
 from ...functions import ask
+from ...numerics import EPS
 from ..outer.answer import Answer
 from ..outer.existence import check_direction, rates
 from ..outer.level import keeps_up, settle_tie

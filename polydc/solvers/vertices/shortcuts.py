@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 from scipy import sparse
 
-from ..._arrays import Array, blocks, power_of_two
+from ..._arrays import Array, blocks
 from ...errors import AccuracyError
 from ...functions import ask
 from ...functions.calculus import total
@@ -17,6 +17,8 @@ from ...functions.pieces import absolute_sum
 from ...functions.polyhedral import PolyhedralFunction
 from ...functions.sets import Indicator
 from ...molp.description import Generators
+from ...numerics.scaling import power_of_two
+from ...polyhedra.polyhedron import definition_of
 from ..lowrank.sums import Zonotope, merged
 from ..model.reduction import Reduction
 from ..outer.answer import Subproblem
@@ -67,7 +69,7 @@ def _generators(search: Search, function: PolyhedralFunction) -> Generators:
     """Those of the function's epigraph. The route says how they were found."""
     epigraph = function.epigraph
     search.route = "projection"
-    if epigraph._points is not None or epigraph._rows.is_plain:
+    if definition_of(epigraph).points is not None or definition_of(epigraph).rows.is_plain:
         search.route = "double-description"
     elif isinstance(epigraph, Epigraph):
         search.route = "cells"

@@ -20,6 +20,7 @@ from ...molp.description import Generators
 from ...molp.elimination import eliminated
 from ...molp.oracles import PRECISION
 from ...molp.support import Support
+from ...polyhedra.polyhedron import definition_of
 from ...polyhedra.rows import Rows
 from ..model.problem import Problem
 from ..outer.answer import Answer, Subproblem
@@ -156,7 +157,7 @@ def _epigraph(problem: Problem) -> Rows:
     g, domains = problem.g, problem.domains
     if isinstance(problem.given.g, PolyhedralFunction):
         g, domains = problem.given.g, problem.constraints
-    return restricted_rows(_rows(g), [domain._rows for domain in domains])
+    return restricted_rows(_rows(g), [definition_of(domain).rows for domain in domains])
 
 
 def _rows(function: ConvexFunction) -> Rows:

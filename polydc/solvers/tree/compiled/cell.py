@@ -9,8 +9,8 @@ from ...._jit import routine
 from ....lp.simplex.dense import DenseProgram, normalise, solve, squeeze
 from ....numerics.trees import LEAST_STAKE, LEAST_UNIT, ON_CONSTRAINT, TINY
 from .layout import HUGE, PAD, Tape, Work
-from .ranges import backward, forward
 from .minorants import blame, relax
+from .ranges import backward, forward
 
 _DIGITS = 2 * PAD / ON_CONSTRAINT
 """The neighbourhood is at least this share of a coordinate, whose rounding then counts as none."""

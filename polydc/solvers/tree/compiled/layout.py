@@ -8,7 +8,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ...._arrays import EPS, Array
+from ...._arrays import Array
+from ....numerics import EPS
 
 VARIABLE, LINEAR, PRODUCT, LARGEST, NORM, ABS, EVEN, ODD, REAL, LOG, XLOGX, EXP, SIN, COS = range(
     14

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import EPS, Array, power_of_two, unit_rows
-from .support import Extreme, Support
+from .._arrays import Array
+from . import EPS
+from .scaling import power_of_two, unit_rows
 
-_FLAT = 1e-9
+FLAT = 1e-9
 """A set that is thinner than this, relative to its size, counts as flat."""
 
 
@@ -31,7 +32,7 @@ class Frame:
     @property
     def noise(self) -> float:
         """The rounding error of a point in these coordinates, large if the origin is far off."""
-        moving = np.abs(self.basis).max(axis=0, initial=0.0) > _FLAT
+        moving = np.abs(self.basis).max(axis=0, initial=0.0) > FLAT
         return EPS * float((np.abs(self.centre) / self.scale)[moving].max(initial=1.0))
 
     def generators_in(self, rows: Array) -> Array:
@@ -70,7 +71,7 @@ def spanning(points: Array, directions: Array, scale: Array) -> Frame:
     n = len(centre)
     _, sizes, axes = np.linalg.svd(spread, full_matrices=len(spread) < n)
     noise = 16 * EPS * np.abs(points / scale).max()
-    rank = int((sizes > max(_FLAT, noise) * np.sqrt(len(spread))).sum())
+    rank = int((sizes > max(FLAT, noise) * np.sqrt(len(spread))).sum())
     if rank == n:
         return Frame.solid(centre, scale)
     return Frame(centre, scale, axes[:rank], axes[rank:])
@@ -79,48 +80,11 @@ def spanning(points: Array, directions: Array, scale: Array) -> Frame:
 def widths(points: Array, fallback: Array) -> Array:
     """Half the points' extent along each coordinate, or `fallback` where that is only noise."""
     half = np.ptp(points, axis=0) / 2
-    noise = _noise(points)
+    noise = rounding(points)
     real = half > np.maximum(noise, 1e-11 * fallback)
-    return power_of_two(np.where(real, half, np.maximum(fallback, noise / _FLAT)))
+    return power_of_two(np.where(real, half, np.maximum(fallback, noise / FLAT)))
 
 
-def _noise(points: Array) -> Array:
+def rounding(points: Array) -> Array:
+    """The error of computed points along each coordinate."""
     return 64 * EPS * np.abs(points).max(axis=0)
-
-
-def explore(support: Support, scale: Array | None = None) -> tuple[Frame, list[Extreme]]:
-    """Find the frame of a nonempty image, and points and directions that span it.
-
-    The probes along the axes give the scale, unless it is known. Then each normal of the hull found
-    so far is probed both ways, until none of them leaves it.
-    """
-    found = support.probes()
-    if not any(extreme.is_point for extreme in found) and support.point is not None:
-        found.append(support.point)
-    found += support.loose_directions()
-    points, directions = _split(found)
-    scale = _scale(points, directions, support.natural_units()) if scale is None else scale
-    frame = spanning(points, directions, scale)
-    while len(frame.normals):
-        costs = frame.normals / scale
-        more = found + [support.minimise(cost) for cost in np.vstack([costs, -costs])]
-        wider = spanning(*_split(more), scale)
-        if len(wider.normals) >= len(frame.normals):
-            break
-        frame, found = wider, more
-    return frame, found
-
-
-def _scale(points: Array, directions: Array, units: Array) -> Array:
-    open_ended = np.abs(unit_rows(directions / units)).max(axis=0, initial=0.0) > _FLAT
-    # A far-off origin calls for larger units. One factor for all keeps the directions' angles.
-    needed = _noise(points) / (_FLAT * units)
-    units = units * np.where(open_ended, power_of_two(needed[open_ended].max(initial=1.0)), 1.0)
-    scale = widths(points, units)
-    return np.where(open_ended & (scale < 1e-3 * units), units, scale)
-
-
-def _split(found: list[Extreme]) -> tuple[Array, Array]:
-    rows = np.array([extreme.y for extreme in found])
-    is_point = np.array([extreme.is_point for extreme in found])
-    return rows[is_point], rows[~is_point]
