@@ -14,7 +14,7 @@ import numpy as np
 from .. import _limits
 from .._arrays import suggestion
 from ..errors import InputError
-from ..formulas import atoms, graph, operations
+from ..formulas import atoms, graph, operations, read
 from ..formulas.constraint import Constraint
 from ..formulas.formula import Formula, elementwise
 from ..formulas.vectors import Spread
@@ -94,7 +94,7 @@ class Parser:
         self._finish()
         with _at(self._first):
             formula = self.zero + value
-            return Formula(formula._space, [formula._root("the objective")], True)
+            return Formula(read.space(formula), [read.root(formula, "the objective")], True)
 
     def constraints(self, text: str) -> list[Constraint]:
         """One constraint for each comparison of a chain."""
@@ -135,7 +135,7 @@ class Parser:
 
     def _charge(self, *values: Any) -> None:
         """Count the terms that an operation on the values makes, before it makes them."""
-        sizes = [len(v._entries) if isinstance(v, Formula) else np.size(v) for v in values]
+        sizes = [v.size if isinstance(v, Formula) else np.size(v) for v in values]
         each = sum(_terms(value) / (size or 1) for value, size in zip(values, sizes, strict=True))
         self._spend(max(sizes, default=0) * each)
 
@@ -151,15 +151,18 @@ class Parser:
             sign, term = self._next(), self._product()
             factor = 1.0 if sign.text == "+" else -1.0
             with _at(sign):
-                if isinstance(term, Formula) and len(term._entries) == 1:
+                if isinstance(term, Formula) and term.size == 1:
                     self._charge(term)
-                    scalars.append((factor, term._entries[0]))  # Joined at once, in linear time.
+                    # They are joined at once, which takes linear time.
+                    scalars.append((factor, read.entries(term)[0]))
                 else:
                     value = self._binary(sign.text, value, term)
         if not scalars:
             return value
         with _at(sign):
-            return self._binary("+", value, self.zero._like([graph.combine(scalars)]))
+            return self._binary(
+                "+", value, Formula(read.space(self.zero), [graph.combine(scalars)], True)
+            )
 
     def _product(self) -> Any:
         value = self._signed()
@@ -199,7 +202,7 @@ class Parser:
             for v, M in (a, b), (b, a):
                 if isinstance(v, Formula):
                     size = 1 if isinstance(M, Formula) else np.size(M)
-                    self._spend(_terms(v) * size / (len(v._entries) or 1) / 8 + _terms(M))
+                    self._spend(_terms(v) * size / (v.size or 1) / 8 + _terms(M))
         else:
             self._charge(a, b)
         if not is_numeric:
@@ -338,16 +341,16 @@ def suggested(word: str, known: Mapping[str, Any]) -> str:
 
 
 def _is_vector(value: Any) -> bool:
-    return isinstance(value, Formula) and not value._is_scalar
+    return isinstance(value, Formula) and value.ndim == 1
 
 
 def _terms(value: Any) -> float:
     """About how many terms a value holds, counting an entry as several."""
     if not isinstance(value, Formula):
         return float(np.size(value))
-    if isinstance(value._entries, Spread):
-        return 8.0 * len(value._entries)
-    return sum(8.0 + len(u.atoms) + len(u.slope) for u in value._entries)
+    if isinstance(read.entries(value), Spread):
+        return 8.0 * value.size
+    return sum(8.0 + len(u.atoms) + len(u.slope) for u in read.entries(value))
 
 
 def _whole(value: Any, what: str) -> int:

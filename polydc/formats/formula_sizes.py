@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _limits
+from ..formulas import read
 from ..formulas.formula import Formula
 from .formula_parser import FUNCTIONS, NUMBER, TYPESET, Misread, Parser
 
@@ -150,7 +151,7 @@ class Counting:
         try:
             return int(text) if text.strip() else None
         except ValueError:
-            return int(self._slices.objective(text)._entries[0].const)
+            return int(read.entries(self._slices.objective(text))[0].const)
 
     def _spend(self, terms: float) -> None:
         self._spent += terms

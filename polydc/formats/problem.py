@@ -16,6 +16,7 @@ import numpy as np
 from .. import _arrays as arrays
 from .. import _limits
 from ..errors import InputError
+from ..formulas import read
 from ..formulas.constraint import Constraint
 from ..formulas.formula import Formula
 from ..formulas.operations import variables
@@ -181,7 +182,7 @@ def _variables(
         raise InputError(f"variables declares {x.n} variables, but g and h have {function.n}")
     if isinstance(given, list):
         return x, dict(zip(given, x, strict=True))
-    starts = x._space.starts
+    starts = read.space(x).starts
     return x, {name: x[starts[k] : starts[k + 1]] for k, name in enumerate(given)}
 
 

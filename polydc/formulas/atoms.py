@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import InputError
+from ..functions import ask
 from ..functions.convex import ConvexFunction
 from . import intervals
 from .graph import (
@@ -159,7 +160,7 @@ def _folded(kind: int, p: float, value: float, text: str) -> Linear:
 def applied(function: ConvexFunction, args: Sequence[Linear], label: str = "") -> Linear:
     """A convex function as one atom."""
     if all(u.is_constant for u in args):
-        return constant(float(function._values(np.array([[u.const for u in args]]))[0]))
+        return constant(float(ask.values(function, np.array([[u.const for u in args]]))[0]))
     atom = Atom(APPLIED, args)
     atom.function, atom.label = function, label
     return atom.linear

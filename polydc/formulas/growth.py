@@ -12,6 +12,7 @@ import math
 import numpy as np
 
 from .._arrays import Array
+from ..functions import ask
 from . import intervals
 from .graph import (
     ABS,
@@ -146,10 +147,10 @@ class _Far:
     def _applied(self, atom: Atom, args: list[Series]) -> Series:
         """A function leaves its value at zero no faster than its slopes allow."""
         function, degree = atom.function, max(max(series) for series in args)
-        if not function._is_finite:
+        if not ask.is_finite(function):
             return {0.0: intervals.ALL}
         height, slopes = (
-            float(function._values(np.zeros((1, function.n)))[0]),
+            float(ask.values(function, np.zeros((1, function.n)))[0]),
             applied_slopes(function),
         )
         if isinstance(function, SumLargest):

@@ -10,11 +10,11 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Array, Matrix
+from ..functions import ask
 from ..functions.calculus import total
 from ..functions.convex import ConvexFunction
 from ..functions.pieces import MaxSum
 from ..functions.polyhedral import PolyhedralFunction
-from ..functions.quadratic import Quadratic
 from ..polyhedra.rows import Rows
 from .graph import ABS, APPLIED, MAX, Atom, Linear, combine, matrix, ordered
 from .quadratics import groups
@@ -33,9 +33,9 @@ class Curved(ConvexFunction):
     def __init__(self, root: Linear, n: int) -> None:
         self.n, self.root, self.tape = n, root, Tape([root], n)
         applied = [atom.function for atom in self.tape.atoms if atom.kind == APPLIED]
-        self._is_explicit = all(function._is_explicit for function in applied)
-        self._has_slopes = all(function._has_slopes for function in applied)
-        self._is_finite = all(function._is_finite for function in applied) and not any(
+        self._is_explicit = all(ask.is_explicit(function) for function in applied)
+        self._has_slopes = all(ask.has_slopes(function) for function in applied)
+        self._is_finite = all(ask.is_finite(function) for function in applied) and not any(
             atom.floor for atom in self.tape.atoms
         )
 
@@ -103,7 +103,9 @@ def epigraph_rows(
     blocks, own, limits = [sparse.csr_array(A)], [sparse.csr_array((len(gaps), 0))], [-consts]
     for atom in atoms:
         if atom.kind == APPLIED:
-            rows = atom.function._rows.preimage(*matrix([*atom.args, atom.linear], width, columns))
+            rows = ask.epigraph(atom.function).preimage(
+                *matrix([*atom.args, atom.linear], width, columns)
+            )
             blocks.append(rows.B)
             own.append(rows.C)
             limits.append(rows.c)
@@ -134,7 +136,7 @@ def convex_function(root: Linear, n: int) -> ConvexFunction:
         if is_alone and atom.is_square:
             squares.append(atom.args[0] * math.sqrt(c))
         elif is_alone and atom.kind == APPLIED and atom.level == 1:
-            terms.append(_composed(atom, n)._scaled(c))
+            terms.append(ask.scaled(_composed(atom, n), c))
         elif is_piecewise and (found := _affine_pieces(Linear({}, part, 0.0))):
             maxima.setdefault(len(found), []).append(found)
         else:
@@ -148,7 +150,7 @@ def convex_function(root: Linear, n: int) -> ConvexFunction:
     if root.slope or root.const or not (terms or squares):
         terms.append(MaxSum(*matrix([root], n), 1))
     if squares:
-        terms.append(Quadratic._of(*matrix(squares, n), np.zeros(n)))
+        terms.append(ask.from_squares(*matrix(squares, n), np.zeros(n)))
     return total(terms, n)
 
 
@@ -161,7 +163,7 @@ def _composed(atom: Atom, n: int) -> ConvexFunction:
         not u.const and u.slope == {i: 1.0} for i, u in enumerate(atom.args)
     )
     function: ConvexFunction = atom.function
-    return function if is_plain else function._composed(*matrix(atom.args, n))
+    return function if is_plain else ask.composed(function, *matrix(atom.args, n))
 
 
 def _convex_summands(root: Linear) -> Iterator[tuple[dict[Atom, float], bool]]:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from .._arrays import Array
+from ..functions import ask
 from ..functions.convex import ConvexFunction
 from . import intervals
 from .graph import APPLIED, Atom, Linear, Wide, ordered, variables_of
@@ -145,24 +146,24 @@ def applied_slopes(function: ConvexFunction) -> list[Interval]:
     if known is not None:
         return [known] * function.n
     axes = np.eye(function.n)
-    falls, rises = function._recession(-axes).tolist(), function._recession(axes).tolist()
+    falls, rises = ask.recession(function, -axes).tolist(), ask.recession(function, axes).tolist()
     return [intervals.proper(-fall, rise) for fall, rise in zip(falls, rises, strict=True)]
 
 
 def applied_range(function: ConvexFunction, args: Sequence[Interval]) -> Interval:
     """A convex function lies above its tangents, and is largest at a corner of the box."""
-    if not function._is_finite or not function._has_slopes:
+    if not ask.is_finite(function) or not ask.has_slopes(function):
         return ALL
     lower, upper = np.array(args).T
     is_bounded = np.isfinite(upper - lower).all()
     if is_bounded and getattr(function, "_slopes", ALL)[0] >= 0:
-        low, high = function._values(np.array([lower, upper])).tolist()
+        low, high = ask.values(function, np.array([lower, upper])).tolist()
         return low, high
     centre = (lower + upper) / 2 if is_bounded else np.clip(0.0, lower, upper)
-    (height,), (slope,) = function._tangents(centre[None])
+    (height,), (slope,) = ask.tangents(function, centre[None])
     steps = list(zip((lower - centre).tolist(), (upper - centre).tolist(), strict=True))
     low = height + sum(intervals.scale(a, s)[0] for a, s in zip(steps, slope.tolist(), strict=True))
     if is_bounded and len(args) <= 6:
-        return float(low), float(function._values(np.array([*itertools.product(*args)])).max())
+        return float(low), float(ask.values(function, np.array([*itertools.product(*args)])).max())
     rises = map(intervals.times, steps, applied_slopes(function))
     return float(low), float(height + sum(rise[1] for rise in rises))

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from .._arrays import Array, dense
 from ..errors import AccuracyError, InputError
+from ..functions import ask
 from ..functions.convex import ConvexFunction
 from ..functions.polyhedral import PolyhedralFunction
 from ..numerics import EPS
@@ -117,7 +118,7 @@ class LevelGauge(ConvexFunction):
 
     def __init__(self, function: ConvexFunction) -> None:
         self.n, self.function = function.n, function
-        self._depth = float(function._values(np.zeros((1, self.n)))[0])
+        self._depth = float(ask.values(function, np.zeros((1, self.n)))[0])
         if not self._depth < 0:
             raise InputError(
                 f"the function is {self._depth:g} at the origin, but must be negative there"
@@ -129,7 +130,7 @@ class LevelGauge(ConvexFunction):
         moved = np.flatnonzero(sizes)
         D = X[moved] / sizes[moved, None]
         steps = self._border(D)
-        normals = self.function._tangents(D * steps[:, None])[1]
+        normals = ask.tangents(self.function, D * steps[:, None])[1]
         values[moved] = sizes[moved] / steps
         # Blanquero and Carrizosa, Proposition 2.2.
         slopes[moved] = normals / (steps * (normals * D).sum(axis=1))[:, None]
@@ -142,20 +143,20 @@ class LevelGauge(ConvexFunction):
         """
         inner, outer = np.zeros(len(D)), np.ones(len(D))
         with np.errstate(all="ignore"):
-            while (short := self.function._values(D * outer[:, None]) <= 0).any():
+            while (short := ask.values(self.function, D * outer[:, None]) <= 0).any():
                 if outer.max() > 1e100:
                     direction = D[outer.argmax()].tolist()
                     raise InputError(f"the level set is unbounded in the direction {direction}")
                 inner, outer = np.where(short, outer, inner), np.where(short, 16 * outer, outer)
             for _ in range(1200):
-                heights, normals = self.function._tangents(D * outer[:, None])
+                heights, normals = ask.tangents(self.function, D * outer[:, None])
                 newton = outer - heights / (normals * D).sum(axis=1)
                 newton = np.where((newton >= inner) & (newton <= outer * 1.001), newton, np.nan)
                 if ((outer - newton <= 4 * EPS * outer) | (outer - inner <= EPS * outer)).all():
                     return outer
                 outer = np.fmin(newton, outer)
                 middle = (inner + outer) / 2
-                short = self.function._values(D * middle[:, None]) <= 0
+                short = ask.values(self.function, D * middle[:, None]) <= 0
                 inner, outer = np.where(short, middle, inner), np.where(short, outer, middle)
         raise AccuracyError("the border of the level set was not found")
 

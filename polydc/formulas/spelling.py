@@ -8,6 +8,7 @@ import numpy as np
 
 from .._arrays import Matrix
 from ..errors import InputError
+from ..functions import ask
 from ..functions.calculus import Maximum, Transformed
 from ..functions.convex import ConvexFunction, DCFunction
 from ..functions.distances import GaugeSum, KinkSum
@@ -25,7 +26,7 @@ def spelled(function: ConvexFunction | DCFunction, args: Entries, n: int) -> Lin
     """The function of the entries, which are formulas in n variables."""
     if isinstance(function, DCFunction):
         return spelled(function.g, args, n) - spelled(function.h, args, n)
-    return total(_term(term, args, n) for term in function._terms())
+    return total(_term(term, args, n) for term in ask.terms(function))
 
 
 def _term(term: ConvexFunction, args: Entries, n: int) -> Linear:
@@ -35,8 +36,9 @@ def _term(term: ConvexFunction, args: Entries, n: int) -> Linear:
     if isinstance(term, MaxSum):
         return _maxima(image(term.D, term.d), term.groups)
     if isinstance(term, Quadratic):
-        squares = (atoms.power(u, 2.0) for u in image(term._F, term._f))
-        return total([*squares, *image(term._slope[None], np.array([term._offset]))])
+        F, f, slope, offset = ask.squares(term)
+        squares = (atoms.power(u, 2.0) for u in image(F, f))
+        return total([*squares, *image(slope[None], np.array([offset]))])
     if isinstance(term, Nested):
         return graph.rebuilt(term.root, args)
     if isinstance(term, Maximum):

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._arrays import Array, blocks
 from .._jit import helper, kernel
+from ..functions import ask
 from .graph import (
     ABS,
     APPLIED,
@@ -92,10 +93,10 @@ class Tape:
             function, Y = self.atoms[k].function, U[:, first:last]
             known = np.flatnonzero(np.isfinite(Y).all(axis=1))
             if mode == _TANGENTS:
-                V[known, self.n + k], Y[known] = function._tangents(Y[known])
+                V[known, self.n + k], Y[known] = ask.tangents(function, Y[known])
             else:
-                ask = function._values if mode == _VALUES else function._recession
-                V[known, self.n + k] = ask(Y[known])
+                evaluate = ask.values if mode == _VALUES else ask.recession
+                V[known, self.n + k] = evaluate(function, Y[known])
             done = k + 1
         _forward(*self._program, V, U, done, self._steps, mode)
         return V, U

@@ -18,8 +18,9 @@ def single_cone(f: DCFunction, size: float) -> tuple[Array, float, float] | None
     """If f is one Euclidean cone, or a tight cluster of them: a tip, the slope, and the spread."""
     if not (isinstance(f.g, NormSum) and f.g.p == 2 and is_affine(f.h)):
         return None
-    spread = float(np.hypot(*np.ptp(f.g._columns, axis=1)))
-    return (f.g._columns[:, 0], float(f.g.weights.sum()), spread) if spread <= 1e-6 * size else None
+    sites = ask.sites(f.g)
+    spread = float(np.hypot(*np.ptp(sites, axis=0)))
+    return (sites[0], float(f.g.weights.sum()), spread) if spread <= 1e-6 * size else None
 
 
 def is_balanced(f: DCFunction) -> bool:
@@ -47,8 +48,9 @@ def far_bound(f: DCFunction, radius: float) -> float:
     g, h = f.g, f.h
     if not (isinstance(g, NormSum) and isinstance(h, NormSum) and g.p == 2):
         return -math.inf
-    drift = np.hypot(*(g._columns @ g.weights - h._columns @ h.weights))
-    lengths = np.hypot(*h._columns)
+    attracting, repelling = ask.sites(g).T, ask.sites(h).T
+    drift = np.hypot(*(attracting @ g.weights - repelling @ h.weights))
+    lengths = np.hypot(*repelling)
     excess = h.weights @ (lengths**2 / (2 * (radius - lengths)))
-    sizes = h.weights @ lengths + g.weights @ np.hypot(*g._columns)
+    sizes = h.weights @ lengths + g.weights @ np.hypot(*attracting)
     return float(-drift - excess - 64 * EPS * sizes)

@@ -196,7 +196,8 @@ class Location:
     def _in_convex_region(self, X: Array) -> Array:
         good = np.ones(len(X), dtype=bool)
         if isinstance(self._region, Polyhedron):
-            if self.n > 3 and not self._region._rows.is_plain:  # Its walls may be countless.
+            is_projection = not definition_of(self._region).rows.is_plain
+            if self.n > 3 and is_projection:  # Its walls may be countless.
                 return np.zeros(len(X), dtype=bool)
             walls = Region([self._region], self.n).walls
             good &= (X @ walls[:, :-1].T + walls[:, -1] >= 0).all(axis=1)

@@ -229,7 +229,7 @@ class LinearProgram:
             outcome = outcome or doubted
         raise AccuracyError("the LP solver gave no answer that passes the optimality check")
 
-    def bound(self):
+    def bound(self) -> float:
         return self.value
 
     def save_basis(self) -> SavedBasis | None:

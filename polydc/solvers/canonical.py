@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..formulas import atoms, graph
+from ..formulas import atoms, graph, read
 from ..formulas.constraint import Constraint
 from ..formulas.formula import Formula
 from ..formulas.operations import variables
@@ -51,8 +51,8 @@ def canonical(f: Any, subject_to: Any = ()) -> Canonical:
     if model is None:  # No point is feasible.
         z = variables({"z": n + 2})
         return Canonical(z, z[n], (0 * z[n] <= -1,), 0 * z[n])
-    objective, (low, high) = model.objective._root(), model.range(model.objective)
-    excesses = [objective - graph.Linear({n: 1.0}, {}, 0.0), *(c._root() for c in model.reverse)]
+    objective, (low, high) = read.root(model.objective), model.range(model.objective)
+    excesses = [objective - graph.Linear({n: 1.0}, {}, 0.0), *(read.root(c) for c in model.reverse)]
     space = Space({"z": n + 1}, np.append(model.lower, low), np.append(model.upper, high))
     extents = model.ranges().extent
 
@@ -61,7 +61,7 @@ def canonical(f: Any, subject_to: Any = ()) -> Canonical:
 
     ranges = Ranges(space.lower, space.upper, extent)
     parts = decompose(atoms.maximum(excesses), space, ranges)
-    heights = ranges.of(parts.h(variables(n + 1))._root())
+    heights = ranges.of(read.root(parts.h(variables(n + 1))))
     z = variables(
         {"z": n + 2}, np.append(space.lower, heights[0]), np.append(space.upper, heights[1])
     )

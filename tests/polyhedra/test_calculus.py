@@ -7,6 +7,7 @@ from scipy import sparse
 
 import polydc as dc
 from polydc import Polyhedron
+from polydc.polyhedra.definition import Definition
 
 SQUARE = Polyhedron.box([-1, -1], [1, 1])
 DIAMOND = Polyhedron.from_generators([[1, 0], [0, 1], [-1, 0], [0, -1]])
@@ -80,7 +81,7 @@ def test_short_decimals_stay_exact_under_a_map():
 
 
 def test_nothing_is_enumerated(monkeypatch):
-    monkeypatch.setattr(enumeration, "describe", None)
+    monkeypatch.setattr(Definition, "description", None)
     cube = Polyhedron.box([-1] * 40, 1)
     P = ((cube + cube.polar()) & (3 * cube)).hull(cube + np.ones(40)).polar().conic_hull()
     assert not P.is_empty()

@@ -13,6 +13,7 @@ from polydc.solvers.judge import judged
 from polydc.solvers.minimize import solve
 from polydc.solvers.model.presolve import presolve
 from polydc.solvers.model.problem import Problem
+from polydc.solvers.options import Options
 from polydc.solvers.search import Search
 from polydc.solvers.tree import secants
 

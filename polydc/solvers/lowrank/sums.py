@@ -164,13 +164,14 @@ def over_zonotope(problem: Problem) -> Simplices | None:
     """Example 28's class: h is quadratic, and g is affine on a zonotope."""
     region, quadratic = Zonotope.of(problem), _quadratic(problem.h)
     assert region is not None and quadratic is not None
-    F, x = quadratic._F, region.centre[None]
+    F, f, linear, _ = ask.squares(quadratic)
+    x = region.centre[None]
     if not 0 < F.shape[0] * len(region.half) <= _MOST_ENTRIES:
         return None
     affine = [term for term in ask.terms(problem.h) if term is not quadratic]
-    slope = quadratic._slope + sum(ask.tangents(term, x)[1][0] for term in affine)
+    slope = linear + sum(ask.tangents(term, x)[1][0] for term in affine)
     (low,), (falling,) = ask.tangents(problem.g, x)
-    high, centre = ask.values(problem.h, x)[0], quadratic._residuals(x)[0][0]
+    high, centre = ask.values(problem.h, x)[0], (x @ F.T + f)[0]
     halves, gains = region.rates(F).T, region.rates(slope - falling)
     both = merged(np.column_stack([halves, gains]))
     both = np.stack([both, -both])
@@ -204,7 +205,7 @@ def under_parabola(problem: Problem) -> Simplices | None:
     """Example 29's class. With x = lowest + w @ root, g is |w|^2 above its least value."""
     quadratic, h = parabola(problem), problem.h
     assert quadratic is not None and isinstance(h, PolyhedralFunction)
-    root, maxima = quadratic._inverse_root(), read_maxima(h._rows)
+    root, maxima = ask.inverse_root(quadratic), read_maxima(ask.epigraph(h))
     if root is None or maxima is None or maxima.domain is not None or not len(maxima.counts):
         return None
     counts = maxima.counts

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._arrays import Array
-from ...formulas import graph
+from ...formulas import graph, read
 from ...formulas.graph import Linear
 from ...formulas.growth import sublevel_box
 from ...formulas.narrowing import Narrowing
@@ -46,7 +46,7 @@ def derive_bounds(model: Model) -> None:
     excesses = list(model.nonlinear)
     narrow(model, excesses, by_lp=True)
     if (level := _some_value(model)) < np.inf:
-        excesses.append(model.objective._root() - (level + 1e-6 * abs(level)))
+        excesses.append(read.root(model.objective) - (level + 1e-6 * abs(level)))
         narrow(model, excesses, by_lp=True)
     for u in excesses:
         if np.isinf([model.lower, model.upper]).any():
@@ -66,7 +66,7 @@ def _some_value(model: Model) -> float:
     if region.box is None:
         rows = definition_of(region.polyhedron).rows
         X = X[(X @ rows.B.T - rows.c >= 0).all(axis=1)] if rows.is_plain else X[:0]
-    values = Tape([model.objective._root(), *model.nonlinear], n).values(
+    values = Tape([read.root(model.objective), *model.nonlinear], n).values(
         np.vstack([region.point, X])
     )
     is_feasible = (values[:, 1:] <= 0).all(axis=1) & np.isfinite(values[:, 0])

@@ -34,7 +34,7 @@ def cancel_curvature(problem: Problem) -> tuple[Problem, Inverse] | None:
     if x is None:
         return None
     (plus,), (minus,) = ours, theirs
-    curvatures, errors, axes = _principal(dense(plus._F), dense(minus._F))
+    curvatures, errors, axes = _principal(dense(ask.squares(plus).F), dense(ask.squares(minus).F))
     is_kept = np.abs(curvatures) > _NOISE * n
     is_charged = (curvatures < 0) & (errors > 0)
     falls = np.where(is_kept, errors, errors - curvatures)[is_charged]
@@ -51,7 +51,7 @@ def cancel_curvature(problem: Problem) -> tuple[Problem, Inverse] | None:
     for terms, sign in (g_terms, 1), (h_terms, -1):
         root = roots[is_kept & (sign * curvatures > 0)]
         if len(root):
-            terms.append(Quadratic._of(root, -root @ x, np.zeros(n)))
+            terms.append(ask.from_squares(root, -root @ x, np.zeros(n)))
     charge = float(falls @ squares)
     inverse = Inverse(charge=charge) if charge < np.inf else Inverse(assumption=_LEVEL)
     return problem.with_parts(total(g_terms, n), total(h_terms, n)), inverse

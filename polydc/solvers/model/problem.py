@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._arrays import Array
 from ...errors import InputError
+from ...formulas import read
 from ...formulas.tape import Tape
 from ...functions import ask
 from ...functions.calculus import split, total
@@ -258,8 +259,8 @@ class Problem:
         if isinstance(f, DCFunction):
             values = [ask.values(term, x[None])[0] for term in (*ask.terms(f.g), *ask.terms(f.h))]
         else:
-            terms = [atom.linear * weight for atom, weight in f._root().atoms.items()]
-            values = list(Tape([f._root(), *terms], self.n).values(x[None])[0])
+            terms = [atom.linear * weight for atom, weight in read.root(f).atoms.items()]
+            values = list(Tape([read.root(f), *terms], self.n).values(x[None])[0])
         return float(np.abs(values).sum())
 
     def admitted(self, x: Array) -> Array | None:
@@ -309,7 +310,7 @@ class Problem:
             changes = np.abs(ask.values(constraint, near) - (heights[0] - sum(heights[1:])))
             rounding += 1024**2 * changes[np.isfinite(changes)].max(initial=0.0)
         if hasattr(constraint, "_root"):
-            rounding += abs(constraint._root().const)
+            rounding += abs(read.root(constraint).const)
         return float(FEASIBILITY * net @ reach + 16 * EPS * rounding)
 
 

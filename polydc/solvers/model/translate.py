@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...formulas import graph, intervals, rules
+from ...formulas import graph, intervals, read, rules
 from ...formulas.constraint import Constraint
 from ...formulas.formula import Formula
 from ...formulas.graph import Linear
@@ -72,8 +72,8 @@ def modelled(f: Any, constraints: Sequence[Any], sign: int) -> Model:
     constraints = [
         c for item in constraints for c in (item if isinstance(item, list | tuple) else [item])
     ]
-    formulas = [f, *(c._excess for c in constraints if isinstance(c, Constraint))]
-    spaces = {item._space for item in formulas if isinstance(item, Formula)}
+    formulas = [f, *(read.excess(c) for c in constraints if isinstance(c, Constraint))]
+    spaces = {read.space(item) for item in formulas if isinstance(item, Formula)}
     if len(spaces) > 1:
         raise InputError("f and subject_to must come from one call of variables")
     model = Model(spaces.pop() if spaces else Space({"x": f.n}))
@@ -86,7 +86,7 @@ def modelled(f: Any, constraints: Sequence[Any], sign: int) -> Model:
             )
         is_set = isinstance(item, Polyhedron)
         model.add(checked_polyhedron(item, f"subject_to[{i}]", f.n) if is_set else item)
-    root = (f if isinstance(f, Formula) else model.formula(graph.constant(0.0)) + f)._root("f")
+    root = read.root(f if isinstance(f, Formula) else model.formula(graph.constant(0.0)) + f, "f")
     model.objective = model.formula(root * sign)
     _keep_defined(model, [root, *model.nonlinear])
     # Bounds that are worked out from different rows may cross by rounding alone.
@@ -148,7 +148,7 @@ def _decomposed(model: Model, formula: Formula, is_last: bool) -> DCFunction:
         if not is_last:
             raise
         model.obstacle = str(error)
-        whole = Boxed(formula._root(), model.lower, model.upper)
+        whole = Boxed(read.root(formula), model.lower, model.upper)
         return DCFunction(whole, constant(model.space.n))
     return parts
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._arrays import Array
-from ...formulas import graph, rules
+from ...formulas import graph, read, rules
 from ...formulas.constraint import Constraint
 from ...formulas.formula import Formula
 from ...formulas.graph import ABS, MAX, NORM, Atom, Linear
@@ -55,13 +55,13 @@ class Model:
     def add(self, constraint: Constraint | Polyhedron) -> None:
         self._extents = None
         if isinstance(constraint, Polyhedron):
-            if definition_of(constraint).box is None:
+            if (box := definition_of(constraint).box) is None:
                 self._polyhedra.append(constraint)
             else:
-                self.confine(*definition_of(constraint).box)
+                self.confine(*box)
             return
-        entries = constraint._excess._entries
-        for sign in (1.0, -1.0) if constraint._is_equation else (1.0,):
+        entries = read.entries(read.excess(constraint))
+        for sign in (1.0, -1.0) if read.is_equation(constraint) else (1.0,):
             if isinstance(entries, Spread) and entries.scale.all():
                 ends, is_upper = -entries.shift / entries.scale, sign * entries.scale > 0
                 np.minimum.at(self.upper, entries.ids, np.where(is_upper, ends, INF))
@@ -119,12 +119,12 @@ class Model:
         self, formula: Formula, lower: Array | None = None, upper: Array | None = None
     ) -> DCFunction:
         """g and h that give the formula at the box's points within the linear constraints."""
-        return rules.decompose(formula._root(), self.space, self.ranges(lower, upper))
+        return rules.decompose(read.root(formula), self.space, self.ranges(lower, upper))
 
     def range(
         self, formula: Formula, lower: Array | None = None, upper: Array | None = None
     ) -> Interval:
-        return self.ranges(lower, upper).of(formula._root())
+        return self.ranges(lower, upper).of(read.root(formula))
 
 
 def polyhedron(excesses: Sequence[Linear], n: int) -> Polyhedron:

@@ -62,9 +62,9 @@ class Corral:
 
     def _terms(self, y: Array, x: Array) -> Array:
         """The size of the terms that cancel in each entry of the gradient."""
-        q = self.quadratic
-        sizes = abs(q._F)
-        return 2 * (sizes @ np.abs(x) + np.abs(q._f)) @ sizes + np.abs(q._slope) + np.abs(y)
+        q = ask.squares(self.quadratic)
+        sizes = abs(q.F)
+        return 2 * (sizes @ np.abs(x) + np.abs(q.f)) @ sizes + np.abs(q.slope) + np.abs(y)
 
     def _settle(self, y: Array) -> Array | None:
         """Minimise over the corral, and drop what is not needed. Returns a ray of endless fall."""
@@ -92,10 +92,10 @@ class Corral:
 
     def _descent(self, y: Array, edges: Array) -> tuple[Array, bool]:
         """Newton's step along the edges, or a combination of them that falls without bending."""
-        q, x = self.quadratic, (self.shares @ self.atoms)[:-1]
-        slopes = edges @ np.append(ask.tangents(q, x[None])[1][0] - y, 1.0)
-        images = edges[:, :-1] @ q._F.T
-        sizes = np.linalg.norm(np.abs(edges[:, :-1]) @ abs(q._F).T, axis=1)
+        F, x = ask.squares(self.quadratic).F, (self.shares @ self.atoms)[:-1]
+        slopes = edges @ np.append(ask.tangents(self.quadratic, x[None])[1][0] - y, 1.0)
+        images = edges[:, :-1] @ F.T
+        sizes = np.linalg.norm(np.abs(edges[:, :-1]) @ abs(F).T, axis=1)
         sizes[sizes == 0] = 1.0
         axes, bends, _ = np.linalg.svd(images / sizes[:, None])
         rank = int((bends > 1e-11).sum())

@@ -104,7 +104,8 @@ def _is_nearly_straight(problem: Problem, d: Array) -> bool:
     """Whether h outgrows every line along d only by a bend that an error in d could explain."""
     for term in ask.terms(problem.h):
         if isinstance(term, Quadratic):
-            if (np.abs(term._F @ d) > 1e-8 * (abs(term._F) @ problem.lengths)).any():
+            F = ask.squares(term).F
+            if (np.abs(F @ d) > 1e-8 * (abs(F) @ problem.lengths)).any():
                 return False
         elif not ask.recession(term, d[None])[0] < np.inf:
             return False
@@ -123,7 +124,7 @@ def _check_curvature(problem: Problem, d: Array) -> None:
 def _bend(function: ConvexFunction, d: Array) -> float:
     """The factor of t^2 along d, or NaN if a term that is no quadratic outgrows every line."""
     steep = [term for term in ask.terms(function) if not ask.recession(term, d[None])[0] < np.inf]
-    return sum(t._curvature(d[None])[0] if isinstance(t, Quadratic) else np.nan for t in steep)
+    return sum(ask.curvature(t, d[None])[0] if isinstance(t, Quadratic) else np.nan for t in steep)
 
 
 def _concave_axes(problem: Problem) -> list[Array]:

@@ -53,7 +53,7 @@ class CuttingPlanes(Subproblem):
         changes[changes == 0] = usual or 1.0
         self.scale, self.units = np.append(lengths, changes[0]), changes[1:]
         """The LP's first columns are (x, r), less the origin and its height, in these units."""
-        rows = problem.lp_part._rows
+        rows = ask.epigraph(problem.lp_part)
         p = in_own_units(
             rows.preimage(sparse.diags_array(self.scale), np.append(origin, self.base))
         )
@@ -254,7 +254,7 @@ def in_own_units(rows: Rows) -> Program:
 
 
 def _worst(constraints: Sequence[ConvexFunction], x: Array, lengths: Array) -> ConvexFunction:
-    return largest([c._scaled(_weight(c, x, lengths)) for c in constraints])
+    return largest([ask.scaled(c, _weight(c, x, lengths)) for c in constraints])
 
 
 def _weight(constraint: ConvexFunction, x: Array, lengths: Array) -> float:

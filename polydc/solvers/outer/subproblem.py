@@ -50,7 +50,7 @@ def _choose(problem: Problem) -> Subproblem:
     if len(tangents) > 1 or not isinstance(tangents[0], Quadratic):
         return CuttingPlanes(problem)
     if box is not None and np.isinf(box).all() and is_affine(total(rows, problem.n)):
-        root = tangents[0]._inverse_root()
+        root = ask.inverse_root(tangents[0])
         if root is not None:
             return _Parabola(problem, root)
     return _ByCorral(problem, tangents[0])

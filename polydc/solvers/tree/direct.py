@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._arrays import Array
-from ...formulas import graph
+from ...formulas import graph, read
 from ...formulas.graph import Atom, Linear
 from ...formulas.parts import Boxed
 from ...formulas.tape import Tape
@@ -31,7 +31,7 @@ _CHORDS = 32
 
 def as_written(model: Model) -> Problem | None:
     """The problem, if it is bounded and evidently has no polyhedral part that `auto` could use."""
-    n, root = model.space.n, model.objective._root()
+    n, root = model.space.n, read.root(model.objective)
     atoms = graph.ordered([root, *model.nonlinear])
     curved = _curved(atoms)
     if not curved or (model.lower > model.upper).any() or not is_suited(model):
@@ -59,7 +59,7 @@ def is_suited(model: Model) -> bool:
 
     A named rule asks for its decomposition, and a quadratic program has methods of its own.
     """
-    root = model.objective._root()
+    root = read.root(model.objective)
     if model.space.n > _MOST_VARIABLES or any(atom.rule != "auto" for atom in root.atoms):
         return False
     is_quadratic = not model.nonlinear and all(atom.is_quadratic for atom in root.atoms)

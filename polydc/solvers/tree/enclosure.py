@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._arrays import Array
 from ...errors import InputError
+from ...formulas import read
 from ...numerics.trees import BOX_ROOM, EXTENT_ROOM
 from ..outer.existence import begin
 from ..outer.subproblem import subproblem
@@ -36,7 +37,7 @@ def enclosure(search: Search, tape: Tape | None) -> Box | None:
             return box
     assert box is not None
     j = int(np.isinf(box[1] - box[0]).argmax())
-    name = f"x[{j}]" if problem.source is None else problem.source.objective._space.name(j)
+    name = f"x[{j}]" if problem.source is None else read.space(problem.source.objective).name(j)
     other = "" if problem.reverse else ", or use method 'auto'"
     raise InputError(
         f"method {search.method!r} needs a bounded feasible set, but found no "

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._arrays import Array
-from ...formulas import graph, intervals, spelling
+from ...formulas import graph, intervals, read, spelling
 from ...formulas.graph import ABS, APPLIED, MAX, SAME, Atom, Linear
 from ...formulas.intervals import INF
 from ...formulas.lowering import Lowering
@@ -221,7 +221,7 @@ def _roots(problem: Problem) -> list[Linear]:
     """The objective and the non-convex constraints, from their formulas if there are any."""
     source, n = problem.source, problem.n
     if source is not None and problem.objective is source.objective:
-        roots = [formula._root() for formula in (source.objective, *source.reverse)]
+        roots = [read.root(formula) for formula in (source.objective, *source.reverse)]
         if all(a.kind in (ABS, MAX, graph.NORM, APPLIED) for a in graph.ordered(roots)):
             return roots
     functions = [DCFunction(problem.g, problem.h), *problem.reverse]

@@ -8,9 +8,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..._arrays import Array
-from ...formulas import graph, quadratics, spelling
+from ...formulas import graph, quadratics, read, spelling
 from ...formulas.graph import Atom, Linear
 from ...formulas.shapes import Distance, LogSumExp, SumLargest
+from ...functions import ask
 from ...functions.convex import ConvexFunction
 from ...functions.distances import GaugeSum, KinkSum, NormSum
 from ..model.problem import Problem
@@ -49,7 +50,7 @@ def _recorded(problem: Problem) -> Tape:
         functions = [problem.objective, *problem.convex, *problem.reverse]
         roots = [spelling.spelled(function, variables, n) for function in functions]
     else:
-        roots = [source.objective._root(), *source.nonlinear]
+        roots = [read.root(source.objective), *source.nonlinear]
     walls = np.zeros((0, n + 1)) if region.box else -region.walls
     # A wall in one variable is a bound, which `plain_bounds` gives to the search.
     walls = walls[np.count_nonzero(walls[:, :-1], axis=1) != 1].tolist()
@@ -163,7 +164,7 @@ class _Writer:
         if isinstance(function, KinkSum | GaugeSum) and len(function.points) <= _MOST_SITES:
             return self.term(spelling.distances(function, given, recorder.n))
         if isinstance(function, NormSum) and len(function.weights) <= _MOST_SITES:
-            norms = (recorder.norm(offsets(site), function.p) for site in function._columns.T)
+            norms = (recorder.norm(offsets(site), function.p) for site in ask.sites(function))
             return combined(zip(function.weights.tolist(), norms, strict=True))
         if isinstance(function, Distance) and function.box is not None:
             gaps = []

@@ -37,7 +37,9 @@ def solve(search: Search) -> None:
 
 def _axes(function: ConvexFunction, lengths: Array) -> Array:
     """Rows W with which a function's quadratic term is |W(x - c)|^2 plus its tangent at c."""
-    factors = [dense(term._F) for term in ask.terms(function) if isinstance(term, Quadratic)]
+    factors = [
+        dense(ask.squares(term).F) for term in ask.terms(function) if isinstance(term, Quadratic)
+    ]
     if not factors:
         return np.zeros((0, len(lengths)))
     F = np.vstack(factors)
@@ -73,7 +75,7 @@ class Chords(LinearRelaxation):
         (low,), (falling,) = ask.tangents(problem.h, centre)
         self.base = base + high - low
         scale = sparse.diags_array(np.append(self.lengths, self.unit))
-        p = in_own_units(flat_part._rows.preimage(scale, np.append(self.centre, base)))
+        p = in_own_units(ask.epigraph(flat_part).preimage(scale, np.append(self.centre, base)))
         own, count = len(p.lower), len(axes)
         links = np.zeros((count, own + count + self.m))
         links[:, :n], links[:, own : own + count] = axes / root, -np.eye(count)

@@ -128,7 +128,7 @@ def _over_conjugate(
     """Hand the vertices of epi f* to `consume`. Those of a sum of maxima are never all stored."""
     search.route = "cells"
     with suppress(AccuracyError):
-        if (cells := subdivision(function._rows)) is not None:
+        if (cells := subdivision(ask.epigraph(function))) is not None:
             return cells.walk(
                 lambda batches: consume(conjugate_points(cells, batch.cells) for batch in batches),
                 corners=False,

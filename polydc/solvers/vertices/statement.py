@@ -11,7 +11,6 @@ from ..._arrays import Array, dense
 from ...errors import AccuracyError
 from ...functions import ask
 from ...functions.calculus import total
-from ...functions.convex import ConvexFunction
 from ...functions.evaluation import Evaluator
 from ...functions.pieces import is_affine
 from ...functions.polyhedral import PolyhedralFunction, mapped_rows, restricted_rows
@@ -52,7 +51,7 @@ class Primal:
         if (
             len(curved) == 1
             and isinstance(curved[0], Quadratic)
-            and 0 < curved[0]._rank < problem.n
+            and 0 < ask.rank(curved[0]) < problem.n
         ):
             return LowRank(problem, curved[0])
         return Primal(search)
@@ -60,7 +59,7 @@ class Primal:
     def h(self, X: Array) -> Array:
         """By Remark 26, a function that is only known by its representation takes an LP."""
         if type(self._h) is PolyhedralFunction:
-            return self._h._evaluator().tangents(X)[0]
+            return ask.values_by_lp(self._h, X)
         return ask.values(self._h, X)
 
     def solution(self, x: Array) -> Answer:
@@ -120,7 +119,7 @@ class Conjugate:
         is_far = np.abs(problem.start) > _FAR_ORIGIN * problem.lengths
         self.origin = np.where(is_far, problem.start, 0.0)
         is_given = isinstance(problem.given.h, PolyhedralFunction)
-        self.epi_h_star = self._conjugate(_rows(problem.given.h if is_given else problem.h))
+        self.epi_h_star = self._conjugate(ask.epigraph(problem.given.h if is_given else problem.h))
         self._by_lp: Evaluator | None = None
         if not problem.g_is_polyhedral:
             self._solver: Subproblem = subproblem(problem)
@@ -136,7 +135,7 @@ class Conjugate:
 
     def _conjugate(self, epigraph: Rows) -> Rows:
         moved = mapped_rows(epigraph, None, self.origin, 1.0) if self.origin.any() else epigraph
-        return PolyhedralFunction._of(moved).conjugate()._rows
+        return ask.epigraph(ask.from_epigraph(moved).conjugate())
 
     def g_star(self, Y: Array) -> Array:
         """g* at each row, or a close upper bound on it."""
@@ -157,9 +156,4 @@ def _epigraph(problem: Problem) -> Rows:
     g, domains = problem.g, problem.domains
     if isinstance(problem.given.g, PolyhedralFunction):
         g, domains = problem.given.g, problem.constraints
-    return restricted_rows(_rows(g), [definition_of(domain).rows for domain in domains])
-
-
-def _rows(function: ConvexFunction) -> Rows:
-    assert isinstance(function, PolyhedralFunction)
-    return function._rows
+    return restricted_rows(ask.epigraph(g), [definition_of(domain).rows for domain in domains])
