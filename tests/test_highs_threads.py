@@ -105,9 +105,9 @@ assert abs(forked() - value) < 1e-6
 @pytest.mark.skipif(not os.path.isdir("/proc/self/task"), reason="counts threads in /proc")
 def test_highs_starts_no_thread(run):
     run("""
-counts, real = [], mip._Branching._found
+counts, real = [], mip._BranchAndCut._found
 count = lambda: counts.append(len(os.listdir("/proc/self/task")))
-mip._Branching._found = lambda *arguments: (count(), real(*arguments))
+mip._BranchAndCut._found = lambda *arguments: (count(), real(*arguments))
 import scipy.optimize  # Its linear algebra may start threads.
 count()
 ours("primal"), count(), ours("mip"), count()
@@ -127,7 +127,7 @@ def interrupt(*_):
     limits.append(_budget.current().megabytes)
     signal.raise_signal(signal.SIGINT)
 
-mip._Branching._found = interrupt
+mip._BranchAndCut._found = interrupt
 try:
     ours("mip", memory_limit=123)
 except KeyboardInterrupt:

@@ -10,14 +10,14 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import update_wrapper
+from functools import partial, update_wrapper
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._interrupts import deferred_interrupt
-from .marks import helper, is_large, popcount, routine
+from .marks import helper, popcount, routine
 
 if TYPE_CHECKING:
     from .compiler import Compiled
@@ -53,28 +53,33 @@ def kernel(
     function: Callable[..., Any] | None = None,
     *,
     reorder: bool = False,
+    is_large: bool = False,
     interpreted_calls: int = _ALLOWANCE,
 ) -> Any:
     """Mark a kernel. With `reorder`, its sums may be reordered, so that they vectorise.
 
+    A kernel that `is_large` takes seconds to compile, and is loaded as soon as it is cached.
     If a call is much work even on small arrays, `interpreted_calls` says how many to interpret.
     """
     if function is None:
-        return lambda late: kernel(late, reorder=reorder, interpreted_calls=interpreted_calls)
+        return lambda late: kernel(
+            late, reorder=reorder, is_large=is_large, interpreted_calls=interpreted_calls
+        )
     overhead = _ALLOWANCE // (interpreted_calls + 1)
+    compiled = partial(_compile, function, reorder, is_large)
     run: Callable[..., Any] | None = None
 
     def call(*arguments: Any) -> Any:
         nonlocal run
         global _patience
         if run is None:
-            if _should_interpret(function, reorder, arguments, overhead):
+            if _should_interpret(compiled if is_large else None, arguments, overhead):
                 started = perf_counter()
                 with np.errstate(all="ignore"):
                     answer = function(*arguments)
                 _patience -= perf_counter() - started
                 return answer
-            run = _compile(function, reorder).run
+            run = compiled().run
             _in_use.add(function)
         return run(*arguments)
 
@@ -82,7 +87,7 @@ def kernel(
 
 
 def _should_interpret(
-    function: Callable[..., Any], reorder: bool, arguments: tuple[Any, ...], overhead: int
+    large: Callable[[], Compiled] | None, arguments: tuple[Any, ...], overhead: int
 ) -> bool:
     global _interpreted
     entries = overhead + sum(getattr(argument, "size", 0) for argument in arguments)
@@ -92,17 +97,17 @@ def _should_interpret(
     if _interpreted >= _ALLOWANCE:
         return False
     # Interpreting a large kernel only saves its first compilation, not its loading.
-    return not (is_large(function) and _compile(function, reorder).is_cached(arguments))
+    return large is None or not large().is_cached(arguments)
 
 
-def _compile(function: Callable[..., Any], reorder: bool) -> Compiled:
+def _compile(function: Callable[..., Any], reorder: bool, is_large: bool) -> Compiled:
     raised: list[BaseException] = []
     # Ctrl-C must not leave Numba half imported, or a helper half registered.
     with _lock, deferred_interrupt(raised):
         from .compiler import Compiled
 
         if function not in _compiled:
-            _compiled[function] = Compiled(function, reorder)
+            _compiled[function] = Compiled(function, reorder, is_large)
     if raised:
         raise raised[0]
     return _compiled[function]

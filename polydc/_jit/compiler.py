@@ -16,7 +16,7 @@ from .. import _budget
 from .._interrupts import deferred_interrupt
 from .cache import KernelCache
 from .fingerprint import fingerprint
-from .marks import HELPERS, is_large, popcount
+from .marks import HELPERS, popcount
 
 _registered: set[Callable[..., Any]] = set()
 
@@ -24,13 +24,13 @@ _registered: set[Callable[..., Any]] = set()
 class Compiled:
     """A kernel whose `run` loads or compiles machine code for each new type of arguments."""
 
-    def __init__(self, function: Callable[..., Any], reorder: bool) -> None:
+    def __init__(self, function: Callable[..., Any], reorder: bool, is_large: bool) -> None:
         _register_helpers()
         options: dict[str, Any] = {"error_model": "numpy", "nogil": True}
         if reorder:
             options["fastmath"] = {"reassoc", "contract", "nsz"}
         self.run: Any = numba.njit(**options)(function)
-        self._is_large = is_large(function)
+        self._is_large = is_large
         self._cache: KernelCache | None = None
         if self.run is function:  # NUMBA_DISABLE_JIT is set.
             return

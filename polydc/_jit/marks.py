@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 HELPERS: dict[Callable[..., Any], dict[str, Any]] = {}
 """Each marked function, with its options for the compiler."""
-
-_solver_folders: set[Path] = set()
 
 
 def popcount(word: Any) -> int:
@@ -28,10 +25,4 @@ def helper(function: Function) -> Function:
 def routine(function: Function) -> Function:
     """Mark a helper that allocates nothing. It compiles faster and counts no references."""
     HELPERS[function] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-    _solver_folders.add(Path(function.__code__.co_filename).parent)
     return function
-
-
-def is_large(kernel: Callable[..., Any]) -> bool:
-    """Whether a kernel belongs to a compiled solver: a folder that has routines."""
-    return Path(kernel.__code__.co_filename).parent in _solver_folders

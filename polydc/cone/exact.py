@@ -12,7 +12,8 @@ import numpy as np
 from .. import _budget
 from .._arrays import Array
 from ..numerics import EPS
-from . import kernels as k
+from ..numerics.cones import UNDERFLOW
+from . import layout as k
 from .floating import Cone
 from .pair import Pair, minimal_pair
 from .skeleton import Skeleton
@@ -78,7 +79,7 @@ class ExactCone(Cone):
         alive = self.alive()
         rays, close = self._rounded[alive], rounded(normal[None])[0]
         values = rays @ close
-        error = (len(close) + 4) * EPS * (np.abs(rays) @ np.abs(close)) + 1e-290
+        error = (len(close) + 4) * EPS * (np.abs(rays) @ np.abs(close)) + UNDERFLOW
         unsure = np.abs(values) <= error
         values[unsure] = [(v > 0) - (v < 0) for v in self._exact[alive[unsure]] @ normal]
         if not (values < 0).any():

@@ -7,7 +7,7 @@ import numpy as np
 from .. import _budget
 from .._arrays import Array
 from ..numerics.scaling import unit_rows
-from . import kernels as k
+from . import layout as k
 from .pair import Pair, minimal_pair
 from .skeleton import Skeleton
 

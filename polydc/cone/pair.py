@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Array, Sparse
+from ..numerics.cones import INDEPENDENT
 from ..numerics.scaling import unit_rows
 from .incidence import maximal_columns, maximal_overlaps
 
@@ -59,7 +60,7 @@ def _index_lists(by_row: Sparse, by_column: Sparse) -> list[Array]:
     return [part.astype(np.int32) for part in lists]
 
 
-def independent_rows(rows: Array, tolerance: float = 1e-8) -> list[int]:
+def independent_rows(rows: Array, tolerance: float = INDEPENDENT) -> list[int]:
     """The indices of a basis of the row space. Rows of Python integers are treated exactly."""
     exact = rows.dtype == object
     rest = rows * Fraction(1) if exact else unit_rows(rows)

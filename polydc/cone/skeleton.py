@@ -10,7 +10,8 @@ from scipy import sparse
 from .. import _budget
 from .._arrays import Array, Sparse
 from ..errors import AccuracyError
-from . import kernels as k
+from . import layout as k
+from .kernels import cut_all
 
 
 class Skeleton:
@@ -62,7 +63,7 @@ class Skeleton:
         if self.count[k.CUTS] + len(starts) > len(self.planes):
             self._grow_planes(2 * (self.cuts + len(starts)))
         while True:
-            done = k.cut_all(
+            done = cut_all(
                 self.rays,
                 self.table,
                 self.pool,

@@ -14,9 +14,10 @@ import numpy as np
 from .. import _limits
 from .._arrays import suggestion
 from ..errors import InputError
-from ..formulas import atoms, graph, operations, read
+from ..formulas import atoms, graph, operations
 from ..formulas.constraint import Constraint
-from ..formulas.formula import Formula, elementwise
+from ..formulas.formula import Formula
+from ..formulas.symbolic import elementwise, entries_of, root_of, space_of
 from ..formulas.vectors import Spread
 
 CONSTANTS = {"pi": math.pi, "inf": math.inf}
@@ -94,7 +95,7 @@ class Parser:
         self._finish()
         with _at(self._first):
             formula = self.zero + value
-            return Formula(read.space(formula), [read.root(formula, "the objective")], True)
+            return Formula(space_of(formula), [root_of(formula, "the objective")], True)
 
     def constraints(self, text: str) -> list[Constraint]:
         """One constraint for each comparison of a chain."""
@@ -154,14 +155,14 @@ class Parser:
                 if isinstance(term, Formula) and term.size == 1:
                     self._charge(term)
                     # They are joined at once, which takes linear time.
-                    scalars.append((factor, read.entries(term)[0]))
+                    scalars.append((factor, entries_of(term)[0]))
                 else:
                     value = self._binary(sign.text, value, term)
         if not scalars:
             return value
         with _at(sign):
             return self._binary(
-                "+", value, Formula(read.space(self.zero), [graph.combine(scalars)], True)
+                "+", value, Formula(space_of(self.zero), [graph.combine(scalars)], True)
             )
 
     def _product(self) -> Any:
@@ -348,9 +349,9 @@ def _terms(value: Any) -> float:
     """About how many terms a value holds, counting an entry as several."""
     if not isinstance(value, Formula):
         return float(np.size(value))
-    if isinstance(read.entries(value), Spread):
+    if isinstance(entries_of(value), Spread):
         return 8.0 * value.size
-    return sum(8.0 + len(u.atoms) + len(u.slope) for u in read.entries(value))
+    return sum(8.0 + len(u.atoms) + len(u.slope) for u in entries_of(value))
 
 
 def _whole(value: Any, what: str) -> int:

@@ -17,8 +17,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _limits
-from ..formulas import read
 from ..formulas.formula import Formula
+from ..formulas.symbolic import entries_of
 from .formula_parser import FUNCTIONS, NUMBER, TYPESET, Misread, Parser
 
 _SIGNS = {sign: sign for sign in "+-*/@^,:()[]"} | dict.fromkeys(["<=", ">=", "=="], "<")
@@ -151,7 +151,7 @@ class Counting:
         try:
             return int(text) if text.strip() else None
         except ValueError:
-            return int(read.entries(self._slices.objective(text))[0].const)
+            return int(entries_of(self._slices.objective(text))[0].const)
 
     def _spend(self, terms: float) -> None:
         self._spent += terms

@@ -16,13 +16,11 @@ import numpy as np
 from .. import _arrays as arrays
 from .. import _limits
 from ..errors import InputError
-from ..formulas import read
 from ..formulas.constraint import Constraint
-from ..formulas.formula import Formula
-from ..formulas.operations import variables
-from ..functions.convex import ConvexFunction, DCFunction, constant
-from ..functions.polyhedral import PolyhedralFunction
-from ..functions.quadratic import Quadratic
+from ..formulas.formula import Formula, variables
+from ..formulas.symbolic import space_of
+from ..functions.interface import ConvexFunction, DCFunction, PolyhedralFunction, Quadratic, wrapped
+from ..functions.pieces import constant
 from ..polyhedra.polyhedron import Polyhedron
 from ..result import FORMAT, Result
 from ..solvers.minimize import maximize, minimize
@@ -182,7 +180,7 @@ def _variables(
         raise InputError(f"variables declares {x.n} variables, but g and h have {function.n}")
     if isinstance(given, list):
         return x, dict(zip(given, x, strict=True))
-    starts = read.space(x).starts
+    starts = space_of(x).starts
     return x, {name: x[starts[k] : starts[k + 1]] for k, name in enumerate(given)}
 
 
@@ -226,7 +224,7 @@ def _difference(document: dict[str, Any]) -> DCFunction:
         if key in document:
             with _within(key):
                 parts[key] = _function(document[key])
-    zero = constant(next(iter(parts.values())).n)
+    zero = wrapped(constant(next(iter(parts.values())).n))
     return DCFunction(parts.get("g", zero), parts.get("h", zero))
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from .._arrays import Array
 from ..errors import InputError, InputWarning
 from ..location.sites import Sites
+from ..numerics.places import TOTALS_ROW
 from .gauges import Gauges
 from .tables import Table, headers
 from .tables.numerals import shows_thousands
@@ -160,8 +161,8 @@ def _refuse_totals(table: Table, points: Array, weights: Array) -> None:
     """A last row that sums the others would pass for a very heavy site."""
     if len(points) < 3:
         return
-    sums = np.isclose(points[-1], points[:-1].sum(axis=0), rtol=1e-6, atol=0)
-    weight_sums = np.isclose(weights[-1], weights[:-1].sum(), rtol=1e-6, atol=0)
+    sums = np.isclose(points[-1], points[:-1].sum(axis=0), rtol=TOTALS_ROW, atol=0)
+    weight_sums = np.isclose(weights[-1], weights[:-1].sum(), rtol=TOTALS_ROW, atol=0)
     called_so = "name" in table.columns and headers.key(table.values["name"][-1]) in _TOTALS
     far_out = len(points) > 5 and (np.abs(points[-1]) > 4 * np.abs(points[:-1]).max(axis=0)).all()
     if (called_so and (weight_sums or sums.all())) or (sums.all() and far_out):

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import InputError
-from ..functions import ask
-from ..functions.convex import ConvexFunction
-from . import intervals
-from .graph import (
+from ..functions.convex import Convex
+from ..numerics import intervals
+from ..numerics.functions import SAME_EXPONENT
+from ..numerics.operations import (
     ABS,
     APPLIED,
     EXP,
@@ -22,11 +22,9 @@ from .graph import (
     PRODUCT,
     QUOTIENT,
     XLOGX,
-    Atom,
-    Linear,
-    combine,
-    constant,
+    at,
 )
+from .graph import Atom, Linear, combine, constant
 from .shapes import LogSumExp
 
 
@@ -104,9 +102,9 @@ def power(u: Linear, p: float) -> Linear:
             terms = combine((1.0, power(absolute(v * c), atom.p)) for v in atom.args)
             return power(terms, p / atom.p) * (-1.0 if c < 0 and p % 2 else 1.0)
     found = _as_norm(u) if 0 < p < 1 else None
-    if found is not None and found[1] * p >= 1 - 1e-15:
+    if found is not None and found[1] * p >= 1 - SAME_EXPONENT:
         exponent = found[1] * p
-        return power(norm(*found), 1.0 if abs(exponent - 1) < 1e-15 else exponent)
+        return power(norm(*found), 1.0 if abs(exponent - 1) < SAME_EXPONENT else exponent)
     return Atom(POWER, [u], p).linear
 
 
@@ -150,17 +148,17 @@ def curve(kind: int, u: Linear) -> Linear:
 
 
 def _folded(kind: int, p: float, value: float, text: str) -> Linear:
-    found = intervals.at(kind, p, value)[0]
+    found = at(kind, p, value)[0]
     if not math.isfinite(found):
         is_large = math.isinf(found) and value
         raise InputError(f"{text} is {'too large for floating point' if is_large else 'undefined'}")
     return constant(found)
 
 
-def applied(function: ConvexFunction, args: Sequence[Linear], label: str = "") -> Linear:
+def applied(function: Convex, args: Sequence[Linear], label: str = "") -> Linear:
     """A convex function as one atom."""
     if all(u.is_constant for u in args):
-        return constant(float(ask.values(function, np.array([[u.const for u in args]]))[0]))
+        return constant(float(function.values(np.array([[u.const for u in args]]))[0]))
     atom = Atom(APPLIED, args)
     atom.function, atom.label = function, label
     return atom.linear

@@ -11,13 +11,14 @@ Propositions 1.1 to 1.3 and their Theorem 1. Adding a wave's partner is their fo
 
 from __future__ import annotations
 
-from . import intervals
-from .graph import MAX, Atom, Linear, ordered
-from .intervals import INF, Interval
+from ..numerics import intervals
+from ..numerics.functions import BALANCED_TERM
+from ..numerics.intervals import INF, Interval
+from ..numerics.operations import MAX
+from .graph import Atom, Linear, ordered
 from .lowering import NoRule
 
 _ZERO: Interval = (0.0, 0.0)
-_ROUNDING = 1e-15
 
 
 def concave_part(f: Linear) -> Linear:
@@ -42,7 +43,7 @@ def concave_part(f: Linear) -> Linear:
             )
             if not lack < INF:
                 raise NoRule(_culprit(atoms, atom))
-            if lack > _ROUNDING * abs(f.atoms.get(atom, 0.0)):
+            if lack > BALANCED_TERM * abs(f.atoms.get(atom, 0.0)):
                 h[atom] = added = lack * atom.bend
                 own = [(low + added, high + added) for low, high in own]
         if atom.level > 1:

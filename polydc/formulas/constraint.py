@@ -2,31 +2,24 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
 from .. import _arrays as arrays
-from ..errors import InputError
-
-if TYPE_CHECKING:
-    from .formula import Formula
-
-
-class Unsupported(InputError, TypeError):
-    """An operation has no meaning for a formula or a constraint. The message names what to use."""
+from .symbolic import Symbolic, Unsupported
 
 
 class Constraint:
     """What comparing formulas gives: one condition for each entry."""
 
-    def __init__(self, excess: Formula, is_equation: bool) -> None:
+    def __init__(self, excess: Symbolic, is_equation: bool) -> None:
         self._excess, self._is_equation = excess, is_equation
 
     def violation(self, x: Any) -> Any:
         """By how much the worst entry fails at a point, or at each row. Zero if all hold."""
         X, single = arrays.points(x, "x", self._excess.n)
-        excess = self._excess._tape.values(X)
+        excess = np.reshape(self._excess(X), (len(X), self._excess.size))
         worst = (np.abs(excess) if self._is_equation else excess).max(axis=1, initial=0.0)
         return float(worst[0]) if single else worst
 
@@ -38,12 +31,8 @@ class Constraint:
         )
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
-        if function in (
-            np.append,
-            np.hstack,
-            np.atleast_1d,
-            np.ravel,
-        ):  # They only collect constraints.
+        only_collects = function in (np.append, np.hstack, np.atleast_1d, np.ravel)
+        if only_collects:
             return function.__wrapped__(*args, **options)
         raise _refusal(function.__name__)
 
@@ -52,6 +41,11 @@ class Constraint:
 
     def __repr__(self) -> str:
         return f"{self._excess!r} {'==' if self._is_equation else '<='} 0"
+
+
+def excess_of(constraint: Constraint) -> tuple[Symbolic, bool]:
+    """The formula whose entries must be at most zero, and whether they must be zero."""
+    return constraint._excess, constraint._is_equation
 
 
 def _refusal(name: str) -> Unsupported:

@@ -11,22 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array
-from . import intervals
-from .graph import (
-    COS,
-    EXP,
-    LOG,
-    POWER,
-    PRODUCT,
-    QUOTIENT,
-    SIN,
-    Atom,
-    Linear,
-    combine,
-    ordered,
-    variables_of,
-)
-from .intervals import INF, Interval
+from ..numerics import intervals
+from ..numerics.intervals import INF, Interval
+from ..numerics.operations import COS, EXP, LOG, POWER, PRODUCT, QUOTIENT, SIN
+from .graph import Atom, Linear, combine, ordered, variables_of
 from .quadratics import square
 from .ranges import Ranges, halves
 

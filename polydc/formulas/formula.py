@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import keyword
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -14,18 +15,30 @@ from scipy import sparse
 from .. import _arrays as arrays
 from .._arrays import Array
 from ..errors import InputError
-from ..functions.convex import ConvexFunction, DCFunction
+from ..functions.convex import Convex, Difference
+from ..functions.interface import ConvexFunction, DCFunction, wrapped
 from . import atoms, graph, printing, rules
-from .constraint import Constraint, Unsupported
+from .constraint import Constraint
 from .graph import Linear
+from .protocols import as_function, as_ufunc
 from .ranges import Ranges
 from .space import Space
 from .spelling import spelled
-from .tape import Tape
+from .symbolic import (
+    OPERANDS,
+    Symbolic,
+    Unsupported,
+    elementwise,
+    holds_formula,
+    lifted,
+    operand,
+    refuse_matrices,
+    root_of,
+)
 from .vectors import Entries, Spread, multiplied
 
 
-class Formula:
+class Formula(Symbolic):
     """A scalar or a vector expression in the variables from one call of `variables`.
 
     Arithmetic works entry by entry, as in NumPy, and `<=`, `>=` and `==` give constraints.
@@ -37,62 +50,6 @@ class Formula:
     >>> f, f([3, 1]), f.g([3, 1]), f.h([3, 1])
     (abs(x[0] - 1) - 4 * x[1]^2, -2.0, 2.0, 4.0)
     """
-
-    def __init__(self, space: Space, entries: Entries, is_scalar: bool) -> None:
-        self._space, self._entries, self._is_scalar = space, entries, is_scalar
-
-    @property
-    def n(self) -> int:
-        """The number of variables."""
-        return self._space.n
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """() for a scalar, and (entries,) for a vector."""
-        return () if self._is_scalar else (len(self._entries),)
-
-    @property
-    def ndim(self) -> int:
-        """0 for a scalar, and 1 for a vector."""
-        return len(self.shape)
-
-    @property
-    def size(self) -> int:
-        """The number of entries."""
-        return len(self._entries)
-
-    @cached_property
-    def _tape(self) -> Tape:
-        return Tape(list(self._entries), self.n)
-
-    @cached_property
-    def _is_finite(self) -> bool:
-        """Whether the functions that it applies may be asked anywhere."""
-        atoms = graph.ordered(self._entries)
-        return all(atom.function is None or atom.function._is_finite for atom in atoms)
-
-    _is_explicit = True
-
-    def _values(self, X: Array) -> Array:
-        values = self._tape.values(X)
-        return values[:, 0] if self._is_scalar else values
-
-    def _tangents(self, X: Array) -> tuple[Array, Array]:
-        """A scalar formula's values and gradients."""
-        return self._tape.tangents(X)
-
-    def __call__(self, x: Any) -> Any:
-        X, single = arrays.points(x, "x", self.n)
-        values = self._values(X)
-        return values if not single else float(values[0]) if self._is_scalar else values[0]
-
-    def _root(self, name: str = "the formula") -> Linear:
-        if len(self._entries) != 1:
-            raise InputError(
-                f"{name} is a vector of {len(self._entries)} entries, but must be a scalar; "
-                "reduce it with sum, norm or a maximum"
-            )
-        return self._entries[0]
 
     @cached_property
     def _decomposition(self) -> DCFunction:
@@ -114,7 +71,7 @@ class Formula:
         The smaller the box, the less curved is h.
         """
         ranges = Ranges(*self._space.box(lower, upper))
-        return rules.decompose(self._root(), self._space, ranges, is_thorough=True)
+        return wrapped(rules.decompose(root_of(self), self._space, ranges, is_thorough=True))
 
     def using(self, rule: str) -> Formula:
         """The same formula, with the rule named by which its terms are decomposed.
@@ -137,7 +94,7 @@ class Formula:
     def _like(self, entries: Entries) -> Formula:
         return Formula(self._space, entries, self._is_scalar)
 
-    def _applied(self, function: ConvexFunction | DCFunction) -> Formula:
+    def _applied(self, function: Convex | Difference) -> Formula:
         """What calling a convex function with this formula gives."""
         if len(self._entries) != function.n:
             raise InputError(
@@ -171,10 +128,10 @@ class Formula:
         return self._like([self._entries[places.item(k)] for k in range(count)])
 
     def _mapped(self, other: Any, operation: Callable[[Linear, Linear], Linear]) -> Any:
-        if not isinstance(other, _OPERANDS):
+        if not isinstance(other, OPERANDS):
             return NotImplemented
         if self._is_scalar and (type(other) is float or type(other) is int):
-            return self._like([operation(self._entries[0], _operand(other, None)[0][0])])
+            return self._like([operation(self._entries[0], operand(other, None)[0][0])])
         if (
             isinstance(other, Formula)
             and self._is_scalar
@@ -246,7 +203,7 @@ class Formula:
         if self._is_scalar:
             raise InputError("@ needs vectors or a matrix; multiply by a scalar with *")
         if holds_formula(other):
-            _refuse_matrices([other])
+            refuse_matrices([other])
             entries, is_scalar = lifted([self, other])[1][1]
             if is_scalar:
                 raise InputError("@ needs vectors or a matrix; multiply by a scalar with *")
@@ -271,7 +228,7 @@ class Formula:
         return Formula(self._space, [graph.total(self._entries)], True)
 
     def _compared(self, other: Any, sign: float, is_equation: bool = False) -> Any:
-        if not is_equation and isinstance(other, _OPERANDS) and not holds_formula(other):
+        if not is_equation and isinstance(other, OPERANDS) and not holds_formula(other):
             other = arrays.numbers(other, "the bound", infinite=True)
             if (other == sign * np.inf).any() and other.shape in ((), self.shape):
                 limits = np.broadcast_to(other, len(self._entries))
@@ -322,13 +279,9 @@ class Formula:
         return np.fromiter(self, object, len(self))
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
-        from .protocols import as_function
-
         return as_function(function, args, options)
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        from .protocols import as_ufunc
-
         return as_ufunc(ufunc, method, inputs, options)
 
     if not TYPE_CHECKING:
@@ -347,92 +300,33 @@ class Formula:
         return texts[0] if self._is_scalar else f"[{', '.join(texts)}]"
 
 
-Operand = tuple[Entries, bool]
-"""Entries, and whether they stand for a scalar."""
+def variables(
+    n: int | Sequence[str] | Mapping[str, int], lower: Any = None, upper: Any = None
+) -> Formula:
+    """The vector of a problem's variables. All formulas of one problem come from one call.
 
-_OPERANDS = (Formula, float, int, Real, np.ndarray, list, tuple, range, ConvexFunction, DCFunction)
-_FUNCTIONS = (ConvexFunction, DCFunction)
+    `n` is their number, a list of names, or a mapping from names to sizes. `lower` and `upper`
+    are bounds that hold in every problem, and give `.g` and `.h` the ranges that they may need.
 
-
-def holds_formula(item: Any) -> bool:
-    if isinstance(item, list | tuple) or (isinstance(item, np.ndarray) and item.dtype == object):
-        return any(isinstance(entry, (Formula, *_FUNCTIONS)) for entry in _members(item))
-    return isinstance(item, (Formula, *_FUNCTIONS))
-
-
-def _members(item: Any) -> Any:
-    return item.ravel() if isinstance(item, np.ndarray) else item
-
-
-def lifted(items: Sequence[Any]) -> tuple[Space | None, list[Operand]]:
-    """The variables that formulas, functions, numbers and lists of them share, and their entries.
-
-    A list joins what it holds, so it may hold vectors too.
+    >>> x, y = variables(["x", "y"], lower=0)
+    >>> x * y + 1
+    x * y + 1
     """
-    items = [item[()] if isinstance(item, np.ndarray) and not item.ndim else item for item in items]
-    is_list = [
-        not isinstance(item, (Formula, *_FUNCTIONS)) and holds_formula(item) for item in items
-    ]
-    groups = [_members(item) if many else [item] for item, many in zip(items, is_list, strict=True)]
-    spaces = {one._space for group in groups for one in group if isinstance(one, Formula)}
-    if len(spaces) > 1:
-        raise InputError(
-            "these formulas come from different calls of variables; make one call, and take "
-            "slices of it"
-        )
-    space = spaces.pop() if spaces else None
-    return space, [
-        ([u for one in group for u in _operand(one, space)[0]], False)
-        if many
-        else _operand(group[0], space)
-        for group, many in zip(groups, is_list, strict=True)
-    ]
+    space = Space(_blocks(n), lower, upper)
+    return Formula(space, Spread.whole(space.n), False)
 
 
-def _operand(item: Any, space: Space | None) -> Operand:
-    if isinstance(item, Formula):
-        return item._entries, item._is_scalar
-    if type(item) is float or type(item) is int:
-        return [
-            graph.constant(item + 0.0 if abs(item) < 1e308 else arrays.scalar(item, "a number"))
-        ], True
-    if isinstance(item, _FUNCTIONS):
-        if space is None or item.n != space.n:
-            raise InputError(
-                f"a function on R^{item.n} stands beside no formula in as many variables; "
-                "call it with a vector formula"
-            )
-        return [spelled(item, Spread.whole(item.n), item.n)], True
-    found = arrays.numbers(item, "the operand")
-    if found.ndim > 1:
-        raise Unsupported(f"a matrix, here of shape {found.shape}, meets a formula only through @")
-    return [graph.constant(value) for value in found.ravel().tolist()], not found.ndim
-
-
-def _refuse_matrices(items: Sequence[Any]) -> None:
-    for item in items:
-        if isinstance(item, np.ndarray) and item.ndim > 1 and holds_formula(item):
-            raise Unsupported(
-                f"an array of formulas of shape {item.shape} is no vector; use its rows one by "
-                "one, or polydc.vector(array) for all of its entries"
-            )
-
-
-def elementwise(operation: Callable[[Sequence[Linear]], Linear], items: Sequence[Any]) -> Any:
-    """The operation on the items' first entries, on their second, and so on. Scalars repeat."""
-    _refuse_matrices(items)
-    space, operands = lifted(items)
-    sizes = sorted({len(entries) for entries, is_scalar in operands if not is_scalar})
-    if not sizes:
-        return wrapped(space, [operation([entries[0] for entries, _ in operands])], True)
-    if len(sizes) > 1 + (sizes[0] == 1):
-        raise InputError(f"vectors of {sizes[-2]} and {sizes[-1]} entries do not match")
-    columns = [own if len(own) == sizes[-1] else [own[0]] * sizes[-1] for own, _ in operands]
-    return wrapped(space, [operation(row) for row in zip(*columns, strict=True)], False)
-
-
-def wrapped(space: Space | None, entries: Entries, is_scalar: bool) -> Any:
-    """A formula, or plain numbers if no variables are at hand."""
-    if space is not None:
-        return Formula(space, entries, is_scalar)
-    return entries[0].const if is_scalar else np.array([u.const for u in entries], dtype=float)
+def _blocks(given: Any) -> dict[str, int | None]:
+    if not isinstance(given, Mapping | list | tuple):
+        return {"x": arrays.count(given, "n")}
+    blocks: dict[str, int | None] = {}
+    for name in given:
+        if not isinstance(name, str) or not name.isidentifier() or keyword.iskeyword(name):
+            raise InputError(f"{name!r} cannot name a variable; use letters, digits and _")
+        if name in blocks:
+            raise InputError(f"the variable {name!r} is named twice")
+        size = arrays.count(given[name], f"the size of {name}") if isinstance(given, Mapping) else 1
+        blocks[name] = size if size > 1 else None
+    if not blocks:
+        raise InputError("at least one variable is needed")
+    return blocks

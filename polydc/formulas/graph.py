@@ -16,9 +16,7 @@ from scipy import sparse
 
 from .._arrays import Array, Matrix
 from ..errors import InputError
-
-SAME, ABS, MAX, NORM, PRODUCT, QUOTIENT, APPLIED, POWER, EXP, LOG, XLOGX, SIN, COS = range(13)
-"""The kinds of atom. From POWER on they are curves: smooth functions of one argument."""
+from ..numerics.operations import POWER, PRODUCT
 
 WIDE = 48
 """From this many variables on, arrays beat a dictionary."""
@@ -88,7 +86,7 @@ class Linear:
 
 
 class Atom:
-    """A nonlinear function of `args`. `p` is an exponent, and `function` is what APPLIED applies.
+    """An operation, `kind`, on `args`. `p` is an exponent, and `function` is what APPLIED applies.
 
     Lowering fills in the rest. A curve goes on along its tangents outside `clamp`. `slopes` bounds
     the derivative for each argument. `bend` is 1 for a convex atom and -1 for a concave one. It

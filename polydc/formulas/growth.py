@@ -12,25 +12,10 @@ import math
 import numpy as np
 
 from .._arrays import Array
-from ..functions import ask
-from . import intervals
-from .graph import (
-    ABS,
-    APPLIED,
-    EXP,
-    LOG,
-    MAX,
-    NORM,
-    POWER,
-    PRODUCT,
-    QUOTIENT,
-    XLOGX,
-    Atom,
-    Linear,
-    ordered,
-    variables_of,
-)
-from .intervals import INF, Interval
+from ..numerics import intervals
+from ..numerics.intervals import INF, Interval
+from ..numerics.operations import ABS, APPLIED, EXP, LOG, MAX, NORM, POWER, PRODUCT, QUOTIENT, XLOGX
+from .graph import Atom, Linear, ordered, variables_of
 from .ranges import Ranges, applied_range, applied_slopes
 from .shapes import SumLargest
 
@@ -147,10 +132,10 @@ class _Far:
     def _applied(self, atom: Atom, args: list[Series]) -> Series:
         """A function leaves its value at zero no faster than its slopes allow."""
         function, degree = atom.function, max(max(series) for series in args)
-        if not ask.is_finite(function):
+        if not function.is_finite:
             return {0.0: intervals.ALL}
         height, slopes = (
-            float(ask.values(function, np.zeros((1, function.n)))[0]),
+            float(function.values(np.zeros((1, function.n)))[0]),
             applied_slopes(function),
         )
         if isinstance(function, SumLargest):

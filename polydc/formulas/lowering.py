@@ -11,9 +11,10 @@ import math
 from collections.abc import Hashable, Sequence
 
 from .._arrays import Array
-from ..numerics import EPS
-from . import intervals, perspectives, quadratics
-from .graph import (
+from ..numerics import EPS, intervals
+from ..numerics.functions import VERTICAL
+from ..numerics.intervals import ALL, INF, Interval
+from ..numerics.operations import (
     ABS,
     APPLIED,
     COS,
@@ -26,15 +27,11 @@ from .graph import (
     QUOTIENT,
     SIN,
     XLOGX,
-    Atom,
-    Linear,
-    combine,
-    constant,
-    ordered,
-    substituted,
-    total,
+    at,
+    needs_sign,
 )
-from .intervals import ALL, INF, Interval
+from . import perspectives, quadratics
+from .graph import Atom, Linear, combine, constant, ordered, substituted, total
 from .ranges import Ranges, applied_slopes
 
 Ranged = tuple[Linear, Interval]
@@ -107,7 +104,7 @@ class Lowering:
             return self._square(atom.args[0])
         if atom.is_quadratic:
             return atom.linear
-        if (found := perspectives.recognised(atom, self)) is not None:
+        if (found := perspectives.recognised(atom, self.span)) is not None:
             return self.of(found)
         if kind == APPLIED:
             return self._applied(atom)
@@ -253,12 +250,12 @@ class Lowering:
         if is_vertical or (kind == POWER and p % 1):
             low, high = max(low, 0.0) + 0.0, max(high, 0.0) + 0.0
         if u.is_constant or low == high:
-            value = intervals.at(kind, p, u.const if u.is_constant else low)[0]
+            value = at(kind, p, u.const if u.is_constant else low)[0]
             if not math.isfinite(value):
                 raise self._failure(is_pole=True)
             return constant(value)
         ends = [end for end in (low, high) if 0 < abs(end) < INF and (kind == EXP or p > 0)]
-        if any(abs(intervals.at(kind, p, end)[0]) > _LARGEST for end in ends):
+        if any(abs(at(kind, p, end)[0]) > _LARGEST for end in ends):
             raise self._failure()
         # At a pole that only a row keeps the points from passing, rounding would turn the sign.
         is_pole = kind == POWER and p % 2 == 1 and p < 0 and not low
@@ -266,10 +263,10 @@ class Lowering:
             raise self._failure(is_pole=True)
         atom = self._shared(kind, [u], p, (low, high))
         atom.clamp, atom.slopes = (low, high), [intervals.derivative(kind, p, (low, high))]
-        if is_vertical and low < 1e-9 * min(high, 1.0):
-            atom.floor = 1e-9 * min(high, 1.0)
+        if is_vertical and low < VERTICAL * min(high, 1.0):
+            atom.floor = VERTICAL * min(high, 1.0)
         if kind in (SIN, COS):
-            self._bend(atom, intervals.scale(intervals.wave(kind, span), -1.0))
+            self._bend(atom, intervals.scale(intervals.image(kind, p, [span]), -1.0))
         elif kind != EXP and (kind == LOG or (is_root and p > 0)):
             atom.bend = -1
         return atom.linear
@@ -290,7 +287,7 @@ class Lowering:
 
 def needed_signs(atom: Atom) -> tuple[float, ...]:
     """The signs, one of which the atom's last argument must keep. None if it is free."""
-    if atom.kind in (LOG, XLOGX) or (atom.kind == POWER and atom.p % 1):
+    if needs_sign(atom.kind, atom.p):
         return (1.0,)
     return (1.0, -1.0) if atom.kind == QUOTIENT or (atom.kind == POWER and atom.p < 0) else ()
 

@@ -3,69 +3,39 @@
 from __future__ import annotations
 
 import builtins
-import keyword
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from .. import _arrays as arrays
 from ..errors import InputError
-from ..functions.convex import ConvexFunction, DCFunction, checked_function
+from ..functions.calculus import largest
+from ..functions.interface import ConvexFunction, DCFunction, checked_function, unwrapped, wrapped
 from ..functions.pieces import is_affine
+from ..numerics.operations import COS, EXP, LOG, SIN
 from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron
-from . import atoms, graph
-from .formula import Formula, elementwise, lifted, wrapped
+from . import atoms, graph, rules
 from .graph import Linear
+from .ranges import Ranges
 from .shapes import Distance, LevelGauge, SumLargest
 from .space import Space
+from .symbolic import Symbolic, elementwise, lifted, operand, rebuilt
 from .vectors import Entries, Spread, multiplied
-
-
-def variables(
-    n: int | Sequence[str] | Mapping[str, int], lower: Any = None, upper: Any = None
-) -> Formula:
-    """The vector of a problem's variables. All formulas of one problem come from one call.
-
-    `n` is their number, a list of names, or a mapping from names to sizes. `lower` and `upper`
-    are bounds that hold in every problem, and give `.g` and `.h` the ranges that they may need.
-
-    >>> x, y = variables(["x", "y"], lower=0)
-    >>> x * y + 1
-    x * y + 1
-    """
-    space = Space(_blocks(n), lower, upper)
-    return Formula(space, Spread.whole(space.n), False)
-
-
-def _blocks(given: Any) -> dict[str, int | None]:
-    if not isinstance(given, Mapping | list | tuple):
-        return {"x": arrays.count(given, "n")}
-    blocks: dict[str, int | None] = {}
-    for name in given:
-        if not isinstance(name, str) or not name.isidentifier() or keyword.iskeyword(name):
-            raise InputError(f"{name!r} cannot name a variable; use letters, digits and _")
-        if name in blocks:
-            raise InputError(f"the variable {name!r} is named twice")
-        size = arrays.count(given[name], f"the size of {name}") if isinstance(given, Mapping) else 1
-        blocks[name] = size if size > 1 else None
-    if not blocks:
-        raise InputError("at least one variable is needed")
-    return blocks
 
 
 def _reduced(v: Any, reduce: Callable[[Entries], Linear], name: str = "") -> Any:
     """One combination of all entries. If `name` is given, it needs at least one."""
-    space, ((entries, _),) = lifted([list(v) if isinstance(v, Iterator) else v])
+    like, ((entries, _),) = lifted([list(v) if isinstance(v, Iterator) else v])
     if name and not len(entries):
         raise InputError(f"{name} needs at least one entry")
-    return wrapped(space, [reduce(entries)], True)
+    return rebuilt(like, [reduce(entries)], True)
 
 
 def vector(entries: Any) -> Any:
     """The vector of the given scalars and vectors, one after another."""
-    space, ((found, _),) = lifted([list(entries) if isinstance(entries, Iterator) else entries])
-    return wrapped(space, found, False)
+    like, ((found, _),) = lifted([list(entries) if isinstance(entries, Iterator) else entries])
+    return rebuilt(like, found, False)
 
 
 def sum(v: Any) -> Any:
@@ -73,7 +43,13 @@ def sum(v: Any) -> Any:
     v = list(v) if isinstance(v, Iterator) else v
     if _are_functions(v):
         return builtins.sum(v)
-    return v.sum() if isinstance(v, Formula) else _reduced(v, graph.total)
+    return _reduced(v, _summed)
+
+
+def _summed(entries: Entries) -> Linear:
+    if isinstance(entries, Spread):
+        return multiplied(np.ones((1, len(entries))), entries, 0)[0]
+    return graph.total(entries)
 
 
 def maximum(*args: Any) -> Any:
@@ -104,17 +80,17 @@ def _are_functions(items: Any) -> bool:
     return (
         isinstance(items, list | tuple)
         and any(isinstance(item, kinds) for item in items)
-        and not any(isinstance(item, Formula) for item in items)
+        and not any(isinstance(item, Symbolic) for item in items)
     )
 
 
 def _of_functions(items: Sequence[Any], sign: float, name: str) -> Any:
     n = next(item.n for item in items if isinstance(item, ConvexFunction | DCFunction))
     if sign > 0 and not any(isinstance(item, DCFunction) for item in items):
-        first, *others = (checked_function(item, f"an argument of {name}", n) for item in items)
-        return first.maximum(*others)
-    x = variables(n)
-    return _extreme([0 * x[0] + item for item in items], sign, name).decompose()
+        return wrapped(largest([checked_function(f, f"an argument of {name}", n) for f in items]))
+    x = Symbolic(space := Space({"x": n}), Spread.whole(n), False)
+    root = atoms.maximum([u for item in items for u in operand(item, x)[0]], sign)
+    return wrapped(rules.decompose(root, space, Ranges(space.lower, space.upper), is_thorough=True))
 
 
 def norm(v: Any, p: float = 2) -> Any:
@@ -140,22 +116,22 @@ def sqrt(v: Any) -> Any:
 
 def exp(v: Any) -> Any:
     """The exponential of each entry."""
-    return _curve(graph.EXP, v)
+    return _curve(EXP, v)
 
 
 def log(v: Any) -> Any:
     """The natural logarithm of each entry. A problem keeps the entries from being negative."""
-    return _curve(graph.LOG, v)
+    return _curve(LOG, v)
 
 
 def sin(v: Any) -> Any:
     """The sine of each entry."""
-    return _curve(graph.SIN, v)
+    return _curve(SIN, v)
 
 
 def cos(v: Any) -> Any:
     """The cosine of each entry."""
-    return _curve(graph.COS, v)
+    return _curve(COS, v)
 
 
 def _largest(entries: Entries, k: int) -> Linear:
@@ -191,7 +167,7 @@ def squared_distance(v: Any, M: Any) -> Any:
 
     `M` is points as rows, a `Polyhedron`, or a list of polyhedra that stands for their union.
     """
-    space, ((entries, _),) = lifted([v])
+    like, ((entries, _),) = lifted([v])
     is_union = isinstance(M, list | tuple) and any(isinstance(P, Polyhedron) for P in M)
     if is_union or isinstance(M, Polyhedron):
         sets = [checked_polyhedron(P, "M", len(entries)) for P in (M if is_union else [M])]
@@ -202,7 +178,7 @@ def squared_distance(v: Any, M: Any) -> Any:
         ]
         if not parts:
             raise InputError("M is empty, so nothing has a distance to it")
-        return wrapped(space, [atoms.maximum([atoms.power(u, 2.0) for u in parts], -1.0)], True)
+        return rebuilt(like, [atoms.maximum([atoms.power(u, 2.0) for u in parts], -1.0)], True)
     points = arrays.points(M, "M", len(entries))[0]
     if not len(points):
         raise InputError("M is empty, so nothing has a distance to it")
@@ -210,10 +186,10 @@ def squared_distance(v: Any, M: Any) -> Any:
     centre = points.mean(axis=0)
     points -= centre
     moved = [u - shift for u, shift in zip(entries, centre.tolist(), strict=True)]
-    planes = multiplied(2 * points, moved, space.n if space else 1)
+    planes = multiplied(2 * points, moved, 1 if like is None else like.n)
     pieces = [u - size for u, size in zip(planes, (points**2).sum(axis=1).tolist(), strict=True)]
     squares = graph.total(atoms.power(u, 2.0) for u in moved)
-    return wrapped(space, [squares - atoms.maximum(pieces)], True)
+    return rebuilt(like, [squares - atoms.maximum(pieces)], True)
 
 
 def level_gauge(function: Any) -> ConvexFunction:
@@ -222,8 +198,9 @@ def level_gauge(function: Any) -> ConvexFunction:
     `function` is a convex function or formula. Subgradients are those of Blanquero and
     Carrizosa's Proposition 2.2. Call the gauge with a point, or with a vector formula.
     """
-    if isinstance(function, Formula):
-        if not is_affine(function.h):
+    given: Any = function
+    if isinstance(function, Symbolic):
+        if not is_affine(unwrapped(given.h)):
             raise InputError(f"{function!r} is not convex by the rules of the calculus")
-        function = function.g
-    return LevelGauge(checked_function(function, "function"))
+        function = given.g
+    return wrapped(LevelGauge(checked_function(function, "function")))

@@ -10,15 +10,17 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Array, Matrix
-from ..functions import ask
 from ..functions.calculus import total
-from ..functions.convex import ConvexFunction
+from ..functions.convex import Convex
 from ..functions.pieces import MaxSum
-from ..functions.polyhedral import PolyhedralFunction
+from ..functions.polyhedral import Polyhedral, rows_of
+from ..functions.quadratic import Squares
+from ..numerics.functions import BOX_ROUNDING, BOX_SLACK
+from ..numerics.operations import ABS, APPLIED, MAX
 from ..polyhedra.rows import Rows
-from .graph import ABS, APPLIED, MAX, Atom, Linear, combine, matrix, ordered
+from .evaluation import Evaluation
+from .graph import Atom, Linear, combine, matrix, ordered
 from .quadratics import groups
-from .tape import Tape
 
 _TOGETHER = 4
 """Up to this many variables, curved terms are evaluated as one. With more, each gets tangents
@@ -27,64 +29,72 @@ of its own in the subproblem, which then needs far fewer of them."""
 _MOST_TERMS = 64
 
 
-class Curved(ConvexFunction):
+class Curved(Convex):
     """A combination of atoms that is known to be convex."""
 
     def __init__(self, root: Linear, n: int) -> None:
-        self.n, self.root, self.tape = n, root, Tape([root], n)
-        applied = [atom.function for atom in self.tape.atoms if atom.kind == APPLIED]
-        self._is_explicit = all(ask.is_explicit(function) for function in applied)
-        self._has_slopes = all(ask.has_slopes(function) for function in applied)
-        self._is_finite = all(ask.is_finite(function) for function in applied) and not any(
-            atom.floor for atom in self.tape.atoms
+        self.n, self.root, self.evaluation = n, root, Evaluation([root], n)
+        applied = [atom.function for atom in self.evaluation.atoms if atom.kind == APPLIED]
+        self.is_explicit = all(function.is_explicit for function in applied)
+        self.has_slopes = all(function.has_slopes for function in applied)
+        self.is_finite = all(function.is_finite for function in applied) and not any(
+            atom.floor for atom in self.evaluation.atoms
         )
 
-    def _values(self, X: Array) -> Array:
-        values = self.tape.values(X)[:, 0]
-        return values if self._is_finite else np.where(np.isfinite(values), values, np.inf)
+    def values(self, X: Array) -> Array:
+        values = self.evaluation.values(X)[:, 0]
+        return values if self.is_finite else np.where(np.isfinite(values), values, np.inf)
 
-    def _tangents(self, X: Array) -> tuple[Array, Array]:
-        return self.tape.tangents(X)
+    def tangents(self, X: Array) -> tuple[Array, Array]:
+        return self.evaluation.tangents(X)
 
-    def _recession(self, D: Array) -> Array:
-        return self.tape.rates(D)[:, 0]
+    def recession(self, D: Array) -> Array:
+        return self.evaluation.rates(D)[:, 0]
 
-    def _forms(self) -> Matrix:
-        return matrix([u for atom in self.tape.atoms for u in atom.args if u.slope], self.n)[0]
+    def forms(self) -> Matrix:
+        return matrix([u for atom in self.evaluation.atoms for u in atom.args if u.slope], self.n)[
+            0
+        ]
 
-    def _scaled(self, factor: float) -> ConvexFunction:
+    def scaled(self, factor: float) -> Convex:
         return type(self)(self.root * factor, self.n)
 
 
-class Boxed(ConvexFunction):
+class Boxed(Convex):
     """A combination of atoms that is convex on a box, and stands for +inf outside it."""
 
-    _is_finite = False
+    is_finite = False
 
     def __init__(self, root: Linear, lower: Array, upper: Array) -> None:
-        self.n, self.tape, self.box = len(lower), Tape([root], len(lower)), (lower, upper)
-        self._slack = 1e-9 * np.minimum(upper - lower, 1.0) + 1e-14 * np.abs(self.box).min(axis=0)
+        self.n, self.evaluation, self.box = (
+            len(lower),
+            Evaluation([root], len(lower)),
+            (lower, upper),
+        )
+        self._slack = BOX_SLACK * np.minimum(upper - lower, 1.0) + BOX_ROUNDING * np.abs(
+            self.box
+        ).min(axis=0)
 
-    def _values(self, X: Array) -> Array:
+    def values(self, X: Array) -> Array:
         inner = np.clip(X, *self.box)
-        values = self.tape.values(inner)[:, 0]
+        values = self.evaluation.values(inner)[:, 0]
         is_inside = (np.abs(X - inner) <= self._slack).all(axis=1)
         return np.where(is_inside & np.isfinite(values), values, np.inf)
 
-    def _tangents(self, X: Array) -> tuple[Array, Array]:
+    def tangents(self, X: Array) -> tuple[Array, Array]:
         inner = np.clip(X, *self.box)
-        values, slopes = self.tape.tangents(inner)
+        values, slopes = self.evaluation.tangents(inner)
         return values + np.einsum("ij,ij->i", slopes, X - inner), slopes
 
 
-class Nested(Curved, PolyhedralFunction):
+class Nested(Curved, Polyhedral):
     """A convex combination of piecewise-linear atoms, however they are nested."""
 
     @cached_property
-    def _rows(self) -> Rows:  # type: ignore[override]
+    def rows(self) -> Rows:  # type: ignore[override]
         """Each atom is a u that lies above its pieces. Balancing has made sure that the function
         does not fall when one of them is raised, so the least r is the function's value."""
-        n, atoms = self.n, self.tape.atoms
+        n, atoms = self.n, self.evaluation.atoms
         height = Atom(MAX, [self.root])
         columns = {atom: n + k for k, atom in enumerate([height, *atoms])}
         A, c = epigraph_rows([height, *atoms], columns, n + len(columns))
@@ -103,7 +113,7 @@ def epigraph_rows(
     blocks, own, limits = [sparse.csr_array(A)], [sparse.csr_array((len(gaps), 0))], [-consts]
     for atom in atoms:
         if atom.kind == APPLIED:
-            rows = ask.epigraph(atom.function).preimage(
+            rows = rows_of(atom.function).preimage(
                 *matrix([*atom.args, atom.linear], width, columns)
             )
             blocks.append(rows.B)
@@ -121,14 +131,14 @@ def pieces(atom: Atom) -> Sequence[Linear]:
 
 
 def is_polyhedral(atom: Atom) -> bool:
-    return atom.kind in (ABS, MAX) or isinstance(atom.function, PolyhedralFunction)
+    return atom.kind in (ABS, MAX) or isinstance(atom.function, Polyhedral)
 
 
-def convex_function(root: Linear, n: int) -> ConvexFunction:
+def convex_function(root: Linear, n: int) -> Convex:
     """The function of a balanced combination."""
     maxima: dict[int, list[list[Linear]]] = {}
     squares: list[Linear] = []
-    terms: list[ConvexFunction] = []
+    terms: list[Convex] = []
     nested: list[dict[Atom, float]] = []
     curved: list[dict[Atom, float]] = []
     for part, is_piecewise in _convex_summands(root):
@@ -136,7 +146,7 @@ def convex_function(root: Linear, n: int) -> ConvexFunction:
         if is_alone and atom.is_square:
             squares.append(atom.args[0] * math.sqrt(c))
         elif is_alone and atom.kind == APPLIED and atom.level == 1:
-            terms.append(ask.scaled(_composed(atom, n), c))
+            terms.append(composed(atom, n).scaled(c))
         elif is_piecewise and (found := _affine_pieces(Linear({}, part, 0.0))):
             maxima.setdefault(len(found), []).append(found)
         else:
@@ -150,7 +160,7 @@ def convex_function(root: Linear, n: int) -> ConvexFunction:
     if root.slope or root.const or not (terms or squares):
         terms.append(MaxSum(*matrix([root], n), 1))
     if squares:
-        terms.append(ask.from_squares(*matrix(squares, n), np.zeros(n)))
+        terms.append(Squares(*matrix(squares, n), np.zeros(n)))
     return total(terms, n)
 
 
@@ -158,12 +168,12 @@ def _joined(parts: Sequence[dict[Atom, float]]) -> Linear:
     return Linear({}, {atom: c for part in parts for atom, c in part.items()}, 0.0)
 
 
-def _composed(atom: Atom, n: int) -> ConvexFunction:
+def composed(atom: Atom, n: int) -> Convex:
     is_plain = len(atom.args) == n and all(
         not u.const and u.slope == {i: 1.0} for i, u in enumerate(atom.args)
     )
-    function: ConvexFunction = atom.function
-    return function if is_plain else ask.composed(function, *matrix(atom.args, n))
+    function: Convex = atom.function
+    return function if is_plain else function.composed(*matrix(atom.args, n))
 
 
 def _convex_summands(root: Linear) -> Iterator[tuple[dict[Atom, float], bool]]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Sequence
 
-from .graph import (
+from ..numerics.operations import (
     ABS,
     APPLIED,
     COS,
@@ -18,10 +18,8 @@ from .graph import (
     QUOTIENT,
     SIN,
     XLOGX,
-    Atom,
-    Linear,
-    ordered,
 )
+from .graph import Atom, Linear, ordered
 
 _NAMES = {ABS: "abs", EXP: "exp", LOG: "log", SIN: "sin", COS: "cos", MAX: "max"}
 

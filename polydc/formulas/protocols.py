@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from . import operations as ops
-from .constraint import Unsupported
-from .formula import Formula, holds_formula
+from .symbolic import Symbolic, Unsupported, holds_formula
 
 _ADVICE = (
     "use arithmetic, @ and polydc's sum, norm, maximum, minimum, sqrt, exp, log, sin and cos, "
@@ -40,7 +39,7 @@ def _unpacked(item: Any) -> Any:
     """The item with an array of scalar formulas in the place of each formula."""
     if type(item) in (list, tuple):
         return type(item)(map(_unpacked, item))
-    return np.asarray(item) if isinstance(item, Formula) else item
+    return np.asarray(item) if isinstance(item, Symbolic) else item
 
 
 def _packed(item: Any) -> Any:
@@ -56,7 +55,7 @@ def _packed(item: Any) -> Any:
 
 def _operand(item: Any) -> Any:
     """A list as NumPy reads it, in which vectors are rows and are not joined."""
-    return item if isinstance(item, Formula) else _packed(np.asarray(item))
+    return item if isinstance(item, Symbolic) else _packed(np.asarray(item))
 
 
 def _by_entries(function: Callable[..., Any], *args: Any, **options: Any) -> Any:
@@ -80,11 +79,11 @@ def _reduction(reduce: Callable[[Any], Any]) -> Callable[..., Any]:
     return function
 
 
-def _mean(a: Formula) -> Any:
+def _mean(a: Any) -> Any:
     return a.sum() / a.size
 
 
-def _median(a: Formula) -> Any:
+def _median(a: Any) -> Any:
     upper, lower = (a.size + 1) // 2, a.size // 2 + 1
     middle = ops.kth_largest(a, upper)
     return middle if upper == lower else (middle + ops.kth_largest(a, lower)) / 2
@@ -130,7 +129,7 @@ def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max:
     return a
 
 
-def _like(function: Callable[..., Any], a: Formula, *args: Any, **options: Any) -> Any:
+def _like(function: Callable[..., Any], a: Any, *args: Any, **options: Any) -> Any:
     """A function that looks only at the shape."""
     return function(np.zeros(a.shape), *args, **options)
 
@@ -207,7 +206,7 @@ def _product(least: tuple[int, int], a: Any, b: Any) -> Any:
     """`@`, for operands with at least these numbers of axes."""
     if np.ndim(a) < least[0] or np.ndim(b) < least[1]:
         raise _refusal("this product", "operands of these shapes")
-    return a.__matmul__(b) if isinstance(a, Formula) else b.__rmatmul__(a)
+    return a @ b if isinstance(a, Symbolic) else b.__rmatmul__(a)
 
 
 def _pairwise(operation: Callable[[Any], Any], a: Any, b: Any) -> Any:
@@ -216,7 +215,7 @@ def _pairwise(operation: Callable[[Any], Any], a: Any, b: Any) -> Any:
 
 
 def _operator(own: str, reflected: str) -> Callable[[Any, Any], Any]:
-    return lambda a, b: getattr(a, own)(b) if isinstance(a, Formula) else getattr(b, reflected)(a)
+    return lambda a, b: getattr(a, own)(b) if isinstance(a, Symbolic) else getattr(b, reflected)(a)
 
 
 _ARITHMETIC: dict[str, Callable[..., Any]] = {

@@ -10,8 +10,9 @@ import numpy as np
 from .._arrays import Array, dense
 from ..functions.spectrum import faint_curvatures
 from ..numerics import EPS
+from ..numerics.operations import POWER
 from ..numerics.scaling import power_of_two
-from .graph import POWER, Atom, Linear, Wide, affine, combine, compressed, matrix
+from .graph import Atom, Linear, Wide, affine, combine, compressed, matrix
 
 Item = TypeVar("Item")
 

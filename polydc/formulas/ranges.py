@@ -9,11 +9,11 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from .._arrays import Array
-from ..functions import ask
-from ..functions.convex import ConvexFunction
-from . import intervals
-from .graph import APPLIED, Atom, Linear, Wide, ordered, variables_of
-from .intervals import ALL, INF, Interval
+from ..functions.convex import Convex
+from ..numerics import intervals
+from ..numerics.intervals import ALL, INF, Interval
+from ..numerics.operations import APPLIED
+from .graph import Atom, Linear, Wide, ordered, variables_of
 
 Extent = Callable[[Mapping[int, float], bool], Interval]
 """The range of a linear form over a polyhedron, given whether the box leaves it unbounded."""
@@ -48,7 +48,7 @@ class Ranges:
     def _image(self, atom: Atom, args: list[Interval]) -> Interval:
         if atom.kind == APPLIED:
             low, high = applied_range(atom.function, args)
-            return max(low, getattr(atom.function, "_least", -INF)), high
+            return max(low, atom.function.least), high
         if atom.clamp is not Atom.clamp:
             args = [(max(args[0][0], atom.clamp[0]), max(args[0][1], atom.clamp[0]))]
         return intervals.image(atom.kind, atom.p, args)
@@ -139,31 +139,31 @@ def _parabola(terms: list[tuple[float, float, float]], slope: float, box: Interv
     return (min(values), max(values)) if all(value == value for value in values) else ALL
 
 
-def applied_slopes(function: ConvexFunction) -> list[Interval]:
+def applied_slopes(function: Convex) -> list[Interval]:
     """Bounds on each partial derivative. For a gauge these are -gauge(-e_i) and gauge(e_i), the
     constants of Blanquero and Carrizosa's Propositions 1.1 and 1.2."""
-    known = getattr(function, "_slopes", None)
+    known = function.slope_range
     if known is not None:
         return [known] * function.n
     axes = np.eye(function.n)
-    falls, rises = ask.recession(function, -axes).tolist(), ask.recession(function, axes).tolist()
+    falls, rises = function.recession(-axes).tolist(), function.recession(axes).tolist()
     return [intervals.proper(-fall, rise) for fall, rise in zip(falls, rises, strict=True)]
 
 
-def applied_range(function: ConvexFunction, args: Sequence[Interval]) -> Interval:
+def applied_range(function: Convex, args: Sequence[Interval]) -> Interval:
     """A convex function lies above its tangents, and is largest at a corner of the box."""
-    if not ask.is_finite(function) or not ask.has_slopes(function):
+    if not function.is_finite or not function.has_slopes:
         return ALL
     lower, upper = np.array(args).T
     is_bounded = np.isfinite(upper - lower).all()
-    if is_bounded and getattr(function, "_slopes", ALL)[0] >= 0:
-        low, high = ask.values(function, np.array([lower, upper])).tolist()
+    if is_bounded and (function.slope_range or ALL)[0] >= 0:
+        low, high = function.values(np.array([lower, upper])).tolist()
         return low, high
     centre = (lower + upper) / 2 if is_bounded else np.clip(0.0, lower, upper)
-    (height,), (slope,) = ask.tangents(function, centre[None])
+    height, slope = function.tangent(centre)
     steps = list(zip((lower - centre).tolist(), (upper - centre).tolist(), strict=True))
     low = height + sum(intervals.scale(a, s)[0] for a, s in zip(steps, slope.tolist(), strict=True))
     if is_bounded and len(args) <= 6:
-        return float(low), float(ask.values(function, np.array([*itertools.product(*args)])).max())
+        return float(low), float(function.values(np.array([*itertools.product(*args)])).max())
     rises = map(intervals.times, steps, applied_slopes(function))
     return float(low), float(height + sum(rise[1] for rise in rises))

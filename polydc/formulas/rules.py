@@ -10,18 +10,20 @@ import numpy as np
 
 from ..errors import InputError
 from ..functions.calculus import total
-from ..functions.convex import DCFunction
-from . import curvature, graph, intervals
+from ..functions.convex import Difference
+from ..numerics import intervals
+from ..numerics.intervals import INF, Interval
+from ..numerics.operations import ABS, APPLIED, EXP, MAX, NORM, POWER, QUOTIENT, SIN, XLOGX
+from . import curvature, graph
 from .balance import concave_part
-from .graph import ABS, APPLIED, MAX, NORM, POWER, QUOTIENT, Atom, Linear, combine
-from .intervals import INF, Interval
+from .evaluation import Evaluation
+from .graph import Atom, Linear, combine
 from .lowering import Lowering, NoRule
 from .parts import Boxed, convex_function
 from .printing import written
 from .quadratics import square
 from .ranges import Ranges, applied_slopes
 from .space import Space
-from .tape import Tape
 
 RULES = ("auto", "general", "monotone", "quotient", "curvature")
 
@@ -56,7 +58,7 @@ def marked(u: Linear, rule: str) -> Linear:
     return Linear(u.slope, atoms, u.const)
 
 
-def decompose(f: Linear, space: Space, ranges: Ranges, is_thorough: bool = False) -> DCFunction:
+def decompose(f: Linear, space: Space, ranges: Ranges, is_thorough: bool = False) -> Difference:
     """g and h, with g - h = f wherever the ranges hold. Being thorough takes milliseconds, which
     is longer than many a solver needs in all."""
     try:
@@ -65,7 +67,7 @@ def decompose(f: Linear, space: Space, ranges: Ranges, is_thorough: bool = False
         raise explained(failure, space, ranges) from None
 
 
-def _decomposed(f: Linear, space: Space, ranges: Ranges, is_thorough: bool) -> DCFunction:
+def _decomposed(f: Linear, space: Space, ranges: Ranges, is_thorough: bool) -> Difference:
     lowering, box = Lowering(ranges), (ranges.lower, ranges.upper)
     terms = {rule: {a: c for a, c in f.atoms.items() if a.rule == rule} for rule in RULES}
     free = Linear(f.slope, terms["auto"], f.const)
@@ -88,7 +90,7 @@ def _decomposed(f: Linear, space: Space, ranges: Ranges, is_thorough: bool) -> D
             sides[:: 1 if c > 0 else -1], _quotient_rule(atom, lowering), strict=True
         ):
             side.append(Boxed(u * abs(c), *box))
-    return DCFunction(*(total(side, space.n) for side in sides))
+    return Difference(*(total(side, space.n) for side in sides))
 
 
 def _sharper_bowl(f: Linear, h: Linear, ranges: Ranges) -> Linear | None:
@@ -105,7 +107,7 @@ def _sharper_bowl(f: Linear, h: Linear, ranges: Ranges) -> Linear | None:
     X = np.tile(np.clip(0.0, lower, upper), (1 + 2 ** len(used), 1))
     X[1:, used] = list(itertools.product(*zip(lower[used], upper[used], strict=True)))
     X[0] = X[1:].mean(axis=0)
-    values = Tape([bowl, h], len(lower)).values(X)
+    values = Evaluation([bowl, h], len(lower)).values(X)
     ours, theirs = values[1:].mean(axis=0) - values[0]
     return bowl if ours < 0.75 * theirs else None
 
@@ -181,13 +183,11 @@ def explained(failure: NoRule, space: Space, ranges: Ranges) -> InputError:
     text, inner = written([atom.linear, atom.args[-1]], space.name, 80)
     span = ranges.of(atom.args[-1])
     shown = f"{inner} ranges over [{span[0]:.6g}, {span[1]:.6g}]"
-    is_steep = atom.kind == QUOTIENT or (
-        atom.kind >= POWER and atom.kind != graph.EXP and atom.p < 1
-    )
+    is_steep = atom.kind == QUOTIENT or (atom.kind >= POWER and atom.kind != EXP and atom.p < 1)
     if failure.is_pole:
         return Pole(f"{text} is undefined at zero, and {shown}; add bounds that keep it off zero")
-    if is_steep and span[0] <= 0 <= span[1] and atom.kind < graph.SIN:
-        is_finite = atom.kind == graph.XLOGX or (atom.kind == POWER and atom.p > 0)
+    if is_steep and span[0] <= 0 <= span[1] and atom.kind < SIN:
+        is_finite = atom.kind == XLOGX or (atom.kind == POWER and atom.p > 0)
         return (NotDC if is_finite else NeedsBounds)(
             f"no rule splits the formula into convex parts, as {text} has an unbounded slope at "
             f"zero and {shown}; add bounds that keep it off zero"

@@ -3,58 +3,57 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from .._arrays import Array, dense
 from ..errors import AccuracyError, InputError
-from ..functions import ask
-from ..functions.convex import ConvexFunction
-from ..functions.polyhedral import PolyhedralFunction
+from ..functions.convex import Convex
+from ..functions.polyhedral import Polyhedral
 from ..numerics import EPS
+from ..numerics.functions import THINNEST
 from ..polyhedra.polyhedron import Polyhedron, definition_of
 from ..polyhedra.rows import Rows
 
 
-class LogSumExp(ConvexFunction):
+class LogSumExp(Convex):
     """log(sum(exp(x)))."""
 
-    _slopes = (0.0, 1.0)
+    slope_range = (0.0, 1.0)
 
     def __init__(self, n: int) -> None:
         self.n = n
 
-    def _tangents(self, X: Array) -> tuple[Array, Array]:
+    def tangents(self, X: Array) -> tuple[Array, Array]:
         top = X.max(axis=1)
         terms = np.exp(X - top[:, None])
         sums = terms.sum(axis=1)
         return top + np.log(sums), terms / sums[:, None]
 
-    def _recession(self, D: Array) -> Array:
+    def recession(self, D: Array) -> Array:
         return D.max(axis=1)
 
 
-class SumLargest(PolyhedralFunction):
+class SumLargest(Polyhedral):
     """The sum of the k largest entries. Its slopes give Blanquero and Carrizosa's (5)."""
 
-    _is_explicit = _is_finite = True
-    _slopes = (0.0, 1.0)
+    is_explicit = is_finite = True
+    slope_range = (0.0, 1.0)
 
     def __init__(self, n: int, k: int) -> None:
         self.n, self.k = n, k
 
-    def _tangents(self, X: Array) -> tuple[Array, Array]:
+    def tangents(self, X: Array) -> tuple[Array, Array]:
         slopes = np.zeros(X.shape)
         np.put_along_axis(slopes, X.argpartition(-self.k, axis=1)[:, -self.k :], 1.0, axis=1)
         return (slopes * X).sum(axis=1), slopes
 
-    def _recession(self, D: Array) -> Array:
-        return self._values(D)
+    def recession(self, D: Array) -> Array:
+        return self.values(D)
 
     @cached_property
-    def _rows(self) -> Rows:  # type: ignore[override]
+    def rows(self) -> Rows:  # type: ignore[override]
         """r >= kt + sum(u), with u >= x - t and u >= 0."""
         n, one, ones = self.n, sparse.eye_array(self.n), np.ones((self.n, 1))
         B = sparse.block_diag([sparse.eye_array(2 * n, n) * -1.0, np.ones((1, 1))], format="csr")
@@ -62,11 +61,11 @@ class SumLargest(PolyhedralFunction):
         return Rows(sparse.csr_array(B), sparse.csr_array(C), np.zeros(2 * n + 1))
 
 
-class Distance(ConvexFunction):
+class Distance(Convex):
     """The Euclidean distance to a polyhedron that is not empty."""
 
-    _slopes = (-1.0, 1.0)
-    _least = 0.0
+    slope_range = (-1.0, 1.0)
+    least = 0.0
 
     def __init__(self, P: Polyhedron) -> None:
         self.n, self.box = P.n, definition_of(P).box
@@ -82,7 +81,7 @@ class Distance(ConvexFunction):
         used = lengths > 0
         self.A, self.b = A[used] / lengths[used, None], b[used] / lengths[used]
 
-    def _tangents(self, X: Array) -> tuple[Array, Array]:
+    def tangents(self, X: Array) -> tuple[Array, Array]:
         if self.box is not None:
             steps = X - np.clip(X, *self.box)
         else:
@@ -100,37 +99,37 @@ class Distance(ConvexFunction):
             return np.zeros(self.n)
         E, last = np.vstack([self.A.T, excess / unit]), np.eye(1, self.n + 1, self.n)[0]
         residual = E @ nnls(E, last, maxiter=50 * len(b))[0] - last
-        if residual[-1] > -1e-12:
+        if residual[-1] > -THINNEST:
             raise AccuracyError("the polyhedron is too thin to measure the distance to it")
         return residual[:-1] * (-unit / residual[-1])
 
-    def _recession(self, D: Array) -> Array:
+    def recession(self, D: Array) -> Array:
         if self.box is not None:
             ends = (np.where(np.isfinite(end), 0.0, end) for end in self.box)
             return np.linalg.norm(D - np.clip(D, *ends), axis=1)
         return np.array([np.linalg.norm(self._step(d, 0 * self.b)) for d in D])
 
 
-class LevelGauge(ConvexFunction):
+class LevelGauge(Convex):
     """The gauge whose unit ball is the bounded set {y : function(y) <= 0}."""
 
-    _least = 0.0
+    label, least = "gauge", 0.0
 
-    def __init__(self, function: ConvexFunction) -> None:
+    def __init__(self, function: Convex) -> None:
         self.n, self.function = function.n, function
-        self._depth = float(ask.values(function, np.zeros((1, self.n)))[0])
+        self._depth = float(function.values(np.zeros((1, self.n)))[0])
         if not self._depth < 0:
             raise InputError(
                 f"the function is {self._depth:g} at the origin, but must be negative there"
             )
 
-    def _tangents(self, X: Array) -> tuple[Array, Array]:
+    def tangents(self, X: Array) -> tuple[Array, Array]:
         values, slopes = np.zeros(len(X)), np.zeros(X.shape)
         sizes = np.abs(X).max(axis=1)
         moved = np.flatnonzero(sizes)
         D = X[moved] / sizes[moved, None]
         steps = self._border(D)
-        normals = ask.tangents(self.function, D * steps[:, None])[1]
+        normals = self.function.tangents(D * steps[:, None])[1]
         values[moved] = sizes[moved] / steps
         # Blanquero and Carrizosa, Proposition 2.2.
         slopes[moved] = normals / (steps * (normals * D).sum(axis=1))[:, None]
@@ -143,25 +142,22 @@ class LevelGauge(ConvexFunction):
         """
         inner, outer = np.zeros(len(D)), np.ones(len(D))
         with np.errstate(all="ignore"):
-            while (short := ask.values(self.function, D * outer[:, None]) <= 0).any():
+            while (short := self.function.values(D * outer[:, None]) <= 0).any():
                 if outer.max() > 1e100:
                     direction = D[outer.argmax()].tolist()
                     raise InputError(f"the level set is unbounded in the direction {direction}")
                 inner, outer = np.where(short, outer, inner), np.where(short, 16 * outer, outer)
             for _ in range(1200):
-                heights, normals = ask.tangents(self.function, D * outer[:, None])
+                heights, normals = self.function.tangents(D * outer[:, None])
                 newton = outer - heights / (normals * D).sum(axis=1)
                 newton = np.where((newton >= inner) & (newton <= outer * 1.001), newton, np.nan)
                 if ((outer - newton <= 4 * EPS * outer) | (outer - inner <= EPS * outer)).all():
                     return outer
                 outer = np.fmin(newton, outer)
                 middle = (inner + outer) / 2
-                short = ask.values(self.function, D * middle[:, None]) <= 0
+                short = self.function.values(D * middle[:, None]) <= 0
                 inner, outer = np.where(short, middle, inner), np.where(short, outer, middle)
         raise AccuracyError("the border of the level set was not found")
 
-    def _recession(self, D: Array) -> Array:
-        return self._values(D)
-
-    def __repr__(self) -> Any:
-        return f"<gauge on R^{self.n}>"
+    def recession(self, D: Array) -> Array:
+        return self.values(D)

@@ -8,46 +8,44 @@ import numpy as np
 
 from .._arrays import Matrix
 from ..errors import InputError
-from ..functions import ask
-from ..functions.calculus import Maximum, Transformed
-from ..functions.convex import ConvexFunction, DCFunction
+from ..functions.bare import has_full_domain
+from ..functions.calculus import Maximum
+from ..functions.convex import Convex, Difference, Transformed
 from ..functions.distances import GaugeSum, KinkSum
 from ..functions.pieces import MaxSum
-from ..functions.polyhedral import PolyhedralFunction
-from ..functions.quadratic import Quadratic
-from ..functions.sets import is_finite
+from ..functions.polyhedral import Polyhedral
+from ..functions.quadratic import Squares
 from . import atoms, graph
 from .graph import Linear, combine, total
 from .parts import Nested
 from .vectors import Entries, multiplied
 
 
-def spelled(function: ConvexFunction | DCFunction, args: Entries, n: int) -> Linear:
+def spelled(function: Convex | Difference, args: Entries, n: int) -> Linear:
     """The function of the entries, which are formulas in n variables."""
-    if isinstance(function, DCFunction):
+    if isinstance(function, Difference):
         return spelled(function.g, args, n) - spelled(function.h, args, n)
-    return total(_term(term, args, n) for term in ask.terms(function))
+    return total(_term(term, args, n) for term in function.terms())
 
 
-def _term(term: ConvexFunction, args: Entries, n: int) -> Linear:
+def _term(term: Convex, args: Entries, n: int) -> Linear:
     def image(M: Matrix, shifts: np.ndarray) -> list[Linear]:
         return [u + shift for u, shift in zip(multiplied(M, args, n), shifts.tolist(), strict=True)]
 
     if isinstance(term, MaxSum):
         return _maxima(image(term.D, term.d), term.groups)
-    if isinstance(term, Quadratic):
-        F, f, slope, offset = ask.squares(term)
-        squares = (atoms.power(u, 2.0) for u in image(F, f))
-        return total([*squares, *image(slope[None], np.array([offset]))])
+    if isinstance(term, Squares):
+        squares = (atoms.power(u, 2.0) for u in image(term.F, term.f))
+        return total([*squares, *image(term.slope[None], np.array([term.offset]))])
     if isinstance(term, Nested):
         return graph.rebuilt(term.root, args)
     if isinstance(term, Maximum):
-        return atoms.maximum([spelled(part, args, n) for part in term._given])
+        return atoms.maximum([spelled(part, args, n) for part in term.given])
     if isinstance(term, Transformed):
         inner = image(np.eye(term.n) if term.M is None else term.M, term.t)
         return spelled(term.inner, inner, n) * term.factor
     is_nested = any(u.atoms for u in args)
-    if is_nested and isinstance(term, PolyhedralFunction) and not is_finite(term):
+    if is_nested and isinstance(term, Polyhedral) and not has_full_domain(term):
         raise InputError("a function with a domain can only be applied to affine formulas")
     return atoms.applied(term, list(args))
 

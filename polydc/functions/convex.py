@@ -1,229 +1,154 @@
-"""Convex functions and their differences: the arithmetic, and what the solvers ask of them."""
+"""The protocol between functions and solvers: all that a solver may ask of a convex function.
+
+A new kind of function subclasses `Convex`, or `Polyhedral` if it can give its epigraph's rows.
+Users never see these classes: those of `interface.py` check their arguments and wrap them.
+"""
 
 from __future__ import annotations
 
-from numbers import Real
-from typing import TYPE_CHECKING, Any
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from .. import _arrays as arrays
 from .._arrays import Array, Matrix
-from ..errors import InputError
-
-if TYPE_CHECKING:
-    from .polyhedral import PolyhedralFunction
 
 
-class ConvexFunction:
-    """A closed convex function on R^n. Call it with a point, or with points as rows.
-
-    Sums and non-negative multiples are convex again, and `g - h` is a `DCFunction`.
-    """
-
-    __array_ufunc__ = None
+class Function:
+    """Anything that can be evaluated. Points are the rows of an array, and are not checked."""
 
     n: int
     """The number of variables."""
-    _is_explicit = True
+    is_explicit = True
     """Whether values and tangents need no LP."""
-    _is_finite = True
+    is_finite = True
     """Whether the function is known to be finite on all of R^n."""
-    _has_slopes = True
-    """Whether `_tangents` works."""
+    has_slopes = True
+    """Whether `tangents` works. A black box may give values only."""
 
-    def _values(self, X: Array) -> Array:
-        """The values at the rows of X, infinite outside the domain."""
-        return self._tangents(X)[0]
+    def values(self, X: Array) -> Array:
+        """The value at each point: infinite outside the domain, or NaN where it is undefined."""
+        return self.tangents(X)[0]
 
-    def _tangents(self, X: Array) -> tuple[Array, Array]:
-        """Heights and slopes of an affine minorant at each row of X.
+    def value(self, x: Array) -> float:
+        """The value at one point."""
+        return float(self.values(x[None])[0])
 
-        A height is the function's value wherever a subgradient exists. On the border of the
-        domain of a function that is not `_is_finite`, it may be lower.
-        """
+    def tangents(self, X: Array) -> tuple[Array, Array]:
+        """The height and the slope of a tangent at each point."""
         raise NotImplementedError
 
-    def _recession(self, D: Array) -> Array:
+    def tangent(self, x: Array) -> tuple[float, Array]:
+        """The same at one point."""
+        heights, slopes = self.tangents(x[None])
+        return heights[0], slopes[0]
+
+    def size(self, x: Array) -> float:
+        """The size of the terms that add up to the value, which its rounding is relative to."""
+        return abs(self.value(x))
+
+
+class Convex(Function):
+    """A closed convex function on R^n. It must implement `tangents`, and may refine the rest.
+
+    Each tangent is an affine minorant. Its height is the function's value wherever a subgradient
+    exists, and may be lower on the border of the domain.
+    """
+
+    label = "convex function"
+    """What its `repr` calls it."""
+    slope_range: tuple[float, float] | None = None
+    """Bounds on every partial derivative, if they are known."""
+    least = -math.inf
+    """A lower bound on the values."""
+
+    def recession(self, D: Array) -> Array:
         """The limit of f(x + td) / t for each row d: possibly infinite, and NaN if unknown."""
         return np.where(D.any(axis=1), np.nan, 0.0)
 
-    def _forms(self) -> Matrix | None:
+    def forms(self) -> Matrix | None:
         """A matrix F with f(x) = k(Fx) + a linear function, or None if none is known."""
         return None
 
-    def _terms(self) -> tuple[ConvexFunction, ...]:
+    def terms(self) -> tuple[Convex, ...]:
         """Summands, none of which is a sum itself."""
         return (self,)
 
-    def _scaled(self, factor: float) -> ConvexFunction:
+    def size(self, x: Array) -> float:
+        return sum(abs(term.value(x)) for term in self.terms())
+
+    def scaled(self, factor: float) -> Convex:
         """The function times a positive number."""
-        from .calculus import transformed
+        return self.transformed(None, np.zeros(self.n), factor)
 
-        return transformed(self, factor=factor)
-
-    def _composed(self, M: Matrix, t: Array) -> ConvexFunction:
-        """x -> f(Mx + t), for checked arguments."""
-        from .calculus import transformed
-
-        return transformed(self, M, t)
-
-    def __call__(self, x: Any) -> Any:
-        if hasattr(x, "_applied"):  # A vector formula gives a formula.
-            return x._applied(self)
-        X, single = arrays.points(x, "x", self.n)
-        values = self._values(X)
-        return float(values[0]) if single else values
-
-    def subgradient(self, x: Any) -> Array:
-        """A subgradient at a point of the domain, or one for each row."""
-        X, single = arrays.points(x, "x", self.n)
-        outside = np.zeros(1, bool) if self._is_finite else np.isinf(self._values(X))
-        if outside.any():
-            point = X[outside.argmax()].tolist()
-            raise InputError(f"x = {point} lies outside the domain, so it has no subgradient")
-        slopes = self._tangents(X)[1]
-        return slopes[0] if single else slopes
-
-    def compose(self, M: Matrix, t: Any = None) -> Any:
+    def composed(self, M: Matrix, t: Array) -> Convex:
         """The function x -> f(Mx + t)."""
-        return self._composed(*_affine_map(M, t, self.n))
+        return self.transformed(M, t, 1.0)
 
-    def maximum(self, *others: ConvexFunction | float) -> Any:
-        """The pointwise maximum of this function and the others."""
-        from .calculus import largest
-
-        return largest([self, *(checked_function(other, "others", self.n) for other in others)])
-
-    def __add__(self, other: Any) -> Any:
-        from .calculus import total
-
-        if not isinstance(other, ConvexFunction | Real):
-            return NotImplemented
-        if isinstance(other, Real) and other == 0:
-            return self
-        return total([self, checked_function(other, "the other summand", self.n)], self.n)
-
-    __radd__ = __add__
-
-    def __mul__(self, factor: Any) -> Any:
-        from .calculus import vanished
-
-        if not isinstance(factor, Real):
-            return NotImplemented
-        value = arrays.scalar(factor, "the factor")
-        if value < 0:
-            return -self._scaled(-value)
-        return self._scaled(value) if value else vanished(self)
-
-    __rmul__ = __mul__
-
-    def __truediv__(self, divisor: Any) -> Any:
-        return self * _reciprocal(divisor) if isinstance(divisor, Real) else NotImplemented
-
-    def __neg__(self) -> DCFunction:
-        return DCFunction(constant(self.n), self)
-
-    def __sub__(self, other: Any) -> Any:
-        if isinstance(other, ConvexFunction):
-            return DCFunction(self, other)
-        return self + -1 * other if isinstance(other, Real | DCFunction) else NotImplemented
-
-    def __rsub__(self, other: Any) -> Any:
-        return -self + other if isinstance(other, Real) else NotImplemented
-
-    def __repr__(self) -> str:
-        return f"<convex function on R^{self.n}>"
+    def transformed(self, M: Matrix | None, t: Array, factor: float) -> Convex:
+        """Both at once, for a function with no better way to say that."""
+        return Transformed(self, M, t, factor)
 
 
-class DCFunction:
-    """The difference g - h of two convex functions. It is +inf wherever g is."""
+class Compound(Convex):
+    """A function made of others, with the qualities that all of them share."""
 
-    __array_ufunc__ = None
+    def __init__(self, parts: Sequence[Convex]) -> None:
+        self.n, self.given = parts[0].n, tuple(parts)
+        self.is_explicit = all(part.is_explicit for part in parts)
+        self.is_finite = all(part.is_finite for part in parts)
+        self.has_slopes = all(part.has_slopes for part in parts)
 
-    def __init__(self, g: ConvexFunction, h: ConvexFunction) -> None:
-        self.g = checked_function(g, "g")
-        self.h = checked_function(h, "h", self.g.n)
-        self.n = self.g.n
 
-    def _values(self, X: Array) -> Array:
-        values = np.array(self.g._values(X))
+class Transformed(Compound):
+    """x -> factor * inner(Mx + t), where M=None stands for the identity."""
+
+    def __init__(self, inner: Convex, M: Matrix | None, t: Array, factor: float) -> None:
+        super().__init__([inner])
+        self.inner, self.M, self.t, self.factor = inner, M, t, factor
+        self.n = inner.n if M is None else M.shape[1]
+
+    def _forward(self, X: Array) -> Array:
+        return X if self.M is None else np.ascontiguousarray((self.M @ X.T).T)
+
+    def values(self, X: Array) -> Array:
+        return self.factor * self.inner.values(self._forward(X) + self.t)
+
+    def tangents(self, X: Array) -> tuple[Array, Array]:
+        values, slopes = self.inner.tangents(self._forward(X) + self.t)
+        return self.factor * values, self.factor * (slopes if self.M is None else slopes @ self.M)
+
+    def recession(self, D: Array) -> Array:
+        return self.factor * self.inner.recession(self._forward(D))
+
+    def forms(self) -> Matrix | None:
+        forms = self.inner.forms()
+        return forms if self.M is None else self.M if forms is None else forms @ self.M
+
+    def scaled(self, factor: float) -> Convex:
+        return self.inner.transformed(self.M, self.t, self.factor * factor)
+
+    def composed(self, M: Matrix, t: Array) -> Convex:
+        if self.M is not None:
+            M, t = self.M @ M, self.M @ t
+        return self.inner.transformed(M, t + self.t, self.factor)
+
+
+class Difference(Function):
+    """g - h, for convex g and h. It is +inf wherever g is."""
+
+    def __init__(self, g: Convex, h: Convex) -> None:
+        self.n, self.g, self.h = g.n, g, h
+
+    def values(self, X: Array) -> Array:
+        values = np.array(self.g.values(X))
         inside = values < np.inf
-        values[inside] -= self.h._values(X[inside])
+        values[inside] -= self.h.values(X[inside])
         return values
 
-    def __call__(self, x: Any) -> Any:
-        if hasattr(x, "_applied"):  # A vector formula gives a formula.
-            return x._applied(self)
-        X, single = arrays.points(x, "x", self.n)
-        values = self._values(X)
-        return float(values[0]) if single else values
+    def size(self, x: Array) -> float:
+        return self.g.size(x) + self.h.size(x)
 
-    def compose(self, M: Matrix, t: Any = None) -> DCFunction:
-        """The function x -> f(Mx + t)."""
-        M, t = _affine_map(M, t, self.n)
-        return DCFunction(self.g._composed(M, t), self.h._composed(M, t))
-
-    def __add__(self, other: Any) -> Any:
-        if isinstance(other, DCFunction):
-            return DCFunction(self.g + other.g, self.h + other.h)
-        if isinstance(other, ConvexFunction | Real):
-            return DCFunction(self.g + other, self.h)
-        return NotImplemented
-
-    __radd__ = __add__
-
-    def __neg__(self) -> DCFunction:
-        return DCFunction(self.h, self.g)
-
-    def __sub__(self, other: Any) -> Any:
-        known = isinstance(other, DCFunction | ConvexFunction | Real)
-        return self + -1 * other if known else NotImplemented
-
-    def __rsub__(self, other: Any) -> Any:
-        return (-self).__add__(other)
-
-    def __mul__(self, factor: Any) -> Any:
-        if not isinstance(factor, Real):
-            return NotImplemented
-        value = arrays.scalar(factor, "the factor")
-        scaled = DCFunction(self.g * abs(value), self.h * abs(value))
-        return -scaled if value < 0 else scaled
-
-    __rmul__ = __mul__
-
-    def __truediv__(self, divisor: Any) -> Any:
-        return self * _reciprocal(divisor) if isinstance(divisor, Real) else NotImplemented
-
-    def __repr__(self) -> str:
-        return f"<DC function on R^{self.n}>"
-
-
-def constant(n: int, value: float = 0.0) -> PolyhedralFunction:
-    from .pieces import affine
-
-    return affine(np.zeros(n), value)
-
-
-def checked_function(candidate: Any, name: str, n: int | None = None) -> ConvexFunction:
-    """`candidate` as a convex function on R^n. If n is given, a number counts as one."""
-    if n is not None and isinstance(candidate, Real):
-        return constant(n, arrays.scalar(candidate, name))
-    if not isinstance(candidate, ConvexFunction):
-        raise InputError(f"{name} must be a convex function, not {type(candidate).__name__}")
-    if n is not None and candidate.n != n:
-        raise InputError(f"{name} has {candidate.n} variables, but needs {n}")
-    return candidate
-
-
-def _affine_map(M: Matrix, t: Any, rows: int) -> tuple[Matrix, Array]:
-    M = arrays.either_matrix(M, "M", rows)
-    if not M.shape[1]:
-        raise InputError("M has no columns, but a function needs at least one variable")
-    return M, np.zeros(rows) if t is None else arrays.vector(t, "t", rows)
-
-
-def _reciprocal(divisor: Any) -> float:
-    if arrays.scalar(divisor, "the divisor") == 0:
-        raise InputError("the divisor is 0")
-    return 1 / float(divisor)
+    def signed(self, sign: int) -> Difference:
+        """The function times 1 or -1."""
+        return self if sign > 0 else Difference(self.h, self.g)

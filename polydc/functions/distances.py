@@ -10,10 +10,11 @@ import numpy as np
 
 from .._arrays import Array, blocks
 from .._jit import kernel
+from ..numerics.functions import SYMMETRIC
 from ..polyhedra.rows import Rows
-from .convex import ConvexFunction
+from .convex import Convex
 from .pieces import MaxSum, absolute_sum
-from .polyhedral import PolyhedralFunction
+from .polyhedral import Polyhedral
 
 _COMPILE_FROM = 2000
 """From this many sites on, a compiled loop saves more than it costs to load."""
@@ -22,14 +23,14 @@ _CACHED_TERMS = 8192
 """So many terms, and the arrays made from them, stay in the processor's cache."""
 
 
-class KinkSum(PolyhedralFunction):
+class KinkSum(Polyhedral):
     """The sum of w_i |a'(x - p_i)| over the points p_i and the rows a of `axes`.
 
     That covers l1 distances, and in the plane every symmetric polygonal gauge. Along each axis
     the points are sorted once; a value then costs a binary search in the running sums.
     """
 
-    _is_explicit = _is_finite = True
+    is_explicit = is_finite = True
 
     def __init__(self, points: Array, weights: Array, axes: Array) -> None:
         self.n, self.points, self.weights, self.axes = points.shape[1], points, weights, axes
@@ -41,20 +42,20 @@ class KinkSum(PolyhedralFunction):
             self._tables[others] = KinkTables([self, *others])
         return self._tables[others]
 
-    def _tangents(self, X: Array) -> tuple[Array, Array]:
-        return self.joined()._tangents(X)
+    def tangents(self, X: Array) -> tuple[Array, Array]:
+        return self.joined().tangents(X)
 
-    def _recession(self, D: Array) -> Array:
+    def recession(self, D: Array) -> Array:
         return np.abs(D @ self.axes.T).sum(axis=1) * self.weights.sum()
 
     @cached_property
-    def _rows(self) -> Rows:  # type: ignore[override]
+    def rows(self) -> Rows:  # type: ignore[override]
         A = (self.weights[:, None, None] * self.axes).reshape(-1, self.n)
         a = -(self.weights[:, None] * (self.points @ self.axes.T)).ravel()
-        return absolute_sum(A, a)._rows
+        return absolute_sum(A, a).rows
 
 
-class KinkTables(ConvexFunction):
+class KinkTables(Convex):
     """The look-up tables that evaluate one or more `KinkSum`s together."""
 
     def __init__(self, parts: Sequence[KinkSum]) -> None:
@@ -77,10 +78,10 @@ class KinkTables(ConvexFunction):
         along += pieces[1]
         return np.add.reduce(along), pieces[0]
 
-    def _values(self, X: Array) -> Array:
+    def values(self, X: Array) -> Array:
         return self._rates(X)[0]
 
-    def _tangents(self, X: Array) -> tuple[Array, Array]:
+    def tangents(self, X: Array) -> tuple[Array, Array]:
         values, rates = self._rates(X)
         return values, rates.T @ self.axes
 
@@ -125,25 +126,25 @@ def _compensated_sums(terms: Array) -> tuple[Array, Array]:
     return sums, lost.cumsum(out=lost)
 
 
-class GaugeSum(PolyhedralFunction):
+class GaugeSum(Polyhedral):
     """The sum of w_i max(D(x - p_i)): one polyhedral gauge, for many points."""
 
-    _is_explicit = _is_finite = True
+    is_explicit = is_finite = True
 
     def __init__(self, points: Array, weights: Array, D: Array) -> None:
         self.n, self.points, self.weights, self.D = points.shape[1], points, weights, D
         self._levels = np.ascontiguousarray(D @ points.T)
 
-    def _tangents(self, X: Array) -> tuple[Array, Array]:
+    def tangents(self, X: Array) -> tuple[Array, Array]:
         values, shares = _gauge_sums(self._levels, self.weights, X @ self.D.T)
         return values, shares @ self.D
 
-    def _recession(self, D: Array) -> Array:
+    def recession(self, D: Array) -> Array:
         return (D @ self.D.T).max(axis=1) * self.weights.sum()
 
     @cached_property
-    def _rows(self) -> Rows:  # type: ignore[override]
-        return _spelled_out(self.points, self.weights, self.D)._rows
+    def rows(self) -> Rows:  # type: ignore[override]
+        return _spelled_out(self.points, self.weights, self.D).rows
 
 
 def _spelled_out(points: Array, weights: Array, D: Array) -> MaxSum:
@@ -178,7 +179,7 @@ def _gauge_sums(levels: Array, weights: Array, asked: Array) -> tuple[Array, Arr
     return values, shares
 
 
-def gauge_sum(points: Array, weights: Array, D: Array) -> ConvexFunction:
+def gauge_sum(points: Array, weights: Array, D: Array) -> Convex:
     """The sum of w_i max(D(x - p_i)), for positive weights."""
     axes = _zones(D) if len(points) > 8 else None
     if axes is not None:
@@ -197,17 +198,18 @@ def _zones(D: Array) -> Array | None:
         return None
     corners = D[np.argsort(np.arctan2(D[:, 1], D[:, 0]))]
     half = len(D) // 2
-    if (np.abs(corners[:half] + corners[half:]) > 1e-15 * np.abs(D).max(axis=0)).any():
+    if (np.abs(corners[:half] + corners[half:]) > SYMMETRIC * np.abs(D).max(axis=0)).any():
         return None
     return np.diff(corners[: half + 1], axis=0) / 2
 
 
-class NormSum(ConvexFunction):
+class NormSum(Convex):
     """The sum of w_i |x - p_i| in the lp norm, for 1 < p < inf."""
 
     def __init__(self, points: Array, weights: Array, p: float) -> None:
         self.n, self.weights, self.p = points.shape[1], weights, p
         self._columns = np.ascontiguousarray(points.T)
+        self.points = self._columns.T
         self._is_compiled = p == 2 and self.n == 2 and len(weights) >= _COMPILE_FROM
 
     def _norms(self, offsets: Array) -> Array:
@@ -223,15 +225,15 @@ class NormSum(ConvexFunction):
         """x - p, indexed by coordinate, x and p."""
         return X.T[:, :, None] - self._columns[:, None, :]
 
-    def _values(self, X: Array) -> Array:
+    def values(self, X: Array) -> Array:
         if self._is_compiled:
-            return self._tangents(X)[0]
+            return self.tangents(X)[0]
         values = np.empty(len(X))
         for block in blocks(len(X), self._columns.size):
             values[block] = self._norms(self._offsets(X[block])) @ self.weights
         return values
 
-    def _tangents(self, X: Array) -> tuple[Array, Array]:
+    def tangents(self, X: Array) -> tuple[Array, Array]:
         if self._is_compiled:
             return _euclidean_sums(self._columns, self.weights, np.ascontiguousarray(X))
         values, slopes = np.empty(len(X)), np.empty(X.shape)
@@ -245,7 +247,7 @@ class NormSum(ConvexFunction):
             slopes[block] = (offsets @ self.weights).T
         return values, slopes
 
-    def _recession(self, D: Array) -> Array:
+    def recession(self, D: Array) -> Array:
         return self._norms(D.T) * self.weights.sum()
 
 

@@ -12,6 +12,7 @@ from .. import _budget
 from .._arrays import Array, has_twins
 from ..errors import AccuracyError
 from ..molp.description import Generators, Inequalities, tidy
+from ..numerics.cones import NO_STEP, TWIN_CORNERS, TWIN_DIRECTIONS
 from ..numerics.scaling import power_of_two, unit_rows
 from ..polyhedra.definition import Definition
 from ..polyhedra.polyhedron import Polyhedron, definition_of, polyhedron_of
@@ -48,7 +49,7 @@ class Epigraph(Polyhedron):
         return None
 
     @cached_property
-    def _generators(self) -> Generators | None:
+    def by_cells(self) -> Generators | None:
         with suppress(AccuracyError):
             cells = self._cells if self._source is None else None
             if cells is not None and cells.has_few_groups:
@@ -67,7 +68,7 @@ class Epigraph(Polyhedron):
         memory_limit: float | None = None,
     ) -> Generators:
         with _budget.limited(time_limit, memory_limit):
-            found = self._generators if self._takes_cells(method) else None
+            found = self.by_cells if self._takes_cells(method) else None
             if found is None:
                 return super().generators(method)
         return Generators(_sorted(found.vertices), _sorted(found.directions), found.lines.copy())
@@ -109,7 +110,7 @@ def _epigraph_points(cells: Subdivision, corners: Array) -> tuple[Array, Array]:
     points[:, :-1] = points[:, :-1] * frame.scale + frame.centre
     units = np.append(frame.scale, power_of_two(cells.spread.sum()))
     directions[:, -1] /= units[-1]
-    directions = np.where(np.abs(directions) > 1e-14, directions, 0.0) * units
+    directions = np.where(np.abs(directions) > NO_STEP, directions, 0.0) * units
     return points, directions
 
 
@@ -123,7 +124,7 @@ def _of_function(cells: Subdivision, corners: Array, lines: Array) -> Generators
     frame, domain, n = cells.frame, cells.domain, len(cells.frame.scale)
     up, height = np.eye(1, n + 1, n), power_of_two(cells.spread.sum() / 16)
     places = unit_rows(corners[:, :-1])
-    if has_twins(places, 1e-12) or has_twins(places[places[:, -1] <= 0], 1e-9):
+    if has_twins(places, TWIN_CORNERS) or has_twins(places[places[:, -1] <= 0], TWIN_DIRECTIONS):
         raise AccuracyError("rounding made two cells report the same corner")
     vertices, directions = _epigraph_points(cells, corners)
     vertices = tidy(vertices, np.append(frame.scale, height) / 8)

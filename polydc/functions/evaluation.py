@@ -5,13 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from .._arrays import Array, fastest
-from ..lp.program import TOLERANCE, LinearProgram, Outcome
+from ..lp.program import LinearProgram, Outcome
 from ..molp.support import Support
+from ..numerics.functions import ACTIVE_ROW, VALUE_PRECISION
+from ..numerics.lps import TOLERANCE
 from ..numerics.scaling import power_of_two
 from ..polyhedra.rows import Rows
-
-_PRECISION = 1e-13
-"""Values are compared with bounds, so they must be far better than the LP's tolerance."""
 
 
 class Evaluator:
@@ -30,7 +29,7 @@ class Evaluator:
         self._x = np.arange(n, dtype=np.int32)
         self._lp = LinearProgram(p.A, p.row_lower, p.row_upper, p.lower, p.upper)
         self._lp.set_cost(np.eye(1, len(p.lower), n)[0])
-        self._lp.require(_PRECISION)
+        self._lp.require(VALUE_PRECISION)
 
     def tangents(self, X: Array) -> tuple[Array, Array]:
         """The values and a subgradient at each row. The slope is zero where a value is infinite."""
@@ -57,7 +56,7 @@ class Evaluator:
             return None
         A, c, scaling = self._rows.program().A, self._rows.c, self._scaling
         v = scaling.shift + scaling.columns * self._lp.x
-        noise = abs(A) @ (1e-14 * np.abs(v) + TOLERANCE * scaling.columns)
+        noise = abs(A) @ (ACTIVE_ROW * np.abs(v) + TOLERANCE * scaling.columns)
         return np.flatnonzero(A @ v - c <= noise)
 
     def rates(self, D: Array) -> Array:

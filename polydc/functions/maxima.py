@@ -13,12 +13,7 @@ from scipy import sparse
 
 from .._arrays import Array, Sparse
 from ..numerics import EPS
-from ..polyhedra.polyhedron import polyhedron_of
 from ..polyhedra.rows import Rows
-from .calculus import total
-from .convex import ConvexFunction
-from .pieces import MaxSum, affine
-from .sets import Indicator
 
 _DEPTH = 64
 """The deepest nesting that is followed. Bounds that depend on each other never end."""
@@ -40,18 +35,6 @@ class Maxima:
     def starts(self) -> Array:
         """The first row of each group, and the number of rows."""
         return np.append(0, np.cumsum(self.counts))
-
-    def function(self) -> ConvexFunction:
-        parts: list[ConvexFunction] = []
-        firsts = self.starts[:-1]
-        for count in np.unique(self.counts).tolist():
-            rows = self.pieces[(firsts[self.counts == count] + np.arange(count)[:, None]).ravel()]
-            parts.append(MaxSum(rows[:, :-1], rows[:, [-1]].toarray()[:, 0], count))
-        if self.linear.any() or not parts:
-            parts.append(affine(self.linear[:-1], self.linear[-1]))
-        if self.domain is not None:
-            parts.append(Indicator(polyhedron_of(self.domain)))
-        return total(parts, len(self.linear) - 1)
 
 
 def read_maxima(epigraph: Rows) -> Maxima | None:

@@ -10,18 +10,18 @@ from scipy import sparse
 
 from .._arrays import Array, Matrix, blocks, fastest, stacked
 from ..polyhedra.rows import Rows
-from .convex import ConvexFunction
-from .polyhedral import PolyhedralFunction
+from .convex import Convex
+from .polyhedral import Polyhedral
 
 
-class MaxSum(PolyhedralFunction):
+class MaxSum(Polyhedral):
     """The sum, over groups of rows, of the largest entry of Dx + d in each group.
 
     Every group has `pieces` rows. They are stored piece by piece: first the first row of every
     group, then the second, and so on. One piece makes the function affine.
     """
 
-    _is_explicit = _is_finite = True
+    is_explicit = is_finite = True
 
     def __init__(self, D: Matrix, d: Array, pieces: int) -> None:
         self.D, self.d, self.pieces = fastest(D), d, pieces
@@ -50,13 +50,13 @@ class MaxSum(PolyhedralFunction):
             values[block] = self._table(X[block], d).max(axis=0).sum(axis=0)
         return values
 
-    def _values(self, X: Array) -> Array:
+    def values(self, X: Array) -> Array:
         return self._sums(X, self.d[:, None])
 
-    def _recession(self, D: Array) -> Array:
+    def recession(self, D: Array) -> Array:
         return self._sums(D, 0.0)
 
-    def _tangents(self, X: Array) -> tuple[Array, Array]:
+    def tangents(self, X: Array) -> tuple[Array, Array]:
         values, slopes = np.empty(len(X)), np.empty(X.shape)
         for block in blocks(len(X), len(self.d)):
             table = self._table(X[block], self.d[:, None])
@@ -65,17 +65,17 @@ class MaxSum(PolyhedralFunction):
             slopes[block] = (self.D.T @ chosen.reshape(len(self.d), -1).astype(float)).T
         return values, slopes
 
-    def _forms(self) -> Matrix:
+    def forms(self) -> Matrix:
         return self.D[self.groups :] - self.D[np.tile(np.arange(self.groups), self.pieces - 1)]
 
-    def _scaled(self, factor: float) -> ConvexFunction:
+    def scaled(self, factor: float) -> Convex:
         return MaxSum(self.D * factor, self.d * factor, self.pieces)
 
-    def _composed(self, M: Matrix, t: Array) -> ConvexFunction:
+    def composed(self, M: Matrix, t: Array) -> Convex:
         return MaxSum(self.D @ M, self.d + self.D @ t, self.pieces)
 
     @cached_property
-    def _rows(self) -> Rows:  # type: ignore[override]
+    def rows(self) -> Rows:  # type: ignore[override]
         rows, groups = len(self.d), self.groups
         falling = -sparse.csr_array(self.D)
         if groups == 1:
@@ -90,10 +90,14 @@ def affine(slope: Array, offset: float = 0.0) -> MaxSum:
     return MaxSum(np.asarray(slope, dtype=float).reshape(1, -1), np.array([offset], float), 1)
 
 
+def constant(n: int, value: float = 0.0) -> MaxSum:
+    return affine(np.zeros(n), value)
+
+
 def absolute_sum(A: Matrix, a: Array) -> MaxSum:
     """The function x -> the sum of the absolute values of Ax + a."""
     return MaxSum(stacked([A, -A]), np.concatenate([a, -a]), 2)
 
 
-def is_affine(function: ConvexFunction) -> bool:
-    return all(isinstance(term, MaxSum) and term.pieces == 1 for term in function._terms())
+def is_affine(function: Convex) -> bool:
+    return all(isinstance(term, MaxSum) and term.pieces == 1 for term in function.terms())

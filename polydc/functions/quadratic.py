@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -12,135 +11,95 @@ from .. import _arrays as arrays
 from .._arrays import Array, Matrix
 from ..errors import InputError
 from ..numerics import EPS
+from ..numerics.functions import LEVEL_ARGUMENT, OTHER_ENTRIES, WELL_CONDITIONED
 from ..numerics.scaling import power_of_two
-from .convex import ConvexFunction
-
-_LEVEL = 1e-11
-"""A direction whose curvature cancels to this fraction of its terms counts as straight."""
+from .convex import Convex
 
 
-class Quadratic(ConvexFunction):
-    """The function x'Qx + q'x + r. The symmetric part of Q must be positive semidefinite.
+class Squares(Convex):
+    """The function |Fx + f|^2 + slope'x + offset."""
 
-    For a sum of squares |Px|^2 of many variables, `Quadratic(np.eye(m)).compose(P)` never forms
-    the large matrix P'P.
+    label = "Quadratic"
 
-    >>> Quadratic([[1, 0], [0, 4]], [1, 0])([2, 1])
-    10.0
-    """
-
-    # The function is stored as |Fx + f|^2 + slope'x + offset.
-    _F: Matrix
-    _f: Array
-    _slope: Array
-    _offset: float
-
-    def __init__(self, Q: Matrix, q: Any = None, r: float = 0.0) -> None:
-        Q = arrays.either_matrix(Q, "Q")
-        n = Q.shape[0]
-        if Q.shape[1] != n or not n:
-            raise InputError(f"Q has shape {Q.shape}, but must be square")
-        slope = np.zeros(n) if q is None else arrays.vector(q, "q", n)
-        offset = arrays.scalar(r, "r")
-        F = _factor(Q)
-        self._set(F, np.zeros(F.shape[0]), slope, offset)
-
-    def _set(self, F: Matrix, f: Array, slope: Array, offset: float) -> None:
-        self._F, self._f, self._slope, self._offset = arrays.fastest(F), f, slope, float(offset)
+    def __init__(self, F: Matrix, f: Array, slope: Array, offset: float = 0.0) -> None:
+        self.F, self.f, self.slope, self.offset = arrays.fastest(F), f, slope, float(offset)
         self.n = len(slope)
 
     @staticmethod
-    def _of(F: Matrix, f: Array, slope: Array, offset: float = 0.0) -> Quadratic:
-        """The function |Fx + f|^2 + slope'x + offset."""
-        function = Quadratic.__new__(Quadratic)
-        function._set(F, f, slope, offset)
-        return function
-
-    @staticmethod
-    def _joined(parts: Sequence[Quadratic]) -> Quadratic:
+    def joined(parts: Sequence[Squares]) -> Squares:
         if len(parts) == 1:
             return parts[0]
-        return Quadratic._of(
-            arrays.stacked([part._F for part in parts]),
-            np.concatenate([part._f for part in parts]),
-            np.sum([part._slope for part in parts], axis=0),
-            sum(part._offset for part in parts),
+        return Squares(
+            arrays.stacked([part.F for part in parts]),
+            np.concatenate([part.f for part in parts]),
+            np.sum([part.slope for part in parts], axis=0),
+            sum(part.offset for part in parts),
         )
 
     @property
-    def _rank(self) -> int:
+    def rank(self) -> int:
         """The number of squares, which is at least the rank of Q."""
-        return len(self._f)
+        return len(self.f)
 
     @property
     def Q(self) -> Array:
         """The symmetric matrix, dense."""
-        return arrays.dense(self._F.T @ self._F)
+        return arrays.dense(self.F.T @ self.F)
 
     @property
     def q(self) -> Array:
         """The linear coefficients."""
-        return self._slope + 2 * (self._f @ self._F)
+        return self.slope + 2 * (self.f @ self.F)
 
     @property
     def r(self) -> float:
         """The constant."""
-        return self._offset + float(self._f @ self._f)
+        return self.offset + float(self.f @ self.f)
 
-    def conjugate(self) -> Quadratic:
-        """The function y -> sup of y'x - f(x). Q must be positive definite."""
-        root = self._inverse_root()
-        if root is None:
-            raise InputError("Q is singular, so the conjugate is not finite and not a Quadratic")
-        return Quadratic._of(root / 2, -(root @ self.q) / 2, np.zeros(self.n), -self.r)
-
-    def _inverse_root(self) -> Array | None:
+    def inverse_root(self) -> Array | None:
         """A matrix G with G'G = inverse of Q, or None if Q is singular or nearly so."""
-        if self._F.shape[0] < self.n:
+        if self.F.shape[0] < self.n:
             return None
-        F = arrays.dense(self._F)
+        F = arrays.dense(self.F)
         units = power_of_two(np.abs(F).max(axis=0))
         _, sizes, axes = np.linalg.svd(F / units, full_matrices=False)
-        return axes / sizes[:, None] / units if sizes[-1] > 1e-6 * sizes[0] else None
+        return axes / sizes[:, None] / units if sizes[-1] > WELL_CONDITIONED * sizes[0] else None
 
     def _residuals(self, X: Array) -> tuple[Array, Array]:
-        Y = X @ self._F.T + self._f
-        return Y, np.einsum("ij,ij->i", Y, Y) + X @ self._slope + self._offset
+        Y = X @ self.F.T + self.f
+        return Y, np.einsum("ij,ij->i", Y, Y) + X @ self.slope + self.offset
 
-    def _values(self, X: Array) -> Array:
+    def values(self, X: Array) -> Array:
         return self._residuals(X)[1]
 
-    def _tangents(self, X: Array) -> tuple[Array, Array]:
+    def tangents(self, X: Array) -> tuple[Array, Array]:
         Y, values = self._residuals(X)
-        return values, 2 * (Y @ self._F) + self._slope
+        return values, 2 * (Y @ self.F) + self.slope
 
-    def _curvature(self, D: Array) -> Array:
+    def curvature(self, D: Array) -> Array:
         """d'Qd for each row d, with exact zeros where only rounding is left."""
-        Y = D @ self._F.T
-        sizes = np.abs(D) + 1e-3 * np.abs(D).max(axis=1, keepdims=True, initial=0.0)
-        Y[np.abs(Y) <= _LEVEL * (sizes @ abs(self._F).T)] = 0.0
+        Y = D @ self.F.T
+        sizes = np.abs(D) + OTHER_ENTRIES * np.abs(D).max(axis=1, keepdims=True, initial=0.0)
+        Y[np.abs(Y) <= LEVEL_ARGUMENT * (sizes @ abs(self.F).T)] = 0.0
         return np.einsum("ij,ij->i", Y, Y)
 
-    def _recession(self, D: Array) -> Array:
-        return np.where(self._curvature(D) > 0, np.inf, D @ self._slope)
+    def recession(self, D: Array) -> Array:
+        return np.where(self.curvature(D) > 0, np.inf, D @ self.slope)
 
-    def _forms(self) -> Matrix:
-        return self._F
+    def forms(self) -> Matrix:
+        return self.F
 
-    def _scaled(self, factor: float) -> ConvexFunction:
+    def scaled(self, factor: float) -> Convex:
         root = np.sqrt(factor)
-        F, f = self._F * root, self._f * root
-        return Quadratic._of(F, f, self._slope * factor, self._offset * factor)
+        F, f = self.F * root, self.f * root
+        return Squares(F, f, self.slope * factor, self.offset * factor)
 
-    def _composed(self, M: Matrix, t: Array) -> ConvexFunction:
-        offset = self._offset + self._slope @ t
-        return Quadratic._of(self._F @ M, self._F @ t + self._f, self._slope @ M, offset)
-
-    def __repr__(self) -> str:
-        return f"<Quadratic on R^{self.n}>"
+    def composed(self, M: Matrix, t: Array) -> Convex:
+        offset = self.offset + self.slope @ t
+        return Squares(self.F @ M, self.F @ t + self.f, self.slope @ M, offset)
 
 
-def _factor(Q: Matrix) -> Matrix:
+def factor_of(Q: Matrix) -> Matrix:
     """A matrix F with as many rows as Q's rank, and F'F equal to the symmetric part of Q."""
     n, diagonal = Q.shape[0], Q.diagonal()
     if n >= 100 and not sparse.issparse(Q) and (thin := _thin_factor(Q)) is not None:

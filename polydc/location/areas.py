@@ -11,6 +11,7 @@ from .. import _arrays as arrays
 from .._arrays import Array
 from .._extras import require
 from ..errors import InputError
+from ..numerics.places import STRAIGHT_ANGLE
 from ..numerics.scaling import unit_rows
 
 _FAULTS = {
@@ -49,7 +50,7 @@ def is_convex(corners: Array) -> bool:
     following = np.roll(sides, -1, axis=0)
     turns = np.arctan2(cross(sides, following), (sides * following).sum(axis=1))
     turns *= np.sign(turns.sum())
-    return bool(turns.min() > -1e-14 and turns.max() < np.pi and 6 < turns.sum() < 7)
+    return bool(turns.min() > -STRAIGHT_ANGLE and turns.max() < np.pi and 6 < turns.sum() < 7)
 
 
 def cross(first: Array, second: Array) -> Array:

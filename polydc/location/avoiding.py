@@ -11,8 +11,9 @@ import numpy as np
 from .. import _budget
 from .._arrays import Array
 from ..errors import AccuracyError, InputError, LimitError
-from ..functions import ask
-from ..functions.convex import DCFunction
+from ..functions.convex import Difference
+from ..numerics.places import FINEST_EXIT
+from ..numerics.searches import CURVED_GAP
 from ..polyhedra.polyhedron import Polyhedron
 from ..result import Progress, Result, Status
 from ..solvers import choice
@@ -22,12 +23,12 @@ from ..solvers.options import Options
 from ..solvers.search import Infeasible, Search, Unbounded
 from . import areas, cones
 from .borders import Walls, box_corners
+from .curves import obstacle_of
 from .obstacles import ROUNDING, Discs, Obstacle, Outside, Polygons, box_of
 from .planar import Pool
 from .problem import Location
 from .seams import Seams
 
-_CURVED_TOLERANCE = 1e-6
 _MANY_CORNERS = 2000
 """With more, it is faster to search a polygon's box, and to treat its outside as an obstacle."""
 _VAST = 1000
@@ -35,7 +36,7 @@ _VAST = 1000
 _CENTRE = np.zeros((1, 2))
 
 
-def is_level_far_out(location: Location, f: DCFunction) -> bool:
+def is_level_far_out(location: Location, f: Difference) -> bool:
     """Whether round gauges cancel far out, in the whole plane or in a region that stands for it."""
     if not cones.is_balanced(f):
         return False
@@ -48,10 +49,10 @@ def is_level_far_out(location: Location, f: DCFunction) -> bool:
 class Avoiding(Search):
     """A search in the plane that takes only the points which every obstacle allows."""
 
-    def __init__(self, location: Location, f: DCFunction, options: Options) -> None:
+    def __init__(self, location: Location, f: Difference, options: Options) -> None:
         with _budget.untimed():
-            problem = Problem(f, location.domains)
-        tol = _CURVED_TOLERANCE if options.tol is None and location.curves else options.tol
+            problem = Problem.of(f, location.domains)
+        tol = CURVED_GAP if options.tol is None and location.curves else options.tol
         super().__init__(problem, tol, options.callback)
         self.location, self.options, self.f = location, options, f
         self.size = 0.0
@@ -133,9 +134,9 @@ class Avoiding(Search):
         for obstacle in obstacles if len(outline) else []:
             if obstacle.allows(tip):
                 continue
-            for distance, x in obstacle.exits(tip, max(self.tol or 0.0, 1e-9) / 2):
+            for distance, x in obstacle.exits(tip, max(self.tol or 0.0, FINEST_EXIT) / 2):
                 self.raise_bound(slope * (distance - spread - ROUNDING * size), "nearest-exit")
-                value = ask.value(self.f, x)
+                value = self.f.value(x)
                 if (
                     value < self.value
                     and Walls(outline).depths(x[None])[0] >= 0
@@ -193,7 +194,7 @@ class Avoiding(Search):
         x = site - location.origin
         self.raise_bound(cones.triangle_bound(f, x), "triangle")
         if location.allows(site[None])[0]:
-            self.x, self.value, self.size = x, ask.value(f, x), np.abs(window).max()
+            self.x, self.value, self.size = x, f.value(x), np.abs(window).max()
         for radius in np.abs(window).max() * 8.0 ** np.arange(4):
             outline = location.outline_within(radius * np.array([[-1.0, -1.0], [1.0, 1.0]]))
             assert outline is not None
@@ -218,7 +219,7 @@ class Avoiding(Search):
         domains = [*self.location.domains, *further]
         with _budget.limited():
             with _budget.untimed():
-                problem = Problem(self.f, domains)
+                problem = Problem.of(self.f, domains)
             inner = Search(problem, self.tol, tick)
             result = judged(inner, lambda search: choice.run(search, options))
         self.iterations += result.stats.iterations
@@ -274,4 +275,4 @@ class Avoiding(Search):
             found.append(Seams(location.union, size))
         if len(location.radii):
             found.append(Discs(location.centres - origin, location.radii, size))
-        return found + [curve._obstacle(origin, size) for curve in location.curves]
+        return found + [obstacle_of(curve, origin, size) for curve in location.curves]

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array
+from ..numerics.places import NEARLY_CROSSING
 from .areas import cross, load_shapely
 
-_NEARLY = 1e-9
 _INDEX_FROM = 20_000_000
 """From this many pairs of segments on, a spatial index finds those that are close."""
 
@@ -122,7 +122,7 @@ def _boxed(pieces: Array) -> Array:
         low, high = rows[:2] - rows[2], rows[:2] + rows[2]
     else:
         low, high = np.minimum(rows[:2], rows[2:]), np.maximum(rows[:2], rows[2:])
-    margin = _NEARLY * np.maximum(high, -low).max(axis=0)
+    margin = NEARLY_CROSSING * np.maximum(high, -low).max(axis=0)
     return np.concatenate([low - margin, high + margin, rows])
 
 
@@ -164,7 +164,9 @@ def _segment_crossings(first: Array, second: Array) -> Array:
     points = short[:, :2] + share[:, None] * (short[:, 2:] - short[:, :2])
     points = np.where(along == 0, long[:, :2], points)  # Exactly on a side along an axis.
     progress, square = ((points - long[:, :2]) * along).sum(axis=1), (along * along).sum(axis=1)
-    return points[(progress >= -_NEARLY * square) & (progress <= (1 + _NEARLY) * square)]
+    return points[
+        (progress >= -NEARLY_CROSSING * square) & (progress <= (1 + NEARLY_CROSSING) * square)
+    ]
 
 
 def _mixed_crossings(segments: Array, circles: Array) -> Array:
@@ -174,7 +176,7 @@ def _mixed_crossings(segments: Array, circles: Array) -> Array:
     along = along / np.where(length > 0, length, 1.0)[:, None]
     foot, aside = ((centre - start) * along).sum(axis=1), cross(along, start - centre)
     half = np.sqrt(np.maximum((radius - aside) * (radius + aside), 0.0))
-    margin = _NEARLY * (length + radius)
+    margin = NEARLY_CROSSING * (length + radius)
     found = []
     for step in (-half, half):
         on_line = start + (foot + step)[:, None] * along
@@ -189,7 +191,9 @@ def _circle_crossings(first: Array, second: Array) -> Array:
     swap = first[:, 2:] > second[:, 2:]
     small, large = np.where(swap, second, first), np.where(swap, first, second)
     apart = np.hypot(*(large[:, :2] - small[:, :2]).T)
-    meets = (apart > 0) & (np.abs(apart - large[:, 2]) <= small[:, 2] + _NEARLY * large[:, 2])
+    meets = (apart > 0) & (
+        np.abs(apart - large[:, 2]) <= small[:, 2] + NEARLY_CROSSING * large[:, 2]
+    )
     small, large, apart = small[meets], large[meets], apart[meets]
     along = (large[:, :2] - small[:, :2]) / apart[:, None]
     r, R = small[:, 2], large[:, 2]

@@ -11,13 +11,14 @@ import numpy as np
 from .. import _arrays as arrays
 from .._arrays import Array, blocks
 from ..errors import InputError
-from ..numerics import EPS
+from ..numerics import EPS, HUGE
+from ..numerics.places import CLOSED_CURVE, FINEST_EXIT, PROBE, SHORTEST_ARC
 from .areas import cross
 from .borders import Border, nearest_points, sides
 from .obstacles import ROUNDING, Discovery, Obstacle, box_of
 
 
-class Curved:
+class CurvedArea:
     """An area whose border is a closed curve. Call it with t in [0, 1] for points of that."""
 
     def __call__(self, t: Any) -> Array:
@@ -43,7 +44,7 @@ class Curved:
         raise NotImplementedError
 
 
-class Curve(Curved):
+class Curve(CurvedArea):
     """The area that the closed curve (u(t), v(t)), 0 <= t <= 1, winds around.
 
     Each coordinate is a `DCFunction` of one variable, or a pair (plus, minus) of convex
@@ -60,7 +61,10 @@ class Curve(Curved):
         start, quarter, half, end = self([0, 0.27, 0.61, 1])
         self._gap = float(np.hypot(*(end - start)))
         size = np.abs([quarter - start, half - start]).max()
-        if self._gap > 1e-9 * size + 16 * EPS * np.abs([self._convex(0), self._convex(1)]).max():
+        if (
+            self._gap
+            > CLOSED_CURVE * size + 16 * EPS * np.abs([self._convex(0), self._convex(1)]).max()
+        ):
             raise InputError(
                 f"the curve must be closed, but runs from {start.tolist()} at t = 0 "
                 f"to {end.tolist()} at t = 1"
@@ -88,6 +92,11 @@ class Curve(Curved):
 
     def _obstacle(self, origin: Array, size: float) -> Obstacle:
         return _Wound(self, origin, size)
+
+
+def obstacle_of(area: CurvedArea, origin: Array, size: float) -> Obstacle:
+    """The area for a search in coordinates of about this size around the origin."""
+    return area._obstacle(origin, size)
 
 
 def _decomposition(given: Any, name: str) -> tuple[Any, Any]:
@@ -149,7 +158,7 @@ class _Wound(Obstacle):
             if not len(around):
                 return not winds[0]
             arc = self._arcs[(k := around[self._arcs[around, 4].argmax()])]
-            if arc[4] <= self._slack + 3 * self._noise or arc[6] - arc[5] < 1e-15:
+            if arc[4] <= self._slack + 3 * self._noise or arc[6] - arc[5] < SHORTEST_ARC:
                 break
             halves = self._halves(arc)
             self._arcs = np.concatenate([self._arcs[:k], halves, self._arcs[k + 1 :]])
@@ -193,7 +202,7 @@ def _closing_in(
         reached = np.hypot(*(arcs[:, :2] - x).T)
         least = nearest_points(x, arcs)[0] - arcs[:, 4]
         yield float(least.min()), arcs[reached.argmin(), :2].copy()
-        coarse = (least < (1 - tol) * reached.min()) & (arcs[:, 6] - arcs[:, 5] > 1e-9)
+        coarse = (least < (1 - tol) * reached.min()) & (arcs[:, 6] - arcs[:, 5] > FINEST_EXIT)
         if not coarse.any():
             return
         coarse &= coarse.cumsum() <= 1000  # A short round lets the caller keep its time limit.
@@ -214,7 +223,7 @@ def _rectangles(arcs: Array) -> Array:
     return np.stack([back - left, front - left, front + left, back + left], axis=1)
 
 
-class LevelSet(Curved):
+class LevelSet(CurvedArea):
     """The bounded convex area {x : function(x) < 0}, given with a point `inside` it.
 
     `function` is convex, and takes one point. The border comes from formula (11): its point at t
@@ -248,7 +257,7 @@ class LevelSet(Curved):
             far *= 4
             if far > 1e15 * max(1.0, *np.abs(self._inside)):
                 raise InputError(f"the level set has no end along {direction.round(6).tolist()}")
-        least = EPS * max(*np.abs(self._inside), 1e-100)
+        least = EPS * max(*np.abs(self._inside), 1 / HUGE)
         return self._inside + brentq(level, 0, far, xtol=least, maxiter=1000) * direction
 
     def _obstacle(self, origin: Array, size: float) -> Obstacle:
@@ -312,7 +321,7 @@ class _Inscribed(Obstacle):
         middle = self._area._inside - self._origin
         sagging = cross(segments[:, 2:] - segments[:, :2], middle - segments[:, :2]) > 0
         for x in (segments[sagging, :2] + segments[sagging, 2:]) / 2:
-            probe = x + 1e-6 * (middle - x) + self._origin
+            probe = x + PROBE * (middle - x) + self._origin
             if self._area._level(probe) > 0 and self.blocks((probe - self._origin)[None])[0]:
                 raise InputError(f"the level set's function is not convex near {probe.tolist()}")
         box = box_of(np.vstack([segments.reshape(-1, 2), middle]))

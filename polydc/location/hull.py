@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._arrays import Array
+from ..numerics.places import FLAT_HULL
 from ..polyhedra.polyhedron import Polyhedron, definition_of
 from ..polyhedra.rows import Rows
 
@@ -20,7 +21,7 @@ def hull(points: Array) -> Polyhedron:
 def polygon(corners: Array) -> Polyhedron:
     """The convex polygon with these corners, anticlockwise. It may be a segment or a point."""
     result = Polyhedron.from_generators(corners)
-    if len(corners) > 2 and _area(corners) > 1e-8 * np.prod(np.ptp(corners, axis=0)):
+    if len(corners) > 2 and _area(corners) > FLAT_HULL * np.prod(np.ptp(corners, axis=0)):
         inward = (np.roll(corners, -1, axis=0) - corners)[:, ::-1] * [-1, 1]
         definition_of(result).rows = Rows.plain(inward, (inward * corners).sum(axis=1))
     return result

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from .._arrays import Array
-from .sites import Sites
+from .sites import Sites, gauges_of
 
 
 def netted(attract: Sites, repel: Sites, factor: float) -> tuple[Sites, Sites] | None:
@@ -38,7 +38,7 @@ def netted(attract: Sites, repel: Sites, factor: float) -> tuple[Sites, Sites] |
 
 
 def _is_round(sites: Sites) -> bool:
-    return any(map(_power, sites._gauges))
+    return any(map(_power, gauges_of(sites)[0]))
 
 
 def _power(gauge: float | Array) -> float:
@@ -47,5 +47,6 @@ def _power(gauge: float | Array) -> float:
 
 
 def _powers(sites: Sites) -> Array:
-    powers = np.array([_power(gauge) for gauge in sites._gauges])
-    return powers.repeat(len(sites)) if sites._kinds is None else powers[sites._kinds]
+    gauges, kinds = gauges_of(sites)
+    powers = np.array([_power(gauge) for gauge in gauges])
+    return powers.repeat(len(sites)) if kinds is None else powers[kinds]

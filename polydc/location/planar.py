@@ -16,8 +16,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._arrays import Array, blocks
-from ..functions import ask
-from ..functions.convex import DCFunction
+from ..functions.convex import Difference
 from .borders import Border, Walls, clipped, sides
 from .obstacles import ROUNDING, Obstacle, box_of
 
@@ -35,7 +34,7 @@ class Pool:
     """
 
     def __init__(
-        self, f: DCFunction, polygon: Array, obstacles: Sequence[Obstacle], value: float
+        self, f: Difference, polygon: Array, obstacles: Sequence[Obstacle], value: float
     ) -> None:
         self._g, self._h, self._polygon, self._obstacles = f.g, f.h, polygon, obstacles
         self._walls = Walls(polygon)
@@ -50,7 +49,7 @@ class Pool:
         self._known = Border()
         self._pool = np.zeros((0, 5))
         middle = polygon.mean(axis=0)
-        self._cut(middle, *(part[0] for part in ask.tangents(f.g, middle[None])))
+        self._cut(middle, *(part[0] for part in f.g.tangents(middle[None])))
         self._learn()
 
     @property
@@ -78,11 +77,11 @@ class Pool:
             rough = np.flatnonzero(self._pool[:, _ROUGH])
             if len(rough) > _MANY:
                 rough = rough[promises[rough].argpartition(len(rough) // 4)[: len(rough) // 4]]
-            self._pool[rough, _H] = ask.values(self._h, self._pool[rough, _X])
+            self._pool[rough, _H] = self._h.values(self._pool[rough, _X])
             self._pool[rough, _ROUGH] = 0
         else:
             x = point[_X]
-            heights, slopes = ask.tangents(self._g, x[None])
+            heights, slopes = self._g.tangents(x[None])
             value = float(heights[0] - point[_H])
             self._offer(x, value)
             shortfall = heights[0] - point[_MODEL]
@@ -103,7 +102,7 @@ class Pool:
 
     def _cut(self, x: Array, height: float, slope: Array) -> None:
         plane = np.append(slope, height - slope @ x)
-        sizes = abs(height) + np.abs(slope).sum() * self._size + ask.values(self._h, x[None])[0]
+        sizes = abs(height) + np.abs(slope).sum() * self._size + self._h.value(x)
         self.noise = max(self.noise, ROUNDING * float(sizes))
         cell, rivals = self._polygon, plane[:, None] - self._planes
         # Scaled to lead alike at x, the worst rival is the first one met on the way to a corner.
@@ -141,7 +140,7 @@ class Pool:
             self._known.extend(found.border)
             self._admit(self._within(np.vstack(points)))
             if len(trials := self._within(found.trials)):
-                values = ask.values(self._g, trials) - ask.values(self._h, trials)
+                values = self._g.values(trials) - self._h.values(trials)
                 for k in values.argsort():
                     self._offer(trials[k], float(values[k]))
 
@@ -156,7 +155,7 @@ class Pool:
         rows[:, _X], rows[:, _ROUGH] = X, len(X) > _MANY
         for block in blocks(len(X), self.cuts):
             rows[block, _MODEL] = (X[block] @ self._planes[:2] + self._planes[2]).max(axis=1)
-        rows[:, _H] = self._ceiling(X) if len(X) > _MANY else ask.values(self._h, X)
+        rows[:, _H] = self._ceiling(X) if len(X) > _MANY else self._h.values(X)
         rows = rows[rows[:, _MODEL] - rows[:, _H] < self.value]
         for obstacle in self._obstacles:
             if len(rows):
@@ -168,7 +167,7 @@ class Pool:
         low, high = box_of(X)
         step = np.where(high > low, high - low, self._size or 1.0) / cells
         nodes = np.indices((cells + 1, cells + 1)).reshape(2, -1).T
-        grid = ask.values(self._h, low + step * nodes).reshape(cells + 1, cells + 1)
+        grid = self._h.values(low + step * nodes).reshape(cells + 1, cells + 1)
         position = ((X - low) / step).T
         i, j = corner = np.minimum(position.astype(int), cells - 1)
         s, t = position - corner

@@ -12,20 +12,21 @@ import numpy as np
 from .. import _arrays as arrays
 from .._arrays import Array
 from ..errors import InputError
-from ..functions import ask
-from ..functions.convex import ConvexFunction, DCFunction, constant
-from ..functions.polyhedral import PolyhedralFunction
+from ..functions.convex import Convex, Difference
+from ..functions.pieces import constant
+from ..functions.polyhedral import Polyhedral
 from ..numerics import EPS
+from ..numerics.places import PROBE
 from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron, definition_of, polyhedron_of
 from ..solvers.model.region import Region
 from . import areas
 from .borders import Walls, box_corners
-from .curves import Curved
+from .curves import CurvedArea, obstacle_of
 from .hull import hull, hull_corners, polygon
 from .netting import netted
 from .obstacles import EVERYWHERE, box_of
 from .seams import Union
-from .sites import Sites
+from .sites import Sites, distance_sum
 
 REGIONS = ("hull", "box", "plane")
 
@@ -67,7 +68,7 @@ class Location:
         """The region's Shapely polygons, unless it is convex."""
         self._region = self._checked_region(region)
         self.polygons: list[Any] = []
-        self.curves: list[Curved] = []
+        self.curves: list[CurvedArea] = []
         self._forbid_all(_listed(forbidden))
         self.centres, self.radii = self._discs(keep_away)
 
@@ -96,7 +97,7 @@ class Location:
     def _forbid_all(self, forbidden: list[Any]) -> None:
         if forbidden:
             self._need_plane("forbidden")
-        if forbidden and not isinstance(forbidden[0], Curved):
+        if forbidden and not isinstance(forbidden[0], CurvedArea):
             self.polygons = areas.many_polygons(forbidden) or []
         if len(self.polygons) < len(forbidden):
             self.polygons = []
@@ -104,7 +105,7 @@ class Location:
                 self._forbid(area, f"forbidden[{k}]")
 
     def _forbid(self, area: Any, name: str) -> None:
-        if isinstance(area, Curved):
+        if isinstance(area, CurvedArea):
             self.curves.append(area)
         elif isinstance(area, Polyhedron):
             shape = checked_polyhedron(area, name, 2).generators()
@@ -133,22 +134,22 @@ class Location:
             raise InputError(f"{what} needs sites in the plane, but these lie in R^{self.n}")
 
     @cached_property
-    def g(self) -> ConvexFunction:
-        return constant(self.n) if self.attract is None else self.attract._function(self.origin)
+    def g(self) -> Convex:
+        return constant(self.n) if self.attract is None else distance_sum(self.attract, self.origin)
 
     @cached_property
-    def h(self) -> ConvexFunction:
-        h = constant(self.n) if self.repel is None else self.repel._function(self.origin)
-        return h if self._repulsion == 1 else self._repulsion * h
+    def h(self) -> Convex:
+        h = constant(self.n) if self.repel is None else distance_sum(self.repel, self.origin)
+        return h if self._repulsion == 1 else _times(self._repulsion, h)
 
-    def objective(self, weight: float) -> DCFunction:
+    def objective(self, weight: float) -> Difference:
         """g - weight * h. An infinite weight stands for -h."""
         if weight == np.inf:
-            return DCFunction(constant(self.n), self.h)
+            return Difference(constant(self.n), self.h)
         factor = weight * self._repulsion
         if self.attract and self.repel and (rest := netted(self.attract, self.repel, factor)):
-            return DCFunction(*(sites._function(self.origin) for sites in rest))
-        return DCFunction(self.g, self.h if weight == 1 else weight * self.h)
+            return Difference(*(distance_sum(sites, self.origin) for sites in rest))
+        return Difference(self.g, self.h if weight == 1 else _times(weight, self.h))
 
     @cached_property
     def domains(self) -> list[Polyhedron]:
@@ -179,7 +180,7 @@ class Location:
             if not np.isfinite(region.box).all():
                 return None
             corners = box_corners(*region.box)
-        elif (corners := region._corners) is None:  # type: ignore[assignment]
+        elif (corners := region.corners) is None:  # type: ignore[assignment]
             shape = region.polyhedron.generators()
             if len(shape.directions) + len(shape.lines):
                 return None
@@ -219,7 +220,7 @@ class Location:
         if self.polygons:
             good &= ~self._in_polygons(X)
         for curve in self.curves:
-            obstacle = curve._obstacle(self.origin, float(np.abs(X - self.origin).max()))
+            obstacle = obstacle_of(curve, self.origin, float(np.abs(X - self.origin).max()))
             good[good] = [obstacle.allows(x) for x in X[good] - self.origin]
         return good
 
@@ -236,7 +237,7 @@ class Location:
         if not self.polygons:
             return False
         angles = np.radians(np.arange(0.5, 360))
-        X = x + 1e-6 * size * np.column_stack([np.cos(angles), np.sin(angles)])
+        X = x + PROBE * size * np.column_stack([np.cos(angles), np.sin(angles)])
         inside = self._in_convex_region(X)
         if self.parts:
             inside &= _in_any(self.parts, "intersects_xy", X)
@@ -248,28 +249,26 @@ class Location:
 
     @property
     def is_polyhedral(self) -> bool:
-        return all(isinstance(part, PolyhedralFunction) for part in (self.g, self.h))
+        return all(isinstance(part, Polyhedral) for part in (self.g, self.h))
 
     @property
     def has_finite_front(self) -> bool:
         """Whether finitely many sites are best, whatever the weight of h."""
-        return isinstance(self.g, PolyhedralFunction) and not self.curves
+        return isinstance(self.g, Polyhedral) and not self.curves
 
     @cached_property
     def steepness(self) -> tuple[float, float]:
         """The most that g and h change if each coordinate changes by one."""
         axes = np.vstack([np.eye(self.n), -np.eye(self.n)])
-        return float(ask.recession(self.g, axes).sum()), float(ask.recession(self.h, axes).sum())
+        return float(self.g.recession(axes).sum()), float(self.h.recession(axes).sum())
 
     def break_even(self, direction: Array) -> float:
         """The weight of h beyond which the objective falls without end in this direction."""
-        return float(
-            ask.recession(self.g, direction[None])[0] / ask.recession(self.h, direction[None])[0]
-        )
+        return float(self.g.recession(direction[None])[0] / self.h.recession(direction[None])[0])
 
     def totals(self, X: Array) -> tuple[Array, Array]:
         """Attraction and repulsion at each row."""
-        return ask.values(self.g, X - self.origin), ask.values(self.h, X - self.origin)
+        return self.g.values(X - self.origin), self.h.values(X - self.origin)
 
     def nearest(self, x: Array, count: int) -> list[Place]:
         """The named sites that are nearest as the crow flies."""
@@ -293,6 +292,10 @@ class Location:
                 rows = np.flatnonzero(np.fromiter(map(bool, sites.names), bool, len(sites)))
                 named.append((role, sites, rows, sites.points.T.take(rows, axis=1)))
         return named
+
+
+def _times(factor: float, function: Convex) -> Convex:
+    return function.scaled(factor) if factor else constant(function.n)
 
 
 def _in_any(shapes: list[Any], test: str, X: Array) -> Array:

@@ -13,14 +13,10 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array
+from ..numerics.places import HAIR, WIDEST_SEAM
 from .areas import load_shapely
 from .borders import nearest_points
 from .obstacles import ROUNDING, Obstacle, Polygons
-
-_HAIR = 8e-6
-"""As a share of the longer side. A side that was projected in pieces sags by up to 7e-6."""
-_WIDEST = 1e-4
-"""As a share of the sites' extent or distance, which keeps a corridor between vast areas open."""
 
 
 class Union:
@@ -60,7 +56,7 @@ class Union:
     def _hairs(self, lengths: Array, distances: Array, rows: Array) -> Array:
         """The widest cracks beside things of these lengths, distances and coordinates."""
         reach = np.maximum(self._extent, distances)
-        return np.minimum(_HAIR * lengths, _WIDEST * reach) + self._rounding(rows)
+        return np.minimum(HAIR * lengths, WIDEST_SEAM * reach) + self._rounding(rows)
 
     def _rounding(self, rows: Array) -> Array:
         return ROUNDING * (self._far + np.abs(rows).max(axis=1))

@@ -13,11 +13,11 @@ from .. import _arrays as arrays
 from .. import _limits
 from .._arrays import Array
 from ..errors import InputError
-from ..functions import ask
 from ..functions.calculus import total
-from ..functions.convex import ConvexFunction
+from ..functions.convex import Convex
 from ..functions.distances import KinkSum, NormSum, gauge_sum
-from ..functions.sets import gauge_pieces
+from ..functions.gauges import gauge_pieces
+from ..functions.interface import ConvexFunction, wrapped
 from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron
 
 Gauge = float | Array
@@ -85,31 +85,37 @@ class Sites:
         """The weighted sum of the distances to a point, or to each row."""
         X, single = arrays.points(x, "x", self.n)
         origin = self.points.mean(axis=0) if len(self) else np.zeros(self.n)
-        values = ask.values(self._function(origin), X - origin)
+        values = distance_sum(self, origin).values(X - origin)
         return float(values[0]) if single else values
 
     def function(self) -> ConvexFunction:
         """The weighted sum of distances, as a function. It is polyhedral if every gauge is."""
-        return self._function(np.zeros(self.n))
-
-    def _function(self, origin: Array) -> ConvexFunction:
-        """The weighted sum of distances to origin + x. A nearby origin saves digits."""
-        parts = []
-        for kind, gauge in enumerate(self._gauges):
-            chosen = self.weights > 0
-            rows = np.flatnonzero(chosen if self._kinds is None else chosen & (self._kinds == kind))
-            if len(rows):
-                points = self.points.take(rows, axis=0)
-                for column, shift in zip(points.T, origin, strict=True):
-                    column -= shift
-                parts.append(_distances(points, self.weights[rows], gauge))
-        return total(parts, len(origin))
+        return wrapped(distance_sum(self, np.zeros(self.n)))
 
     def __repr__(self) -> str:
         return f"<{len(self)} sites in R^{self.n}>"
 
 
-def _distances(points: Array, weights: Array, gauge: Gauge) -> ConvexFunction:
+def gauges_of(sites: Sites) -> tuple[list[Gauge], Array | None]:
+    """The distinct gauges, and each site's index into them, or None if all share one."""
+    return sites._gauges, sites._kinds
+
+
+def distance_sum(sites: Sites, origin: Array) -> Convex:
+    """The weighted sum of distances to origin + x. A nearby origin saves digits."""
+    parts, (gauges, kinds) = [], gauges_of(sites)
+    for kind, gauge in enumerate(gauges):
+        chosen = sites.weights > 0
+        rows = np.flatnonzero(chosen if kinds is None else chosen & (kinds == kind))
+        if len(rows):
+            points = sites.points.take(rows, axis=0)
+            for column, shift in zip(points.T, origin, strict=True):
+                column -= shift
+            parts.append(_distances(points, sites.weights[rows], gauge))
+    return total(parts, len(origin))
+
+
+def _distances(points: Array, weights: Array, gauge: Gauge) -> Convex:
     n = points.shape[1]
     if isinstance(gauge, np.ndarray):
         return gauge_sum(points, weights, gauge)

@@ -12,10 +12,10 @@ import numpy as np
 from .. import _budget
 from .._arrays import Array
 from ..errors import InputError
-from ..functions import ask
-from ..functions.convex import DCFunction, constant
+from ..functions.convex import Difference
 from ..functions.distances import NormSum
-from ..functions.polyhedral import PolyhedralFunction
+from ..functions.pieces import constant
+from ..functions.polyhedral import Polyhedral
 from ..molp.description import tidy
 from ..numerics import EPS
 from ..result import Progress, Result, Status
@@ -49,7 +49,7 @@ def solve(location: Location, options: Options, weight: float = 1.0) -> Result:
     with _budget.limited() as budget:
         with _budget.untimed():
             f = location.objective(weight)
-        state = cache(lambda: Problem(f, location.domains, (), _balls(location)))
+        state = cache(lambda: Problem.of(f, location.domains, (), _balls(location)))
         if options.engine != "auto" and not location.is_convex:
             raise InputError(
                 f"engine {options.engine!r} needs a convex region, without forbidden areas or "
@@ -73,7 +73,7 @@ def solve(location: Location, options: Options, weight: float = 1.0) -> Result:
 
 
 def _moved_back(
-    location: Location, f: DCFunction, result: Result, size: float, judge: Callable[[], Search]
+    location: Location, f: Difference, result: Result, size: float, judge: Callable[[], Search]
 ) -> Result:
     """The result in the user's coordinates, where floats may be too coarse to keep the gap closed.
 
@@ -84,7 +84,7 @@ def _moved_back(
     wide = size or np.ptp(location.extent, axis=0).max()
     # A change that the centred frame itself could not resolve is no loss.
     axes = np.vstack([np.eye(location.n), -np.eye(location.n)])
-    noise = 4 * EPS * wide * (ask.recession(f.g, axes).sum() + ask.recession(f.h, axes).sum())
+    noise = 4 * EPS * wide * (f.g.recession(axes).sum() + f.h.recession(axes).sum())
     # The second try gives up short decimals, and steps into a convex region too.
     for x, reach in (_shortened(exact, wide), size), (exact, wide * (location.n == 2)):
         x, value = _settled(location, f, x, reach, is_best)
@@ -111,29 +111,29 @@ def _remarks(location: Location, x: Array | None, size: float) -> Iterator[str]:
 
 
 def _settled(
-    location: Location, f: DCFunction, x: Array, size: float, is_best: bool
+    location: Location, f: Difference, x: Array, size: float, is_best: bool
 ) -> tuple[Array, float]:
     """The point to report for x, in the user's coordinates, and its value."""
     if size:
         x = _strictly_allowed(location, x, size)
-    value = ask.value(f, (x - location.origin))
+    value = f.value(x - location.origin)
     return _on_a_site(location, f, x, value) if is_best else (x, value)
 
 
-def _on_a_site(location: Location, f: DCFunction, x: Array, value: float) -> tuple[Array, float]:
+def _on_a_site(location: Location, f: Difference, x: Array, value: float) -> tuple[Array, float]:
     """The nearest attracting site, if it is as good. Tangents only approach the tip of a cone."""
-    if location.attract is None or isinstance(f.g, PolyhedralFunction):
+    if location.attract is None or isinstance(f.g, Polyhedral):
         return x, value
     points = location.attract.points
     site = points[sum((c - at) ** 2 for c, at in zip(points.T, x, strict=True)).argmin()]  # type: ignore[union-attr]
-    there = ask.value(f, (site - location.origin))
+    there = f.value(site - location.origin)
     return (site.copy(), there) if there <= value and location.allows(site[None])[0] else (x, value)
 
 
-def _balls(location: Location) -> list[DCFunction]:
+def _balls(location: Location) -> list[Difference]:
     """Outside the plane, keeping away is a reverse convex constraint for the general methods."""
     return [
-        DCFunction(constant(location.n, radius), NormSum(centre[None], np.ones(1), 2.0))
+        Difference(constant(location.n, radius), NormSum(centre[None], np.ones(1), 2.0))
         for centre, radius in zip(location.centres - location.origin, location.radii, strict=True)
     ]
 

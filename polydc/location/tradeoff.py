@@ -21,6 +21,7 @@ from .. import _arrays as arrays
 from .. import _budget
 from .._arrays import Array
 from ..numerics import EPS
+from ..numerics.places import BELOW_BREAK_EVEN, SAME_TOTALS
 from ..result import FORMAT, Progress, Result, Status, plain
 from ..solvers.options import Options
 from .problem import Location
@@ -203,7 +204,7 @@ class _Front:
                 limit = self._location.break_even(failure.result.ray)
             self.note = f"beyond a weight of {limit:.9g}, farther away is always better"
             # At the limit itself, a round gauge may have its best site at infinity.
-            shy = 1e-7 * (limit >= weight) if self._location.is_polyhedral else 0.01
+            shy = BELOW_BREAK_EVEN * (limit >= weight) if self._location.is_polyhedral else 0.01
             weight = min(limit, weight) * (1 - shy)
 
     def _differ(self, left: _Site, right: _Site) -> bool:
@@ -213,7 +214,7 @@ class _Front:
         """Whether one site is better than another by more than rounding."""
         pull, push = (0.0, 1.0) if weight == math.inf else (1.0, weight)
         steepest = self._location.steepness
-        noise = 1e-12 * (pull * other.attraction + push * other.repulsion)
+        noise = SAME_TOTALS * (pull * other.attraction + push * other.repulsion)
         noise += 8 * EPS * np.abs(site.x).max() * (pull * steepest[0] + push * steepest[1])
         if site.low == weight:
             noise += site.doubt

@@ -16,6 +16,7 @@ from .. import _budget
 from .._arrays import Array, Sparse
 from .._interrupts import deferred_interrupt
 from ..errors import AccuracyError, LimitError
+from ..numerics.lps import LEAST_SECONDS, SMALLEST_ENTRY
 from . import threads
 
 _Model = highspy.HighsModelStatus
@@ -52,7 +53,10 @@ def branch_and_cut(
     budget = _budget.current()
     budget.check_time()
     common = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
-    common |= {"small_matrix_value": 1e-12, "time_limit": max(budget.remaining, 1e-3)}
+    common |= {
+        "small_matrix_value": SMALLEST_ENTRY,
+        "time_limit": max(budget.remaining, LEAST_SECONDS),
+    }
     for name, value in (common | settings).items():
         highs.setOptionValue(name, value)
     columns = np.arange(len(cost), dtype=np.int32)

@@ -1,7 +1,8 @@
 """Hot-started linear programs, by HiGHS.
 
-Every optimum that HiGHS reports is checked against the optimality conditions. A solve that fails
-the check, or ends in an unknown status, is repeated cold with other settings, and then refused.
+Every optimum that HiGHS reports is checked against the optimality conditions, and every claim of
+infeasibility by its Farkas ray. A solve that fails the check, or ends in an unknown status, is
+repeated cold with other settings, and then refused.
 Callers scale their data to about one: HiGHS's tolerances are absolute.
 
 Benson's algorithms solve one LP thousands of times, a few pivots apart, and HiGHS then spends its
@@ -13,6 +14,7 @@ from __future__ import annotations
 
 import math
 import struct
+from contextlib import suppress
 from enum import Enum
 from typing import Any
 
@@ -23,18 +25,20 @@ from scipy import sparse
 from .. import _budget
 from .._arrays import Array, Sparse
 from ..errors import AccuracyError, LimitError
+from ..numerics.lps import (
+    ACCEPTED_ERROR,
+    INTERIOR_TOLERANCE,
+    LEAST_SECONDS,
+    LOOSE_TOLERANCE,
+    NOISE,
+    SMALLEST_ENTRY,
+    TOLERANCE,
+    VISIBLE,
+)
 from . import threads
+from .check import examine, is_farkas_ray
 from .simplex import Basis, SavedBasis, kernels
-from .simplex.check import optimality_errors
 
-TOLERANCE = 1e-10
-"""The feasibility tolerance asked of HiGHS, which is the least that it takes."""
-
-_ACCEPTED_ERROR = 2e-9
-_NOISE = 1e-14
-"""An error of an optimum below this is rounding. Above it, the solver has used its tolerance."""
-_VISIBLE = 1e-7
-"""A slope that no solver overlooks, and that changes little else."""
 _MOST_DOUBTS = 16
 _ZOOM = 1024.0
 """With limits and costs this much larger, the solver's tolerances hide that much less."""
@@ -53,15 +57,22 @@ _SETTINGS: dict[str, Any] = {
     "solver": "simplex",
     "primal_feasibility_tolerance": TOLERANCE,
     "dual_feasibility_tolerance": TOLERANCE,
-    "small_matrix_value": 1e-12,
+    "small_matrix_value": SMALLEST_ENTRY,
     "simplex_scale_strategy": 0,
 }
 _RETRIES: tuple[dict[str, Any], ...] = (
     {"simplex_strategy": _DUAL_SIMPLEX},
     {"simplex_strategy": _PRIMAL_SIMPLEX, "simplex_scale_strategy": 2},
     {"simplex_strategy": _DUAL_SIMPLEX, "simplex_scale_strategy": 2, "presolve": "on"},
-    {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
-    {"solver": "ipm", "primal_feasibility_tolerance": 1e-8, "dual_feasibility_tolerance": 1e-8},
+    {
+        "primal_feasibility_tolerance": LOOSE_TOLERANCE,
+        "dual_feasibility_tolerance": LOOSE_TOLERANCE,
+    },
+    {
+        "solver": "ipm",
+        "primal_feasibility_tolerance": INTERIOR_TOLERANCE,
+        "dual_feasibility_tolerance": INTERIOR_TOLERANCE,
+    },
 )
 
 
@@ -76,13 +87,16 @@ class Outcome(Enum):
 class LinearProgram:
     """Minimise cost'x subject to row_lower <= Ax <= row_upper and lower <= x <= upper.
 
-    After an optimal `solve`, `x`, `duals` (of the rows) and `value` hold the solution. After an
-    unbounded one, `ray` holds a direction of descent. Pass `costs_change` where mostly the cost
-    changes between solves, since the primal simplex method then starts from a feasible basis.
+    After an optimal `solve`, `x`, `duals` (of the rows) and `value` hold the solution. The
+    value is no bound: `bound` is what the duals prove. After an unbounded solve, `ray` holds a
+    direction of descent. Pass `costs_change` where mostly the cost changes between solves, since
+    the primal simplex method then starts from a feasible basis.
 
     After `require`, an optimum with too large an error is solved again under a magnifying glass.
     `error` is the largest that any optimum was left with.
     """
+
+    _is_helper = False
 
     def __init__(
         self,
@@ -108,12 +122,11 @@ class LinearProgram:
         }
         self._highs = self._load()
         self._recession: LinearProgram | None = None
-        self._is_recession = False
         self._basis: Basis | None = None
         self._work, self._handover = 0, _HANDOVER
         self.x = self.ray = np.zeros(A.shape[1])
         self.duals = np.zeros(A.shape[0])
-        self.value = math.nan
+        self.value = self.bound = math.nan
         self.precision, self.error = math.inf, 0.0
         self._magnifying = _FIRST_TRIES
         self._doubts: list[tuple[float, Array]] | None = None
@@ -215,22 +228,16 @@ class LinearProgram:
             self._hand_back()
             self._handover *= 2
         self._work += len(self._entries) + 600
-        outcome = self._attempt(budget)
-        if outcome is not None and outcome is not Outcome.INFEASIBLE:
+        if (outcome := self._attempt(budget)) is not None:
             return outcome
         for settings in _RETRIES:
             self._highs = self._load()
             _configure(self._highs, settings)
-            doubted, outcome = outcome, self._attempt(budget)
+            outcome = self._attempt(budget)
             _configure(self._highs, self._settings)
-            # Infeasibility comes without a checked proof, so it has to be found twice.
-            if outcome is not None and (outcome is not Outcome.INFEASIBLE or doubted is outcome):
+            if outcome is not None:
                 return outcome
-            outcome = outcome or doubted
         raise AccuracyError("the LP solver gave no answer that passes the optimality check")
-
-    def bound(self) -> float:
-        return self.value
 
     def save_basis(self) -> SavedBasis | None:
         """The basis of the last solve, if it has one, for `restore_basis`."""
@@ -285,8 +292,8 @@ class LinearProgram:
         _, answers = self._basis.optimise(costs, floors, self._limits, budget)
         solved = np.flatnonzero(~np.isnan(answers[:, -1]))
         budget.lps += len(solved)
-        errors = self._errors(costs[solved], answers[solved])
-        is_good = errors <= min(_ACCEPTED_ERROR, self.precision if self._magnifying else math.inf)
+        errors = self._examine(costs[solved], answers[solved])[0]
+        is_good = errors <= min(ACCEPTED_ERROR, self.precision if self._magnifying else math.inf)
         solved, self.error = solved[is_good], errors[is_good].max(initial=self.error)
         return solved, answers[solved, :n]
 
@@ -296,22 +303,24 @@ class LinearProgram:
             return self._accept(answers)
         return Outcome.UNBOUNDED if status == kernels.UNBOUNDED and self._find_ray() else None
 
-    def _errors(self, costs: Array, answers: Array) -> Array:
+    def _examine(self, costs: Array, answers: Array) -> Array:
         lists = self._starts, self._indices, self._entries
-        return optimality_errors(*lists, self._row_limits, self._limits, costs, answers)
+        return examine(*lists, self._row_limits, self._limits, costs, answers)
 
     def _accept(self, answers: Array) -> Outcome | None:
         """Take the one row of x, the duals and the value, if it passes the check."""
-        n, error = len(self._columns), self._errors(self._cost[None], answers).item()
-        if not error <= _ACCEPTED_ERROR:
+        n, cost = len(self._columns), self._cost[None]
+        error, slack = self._examine(cost, answers).ravel().tolist()
+        if not error <= ACCEPTED_ERROR:
             return None
         if error > self.precision and self._magnifying:
             closer = self._magnified()
-            left = math.inf if closer is None else self._errors(self._cost[None], closer)[0]
-            self._magnifying += 1 if left <= self.precision else -1
-            if closer is not None and left < error:
-                answers, error = closer, left
+            left = (math.inf, 0.0) if closer is None else self._examine(cost, closer).ravel()
+            self._magnifying += 1 if left[0] <= self.precision else -1
+            if closer is not None and left[0] < error:
+                answers, (error, slack) = closer, left
         self.x, self.duals, self.value = answers[0, :n], answers[0, n:-1], answers.item(-1)
+        self.bound = self.value - slack
         self.error = max(self.error, error)
         if self._doubts is not None and error > 0:
             self._doubt(self._doubts, error)
@@ -342,23 +351,25 @@ class LinearProgram:
     def _doubt(self, doubts: list[tuple[float, Array]], error: float) -> None:
         """Keep the costs with the largest multipliers of the wrong sign. Of those that look like
         rounding, the largest one is enough."""
-        if doubts and error <= min(doubts[0][0], _NOISE):
+        if doubts and error <= min(doubts[0][0], NOISE):
             return
         A = self.matrix
         rows = _unearned(self.duals, A @ self.x, self._row_limits)
         columns = _unearned(self._cost - self.duals @ A, self.x, self._limits)
         size = max(np.abs(rows).max(initial=0.0), np.abs(columns).max())
         if size > 0:
-            doubts.append((size, self._cost + (rows @ A + columns) * (_VISIBLE / size)))
+            doubts.append((size, self._cost + (rows @ A + columns) * (VISIBLE / size)))
             doubts.sort(key=lambda doubt: -doubt[0])
-            doubts[1:] = [doubt for doubt in doubts[1:_MOST_DOUBTS] if doubt[0] > _NOISE]
+            doubts[1:] = [doubt for doubt in doubts[1:_MOST_DOUBTS] if doubt[0] > NOISE]
 
     def _attempt(self, budget: _budget.Budget) -> Outcome | None:
         highs = self._highs
         if budget.deadline < math.inf:
             budget.check_time()
             # HiGHS compares its limit with the total time of all runs of an instance.
-            highs.setOptionValue("time_limit", highs.getRunTime() + max(budget.remaining, 1e-3))
+            highs.setOptionValue(
+                "time_limit", highs.getRunTime() + max(budget.remaining, LEAST_SECONDS)
+            )
             status = _run(highs)
             highs.setOptionValue("time_limit", math.inf)
         else:
@@ -367,31 +378,56 @@ class LinearProgram:
             return self._accept(_answers(highs))
         if status == _Model.kTimeLimit:
             raise LimitError("the time limit was reached")
-        if status == _Model.kInfeasible:
+        if status == _Model.kInfeasible and self._has_farkas_ray():
             return Outcome.INFEASIBLE
         if status == _Model.kUnbounded and self._find_ray():
             return Outcome.UNBOUNDED
         return None
 
+    def _has_farkas_ray(self) -> bool:
+        """Try HiGHS's own ray, and then the duals of the LP that minimises the rows' violation."""
+        A, limits = self.matrix, (self._row_limits, self._limits)
+        if any((lower > upper).any() for lower, upper in limits):
+            return True
+        _, has_ray, ray = self._highs.getDualRay()
+        if has_ray and is_farkas_ray(A, *limits, np.array(ray)):
+            return True
+        if self._is_helper:
+            return False
+        slacks, count = sparse.eye_array(self.rows), 2 * self.rows
+        bounds = np.hstack([self._limits, np.tile([[0.0], [np.inf]], count)])
+        # Magnified, a violation near the solver's tolerance cannot pass for none.
+        rows = sparse.hstack([A, slacks, -slacks])
+        elastic = _Helper(rows, *(_ZOOM * self._row_limits), *(_ZOOM * bounds))
+        elastic.set_cost(np.repeat([0.0, 1.0], [A.shape[1], count]))
+        with suppress(AccuracyError):
+            return elastic.solve() is Outcome.OPTIMAL and is_farkas_ray(A, *limits, elastic.duals)
+        return False
+
     def _find_ray(self) -> bool:
         """Find a direction of descent by an LP of its own, which is checked like any other."""
-        if self._is_recession:
+        if self._is_helper:
             return False
         if self._recession is None:
             row_lower, row_upper = np.where(np.isfinite(self._row_limits), 0.0, self._row_limits)
             lower, upper = np.where(np.isfinite(self._limits), 0.0, np.sign(self._limits))
-            self._recession = LinearProgram(self.matrix, row_lower, row_upper, lower, upper)
-            self._recession._is_recession = True
+            self._recession = _Helper(self.matrix, row_lower, row_upper, lower, upper)
         self._recession.set_cost(self._cost)
         found = self._recession.solve() is Outcome.OPTIMAL and self._recession.value < -TOLERANCE
         self.ray = self._recession.x
         return found
 
 
+class _Helper(LinearProgram):
+    """An LP that looks for a ray of another. It has an optimum, and so needs no helper itself."""
+
+    _is_helper = True
+
+
 def _unearned(multipliers: Array, values: Array, limits: Array) -> Array:
     """The multipliers whose sign asks for a limit that the value does not touch; zero elsewhere."""
     asked = np.where(multipliers > 0, limits[0], limits[1])
-    return np.where(np.abs(values - asked) > _VISIBLE * (1 + np.abs(values)), multipliers, 0.0)
+    return np.where(np.abs(values - asked) > VISIBLE * (1 + np.abs(values)), multipliers, 0.0)
 
 
 def _configure(highs: Any, settings: dict[str, Any]) -> None:

@@ -14,6 +14,7 @@ from .._arrays import Array
 from ..errors import AccuracyError, InputError, LimitError
 from ..formulas.formula import Formula
 from ..formulas.operations import norm, vector
+from ..numerics.places import CONSTANT_CRITERION
 from ..result import Result, Status
 from ..solvers.minimize import listed, maximize, minimize
 
@@ -70,7 +71,7 @@ def compromise_programming(
             return failure.result
         ideal, worst = arrays.vector(ideal, "ideal", len(f)), arrays.vector(worst, "worst", len(f))
         spans = ideal - worst
-        varies = np.abs(spans) > 1e-13 * np.abs(ideal)
+        varies = np.abs(spans) > CONSTANT_CRITERION * np.abs(ideal)
         if (wrong := varies & (spans < 0)).any():
             raise InputError(f"ideal[{wrong.argmax()}] is below the worst value")
         shortfalls = (ideal - f) * (weights * varies / np.where(varies, spans, 1.0))

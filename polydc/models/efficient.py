@@ -14,13 +14,12 @@ from ..errors import InputError
 from ..molp.problem import MOLP, worsening
 from ..molp.result import MOLPResult
 from ..molp.vector import solve_molp
+from ..numerics.cones import ON_FACET
 from ..numerics.scaling import unit_rows
 from ..polyhedra.polyhedron import Polyhedron
 from ..result import Progress, Result, Stats, Status
 from ..solvers.minimize import listed, minimize
 from ..solvers.options import Options
-
-_ZERO = 1e-9
 
 
 def over_efficient_set(f: Any, problem: MOLP, subject_to: Any = (), **options: Any) -> Result:
@@ -97,8 +96,8 @@ def _efficient_faces(image: MOLPResult) -> list[Polyhedron]:
     normals = unit_rows(A * units)
     heights = (image.vertices - image.vertices[0]) / units @ normals.T
     slopes = unit_rows(image.directions / units) @ normals.T
-    incidence = np.vstack([heights >= heights.max(axis=0) - _ZERO, np.abs(slopes) <= _ZERO])
-    resists = np.abs(unit_rows(worsening(problem) / units) @ normals.T) > _ZERO
+    incidence = np.vstack([heights >= heights.max(axis=0) - ON_FACET, np.abs(slopes) <= ON_FACET])
+    resists = np.abs(unit_rows(worsening(problem) / units) @ normals.T) > ON_FACET
     waiting = {tuple(column) for column in incidence.T}
     found: list[Array] = []
     while waiting:

@@ -10,7 +10,8 @@ from .. import _arrays as arrays
 from .._arrays import Array
 from ..errors import InputError
 from ..formulas.operations import maximum, norm, sqrt, squared_distance
-from ..functions.convex import ConvexFunction
+from ..functions.interface import ConvexFunction
+from ..numerics.places import ON_EDGE
 from ..polyhedra.polyhedron import Polyhedron, definition_of
 
 
@@ -94,8 +95,8 @@ def clear_of(P: Polyhedron, name: str, x: Any, size: Any, distance: Any) -> list
     for normal, level in zip(A, b, strict=True):
         along = np.array([-normal[-1], normal[0]]) if P.n == 2 else np.zeros(1)
         heights = points @ normal
-        if level - heights.max() <= 1e-9 * np.ptp(heights):
-            ends = (points @ along)[heights >= heights.max() - 1e-9 * np.ptp(heights)]
+        if level - heights.max() <= ON_EDGE * np.ptp(heights):
+            ends = (points @ along)[heights >= heights.max() - ON_EDGE * np.ptp(heights)]
             beyond = maximum(size * ends.min() - along @ x, along @ x - size * ends.max(), 0)
             constraints.append(norm([normal @ x - size * level, beyond]) >= distance)
     return constraints

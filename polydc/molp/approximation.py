@@ -9,10 +9,12 @@ import numpy as np
 from .. import _budget
 from .._arrays import Array, blocks, has_twins
 from ..cone import Cone
-from ..cone.kernels import CONFIRMED, PENDING, WORK
+from ..cone.layout import CONFIRMED, PENDING, WORK
 from ..errors import AccuracyError, LimitError
+from ..numerics import TINY
+from ..numerics.cones import PRECISION
 from .description import Description, describe
-from .oracles import PRECISION, Optimisation, Oracle
+from .oracles import Optimisation, Oracle
 
 _BATCH_ENTRIES = 100_000
 """The most rays times columns that an oracle is asked about at once."""
@@ -131,7 +133,7 @@ class Approximation:
         size = min(size, 64 if self.oracle.lp_cost < 1e6 else 1)
         pending = pending[:4096]
         normals = cone.rays[pending, :-1]
-        normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300
+        normals /= np.linalg.norm(normals, axis=1, keepdims=True) + TINY
         nearest = np.argsort(normals @ -self._last)[:size]
         closeness = normals[nearest] @ normals[nearest].T
         path = [0][: len(nearest)]

@@ -10,21 +10,23 @@ import numpy as np
 from .. import _budget
 from .._arrays import Array
 from ..errors import AccuracyError, LimitError
+from ..numerics.cones import (
+    FINEST_BENSON,
+    NO_ENTRY,
+    PASSABLE_BLUR,
+    PRECISION,
+    USUAL_BENSON,
+    WIDEST_BENSON,
+)
 from ..numerics.frame import Frame
 from . import explicit
 from .approximation import Approximation, Race
 from .description import Description, tidy_normals
 from .exploring import explore
 from .generous import Generous
-from .oracles import PRECISION, Optimisation, Oracle, Separation, Shooting
+from .oracles import Optimisation, Oracle, Separation, Shooting
 from .program import Program
 from .support import Extreme, Support
-
-_TOLERANCE, _FINEST, _WIDEST = 2e-10, 3e-12, 1e-8
-"""The usual tolerance, one that tells closer vertices apart, and one that gets past accidents."""
-
-_PASSABLE = 7e-12
-"""A run with no more blur than this stands if no other one is clear."""
 
 _WIDEST_SPREAD = 1e7
 """Beyond this ratio between scaled coefficients, the LPs cannot tell vertices apart."""
@@ -133,7 +135,7 @@ class Projection:
         failure: AccuracyError | None = None
         passable: Race | None = None
         for kinds, tolerance, wary in self._attempts(frame):
-            is_last_resort = tolerance == _WIDEST or wary
+            is_last_resort = tolerance == WIDEST_BENSON or wary
             if is_last_resort and (passable or not failure):
                 break
             self.oracles = [kind(*arguments) for kind in kinds]
@@ -153,7 +155,7 @@ class Projection:
                 return exact
             if is_clear:
                 return self._description(self._race)
-            if blur <= min(_PASSABLE, tolerance / 25):
+            if blur <= min(PASSABLE_BLUR, tolerance / 25):
                 passable = passable or self._race
         if passable is None:
             raise failure or AccuracyError("some vertices lie too near a facet for floating point")
@@ -171,7 +173,9 @@ class Projection:
             choices = [(self._outer,)]
         elif self.method == "auto" and dimension:
             choices = [(Optimisation, self._outer)[: 1 + (dimension > 3)], (self._outer,)]
-        usual, finest, widest = (max(t, 200 * frame.noise) for t in (_TOLERANCE, _FINEST, _WIDEST))
+        usual, finest, widest = (
+            max(t, 200 * frame.noise) for t in (USUAL_BENSON, FINEST_BENSON, WIDEST_BENSON)
+        )
         attempts = [(kinds, tolerance, False) for kinds in choices for tolerance in (usual, finest)]
         last_resorts = [(choices[0], widest, False), (choices[-1], usual, True)]
         return list(dict.fromkeys(attempts + last_resorts))
@@ -229,7 +233,7 @@ def _is_exact(p: Program) -> bool:
 def _half_spaces(normals: list[Array], frame: Frame) -> Array:
     """Rows in the frame as rows in the image's coordinates, without the trivial t >= 0."""
     rows = np.reshape(normals, (-1, len(frame.basis) + 1))
-    rows = rows[np.abs(rows[:, :-1]).max(axis=1, initial=0.0) > 1e-13]
+    rows = rows[np.abs(rows[:, :-1]).max(axis=1, initial=0.0) > NO_ENTRY]
     return tidy_normals(frame.normals_out(rows), frame)
 
 

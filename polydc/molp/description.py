@@ -12,6 +12,7 @@ from .._arrays import Array, Sparse
 from ..cone import Pair
 from ..cone.exact import rounded
 from ..errors import AccuracyError
+from ..numerics.cones import NO_ENTRY, NO_STEP, SHORT_DECIMAL
 from ..numerics.frame import Frame
 from ..numerics.scaling import unit_rows
 
@@ -96,7 +97,7 @@ def describe(pair: Pair, frame: Frame | None = None, columns: Array | None = Non
     `columns` has a row per ray, for the ray as the pair scales it.
     """
     rays, facets = pair.rays, pair.facets
-    is_vertex = rays[:, -1] > (0 if frame is None else 1e-13)
+    is_vertex = rays[:, -1] > (0 if frame is None else NO_ENTRY)
     if not is_vertex.any():
         return Description.empty(len(frame.centre) if frame else rays.shape[1] - 1)
     # The facet t >= 0 is the one that holds no vertex. It is no facet of the polyhedron.
@@ -111,7 +112,7 @@ def describe(pair: Pair, frame: Frame | None = None, columns: Array | None = Non
         columns = None if columns is None else _ratios(columns, sizes)
         facets, equations = _by_normal(facets), _by_normal(equations)
     else:
-        rays = np.where(np.abs(rays) > 1e-14, rays, 0.0)
+        rays = np.where(np.abs(rays) > NO_STEP, rays, 0.0)
         rays[~is_vertex, -1] = 0.0
         rays = frame.generators_out(rays)
         sizes = np.where(is_vertex, rays[:, -1], np.abs(rays).max(axis=1))[:, None]
@@ -139,7 +140,7 @@ def tidy(values: Array, scale: Array | float) -> Array:
     digits = np.clip(9 - np.ceil(np.log10(scale)), -22, 22)
     up, down = 10.0 ** np.maximum(digits, 0), 10.0 ** np.maximum(-digits, 0)
     short = np.round(values * up / down) * down / up
-    return np.where(np.abs(short - values) <= 2e-13 * scale, short, values) + 0.0
+    return np.where(np.abs(short - values) <= SHORT_DECIMAL * scale, short, values) + 0.0
 
 
 def _ratios(rows: Array, sizes: Array) -> Array:
@@ -157,7 +158,7 @@ def _by_normal(rows: Array) -> Array:
 def _tidy_rows(rows: Array, weights: Array) -> Array:
     """Rows (y, 0) with a largest entry of one, without entries that are noise after weighting."""
     rows = rows.copy()
-    rows[:, :-1] *= np.abs(unit_rows(rows[:, :-1] * weights)) > 1e-13
+    rows[:, :-1] *= np.abs(unit_rows(rows[:, :-1] * weights)) > NO_ENTRY
     rows = unit_rows(rows)
     return tidy(rows, np.where(rows != 0, np.abs(rows), 1.0))
 
@@ -165,7 +166,7 @@ def _tidy_rows(rows: Array, weights: Array) -> Array:
 def tidy_normals(rows: Array, frame: Frame) -> Array:
     """Rows (w, w0) with a largest entry of one in w, and without rounding noise."""
     # In very different units, noise can be the largest entry. It must not set the row's size.
-    real = np.abs(unit_rows(rows[:, :-1] * frame.scale)) > 1e-13
+    real = np.abs(unit_rows(rows[:, :-1] * frame.scale)) > NO_ENTRY
     rows = _ratios(rows, np.abs(rows[:, :-1] * real).max(axis=1, keepdims=True, initial=0))
     result = _tidy_rows(rows * (np.arange(rows.shape[1]) < rows.shape[1] - 1), frame.scale)
     constants = rows[:, -1] + (rows - result)[:, :-1] @ frame.centre

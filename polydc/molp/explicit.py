@@ -15,6 +15,7 @@ from .._arrays import Array, dense
 from ..cone import Cone, ExactCone
 from ..cone.exact import integers
 from ..errors import AccuracyError
+from ..numerics.cones import EXPLICIT, LEVEL_ROW, NO_STEP, OPEN_WIDTH
 from ..numerics.frame import Frame, spanning, widths
 from ..numerics.scaling import unit_rows
 from .description import Description, describe
@@ -108,7 +109,7 @@ def _in_order(rows: Array) -> Array:
 
 
 def _tolerance(frame: Frame) -> float:
-    return max(1e-11, 200 * frame.noise)
+    return max(EXPLICIT, 200 * frame.noise)
 
 
 def _inequalities_with_tolerance(rows: Array, noise: float) -> Description:
@@ -122,7 +123,7 @@ def _inequalities_with_tolerance(rows: Array, noise: float) -> Description:
     normals = frame.normals_in(rows)
     # A row that is constant on the affine hull says nothing there.
     sizes = np.abs(rows[:, :-1] * frame.scale).max(axis=1)
-    normals = unit_rows(normals[np.abs(normals[:, :-1]).max(axis=1, initial=0) > 1e-9 * sizes])
+    normals = unit_rows(normals[np.abs(normals[:, :-1]).max(axis=1, initial=0) > LEVEL_ROW * sizes])
     width = normals.shape[1]
     nearest_first = normals[np.argsort(normals[:, -1], kind="stable")]
     cone = Cone(
@@ -134,7 +135,9 @@ def _inequalities_with_tolerance(rows: Array, noise: float) -> Description:
 def _generators_with_tolerance(rows: Array, is_point: Array, noise: float) -> Description:
     points, directions = rows[is_point, :-1], rows[~is_point, :-1]
     reach = np.abs(directions).max(axis=0, initial=0.0)
-    frame = spanning(points, directions, widths(points, np.where(reach > 1e-14, reach, 1e-3)))
+    frame = spanning(
+        points, directions, widths(points, np.where(reach > NO_STEP, reach, OPEN_WIDTH))
+    )
     normals = unit_rows(frame.generators_in(rows))
     farthest_first = np.argsort(-np.linalg.norm(normals[:, :-1], axis=1) + 9 * normals[:, -1])
     cone = Cone(normals[farthest_first], max(noise, _tolerance(frame)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._arrays import Array
+from ..numerics.cones import OPEN_WIDTH
 from ..numerics.frame import FLAT, Frame, rounding, spanning, widths
 from ..numerics.scaling import power_of_two, unit_rows
 from .support import Extreme, Support
@@ -39,7 +40,7 @@ def _scale(points: Array, directions: Array, units: Array) -> Array:
     needed = rounding(points) / (FLAT * units)
     units = units * np.where(open_ended, power_of_two(needed[open_ended].max(initial=1.0)), 1.0)
     scale = widths(points, units)
-    return np.where(open_ended & (scale < 1e-3 * units), units, scale)
+    return np.where(open_ended & (scale < OPEN_WIDTH * units), units, scale)
 
 
 def _split(found: list[Extreme]) -> tuple[Array, Array]:

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from .._arrays import Array
 from ..cone.pair import minimal_pair
+from ..numerics.cones import LEVEL_FACET, OFF_FACE
 from ..numerics.frame import Frame
 from ..numerics.scaling import power_of_two, unit_rows
 from .benson import Projection
@@ -18,11 +19,6 @@ from .exploring import explore
 from .generous import Generous
 from .program import Program
 from .support import Support
-
-_OFF_FACE = 1e-6
-"""A direction of the upper image lies on the face or is an axis, whose coordinates sum to one."""
-_LEVEL = 1e-9
-"""On the face, a facet whose entries all agree to within this says nothing."""
 
 
 def by_molp(program: Program, exactly: bool = True, sizes: Array | None = None) -> Description:
@@ -49,11 +45,11 @@ def by_molp(program: Program, exactly: bool = True, sizes: Array | None = None) 
     if not len(found.rays):
         return Description.empty(n)
     is_vertex = found.rays[:, -1] != 0
-    on_face = np.flatnonzero(is_vertex | (found.rays[:, :-1].sum(axis=1) < _OFF_FACE))
+    on_face = np.flatnonzero(is_vertex | (found.rays[:, :-1].sum(axis=1) < OFF_FACE))
     rays, lines = (np.delete(rows, n, axis=1) for rows in (found.rays[on_face], found.lines))
     # On the face the last coordinate is -sum(x). Its own facet becomes 0 >= 0.
     cuts = np.column_stack([found.facets[:, :n] - found.facets[:, [n]], found.facets[:, -1]])
-    cuts[np.abs(cuts[:, :-1]).max(axis=1) <= _LEVEL] = 0.0
+    cuts[np.abs(cuts[:, :-1]).max(axis=1) <= LEVEL_FACET] = 0.0
     cuts = np.vstack([cuts, np.eye(1, n + 1, n)])
     incidence = sparse.hstack([found.incidence, ~is_vertex[:, None]], format="csr")[on_face]
     pair = minimal_pair(incidence.sorted_indices(), rays, lines, cuts)
@@ -77,6 +73,6 @@ def _framed(program: Program, sizes: Array | None) -> tuple[Program, Frame] | No
     scale = frame.scale
     if sizes is not None:
         steps = np.reshape([end.y for end in found if not end.is_point], (-1, len(scale)))
-        is_open = np.abs(unit_rows(steps / scale)).max(axis=0, initial=0.0) > _LEVEL
+        is_open = np.abs(unit_rows(steps / scale)).max(axis=0, initial=0.0) > LEVEL_FACET
         scale = np.where(is_open & (sizes > 0), power_of_two(sizes), scale)
     return replace(program, offset=program.offset - frame.centre), Frame.solid(frame.centre, scale)

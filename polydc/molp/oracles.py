@@ -15,13 +15,11 @@ from .._arrays import Array
 from ..cone.pair import independent_rows
 from ..errors import AccuracyError
 from ..lp.program import LinearProgram, Outcome
+from ..numerics.cones import NO_ENTRY, PRECISION
 from ..numerics.frame import Frame
 from ..numerics.scaling import unit_rows
 from .program import Program
 from .support import Extreme, Support
-
-PRECISION = 5e-13
-"""In an enumeration, an error up to this is rounding. It lies well below every tolerance."""
 
 
 class Oracle:
@@ -219,7 +217,7 @@ class Optimisation(Oracle):
         return rows[chosen]
 
     def cut(self, ray: Array, tolerance: float) -> Array | None:
-        if ray[-1] == 1 and np.abs(ray[:-1]).max(initial=0.0) <= 1e-13:
+        if ray[-1] == 1 and np.abs(ray[:-1]).max(initial=0.0) <= NO_ENTRY:
             return None
         cost = ray[:-1] @ self._to_frame
         extreme = self.support.minimise(cost)

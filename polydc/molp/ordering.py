@@ -8,6 +8,7 @@ import numpy as np
 
 from .._arrays import Array
 from ..errors import InputError, InputWarning
+from ..numerics.cones import POSITIVE_PRODUCT
 from ..numerics.scaling import unit_rows
 from . import explicit
 
@@ -38,7 +39,7 @@ class Ordering:
     def parameter(self, c: Array | None) -> Array:
         """The given duality parameter or a chosen one, scaled to a last entry of 1 or -1."""
         if c is not None:
-            if (self.normals @ c <= 1e-9 * (np.abs(self.normals) @ np.abs(c))).any():
+            if (self.normals @ c <= POSITIVE_PRODUCT * (np.abs(self.normals) @ np.abs(c))).any():
                 raise InputError("the duality parameter c does not lie inside the ordering cone")
             if c[-1]:
                 return c / abs(c[-1])

@@ -8,9 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Array, Sparse
-
-CROSSING = 1e-13
-"""Bounds that cross by this share of their size count as equal: their rows were rounded."""
+from ..numerics.cones import CROSSING, SAME_QUOTIENT
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,5 +134,5 @@ def _settled(lower: Array, upper: Array) -> tuple[Array, Array]:
     """Make bounds equal that differ only by the rounding of a division."""
     finite = np.isfinite(lower) & np.isfinite(upper)
     low, high = np.where(finite, lower, 0.0), np.where(finite, upper, 1.0)
-    noise = np.where(low > high, CROSSING, 1e-15) * np.abs(low)
+    noise = np.where(low > high, CROSSING, SAME_QUOTIENT) * np.abs(low)
     return lower, np.where(np.abs(low - high) <= noise, lower, upper)

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from .._arrays import Array, Sparse
 from ..numerics import EPS
+from ..numerics.cones import ROUNDED_ENTRY, ROUNDED_LIMIT, ROUNDED_ZERO, THROUGH_CENTRE, WELL_SCALED
 from ..numerics.scaling import power_of_two
 from .program import Program
 
@@ -26,7 +27,7 @@ class Scaled:
     def spread(self) -> float:
         """The ratio of the largest to the smallest matrix entry, which scaling could not remove."""
         sizes = np.abs(self.program.A.data)
-        sizes = sizes[sizes > 1e-14 * sizes.max(initial=0.0)]
+        sizes = sizes[sizes > ROUNDED_ENTRY * sizes.max(initial=0.0)]
         return float(sizes.max() / sizes.min()) if len(sizes) else 1.0
 
 
@@ -54,7 +55,7 @@ def scaled(program: Program, near: Array | None = None) -> Scaled:
         near = np.where(program.lower == program.upper, 0.0, near)
         moved = limits - np.concatenate([A @ near, near])
         reach = np.concatenate([abs(A) @ np.abs(near), np.abs(near)])
-        slack = np.where(np.abs(moved) > 1e-11 * reach, np.abs(moved), 0.0)
+        slack = np.where(np.abs(moved) > THROUGH_CENTRE * reach, np.abs(moved), 0.0)
         moved_size = _size(slack * units, part, len(rows))
         better = ((moved_size > 0) & (16 * moved_size < size))[part]
         # On a coarse grid, the shift leaves whole numbers and short binary fractions unrounded.
@@ -108,7 +109,7 @@ def limit_sizes(program: Program, centre: Array) -> tuple[Array, Array]:
     rows, columns = _balance(np.abs(both.data), row_of, both.indices, both.shape)
     limits = np.array([[*p.row_lower, *p.lower], [*p.row_upper, *p.upper]])
     sizes = np.abs(limits - np.append(p.A @ centre, centre))
-    sizes[sizes <= 1e-11 * np.append(abs(p.A) @ np.abs(centre), np.abs(centre))] = 0.0
+    sizes[sizes <= THROUGH_CENTRE * np.append(abs(p.A) @ np.abs(centre), np.abs(centre))] = 0.0
     parts = np.delete(_parts(both, row_of), slice(count, both.shape[0]))
     return sizes * np.append(rows[:count], 1 / columns), parts
 
@@ -164,14 +165,14 @@ def _balance(
     if not len(sizes) or (sizes.min() >= 1 / 16 and sizes.max() <= 16):
         return np.ones(shape[0]), np.ones(shape[1])
     rows, columns = _least_squares(sizes, row_of, column_of, shape)
-    if (sizes * rows[row_of] * columns[column_of]).min() > 1e-5:
+    if (sizes * rows[row_of] * columns[column_of]).min() > WELL_SCALED:
         return rows, columns
     # An entry that no scaling explains, and that is negligible in both its row and its column,
     # is noise, such as cos(pi / 2).
     row_max, column_max = np.zeros(shape[0]), np.zeros(shape[1])
     np.maximum.at(row_max, row_of, sizes)
     np.maximum.at(column_max, column_of, sizes)
-    real = sizes > 1e-13 * np.minimum(row_max[row_of], column_max[column_of])
+    real = sizes > ROUNDED_ZERO * np.minimum(row_max[row_of], column_max[column_of])
     if real.all():
         return rows, columns
     return _least_squares(sizes[real], row_of[real], column_of[real], shape)
@@ -218,11 +219,13 @@ def _size(sizes: Array, part: Array, rows: int) -> Array:
     """
     largest = np.zeros(len(part))
     np.maximum.at(largest, part, np.where(sizes < 1e3, sizes, 0.0).max(axis=0))
-    sizes = np.where(sizes > 1e-12 * largest[part], sizes, 0.0)  # The rest is a rounded zero.
+    sizes = np.where(
+        sizes > ROUNDED_LIMIT * largest[part], sizes, 0.0
+    )  # The rest is a rounded zero.
     is_row = np.arange(len(part)) < rows
     both, of_rows = _typical(sizes, part), _typical(np.where(is_row, sizes, 0.0), part)
     between = np.maximum(1e3 * of_rows, np.sqrt(of_rows * both))
-    return np.where(of_rows > 1e-13 * both, np.minimum(both, between), both)
+    return np.where(of_rows > ROUNDED_ZERO * both, np.minimum(both, between), both)
 
 
 def _typical(sizes: Array, part: Array) -> Array:

@@ -10,7 +10,8 @@ import numpy as np
 from .. import _budget
 from .._arrays import Array, fastest
 from ..errors import AccuracyError
-from ..lp.program import TOLERANCE, LinearProgram, Outcome
+from ..lp.program import LinearProgram, Outcome
+from ..numerics.lps import TOLERANCE
 from ..numerics.scaling import power_of_two
 from .program import Program
 from .scaling import Scaled, scaled
@@ -28,6 +29,8 @@ class Extreme(NamedTuple):
     """The scaled program's columns that give `y`."""
     step: Array
     """`y` without the scaled program's offset, which may be far larger and so round it."""
+    slack: float = 0.0
+    """By how much the cost may be lower elsewhere, for all that the LP's multipliers prove."""
 
 
 class Support:
@@ -85,9 +88,9 @@ class Support:
         lp.set_cost(cost / (np.abs(cost).max() or 1.0))
         return self._point(lp.x) if lp.solve() is Outcome.OPTIMAL else point
 
-    def _point(self, v: Array) -> Extreme:
+    def _point(self, v: Array, slack: float = 0.0) -> Extreme:
         step = self._image @ v
-        return Extreme(step + self.program.offset, True, v, step)
+        return Extreme(step + self.program.offset, True, v, step, slack)
 
     def _direction(self, v: Array) -> Extreme:
         step = self._image @ v
@@ -112,7 +115,8 @@ class Support:
     def minimise(self, cost: Array) -> Extreme:
         """Minimise cost'y over the image, which must not be empty."""
         # Scale before the product, so that a cost which cancels to noise stays noise.
-        cost = self._transposed @ (cost / ((np.abs(cost) * self.units).max() or 1.0))
+        size = (np.abs(cost) * self.units).max() or 1.0
+        cost = self._transposed @ (cost / size)
         if len(self._loose):
             slopes = cost[self._loose] * self._loose_signs
             if slopes.min() < -TOLERANCE:
@@ -127,7 +131,7 @@ class Support:
             raise AccuracyError("the set is too close to empty for the LP solver")
         if outcome is Outcome.UNBOUNDED:
             return self._direction(self.lp.ray)
-        return self._point(self.lp.x)
+        return self._point(self.lp.x, size * (self.lp.value - self.lp.bound))
 
     def watch(self) -> SecondLook:
         """Note from now on where a cost falls by less than the LP's tolerance. The function that

@@ -10,6 +10,16 @@ from .. import _arrays as arrays
 from .. import _budget
 from .._arrays import Array
 from ..errors import AccuracyError, InputError, LimitError
+from ..numerics import TINY
+from ..numerics.cones import (
+    ATTAINED,
+    ATTAINED_FLOOR,
+    IN_FACE,
+    OTHER_COLUMNS,
+    POSITIVE_PRODUCT,
+    SAME_VERTEX,
+    SOLUTION_FEASIBILITY,
+)
 from ..numerics.scaling import unit_rows
 from ..result import Stats, Status
 from .benson import Projection
@@ -22,8 +32,6 @@ __all__ = ["MOLP", "MOLPResult", "solve_molp"]
 
 _METHODS = {"auto": "auto", "primal": "outer", "dual": "inner", "outer": "outer", "inner": "inner"}
 _ALGORITHMS = {"outer": "primal", "inner": "dual"}
-_FEASIBILITY = 1e-8
-"""The share of a row's terms by which a reported solution may miss it."""
 
 
 def solve_molp(
@@ -139,19 +147,20 @@ def _attained(problem: MOLP, image: Description) -> Description:
         # An extreme direction is x's part plus the cone's, and modulo lines both are parallel
         # to it. A generator of the cone is preferred, and otherwise the larger part.
         slopes = normals @ direction
-        w = normals[(slopes / (np.abs(normals) @ np.abs(direction) + 1e-300)).argmax()]
+        w = normals[(slopes / (np.abs(normals) @ np.abs(direction) + TINY)).argmax()]
         share = (w @ y[k]) / (w @ direction)
         x[k], kept = (x[k] / share, y[k] / share) if share > 0.5 else (0.0, direction - y[k])
         on_facets = normals[image.incidence[[k]].indices]
-        in_face = (np.abs(worse @ on_facets.T) <= 1e-12 * np.abs(worse) @ np.abs(on_facets).T).all(
-            1
-        )
-        for generator in worse[in_face & (worse @ w > 1e-9 * np.abs(worse) @ np.abs(w))][:1]:
+        noise = IN_FACE * np.abs(worse) @ np.abs(on_facets).T
+        in_face = (np.abs(worse @ on_facets.T) <= noise).all(axis=1)
+        for generator in worse[
+            in_face & (worse @ w > POSITIVE_PRODUCT * np.abs(worse) @ np.abs(w))
+        ][:1]:
             x[k], kept = 0.0, generator
         y[k] = kept if len(image.lines) else direction
         size = np.abs(y[k]).max()
         x[k], y[k] = x[k] / size, y[k] / size
-    noise = 1e-11 * (reach + np.abs(y).max(axis=0, initial=0.0)) * is_vertex[:, None]
+    noise = SAME_VERTEX * (reach + np.abs(y).max(axis=0, initial=0.0)) * is_vertex[:, None]
     moved = (np.abs(y - rays[:, :-1]) > noise).any(axis=1)
     rays[moved, :-1] = _short(y[moved])
     return replace(image, rays=rays, columns=x)
@@ -170,8 +179,11 @@ def _check_attained(problem: MOLP, image: Description) -> None:
     is_vertex = image.rays[:, -1] != 0
     columns, M = image.columns[is_vertex], image_of(problem).image
     reach = (np.abs(columns) @ abs(M).T).max(axis=0)
-    slack = 1e-7 * reach + 1e-9 * abs(M).max(axis=1).toarray().ravel() * np.abs(columns).max()
-    if (np.abs(columns @ M.T - image.rays[is_vertex, :-1]) > slack + 1e-300).any():
+    slack = (
+        ATTAINED * reach
+        + ATTAINED_FLOOR * abs(M).max(axis=1).toarray().ravel() * np.abs(columns).max()
+    )
+    if (np.abs(columns @ M.T - image.rays[is_vertex, :-1]) > slack + TINY).any():
         raise AccuracyError("a vertex differs from the objective vector of its solution")
 
 
@@ -188,8 +200,10 @@ def _are_feasible(problem: MOLP, image: Description) -> Array:
         own, limits = x[block], heights[block] * g
         largest = np.abs(own).max(axis=1, keepdims=True)
         terms = np.abs(own) @ abs(G).T + np.abs(limits)
-        floor = np.where(heights[block] > 0, unit + 1e-5 * largest, largest) * sizes
-        is_feasible[block] = (own @ G.T - limits >= -_FEASIBILITY * (terms + floor)).all(axis=1)
+        floor = np.where(heights[block] > 0, unit + OTHER_COLUMNS * largest, largest) * sizes
+        is_feasible[block] = (own @ G.T - limits >= -SOLUTION_FEASIBILITY * (terms + floor)).all(
+            axis=1
+        )
     return is_feasible
 
 

@@ -10,7 +10,42 @@ CUSP = 0.1
 """The share of that variation which the tolerance of the constraints may gain at a cusp."""
 FEASIBILITY = 1e-9
 """How far a nonlinear constraint may be violated, relative to its size near the point."""
+OUTSIDE = 1e-10
+"""How far a linear constraint may be violated, relative to its change over the neighbourhood."""
+FAR_REACH = 1e-6
+"""Far from zero, a point's neighbourhood is this share of its size, which dwarfs its rounding."""
+PINNED = 1e-12
+"""A range below this share of its place is the outward rounding of a single value."""
 LEAST_FEASIBILITY = 1e-12
 """`certify` forgives at least this, since an LP decides whether the point is in the region."""
 NEGLIGIBLE_AXIS = 1e-12
 """A principal axis below this share of the largest does not count towards a rank."""
+CONFINING_ROOM = 1e-9
+"""A derived bound is moved out by this share of its size, ten times an LP's tolerance."""
+LEVEL_ROOM = 1e-6
+"""Bounds are derived for values up to this share above a known one, which keeps that point
+inside."""
+NO_FORM = 2e-15
+"""A singular value below this share of the largest, times the root of the size, is rounding."""
+NO_RISE = 1e-11
+"""A change below this share of the terms that cancel in it shows no feature."""
+NO_REMAINDER = 1e-14
+"""A slope outside h's forms that is below this share of its terms is rounding."""
+OPEN_END = 1e-11
+"""A direction leaves a variable unbounded if it moves it by this share of its largest entry."""
+MAYBE_EQUATION = 1e-7
+"""A row this level on the probed hull may be an equation. Whether it is, its dependence decides."""
+REPAIR_RANK = 1e-10
+"""Rows that are more nearly dependent would move a point far to mend a rounding error."""
+STRAY_ENTRY = 1e-12
+"""A smaller entry of a direction, relative to the largest, is an enumeration's error."""
+ALONG_ROW = 1e-9
+"""A direction that leaves a row by less than this share runs along it."""
+DIRECTION_RANK = 1e-13
+"""Rows that a direction runs along count as dependent below this singular value."""
+FIRST_LEVELS = 1e-3
+"""The semidefinite bound starts this share inside its cone, even for a row of zeros."""
+REACH_ROOM = 1e-9
+"""The ranges of the slopes are widened by this share for the rounding of their sums."""
+FACE_ROOM = 1e-6
+"""The faces that are searched are wider by this share, since a root magnifies that rounding."""

@@ -4,8 +4,6 @@ from . import EPS
 
 PRUNING = 0.9
 """A node is closed within this share of the allowed gap, so that rounding cannot reopen it."""
-TINY = 1e-300
-"""Keeps a divisor from being zero, and changes no other."""
 
 # Boxes
 
@@ -25,6 +23,10 @@ LEAST_UNIT = 1e-3
 """The LP's unit for the objective is at least this share of its range, to keep rows in scale."""
 USEFUL_SLOPE = 1e-3
 """A minorant yields to the constant bound if that is higher by this share of its fall."""
+SHORT_CHORD = 1e-8
+"""Over a shorter share of its place, the slope of a chord would be mostly rounding."""
+OFF_VERTICAL = 1e-9
+"""Where a curve is vertical at zero, its tangent is taken this share of the range away."""
 EXTENT_ROOM = 1e-9
 """The box around the linear constraints is widened by this share, ten times an LP's tolerance."""
 CURVATURE_NOISE, CONSTANT_NOISE = 1e-7, 1e-12

@@ -15,6 +15,7 @@ from ..location import areas
 from ..location.obstacles import box_of
 from ..location.problem import Location
 from ..location.sites import Sites
+from ..numerics.cones import DRAWING
 from ..result import Result
 from . import map_labels
 from .canvas import BLUE, GREEN, VERMILION, drawing
@@ -125,7 +126,7 @@ def _contours(ax: Any, location: Location, window: Array) -> list[Any]:
     x, y = np.meshgrid(*np.linspace(window[0], window[1], side).T)
     attraction, repulsion = location.totals(np.column_stack([x.ravel(), y.ravel()]))
     values = (attraction - repulsion).reshape(x.shape)
-    if np.ptp(values) <= 1e-9 * attraction.max():
+    if np.ptp(values) <= DRAWING * attraction.max():
         return []
     # The levels crowd towards the low ground, where the choice is made.
     levels = np.unique(np.quantile(values, np.linspace(0, 1, 13) ** 2))

@@ -14,6 +14,7 @@ from ..molp import explicit
 from ..molp.description import Description, Generators
 from ..molp.problem import worsening
 from ..molp.result import MOLPResult
+from ..numerics.cones import DRAWING, DRAWN_FACET, POSITIVE_PRODUCT
 from ..numerics.scaling import unit_rows
 from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron
 from . import canvas
@@ -74,7 +75,7 @@ def _draw(
     shown = _Clipped(found)
     on_front: Any = np.zeros(len(shown.faces), dtype=bool)
     if worse is not None:
-        on_front = (shown.normals @ unit_rows(worse / shown.scale).T > 1e-9).all(axis=1)
+        on_front = (shown.normals @ unit_rows(worse / shown.scale).T > POSITIVE_PRODUCT).all(axis=1)
     with canvas.drawing(path, (7, 6)) as figure:
         axes: Any = figure.add_subplot(projection="3d" if n == 3 else None)
         (_solid if n == 3 else _plane)(axes, shown, on_front)
@@ -103,7 +104,7 @@ class _Clipped:
         self.scale = np.where(width > 0, width, width.max() or 1.0)
         rows = np.vstack([(points - self._centre) / self.scale, unit_rows(directions / self.scale)])
         rows = np.column_stack([rows, np.arange(len(rows)) < len(points)])
-        part = explicit.from_generators(rows, noise=1e-9)
+        part = explicit.from_generators(rows, noise=DRAWING)
         if len(directions):
             part = _boxed(part)
         corners, incidence = part.rays[:, :-1], part.incidence.tocsc()
@@ -111,7 +112,7 @@ class _Clipped:
         self.outline = self._placed(corners)
         self.faces, own = [], []
         for k, facet in enumerate(part.facets):
-            if (rows @ facet >= -1e-7).all():
+            if (rows @ facet >= -DRAWN_FACET).all():
                 own.append(k)
                 on_facet = incidence.indices[incidence.indptr[k] : incidence.indptr[k + 1]]
                 self.faces.append(self._placed(corners[on_facet]))
@@ -130,7 +131,7 @@ def _boxed(whole: Description) -> Description:
     n = whole.rays.shape[1] - 1
     box = np.column_stack([np.vstack([np.eye(n), -np.eye(n)]), np.full(2 * n, 0.9)])
     rows = np.vstack([box, whole.facets, whole.equations, -whole.equations])
-    return explicit.from_inequalities(rows, noise=1e-9)
+    return explicit.from_inequalities(rows, noise=DRAWING)
 
 
 def _plane(axes: Any, shown: _Clipped, on_front: Array) -> None:

@@ -21,6 +21,7 @@ from ..molp.generous import lean
 from ..molp.lifting import by_molp
 from ..molp.program import Program
 from ..molp.support import Support
+from ..numerics import HUGE
 from . import cdd
 from .rows import Rows
 
@@ -114,4 +115,4 @@ class Definition:
 
 def _are_moderate(rows: Array) -> bool:
     """Whether the fractions are well within the range of floats."""
-    return all(1e-100 < abs(entry) < 1e100 for entry in rows.ravel() if entry)
+    return all(1 / HUGE < abs(entry) < 1e100 for entry in rows.ravel() if entry)

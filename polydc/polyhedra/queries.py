@@ -11,6 +11,7 @@ from ..lp.program import LinearProgram, Outcome
 from ..molp.exploring import explore
 from ..molp.support import Support
 from ..numerics import EPS
+from ..numerics.cones import DISTANCE_ERROR
 from .definition import Definition
 
 _ROUNDING = 32 * EPS
@@ -33,7 +34,7 @@ def holds(P: Definition, points: Array, tol: float, size: Array | float = 0.0) -
     if P.points is None and P.rows.is_plain:
         B, c = P.rows.B, P.rows.c
         return (points @ B.T + slack @ abs(B).T >= c).all(axis=1)
-    return _distances(support, points) <= (slack / _sizes(support)).max(axis=1) + 1e-13
+    return _distances(support, points) <= (slack / _sizes(support)).max(axis=1) + DISTANCE_ERROR
 
 
 def includes(outer: Definition, inner: Definition, tol: float) -> bool:
@@ -63,7 +64,9 @@ def _recedes(P: Definition, directions: Array, tol: float) -> bool:
         return True
     cone = Support(P.program.recession())
     lengths = np.abs(directions / _sizes(cone)).max(axis=1, keepdims=True)
-    return bool((_distances(cone, directions / np.where(lengths, lengths, 1)) <= tol + 1e-13).all())
+    return bool(
+        (_distances(cone, directions / np.where(lengths, lengths, 1)) <= tol + DISTANCE_ERROR).all()
+    )
 
 
 def _inequalities(P: Definition) -> tuple[Sparse, Array]:

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..formulas.operations import cos, norm, variables, vector
+from ..formulas.formula import variables
+from ..formulas.operations import cos, norm, vector
 from ..plot import canvas
 from ..solvers.minimize import minimize
 from .experiment import Cell, Experiment, Outcome, Record, Settings

@@ -7,9 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from .._arrays import Array
-from ..functions.convex import DCFunction
-from ..functions.polyhedral import PolyhedralFunction
-from ..functions.quadratic import Quadratic
+from ..functions.interface import DCFunction, PolyhedralFunction, Quadratic
 from ..location.sites import Sites
 from ..polyhedra.polyhedron import Polyhedron
 

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..formulas.operations import cos, variables, vector
+from ..formulas.formula import variables
+from ..formulas.operations import cos, vector
 from ..models import goal_programming
 from ..plot import canvas
 from ..result import Result

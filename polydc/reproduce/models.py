@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from .. import models
-from ..formulas.operations import exp, variables
-from ..functions.quadratic import Quadratic
+from ..formulas.formula import variables
+from ..formulas.operations import exp
+from ..functions.interface import Quadratic
 from ..models import Ball
 from ..molp.problem import MOLP
 from ..plot import canvas

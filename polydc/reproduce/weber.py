@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..formulas.operations import norm, variables, vector
+from ..formulas.formula import variables
+from ..formulas.operations import norm, vector
 from ..location.curves import Curve
 from ..location.locate import locate
 from ..location.sites import Sites

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..formulas import atoms, graph, read
+from ..formulas import atoms, graph
 from ..formulas.constraint import Constraint
-from ..formulas.formula import Formula
-from ..formulas.operations import variables
+from ..formulas.formula import Formula, variables
 from ..formulas.ranges import Ranges
 from ..formulas.rules import decompose
 from ..formulas.space import Space
+from ..formulas.symbolic import root_of
+from ..functions.interface import wrapped
 from ..polyhedra.polyhedron import Polyhedron, definition_of
 from .minimize import listed
 from .model.translate import translated
@@ -51,8 +52,8 @@ def canonical(f: Any, subject_to: Any = ()) -> Canonical:
     if model is None:  # No point is feasible.
         z = variables({"z": n + 2})
         return Canonical(z, z[n], (0 * z[n] <= -1,), 0 * z[n])
-    objective, (low, high) = read.root(model.objective), model.range(model.objective)
-    excesses = [objective - graph.Linear({n: 1.0}, {}, 0.0), *(read.root(c) for c in model.reverse)]
+    objective, (low, high) = model.objective.root, model.ranges().of(model.objective.root)
+    excesses = [objective - graph.Linear({n: 1.0}, {}, 0.0), *(c.root for c in model.reverse)]
     space = Space({"z": n + 1}, np.append(model.lower, low), np.append(model.upper, high))
     extents = model.ranges().extent
 
@@ -61,13 +62,14 @@ def canonical(f: Any, subject_to: Any = ()) -> Canonical:
 
     ranges = Ranges(space.lower, space.upper, extent)
     parts = decompose(atoms.maximum(excesses), space, ranges)
-    heights = ranges.of(read.root(parts.h(variables(n + 1))))
+    g, h = wrapped(parts.g), wrapped(parts.h)
+    heights = ranges.of(root_of(h(variables(n + 1))))
     z = variables(
         {"z": n + 2}, np.append(space.lower, heights[0]), np.append(space.upper, heights[1])
     )
     convex = [
         *(P.preimage(np.eye(n, n + 2)) for P in problem.domains if definition_of(P).box is None),
-        *(constraint(z[:n]) <= 0 for constraint in problem.convex),
-        parts.g(z[:-1]) <= z[-1],
+        *(wrapped(constraint)(z[:n]) <= 0 for constraint in problem.convex),
+        g(z[:-1]) <= z[-1],
     ]
-    return Canonical(z, z[n], tuple(convex), z[-1] - parts.h(z[:-1]))
+    return Canonical(z, z[n], tuple(convex), z[-1] - h(z[:-1]))

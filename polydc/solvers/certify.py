@@ -11,10 +11,10 @@ import numpy as np
 from .. import _arrays as arrays
 from .. import _budget
 from .._arrays import Array
-from ..functions import ask
 from ..numerics.searches import FEASIBILITY, LEAST_FEASIBILITY
 from ..result import Result, Status
 from . import choice
+from .feasibility import violation
 from .judge import judged
 from .minimize import stated
 from .model.presolve import presolve
@@ -117,8 +117,8 @@ def _value(problem: Problem, x: Array, feasibility: float) -> float:
     near = region.repaired(x, problem.lengths)[0]
     if region.box is not None and (np.abs(near - x) > feasibility * problem.reach(near)).any():
         return math.inf
-    if problem.violation(near) > max(feasibility / FEASIBILITY, 1.0):
+    if violation(problem, near) > max(feasibility / FEASIBILITY, 1.0):
         return math.inf
-    values = ask.values(problem.objective, np.array([x, near]))
+    values = problem.objective.values(np.array([x, near]))
     value = values[0] if np.isfinite(values[0]) else values[1]
     return float(value) if value < math.inf else math.inf

@@ -7,13 +7,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..functions import ask
 from ..polyhedra.polyhedron import definition_of
 from . import needs
 from .model.problem import FEW, Problem
 from .outer.subproblem import is_quadratic
 from .tree.direct import MOST_CONVEX, is_suited
-from .tree.recording import plain_bounds, written_region
 
 _MOST_FORMS = 7
 """If a piecewise-linear h depends on more linear forms, vertices cost more than a MIP."""
@@ -30,7 +28,7 @@ def mip(problem: Problem) -> bool:
         return False
     if problem.reverse:
         return problem.n > _MOST_FORMS
-    kinks = ask.forms(problem.h)
+    kinks = problem.h.forms()
     has_few = kinks is not None and kinks.shape[0] <= _FEW_KINKS
     return problem.rank > (_MOST_FORMS_OF_FEW if has_few else _MOST_FORMS)
 
@@ -45,8 +43,8 @@ def boxes(problem: Problem) -> bool:
     is_nearly_convex = problem.n > MOST_CONVEX and problem.rank <= problem.n // 3
     if is_nearly_convex:
         return False
-    region = written_region(problem)
-    if np.isfinite(plain_bounds(region)).all():
+    region = problem.written_region
+    if np.isfinite(region.plain_bounds).all():
         return True
     return region.point is not None and bool(np.isfinite(region.bounds).all())
 
@@ -76,12 +74,12 @@ def covering(problem: Problem) -> bool:
 
 def tangents(problem: Problem) -> bool:
     """Whether to approximate epi g by its tangents, and not its image by subproblems."""
-    if not ask.has_slopes(problem.h):
+    if not problem.h.has_slopes:
         return True
     if not problem.h_is_finite:  # Only this way is h never asked outside the feasible set.
         hidden = definition_of(problem.region.polyhedron).rows.C.shape[1]
         return problem.n <= 2 * FEW and hidden <= _MOST_HIDDEN
-    return problem.n <= FEW and ask.is_explicit(problem.g)
+    return problem.n <= FEW and problem.g.is_explicit
 
 
 def epi_g(problem: Problem) -> bool:

@@ -8,8 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from ..errors import AccuracyError, InputError
-from ..functions import ask
-from ..functions.convex import DCFunction
+from ..functions.convex import Difference
 from ..polyhedra.polyhedron import definition_of, polyhedron_of
 from ..polyhedra.rows import Rows
 from .model.presolve import presolve
@@ -26,13 +25,15 @@ def without_generous_rows(search: Search, method: Callable[[Search], None]) -> N
     if x is None or not _can_be_relaxed(problem):
         return
     rows = definition_of(problem.region.polyhedron).rows
-    near = np.maximum(problem.reach(x, closely=True), np.abs(x - problem.start))
+    near = np.maximum(problem.reach(x, closely=True), np.abs(x - search.start))
     is_far = (rows.B @ x - rows.c > _FAR * (abs(rows.B) @ near)) & (np.diff(rows.C.indptr) == 0)
     if not is_far.any():
         return
     kept = np.flatnonzero(~is_far)
     region = [polyhedron_of(Rows(rows.B[kept], rows.C[kept], rows.c[kept]))] if len(kept) else []
-    relaxed, inverse = presolve(Problem(DCFunction(problem.g, problem.h), region, problem.convex))
+    relaxed, inverse = presolve(
+        Problem.of(Difference(problem.g, problem.h), region, problem.convex)
+    )
     if inverse.assumption:
         return
     inner = Search(relaxed, search.tol, lambda _: search.tick(), inverse=inverse)
@@ -56,4 +57,4 @@ def _can_be_relaxed(problem: Problem) -> bool:
     """Whether g, h and the constraints are convex beyond the region too."""
     if problem.reverse or problem.h_domains or problem.obstacle:
         return False
-    return all(ask.is_finite(f) for f in (problem.g, problem.h, *problem.convex))
+    return all(f.is_finite for f in (problem.g, problem.h, *problem.convex))

@@ -10,9 +10,9 @@ import numpy as np
 from .. import _budget
 from .._arrays import Array
 from ..errors import AccuracyError, LimitError
-from ..functions import ask
 from ..molp.description import tidy
 from ..result import Result, Stats, Status
+from .feasibility import admitted, violation
 from .search import Infeasible, Search, Unbounded
 
 _TOO_WIDE = "the bounds are so wide that rounding in the curvature of g - h matters; narrow them"
@@ -49,17 +49,17 @@ def _unbounded(search: Search, proof: Unbounded) -> Result:
     ray = search.inverse.of_direction(proof.ray)
     size = np.abs(ray).max()
     search.x, search.bound = proof.x, -math.inf
-    search.value = ask.value(search.problem.objective, proof.x) if size else -math.inf
+    search.value = search.problem.objective.value(proof.x) if size else -math.inf
     return _result(search, Status.UNBOUNDED, proof.reason, tidy(ray / (size or 1), 1.0))
 
 
 def _polish(search: Search, x: Array) -> None:
     """Prefer a point of short decimals, if it differs by rounding alone and is as good."""
     problem = search.problem
-    short = problem.admitted(tidy(x, problem.reach(x)))
-    if short is None or (short == x).all() or problem.violation(short) > problem.violation(x):
+    short = admitted(problem, tidy(x, problem.reach(x)))
+    if short is None or (short == x).all() or violation(problem, short) > violation(problem, x):
         return
-    value = ask.value(problem.objective, short)
+    value = problem.objective.value(short)
     if math.isfinite(value) and value - search.bound_as_given <= search.allowance * 0.999:
         search.x, search.value = short, value
 

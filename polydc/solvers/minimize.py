@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from .. import _budget
-from ..functions.convex import ConvexFunction, DCFunction, constant
+from ..functions.interface import ConvexFunction, DCFunction, as_difference
 from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron
 from ..result import Result
 from . import choice
@@ -90,10 +90,8 @@ def stated(f: Any, subject_to: Any, sign: int, needs_parts: bool = True) -> Prob
         isinstance(P, Polyhedron) for P in constraints
     ):
         return translated(f, constraints, sign, None if needs_parts else as_written)
-    if isinstance(f, ConvexFunction):
-        f = DCFunction(f, constant(f.n))
     domains = [checked_polyhedron(P, f"subject_to[{i}]", f.n) for i, P in enumerate(constraints)]
-    return Problem(f if sign > 0 else -f, domains)
+    return Problem.of(as_difference(f).signed(sign), domains)
 
 
 def listed(subject_to: Any) -> list[Any]:

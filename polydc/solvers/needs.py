@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ..functions import ask
 from ..functions.pieces import is_affine
-from ..functions.polyhedral import PolyhedralFunction
-from ..functions.quadratic import Quadratic
+from ..functions.polyhedral import Polyhedral
+from ..functions.quadratic import Squares
 from .lowrank import sums
 from .model.problem import Problem
-from .tree.recording import tape_of
 
 Needs = Callable[[Problem], str | None]
 
@@ -20,7 +18,7 @@ def _unless(holds: bool, reason: str) -> str | None:
 
 
 def closed_forms(problem: Problem) -> str | None:
-    return _unless(tape_of(problem) is not None, "needs every function in closed form")
+    return _unless(problem.tape is not None, "needs every function in closed form")
 
 
 def parts(problem: Problem) -> str | None:
@@ -32,21 +30,21 @@ def convex_set(problem: Problem) -> str | None:
 
 
 def slopes(problem: Problem) -> str | None:
-    return convex_set(problem) or _unless(ask.has_slopes(problem.h), "needs subgradients of h")
+    return convex_set(problem) or _unless(problem.h.has_slopes, "needs subgradients of h")
 
 
 def piecewise(problem: Problem) -> str | None:
     functions = [problem.g, problem.h, *(part for c in problem.reverse for part in (c.g, c.h))]
-    holds = not problem.convex and all(isinstance(f, PolyhedralFunction) for f in functions)
+    holds = not problem.convex and all(isinstance(f, Polyhedral) for f in functions)
     return parts(problem) or _unless(holds, "needs piecewise-linear functions throughout")
 
 
 def quadratic(problem: Problem) -> str | None:
     """h is a quadratic, g is polyhedral but for a quadratic, and the constraints are linear."""
-    h = [term for term in ask.terms(problem.h) if not is_affine(term)]
-    g = [term for term in ask.terms(problem.g) if not isinstance(term, PolyhedralFunction)]
+    h = [term for term in problem.h.terms() if not is_affine(term)]
+    g = [term for term in problem.g.terms() if not isinstance(term, Polyhedral)]
     is_linear = not (problem.convex or problem.h_domains)
-    holds = is_linear and len(h) == 1 and all(isinstance(term, Quadratic) for term in g + h)
+    holds = is_linear and len(h) == 1 and all(isinstance(term, Squares) for term in g + h)
     return convex_set(problem) or _unless(holds, "needs a quadratic program")
 
 
@@ -91,4 +89,4 @@ def _polyhedral_part(problem: Problem) -> str | None:
 
 
 def _curved(problem: Problem) -> str:
-    return "a constraint is curved" if isinstance(problem.g, PolyhedralFunction) else "g is curved"
+    return "a constraint is curved" if isinstance(problem.g, Polyhedral) else "g is curved"

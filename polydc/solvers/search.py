@@ -11,13 +11,15 @@ import numpy as np
 from .. import _budget
 from .._arrays import Array
 from ..errors import AccuracyError, LimitError
-from ..functions import ask
+from ..molp.support import SecondLook
 from ..numerics import EPS
 from ..numerics.searches import CURVED_GAP, CUSP, GAP_FLOOR, POLYHEDRAL_GAP
 from ..result import Progress
+from .feasibility import admitted, violation
 from .model.inverse import Inverse
 from .model.problem import Problem
 from .options import Callback, Options
+from .outer.answer import Subproblem
 from .yardstick import Reading, Yardstick
 
 _NO_PRESOLVE = Inverse()
@@ -60,6 +62,12 @@ class Search:
         self.options = Options()
         """Those under which the running route was chosen."""
         self.has_begun = False
+        self.anchor: Array | None = None
+        """A point inside the convex constraints, and as far from their border as was cheap."""
+        self.subproblem: Subproblem | None = None
+        """The solver of the convex subproblem, which keeps its cuts and bases for the whole run."""
+        self.second_looks: list[SecondLook] = []
+        """For each LP on whose optima a bound rests, what its tolerance may have hidden."""
         self.callback, self.sign = callback, sign
         self.budget = _budget.current()
         self.x: Array | None = None
@@ -75,6 +83,34 @@ class Search:
         if inverse.assumption:
             self.assume(inverse.assumption)
 
+    @property
+    def start(self) -> Array:
+        """The most central point known that satisfies the linear and the convex constraints."""
+        x = self.problem.point if self.anchor is None else self.anchor
+        assert x is not None
+        return x
+
+    def restate(self, problem: Problem) -> None:
+        """Go on with the same problem in another form."""
+        self.problem = self.yardstick.problem = problem
+
+    def pulled_inside(self, x: Array) -> Array | None:
+        """x itself if it satisfies the convex constraints, and otherwise a point that does on the
+        way to the anchor. None if the anchor is not inside them and x is too far out."""
+        if not self.problem.convex:
+            return x
+        anchor = self.start
+        inner = np.array([c.value(anchor) for c in self.problem.convex])
+        outer = np.array([c.value(x) for c in self.problem.convex])
+        broken = outer > 0
+        if not broken.any():
+            return x
+        if (inner[broken] >= 0).any() or np.isinf(outer).any():
+            return x if violation(self.problem, x) <= 1 else None
+        # By convexity, each constraint lies below its chord.
+        share = (inner[broken] / (inner[broken] - outer[broken])).min()
+        return anchor + share * (x - anchor)
+
     def offer(self, X: Array, estimates: Array | None = None) -> None:
         """Consider points that satisfy the linear constraints, up to rounding.
 
@@ -84,13 +120,13 @@ class Search:
             return
         self.yardstick.remember(X)
         problem = self.problem
-        values = ask.values(problem.objective, X) if estimates is None else estimates
+        values = problem.objective.values(X) if estimates is None else estimates
         better = np.flatnonzero(values < self.value)
         for i in better[values[better].argsort()[:8]]:
-            x = problem.admitted(X[i])
-            if x is None or problem.violation(x) > 1:
+            x = admitted(problem, X[i])
+            if x is None or violation(problem, x) > 1:
                 continue
-            value = ask.value(problem.objective, x)
+            value = problem.objective.value(x)
             if value == -math.inf:
                 raise Unbounded(x, np.zeros(len(x)), "the objective is infinite at x")
             if value < self.value:
@@ -112,10 +148,10 @@ class Search:
             return
         reading = self.yardstick.at(self.x)
         leeway = reading.rounding + self._usual_tol * reading.variation
-        if self.problem.violation(self.x) > 0:
+        if violation(self.problem, self.x) > 0:
             # The bound is for the exact constraints. They may leave no point at all, or only worse.
             leeway += CUSP * reading.variation if excess < math.inf else math.inf
-        if excess > leeway and excess > leeway + 16 * EPS * self.problem.size(self.x):
+        if excess > leeway and excess > leeway + 16 * EPS * self.problem.objective.size(self.x):
             self.contradict()
 
     def contradict(self) -> NoReturn:

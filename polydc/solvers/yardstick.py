@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arrays import Array
-from ..functions import ask
-from ..functions.convex import DCFunction
+from ..functions.convex import Difference
 from ..numerics import EPS
 from .model.problem import Problem
 
@@ -61,7 +60,7 @@ class Yardstick:
         reach, objective = problem.reach(x, closely), problem.objective
         # What g and h have in common can dwarf their difference, and must not loosen a tolerance.
         # A formula is evaluated without it, so that it does not even count as rounding.
-        is_direct = problem.is_curved and not isinstance(objective, DCFunction)
+        is_direct = problem.is_curved and not isinstance(objective, Difference)
         parts = [objective] if is_direct else None
         size, variation = self.variation(x, reach, parts)
         far = max(float((np.abs(x) / reach).max()), 1.0)
@@ -87,8 +86,8 @@ class Yardstick:
         size, change = 0.0, 0.0
         for part in parts or (problem.g, problem.h):
             own = np.vstack([steps, steps / 2])  # A sample may lie where the part is infinite.
-            sides = [part.g, part.h] if isinstance(part, DCFunction) else [part]
-            if all(ask.is_finite(side) or not ask.is_explicit(side) for side in sides):
+            sides = [part.g, part.h] if isinstance(part, Difference) else [part]
+            if all(side.is_finite or not side.is_explicit for side in sides):
                 uneven = reach * np.cos(np.arange(len(x)) * 2.4)
                 own = np.vstack([steps, reach, -reach, uneven, -uneven]) * problem.is_free
             if parts:  # Unlike a convex function, they may return to their value at x.
@@ -96,7 +95,7 @@ class Yardstick:
             X = np.vstack([x, x + own])
             if parts and problem.region.box:
                 X = np.clip(X, *problem.region.box)
-            values = ask.values(part, X)
+            values = part.values(X)
             if np.isfinite(values[0]):
                 size += abs(values[0])
                 change += np.abs(values[np.isfinite(values)] - values[0]).max()

@@ -10,6 +10,7 @@ import numpy as np
 
 import polydc as dc
 from polydc import _budget
+from polydc.functions.interface import unwrapped
 from polydc.reproduce import examples
 from polydc.solvers.judge import judged
 from polydc.solvers.minimize import stated
@@ -44,7 +45,7 @@ def by_highs(bare: tuple) -> np.ndarray:
     """Step 1 of Algorithm 13 under `engine="benson"`: Section 6's MOLP, with every LP by HiGHS."""
     with _budget.limited() as budget:
         budget.takes_shortcuts = False
-        return by_benson(dc.PolyhedralFunction(*bare)._rows, None).vertices
+        return by_benson(unwrapped(dc.PolyhedralFunction(*bare)).rows, None).vertices
 
 
 def beside_bensolve(

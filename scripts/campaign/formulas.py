@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import polydc as dc
+from polydc.functions.interface import unwrapped
 
 from . import trees
 
@@ -62,7 +63,7 @@ def decomposition(rng: np.random.Generator, kinds: tuple[str, ...] = trees.CURVE
     noise += 1e-12 * np.abs(parts.h(X)).max()
     assert np.abs(parts(X) - truth).max() <= noise, f
     for part in parts.g, parts.h:
-        Y = np.vstack([X, 3 * X[:20] - X[20:40]]) if part._is_finite else X
+        Y = np.vstack([X, 3 * X[:20] - X[20:40]]) if unwrapped(part).is_finite else X
         heights, slopes = part(Y), part.subgradient(Y)
         tangents = heights[:, None] + np.einsum("ik,ijk->ij", slopes, Y - Y[:, None])
         assert (tangents - heights).max() <= noise + 1e-11 * np.abs(tangents).max(), f

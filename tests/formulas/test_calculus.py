@@ -6,6 +6,7 @@ from campaign import formulas, trees
 from scipy.optimize import linprog, minimize
 
 import polydc as dc
+from polydc.functions.interface import unwrapped
 from polydc.functions.pieces import MaxSum, is_affine
 
 rng = np.random.default_rng(0)
@@ -21,7 +22,7 @@ def assert_decomposes(f, parts, X):
 
 
 def rank(function):
-    return function._forms().shape[0]
+    return unwrapped(function).forms().shape[0]
 
 
 def bend(function, X):
@@ -44,7 +45,9 @@ def test_representations_of_random_piecewise_formulas():
             A = np.column_stack([b, C.toarray()])
             found = linprog(np.eye(1, A.shape[1])[0], -A, B @ x - c, bounds=(None, None))
             assert found.fun == pytest.approx(part(x), abs=1e-7), f
-            assert part.recession_function()(x) == pytest.approx(part._recession(x[None])[0])
+            assert part.recession_function()(x) == pytest.approx(
+                unwrapped(part).recession(x[None])[0]
+            )
 
 
 @pytest.mark.parametrize("n", [10, 100, 1000])
@@ -63,7 +66,9 @@ def test_sums_of_kinks_keep_their_closed_form():
     x = dc.variables(6)
     steps = abs(x[:-1]) - x[1:]
     f = abs(x[0] - 1) + 200 * dc.sum(dc.maximum(0, steps)) - 100 * dc.sum(steps)
-    assert all(isinstance(term, MaxSum) for term in (*f.g._terms(), *f.h._terms()))
+    assert all(
+        isinstance(term, MaxSum) for term in (*unwrapped(f.g).terms(), *unwrapped(f.h).terms())
+    )
     assert f.h(np.arange(6) - 2) == 100 * (2 + 1 + 0 + 1 + 2)
 
 
@@ -91,8 +96,8 @@ CONVEX = [
 @pytest.mark.parametrize("write", CONVEX)
 def test_a_convex_formula_has_no_concave_part(write):
     f = write(*dc.variables(2, -2, 2))
-    assert is_affine(f.h) and not f.h(POINTS).any()
-    assert is_affine((-f).g)
+    assert is_affine(unwrapped(f.h)) and not f.h(POINTS).any()
+    assert is_affine(unwrapped((-f).g))
     assert_decomposes(f, f.decompose(), POINTS)
 
 

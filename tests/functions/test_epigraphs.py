@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.spatial import cKDTree
 
 import polydc as dc
+from polydc.functions.interface import unwrapped
 from polydc.functions.maxima import read_maxima
 from polydc.reproduce.examples import example27, sites, square
 
@@ -209,7 +210,7 @@ def test_nested_maxima_are_read_off_bare_matrices(seed):
     scaled = sparse.diags_array(factors)
     bare = dc.PolyhedralFunction(*((scaled @ part)[order] for part in (B, b, C * 3.0, c)))
     X = random.normal(size=(50, 3))
-    assert bare._closed_form is not None
+    assert unwrapped(bare).closed_form is not None
     np.testing.assert_allclose(bare(X), f(X), atol=1e-12)
 
 
@@ -225,5 +226,5 @@ def test_nested_maxima_are_read_off_bare_matrices(seed):
 )
 def test_other_shapes_are_left_to_the_lp(rows, values):
     f = dc.PolyhedralFunction.from_matrix(rows, 1)
-    assert read_maxima(f._rows) is None
+    assert read_maxima(unwrapped(f).rows) is None
     np.testing.assert_allclose(f([[-3], [2]]), values)

@@ -18,7 +18,7 @@ def test_many_kinks_round_like_a_few(spread, monkeypatch):
     kinks = random.permutation(count) * 1.0
     weights = 0.1 * 2.0 ** random.integers(-spread, spread + 1, count)
     places = np.array([-5.5, 10.5, 0.3 * count + 0.5, 0.5 * count + 0.5, count - 7.5, 2.0 * count])
-    values, slopes = KinkSum(kinks[:, None], weights, np.eye(1))._tangents(places[:, None])
+    values, slopes = KinkSum(kinks[:, None], weights, np.eye(1)).tangents(places[:, None])
     for x, value, (slope,) in zip(places, values, slopes, strict=True):
         assert value == pytest.approx(math.fsum(weights * abs(x - kinks)), rel=4 * EPS, abs=0)
         assert slope == pytest.approx(math.fsum(weights * np.sign(x - kinks)), rel=2 * EPS, abs=0)
@@ -27,7 +27,7 @@ def test_many_kinks_round_like_a_few(spread, monkeypatch):
 def test_a_light_site_decides_between_two_heavy_ones():
     weights = np.array([1e25, 0.1, 1e25])
     function = KinkSum(np.array([[0.0], [1.0], [2.0]]), weights, np.eye(1))
-    slopes = function._tangents(np.array([[0.5], [1.5]]))[1]
+    slopes = function.tangents(np.array([[0.5], [1.5]]))[1]
     assert slopes.ravel().tolist() == [-0.1, 0.1]
 
 

@@ -9,44 +9,57 @@ from scipy.optimize import linprog
 
 import polydc as dc
 from polydc.lp.simplex import dense
+from polydc.numerics.intervals import PAD, outward, preimage, unary_image
+from polydc.numerics.operations import (
+    ABS,
+    COS,
+    EXP,
+    LOG,
+    POWER,
+    SIN,
+    XLOGX,
+    is_even,
+    is_odd,
+    needs_sign,
+)
 from polydc.solvers.minimize import stated
 from polydc.solvers.partitions.simplices import Arena
 from polydc.solvers.partitions.subdivision import division_points
 from polydc.solvers.search import Search
 from polydc.solvers.tree.boxes import Boxes
-from polydc.solvers.tree.compiled import elementary, layout
-from polydc.solvers.tree.recording import tape_of
+from polydc.solvers.tree.compiled.lines import line
 
 CURVES = [
-    (layout.ABS, 1.0, np.abs),
-    (layout.EXP, 0.0, np.exp),
-    (layout.LOG, 0.0, np.log),
-    (layout.XLOGX, 0.0, lambda z: z * np.log(np.maximum(z, 1e-300))),
-    (layout.SIN, 0.0, np.sin),
-    (layout.COS, 0.0, np.cos),
-    *((layout.EVEN, p, lambda z, p=p: z**p) for p in (2.0, 4.0, 6.0, -2.0)),
-    *((layout.ODD, p, lambda z, p=p: z**p) for p in (3.0, 5.0, -1.0, -3.0)),
-    *((layout.REAL, p, lambda z, p=p: z**p) for p in (0.5, 0.1, 1.5, -0.5)),
+    (ABS, 1.0, np.abs),
+    (EXP, 0.0, np.exp),
+    (LOG, 0.0, np.log),
+    (XLOGX, 0.0, lambda z: z * np.log(np.maximum(z, 1e-300))),
+    (SIN, 0.0, np.sin),
+    (COS, 0.0, np.cos),
+    *((POWER, p, lambda z, p=p: z**p) for p in (2.0, 4.0, 6.0, -2.0)),
+    *((POWER, p, lambda z, p=p: z**p) for p in (3.0, 5.0, -1.0, -3.0)),
+    *((POWER, p, lambda z, p=p: z**p) for p in (0.5, 0.1, 1.5, -0.5)),
 ]
 
 
 @pytest.mark.parametrize(("op", "p", "f"), CURVES)
 def test_ranges_lines_and_inverses_hold_at_samples(op, p, f):
     rng, lines = np.random.default_rng(op), 0
+    is_signed = is_even(op, p) or is_odd(op, p)
     for _ in range(150):
         lo = np.float64(rng.choice([0.0, rng.uniform(-6, 6)]))
-        lo = abs(lo) if layout.REAL <= op <= layout.XLOGX else lo
+        lo = abs(lo) if needs_sign(op, p) else lo
         hi = lo + 10 ** rng.uniform(-10, 1)
-        lo, hi = (-hi, -lo) if op <= layout.ODD and rng.random() < 0.3 else (lo, hi)
+        lo, hi = (-hi, -lo) if is_signed and rng.random() < 0.3 else (lo, hi)
         z = lo + (hi - lo) * np.linspace(1e-4, 1 - 1e-4, 100)
         with np.errstate(all="ignore"):
-            values, (low, high) = f(z), elementary.image(op, p, lo, hi)
+            values, (low, high) = f(z), outward(unary_image(op, p, lo, hi), PAD)
             assert low <= values.min() and values.max() <= high
-            left, right = elementary.preimage(op, p, *np.sort(values[[20, 70]]), lo, hi)
+            left, right = preimage(op, p, np.sort(values[[20, 70]]), (lo, hi))
             assert left <= z[20] and z[70] <= right
             for sign in 1.0, -1.0:
                 under, over = np.sort(rng.choice(z, 2))
-                slope, at, height = elementary.line(op, p, sign, lo, hi, under, over)
+                slope, at, height = line(op, p, sign, lo, hi, under, over)
                 if np.isfinite(slope + height):
                     slack = 1e-14 * (np.abs(values) + abs(height) + abs(slope * at))
                     assert (height + slope * (z - at) <= sign * values + slack).all()
@@ -81,7 +94,7 @@ def test_no_box_has_a_bound_above_one_of_its_points(campaign, seed):
     lower = program.lower + rng.random((25, n)) * (program.upper - program.lower - widths)
     shares = np.vstack([rng.random((200, n)), *itertools.product([0, 1], repeat=n)])
     for low, width in zip(lower, widths, strict=True):
-        boxes = Boxes(Search(problem, 1e-6, None), tape_of(problem), low, low + width)
+        boxes = Boxes(Search(problem, 1e-6, None), problem.tape, low, low + width)
         values = program.objective(list((low + shares * width).T), campaign.NUMPY)
         (bound,) = boxes.bounds(low[None], (low + width)[None])
         assert bound <= values.min() + 1e-13 * (1 + abs(values.min()))

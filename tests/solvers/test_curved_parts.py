@@ -9,6 +9,7 @@ import pytest
 import polydc as dc
 from polydc import PolyhedralFunction as Function
 from polydc import Polyhedron
+from polydc.functions.interface import as_difference, unwrapped
 from polydc.solvers.judge import judged
 from polydc.solvers.minimize import solve
 from polydc.solvers.model.presolve import presolve
@@ -60,7 +61,9 @@ def test_convex_constraints(method):
     def within(*centres):
         discs = [dc.Quadratic(np.eye(2)).compose(np.eye(2), np.negative(c)) - 25 for c in centres]
         f = -Function.max_affine([[0, 1], [0, -2]], [0, 0])
-        return solve(lambda: Problem(f, convex=discs), Options(method))
+        return solve(
+            lambda: Problem.of(as_difference(f), convex=[*map(unwrapped, discs)]), Options(method)
+        )
 
     lens = within([3, 0], [-3, 0])
     assert lens.status == "optimal" and lens.x == pytest.approx([0, -4], abs=1e-6)
@@ -143,7 +146,7 @@ def test_secants_agree_with_the_outer_approximation_and_scip(seed):
     q, A, a, ones = rng.normal(size=5), rng.normal(size=(4, 5)), rng.uniform(0.5, 2, 4), np.ones(5)
     region = [Polyhedron.from_inequalities(A, a), Polyhedron.box(-ones, ones)]
     f, bounds = dc.Quadratic(F.T @ F, q) - dc.Quadratic(G.T @ G), []
-    problem, _ = presolve(Problem(f, region))
+    problem, _ = presolve(Problem.of(as_difference(f), region))
     result = judged(Search(problem, None, lambda now: bounds.append(now.bound)), secants.solve)
     outer = dc.minimize(f, region, method="primal")
     assert result.status == "optimal" and max(bounds) <= outer.value

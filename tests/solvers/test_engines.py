@@ -165,4 +165,4 @@ def test_the_commands_take_the_engine_and_show_the_route(command, data, tmp_path
     command("batch", problem, "--engine", "auto", "--engine", "benson", "--jobs", 1, *files)
     with open(tmp_path / "r.csv", encoding="utf-8-sig", newline="") as file:
         rows = [(row["engine"], row["route"]) for row in csv.DictReader(file)]
-    assert rows == [("auto", "tangents"), ("benson", "benson")]
+    assert rows == [("auto", "relaxation"), ("benson", "benson")]

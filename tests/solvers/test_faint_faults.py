@@ -143,7 +143,7 @@ def test_a_feasible_point_refutes_infeasibility(inflate, monkeypatch):
     from polydc.solvers.search import Infeasible
 
     def deny(search, *_):
-        search.offer(search.problem.start[None])
+        search.offer(search.start[None])
         raise Infeasible
 
     monkeypatch.setattr(choice, "run", deny)

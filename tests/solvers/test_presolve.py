@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import polydc as dc
+from polydc.functions.convex import Difference
 from polydc.solvers.model import presolve
 from polydc.solvers.model.inverse import Inverse
 from polydc.solvers.model.problem import Problem
@@ -19,7 +20,8 @@ def substitution(M, t):
 
     def step(problem):
         domains = [P.preimage(M, t) for P in problem.domains]
-        return Problem(problem.given.compose(M, t), domains), Inverse(lambda z: M @ z + t)
+        f = Difference(problem.g.composed(M, t), problem.h.composed(M, t))
+        return Problem.of(f, domains), Inverse(lambda z: M @ z + t)
 
     return step
 

@@ -10,6 +10,7 @@ from scipy import sparse
 
 import polydc as dc
 from polydc.lp.program import LinearProgram
+from polydc.solvers.judge import judged
 from polydc.solvers.minimize import stated
 from polydc.solvers.search import Search
 from polydc.solvers.tree.branching import branch_and_bound
@@ -74,7 +75,7 @@ def bilinear(seed, least_sum=0, most_nodes=math.inf):
     def solve(search):
         branch_and_bound(McCormick(search, Q, q, least_sum), [search.offer], most_nodes)
 
-    result = Search(problem, 1e-9, lambda now: bounds.append(now.bound)).run(solve)
+    result = judged(Search(problem, 1e-9, lambda now: bounds.append(now.bound)), solve)
     corners = np.array([*itertools.product([0, 1], repeat=n)])
     return result, bounds, (np.minimum(corners @ Q, 0).sum(axis=1) + corners @ q).min()
 

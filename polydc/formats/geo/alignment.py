@@ -11,6 +11,7 @@ import numpy as np
 from ..._arrays import Array
 from ...errors import InputError, InputWarning
 from ...location import areas
+from ...numerics.places import STRAIGHT_SIDE
 from . import projection as projections
 from . import systems
 from .projection import Projection
@@ -25,8 +26,6 @@ _DEGREE = 111_000.0
 """About its length in metres."""
 _STEP = 0.002
 """The degrees after which a side gets a corner, so that it bends as it should, to a millimetre."""
-_STRAIGHT = 0.001
-"""The metres by which a side may bend without more corners."""
 _CORNERS = 200_000
 
 
@@ -211,7 +210,7 @@ def _bends(polygons: Array, move: Callable[[Array], Array]) -> bool:
     moved = move(corners)
     with np.errstate(invalid="ignore"):
         error = move((2 * corners[:-1] + corners[1:]) / 3) - (2 * moved[:-1] + moved[1:]) / 3
-    return not (np.abs(error[ring[:-1] == ring[1:]]) <= _STRAIGHT).all()
+    return not (np.abs(error[ring[:-1] == ring[1:]]) <= STRAIGHT_SIDE).all()
 
 
 def _is_small(points: Array) -> bool:

@@ -11,13 +11,12 @@ import numpy as np
 
 from ..._arrays import Array
 from ...errors import InputError, InputWarning
+from ...numerics.places import UTM_DISTORTION
 from . import systems
 from .systems import DEGREES, Conversion, system
 
 LARGE_DISTORTION = 0.005
 """A plane that is less true than this at the sites gives way to a truer one."""
-_UTM_DISTORTION = 0.001
-"""What UTM keeps within its zones. Beyond that a projection around the sites does better."""
 _NEAR = 10.0
 """How many degrees outside a system's area of use a site may lie."""
 
@@ -88,7 +87,7 @@ def _around(degrees: Array) -> str:
     lon, lat = centre(degrees)
     zone = int((lon + 180) // 6) % 60 + 1
     utm = f"EPSG:{(32600 if lat >= 0 else 32700) + zone}"
-    if distortion(utm, degrees) <= _UTM_DISTORTION and -80 < lat < 84:
+    if distortion(utm, degrees) <= UTM_DISTORTION and -80 < lat < 84:
         return utm
     return f"+proj=aeqd +lon_0={lon:.3f} +lat_0={lat:.3f} +datum=WGS84 +units=m"
 

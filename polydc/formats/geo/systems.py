@@ -14,6 +14,7 @@ import numpy as np
 from ..._arrays import Array
 from ..._extras import require
 from ...errors import InputError, InputWarning
+from ...numerics.places import NO_SHIFT
 
 DEGREES = "EPSG:4326"
 
@@ -106,7 +107,7 @@ def differs_from_wgs84(crs: str, points: Array) -> bool:
     """Whether these longitudes and latitudes mean other places in `crs`. In ETRS89 they do not."""
     with np.errstate(invalid="ignore"):
         shift = (Conversion(crs, DEGREES).forward(points) - points + 180) % 360 - 180
-    return not (np.abs(shift) < 1e-9).all()
+    return not (np.abs(shift) < NO_SHIFT).all()
 
 
 def check_angles(points: Array, crs: str, place: Callable[[int], str]) -> None:

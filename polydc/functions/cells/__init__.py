@@ -17,6 +17,17 @@ from ...cone import Cone
 from ...errors import AccuracyError
 from ...molp.description import Description
 from ...numerics import EPS
+from ...numerics.cones import (
+    CELL_TOLERANCES,
+    COARSEST_CELLS,
+    DISTINCT_PIECES,
+    EXPLICIT,
+    HIDDEN_KINK,
+    NEARLY_PARALLEL,
+    ON_PIECE,
+    ROUNDED_ZERO,
+    THROUGH_CENTRE,
+)
 from ...numerics.frame import Frame
 from ...numerics.scaling import power_of_two, unit_rows
 from ..maxima import Maxima
@@ -26,8 +37,6 @@ Found = TypeVar("Found")
 
 WIDEST = 256
 """The most variables for which cells are worth trying."""
-_TOLERANCES = (2e-13, 2e-11, 2e-14)
-"""Tried in turn while some corner lies too near a wall to be classed with confidence."""
 
 
 class Batch(NamedTuple):
@@ -62,11 +71,11 @@ class Subdivision:
         """For each coefficient of a cell's function, a bound on the terms that it sums."""
         firsts = np.repeat(self.starts[:-1], maxima.counts)
         slopes, scaled = pieces[:, :-1], self.pieces[:, :-1]
-        differ = (np.abs(slopes - slopes[firsts]) > 1e-6 * np.abs(slopes)).any(axis=1)
+        differ = (np.abs(slopes - slopes[firsts]) > DISTINCT_PIECES * np.abs(slopes)).any(axis=1)
         kinks = np.abs(scaled - scaled[firsts])
-        seen = kinks.max(axis=1) > 1e-10 * np.abs(scaled).max(axis=1)
+        seen = kinks.max(axis=1) > HIDDEN_KINK * np.abs(scaled).max(axis=1)
         shares = unit_rows(kinks).max(axis=0, initial=0.0)
-        if (differ & ~seen).any() or ((shares > 0) & (shares < 1e-10)).any():
+        if (differ & ~seen).any() or ((shares > 0) & (shares < HIDDEN_KINK)).any():
             raise AccuracyError("the frame that was found hides a piece or a variable")
 
     def walk(self, consume: Callable[[Iterator[Batch]], Found], corners: bool) -> Found:
@@ -75,10 +84,10 @@ class Subdivision:
         Without `corners`, only the cells are reported. Raises `AccuracyError` if no attempt works.
         """
         words = 1 + (0 if self.domain is None else (len(self.domain.facets) + 32) // k.BITS)
-        tolerances = list(_TOLERANCES)
+        tolerances = list(CELL_TOLERANCES)
         while tolerances and words <= 256:
             tolerance = tolerances[0] * (1 + self.frame.noise / EPS / 32)
-            if tolerance > 1e-7:
+            if tolerance > COARSEST_CELLS:
                 break
             try:
                 return consume(self._batches(tolerance, words, corners))
@@ -111,13 +120,13 @@ class Subdivision:
         rows = np.hstack([-relative / np.repeat(units, counts)[:, None], heights])
         cone = Cone(
             np.vstack([np.pad(np.vstack(walls), [(0, 0), (0, len(counts))]), rows]),
-            max(1e-11, 200 * self.frame.noise),
+            max(EXPLICIT, 200 * self.frame.noise),
         )
         if cone.doubtful:
             raise AccuracyError("a vertex lies too near a facet for floating point to decide")
         # A ray on which some height stays above its group's pieces is an upward direction.
         rays = cone.rays[cone.alive()]
-        rays = rays[np.minimum.reduceat(rays @ rows.T, firsts, axis=1).max(axis=1) < 1e-6]
+        rays = rays[np.minimum.reduceat(rays @ rows.T, firsts, axis=1).max(axis=1) < ON_PIECE]
         value = np.concatenate([self.linear + self.pieces[firsts].sum(axis=0), units])
         corners, lines = (np.column_stack([r[:, :width], r @ value]) for r in (rays, cone.lines))
         return corners, lines
@@ -208,11 +217,11 @@ def _middle(kinks: Array) -> tuple[Array, Array]:
     units = _balanced(kinks[:, :-1])
     rows = kinks * np.append(units, 1.0)
     rows /= np.abs(rows[:, :-1]).max(axis=1, keepdims=True, initial=0.0)
-    centre = np.linalg.lstsq(rows[:, :-1], -rows[:, -1], rcond=1e-4)[0]
+    centre = np.linalg.lstsq(rows[:, :-1], -rows[:, -1], rcond=NEARLY_PARALLEL)[0]
     offsets = np.abs(rows[:, :-1] @ centre + rows[:, -1])
     # The rounding of one coordinate of the centre stems from all of them, and from all planes.
     common = max(np.abs(centre).max(initial=0.0), np.abs(rows[:, -1]).max(initial=0.0) / 10)
-    noise = 1e-11 * (np.abs(rows[:, :-1]) @ np.abs(centre)) + 1e-13 * common
+    noise = THROUGH_CENTRE * (np.abs(rows[:, :-1]) @ np.abs(centre)) + ROUNDED_ZERO * common
     offsets[offsets <= noise] = 0.0
     if not offsets.any():
         return centre * units, units * (np.abs(centre).max(initial=0.0) or 1.0)

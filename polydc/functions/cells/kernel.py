@@ -13,6 +13,7 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._jit import kernel, popcount, routine
+from ...numerics import TINY
 
 # Columns of `records`, the stack of cells: where a cell's lines and then its rays are stored, and
 # its stretch of `lists`.
@@ -32,7 +33,7 @@ _WORK = 20_000_000
 """About how many products one call takes, so that the caller can watch the time."""
 
 
-@kernel
+@kernel(is_large=True)
 def split_cells(
     pieces: Array,
     sizes: Array,
@@ -304,7 +305,7 @@ def _cut(
 @routine
 def _combine(stored: Array, to: int, a: int, of_a: float, b: int, of_b: float) -> None:
     """Store a combination of two rows, scaled to a largest entry of one."""
-    largest = 1e-300
+    largest = TINY
     for j in range(stored.shape[1]):
         stored[to, j] = of_a * stored[a, j] + of_b * stored[b, j]
         largest = max(largest, abs(stored[to, j]))

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._jit import kernel, routine
+from ...numerics import TINY
 from ...numerics.simplex import (
     DENSE_PIVOT,
     DENSE_VIOLATION,
@@ -21,7 +22,6 @@ from ...numerics.simplex import (
     ROW_ROUNDING,
     TILT,
 )
-from ...numerics.trees import TINY
 
 
 class DenseProgram(NamedTuple):
@@ -188,7 +188,7 @@ def squeeze(lp: DenseProgram, i: int) -> None:
                 box[0, j] = box[1, j] + room / slope
 
 
-@kernel
+@kernel(is_large=True)
 def over_simplices(
     lp: DenseProgram, rows: Array, ranges: Array, found: Array, duals: Array
 ) -> None:

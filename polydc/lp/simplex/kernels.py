@@ -39,7 +39,7 @@ LOWER, UPPER, VALUE, REDUCED, UP, DOWN, WEIGHT, JITTER, _COLUMN, _ROW, _OVERLAP 
 SIZE, UPDATES, NEXT = range(3)
 
 
-@kernel(reorder=True)
+@kernel(reorder=True, is_large=True)
 def optimise(
     by_row: Lists,
     by_column: Lists,
@@ -145,7 +145,7 @@ def optimise(
     return FAILED
 
 
-@kernel
+@kernel(is_large=True)
 def move_to(
     by_row: Lists,
     by_column: Lists,

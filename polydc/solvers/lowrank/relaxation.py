@@ -12,6 +12,7 @@ import numpy as np
 from ... import _budget
 from ..._arrays import Array
 from ...numerics import EPS
+from ...numerics.searches import FIRST_LEVELS
 
 
 class Relaxation:
@@ -21,7 +22,7 @@ class Relaxation:
         self.M, self.blocks = M, blocks
         self.firsts = np.flatnonzero(np.diff(blocks, prepend=-1))
         sums = np.maximum.reduceat(np.abs(M).sum(axis=1), self.firsts)
-        self.levels = 1.05 * sums + 1e-3 * sums.max()
+        self.levels = 1.05 * sums + FIRST_LEVELS * sums.max()
         self.X = np.diag(1 / np.bincount(blocks)[blocks])
 
     @property

@@ -155,7 +155,7 @@ class _Form:
         return bound, int(groups[weights[groups].argmax()])
 
 
-@kernel(reorder=True)
+@kernel(reorder=True, is_large=True)
 def _decode(
     R: Array,
     codes: Array,

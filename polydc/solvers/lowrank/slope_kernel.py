@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._jit import kernel, routine
+from ...numerics import HUGE
 
 # Rows of a box. SPREAD sums the magnitudes of its columns.
 CENTRE, HALF, LINEAR, SPREAD = range(4)
@@ -23,7 +24,7 @@ BEST, SLACK, DROPPED = range(3)
 _BLOCK = 512
 
 
-@kernel(reorder=True)
+@kernel(reorder=True, is_large=True)
 def split_boxes(
     pool: Array,
     boxes: Array,
@@ -262,7 +263,7 @@ def _bound(
     for _ in range(3 if is_conical else 1):
         along = held = length = 0.0
         for j in range(width):
-            aim = fit[j] / max(ratio, 1e-100)
+            aim = fit[j] / max(ratio, 1 / HUGE)
             w[j] = min(max(aim, box[CENTRE, j] - box[HALF, j]), box[CENTRE, j] + box[HALF, j])
             length += w[j] * w[j]
             if w[j] != aim or j == fixed:

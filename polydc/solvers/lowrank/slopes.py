@@ -20,7 +20,8 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._budget import Budget, cores
-from ...numerics import EPS
+from ...numerics import EPS, TINY
+from ...numerics.searches import FACE_ROOM, REACH_ROOM
 from . import slope_kernel as k
 from .record import Record
 from .sums import Segments
@@ -122,10 +123,10 @@ def _faces(reach: Array, known: float, both: bool) -> tuple[Array, Array, Array]
     The best slope is the best w itself, whose entries lie within `reach`. If it is longer than
     `known` allows, its largest entry has some least size, and that limits the ratios to the others.
     """
-    squares = np.sort(np.square(reach * (1 + 1e-9)))
+    squares = np.sort(np.square(reach * (1 + REACH_ROOM)))
     # The sum of min(squares, t) is the least of these linear functions of t.
     least = ((known - np.cumsum(squares) + squares) / np.arange(len(reach), 0, -1)).max()
-    least = math.sqrt(max(least, 0.0)) * (1 - 1e-6) or 1e-300
+    least = math.sqrt(max(least, 0.0)) * (1 - FACE_ROOM) or TINY
     # The longest axis comes last on the stack, and first in the search.
     fixed = np.flatnonzero(reach >= least)[::-1].repeat(1 + both)
     centres = np.eye(len(reach))[fixed] * np.resize([-1.0, 1.0][1 - both :], len(fixed))[:, None]

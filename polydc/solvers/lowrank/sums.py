@@ -10,12 +10,11 @@ from functools import cached_property
 import numpy as np
 
 from ..._arrays import Array, Matrix, Sparse, dense
-from ...functions import ask
-from ...functions.convex import ConvexFunction
+from ...functions.convex import Convex
 from ...functions.maxima import read_maxima
 from ...functions.pieces import is_affine
-from ...functions.polyhedral import PolyhedralFunction
-from ...functions.quadratic import Quadratic
+from ...functions.polyhedral import Polyhedral, rows_of
+from ...functions.quadratic import Squares
 from ...numerics import EPS
 from ...polyhedra.polyhedron import definition_of
 from ..model.problem import FEW, Problem
@@ -154,24 +153,24 @@ def merged(rows: Array) -> Array:
     return units[is_first] * lengths[:, None]
 
 
-def _quadratic(function: ConvexFunction) -> Quadratic | None:
+def _quadratic(function: Convex) -> Squares | None:
     """The function's quadratic term, if the others are affine."""
-    curved = [term for term in ask.terms(function) if not is_affine(term)]
-    return curved[0] if len(curved) == 1 and isinstance(curved[0], Quadratic) else None
+    curved = [term for term in function.terms() if not is_affine(term)]
+    return curved[0] if len(curved) == 1 and isinstance(curved[0], Squares) else None
 
 
 def over_zonotope(problem: Problem) -> Simplices | None:
     """Example 28's class: h is quadratic, and g is affine on a zonotope."""
     region, quadratic = Zonotope.of(problem), _quadratic(problem.h)
     assert region is not None and quadratic is not None
-    F, f, linear, _ = ask.squares(quadratic)
+    F, f, linear = quadratic.F, quadratic.f, quadratic.slope
     x = region.centre[None]
     if not 0 < F.shape[0] * len(region.half) <= _MOST_ENTRIES:
         return None
-    affine = [term for term in ask.terms(problem.h) if term is not quadratic]
-    slope = linear + sum(ask.tangents(term, x)[1][0] for term in affine)
-    (low,), (falling,) = ask.tangents(problem.g, x)
-    high, centre = ask.values(problem.h, x)[0], (x @ F.T + f)[0]
+    affine = [term for term in problem.h.terms() if term is not quadratic]
+    slope = linear + sum(term.tangents(x)[1][0] for term in affine)
+    (low,), (falling,) = problem.g.tangents(x)
+    high, centre = problem.h.values(x)[0], (x @ F.T + f)[0]
     halves, gains = region.rates(F).T, region.rates(slope - falling)
     both = merged(np.column_stack([halves, gains]))
     both = np.stack([both, -both])
@@ -186,7 +185,7 @@ def over_zonotope(problem: Problem) -> Simplices | None:
     )
 
 
-def parabola(problem: Problem) -> Quadratic | None:
+def parabola(problem: Problem) -> Squares | None:
     """The quadratic term of g, if the rest is affine and h is polyhedral.
 
     Constraints are ignored, which gives a bound, and the optimum if none of them binds. That is
@@ -204,17 +203,18 @@ def parabola(problem: Problem) -> Quadratic | None:
 def under_parabola(problem: Problem) -> Simplices | None:
     """Example 29's class. With x = lowest + w @ root, g is |w|^2 above its least value."""
     quadratic, h = parabola(problem), problem.h
-    assert quadratic is not None and isinstance(h, PolyhedralFunction)
-    root, maxima = ask.inverse_root(quadratic), read_maxima(ask.epigraph(h))
+    assert quadratic is not None and isinstance(h, Polyhedral)
+    root, maxima = quadratic.inverse_root(), read_maxima(rows_of(h))
     if root is None or maxima is None or maxima.domain is not None or not len(maxima.counts):
         return None
     counts = maxima.counts
     if counts.max() * len(counts) * problem.n > _MOST_ENTRIES:
         return None
-    lowest = problem.start
+    lowest = problem.point
+    assert lowest is not None
     for _ in range(3):
-        lowest = lowest - (root @ ask.tangents(problem.g, lowest[None])[1][0]) @ root / 2
-    (low,), (slope,) = ask.tangents(problem.g, lowest[None])
+        lowest = lowest - (root @ problem.g.tangent(lowest)[1]) @ root / 2
+    low, slope = problem.g.tangent(lowest)
     rows = maxima.starts[:-1] + np.minimum(np.arange(counts.max())[:, None], counts - 1)
     at_lowest = np.append(lowest, 1.0)
     points, gains = maxima.pieces[:, :-1] @ root.T / 2, maxima.pieces @ at_lowest

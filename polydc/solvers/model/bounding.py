@@ -5,11 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from ..._arrays import Array
-from ...formulas import graph, read
+from ...formulas import graph
+from ...formulas.evaluation import Evaluation
 from ...formulas.graph import Linear
 from ...formulas.growth import sublevel_box
-from ...formulas.narrowing import Narrowing
+from ...formulas.propagation import narrowed
+from ...formulas.recording import recorded
 from ...formulas.tape import Tape
+from ...numerics import HUGE
+from ...numerics.operations import LINEAR
+from ...numerics.searches import CONFINING_ROOM, LEVEL_ROOM
 from ...polyhedra.polyhedron import definition_of
 from .region import Region
 from .written import Model, polyhedron
@@ -21,23 +26,36 @@ _MOST_PROBED = 300
 def narrow(model: Model, constraints: list[Linear], by_lp: bool = False) -> None:
     """Confine the model to the box that the constraints imply. With `by_lp`, what they imply for
     linear forms counts too, which bounds a turned ellipse."""
-    narrowing = Narrowing([*constraints, *model.rows], model.ranges())
-    is_feasible, box = narrowing.run(), narrowing.box
-    if is_feasible and by_lp and np.isinf(box).any() and model.space.n <= _MOST_PROBED:
-        _confine(model, *box)
-        slabs = [polyhedron(narrowing.slabs, model.space.n)] if narrowing.slabs else []
-        region = Region([*model.domains, *slabs], model.space.n)
-        box = box if region.point is None else region.bounds
-    if is_feasible:
-        _confine(model, *box)
-    else:
-        model.require([graph.constant(1.0)])
+    n = model.space.n
+    tape = recorded(graph.constant(0.0), [*constraints, *model.rows], model.lower, model.upper)
+    ranges = narrowed(tape, model.lower, model.upper)
+    if ranges is None:
+        return model.require([graph.constant(1.0)])
+    _confine(model, *ranges[:, :n])
+    if by_lp and np.isinf(ranges[:, :n]).any() and n <= _MOST_PROBED:
+        slabs = _slabs(tape, ranges)
+        region = Region([*model.domains, *([polyhedron(slabs, n)] if slabs else [])], n)
+        if region.point is not None:
+            _confine(model, *region.bounds)
+    return None
+
+
+def _slabs(tape: Tape, ranges: Array) -> list[Linear]:
+    """The inequalities u <= 0 that the nodes' ranges give for linear forms of several variables."""
+    slabs = []
+    for k, (op, first, end) in enumerate(tape.nodes[: tape.goals].tolist()):
+        operands = tape.operands[first:end]
+        if op == LINEAR and len(operands) > 1 and operands.max() < tape.n:
+            u = graph.affine(operands, tape.weights[first:end], tape.numbers.item(k))
+            ends = zip((-1.0, 1.0), ranges[:, k].tolist(), strict=True)
+            slabs += [(u - limit) * sign for sign, limit in ends if abs(limit) < HUGE]
+    return slabs
 
 
 def _confine(model: Model, lower: Array, upper: Array) -> None:
     """Add a box, a little wider, so that its walls touch nothing and rounding loses nothing."""
     sizes = np.abs([lower, upper])
-    margins = np.minimum(upper - lower, sizes) / 64 + 1e-9 * sizes
+    margins = np.minimum(upper - lower, sizes) / 64 + CONFINING_ROOM * sizes
     model.confine(lower - margins[0], upper + margins[1])
 
 
@@ -46,7 +64,7 @@ def derive_bounds(model: Model) -> None:
     excesses = list(model.nonlinear)
     narrow(model, excesses, by_lp=True)
     if (level := _some_value(model)) < np.inf:
-        excesses.append(read.root(model.objective) - (level + 1e-6 * abs(level)))
+        excesses.append(model.objective.root - (level + LEVEL_ROOM * abs(level)))
         narrow(model, excesses, by_lp=True)
     for u in excesses:
         if np.isinf([model.lower, model.upper]).any():
@@ -66,7 +84,7 @@ def _some_value(model: Model) -> float:
     if region.box is None:
         rows = definition_of(region.polyhedron).rows
         X = X[(X @ rows.B.T - rows.c >= 0).all(axis=1)] if rows.is_plain else X[:0]
-    values = Tape([read.root(model.objective), *model.nonlinear], n).values(
+    values = Evaluation([model.objective.root, *model.nonlinear], n).values(
         np.vstack([region.point, X])
     )
     is_feasible = (values[:, 1:] <= 0).all(axis=1) & np.isfinite(values[:, 0])

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._arrays import Array, dense
-from ...functions import ask
 from ...functions.calculus import total
 from ...functions.pieces import affine
-from ...functions.quadratic import Quadratic
+from ...functions.quadratic import Squares
 from ...functions.spectrum import faint_curvatures
 from ...numerics import EPS
 from ...numerics.scaling import power_of_two
@@ -29,12 +30,12 @@ def cancel_curvature(problem: Problem) -> tuple[Problem, Inverse] | None:
     Rounding in the smallest of those may leave the old g - h below the new one. That is charged.
     """
     g, h, region, n = problem.g, problem.h, problem.region, problem.n
-    ours, theirs = ([t for t in ask.terms(part) if isinstance(t, Quadratic)] for part in (g, h))
+    ours, theirs = ([t for t in part.terms() if isinstance(t, Squares)] for part in (g, h))
     x = region.point if ours and theirs and n <= _LARGEST else None
     if x is None:
         return None
     (plus,), (minus,) = ours, theirs
-    curvatures, errors, axes = _principal(dense(ask.squares(plus).F), dense(ask.squares(minus).F))
+    curvatures, errors, axes = _principal(dense(plus.F), dense(minus.F))
     is_kept = np.abs(curvatures) > _NOISE * n
     is_charged = (curvatures < 0) & (errors > 0)
     falls = np.where(is_kept, errors, errors - curvatures)[is_charged]
@@ -42,19 +43,19 @@ def cancel_curvature(problem: Problem) -> tuple[Problem, Inverse] | None:
     # A kept curvature without end is for the methods to judge.
     squares[np.isinf(squares) & is_kept[is_charged]] = 0.0
 
-    (high, rising), (low, falling) = ask.tangents(plus, x[None]), ask.tangents(minus, x[None])
+    (high, rising), (low, falling) = plus.tangents(x[None]), minus.tangents(x[None])
     slope = (rising - falling)[0]
-    g_terms = [term for term in ask.terms(g) if term is not plus]
-    h_terms = [term for term in ask.terms(h) if term is not minus]
+    g_terms = [term for term in g.terms() if term is not plus]
+    h_terms = [term for term in h.terms() if term is not minus]
     g_terms.append(affine(slope, high[0] - low[0] - slope @ x))
     roots = axes * np.sqrt(np.abs(curvatures))[:, None]
     for terms, sign in (g_terms, 1), (h_terms, -1):
         root = roots[is_kept & (sign * curvatures > 0)]
         if len(root):
-            terms.append(ask.from_squares(root, -root @ x, np.zeros(n)))
+            terms.append(Squares(root, -root @ x, np.zeros(n)))
     charge = float(falls @ squares)
     inverse = Inverse(charge=charge) if charge < np.inf else Inverse(assumption=_LEVEL)
-    return problem.with_parts(total(g_terms, n), total(h_terms, n)), inverse
+    return replace(problem, g=total(g_terms, n), h=total(h_terms, n)), inverse
 
 
 def _principal(F: Array, G: Array) -> tuple[Array, Array, Array]:

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 
 from ...formulas.graph import Linear, arrays
-from ...formulas.intervals import ALL, INF, Interval, scale
+from ...numerics.intervals import ALL, INF, Interval, scale
 from .region import Region
 
 _MOST_FORMS = 2000
@@ -34,7 +34,7 @@ class Extents:
             cost = np.bincount(ids, coefficients / lead, self.region.n)
             low, high = (support.minimise(sign * cost) for sign in (1.0, -1.0))
             self._known[key] = (
-                float(cost @ low.y) if low.is_point else -INF,
-                float(cost @ high.y) if high.is_point else INF,
+                float(cost @ low.y) - low.slack if low.is_point else -INF,
+                float(cost @ high.y) + high.slack if high.is_point else INF,
             )
         return scale(self._known[key], lead)

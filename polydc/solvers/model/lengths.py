@@ -11,14 +11,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._arrays import Array
-from ...functions import ask
-from ...functions.convex import ConvexFunction
+from ...functions.convex import Convex
+from ...numerics.searches import NO_RISE
 
 _RATIO = 8.0
 
 
 def open_lengths(
-    functions: Sequence[ConvexFunction], x: Array, axes: Array, others: Array
+    functions: Sequence[Convex], x: Array, axes: Array, others: Array
 ) -> tuple[Array, bool]:
     """A length along each row of `axes`, and whether any feature set them.
 
@@ -38,7 +38,7 @@ def open_lengths(
     ), has_features
 
 
-def near_share(functions: Sequence[ConvexFunction], x: Array, reach: Array, most: float) -> float:
+def near_share(functions: Sequence[Convex], x: Array, reach: Array, most: float) -> float:
     """The multiple of `reach`, up to about `most`, at which the functions have features around x.
 
     That is the farthest feature within `reach`, or else the nearest one beyond it.
@@ -56,7 +56,7 @@ def near_share(functions: Sequence[ConvexFunction], x: Array, reach: Array, most
 
 
 def _profile(
-    functions: Sequence[ConvexFunction], x: Array, axes: Array, radii: Array
+    functions: Sequence[Convex], x: Array, axes: Array, radii: Array
 ) -> tuple[Array, Array]:
     """For each axis and radius: how much the functions change, and whether a law does."""
     steps = (axes[:, None, :] * radii[:, None]).reshape(-1, len(x))
@@ -65,18 +65,16 @@ def _profile(
     for function in functions:
         with np.errstate(all="ignore"):
             points = np.vstack([x, x + steps, x - steps])
-            values = np.array([ask.values(term, points) for term in ask.terms(function)])
+            values = np.array([term.values(points) for term in function.terms()])
             if not np.isfinite(values[:, 0]).all():
                 continue
             moves = (values[:, 1:] - values[:, :1]).reshape(len(values), 2, *total.shape)
             rises = np.abs(moves.sum(axis=0))
             # What is left when large terms cancel is rounding, not a feature.
-            slope = (
-                np.abs(ask.tangents(function, x[None])[1][0]) if ask.has_slopes(function) else 0.0
-            )
+            slope = np.abs(function.tangent(x)[1]) if function.has_slopes else 0.0
             sizes = np.nan_to_num(np.abs(moves), posinf=0.0).max(axis=1).sum(axis=0)
             sizes += np.abs(values[:, 0]).sum() + np.sum(slope * np.abs(x))
-            rises[~np.isfinite(rises) | (rises <= 1e-11 * sizes)] = np.nan
+            rises[~np.isfinite(rises) | (rises <= NO_RISE * sizes)] = np.nan
             total += np.fmax(np.fmax(*rises), 0.0)
             # Both ways together, so that a function which is level on one side still shows.
             powers = np.diff(np.log(np.fmax(*rises))) / np.log(_RATIO)

@@ -1,51 +1,13 @@
-"""The few linear forms through which h really depends on x."""
+"""h as a function of the few linear forms on which it depends."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from ..._arrays import Array, dense
-from ...functions import ask
-from ...functions.convex import ConvexFunction
-from ...numerics.scaling import power_of_two, unit_rows
-
-if TYPE_CHECKING:
-    from .problem import Problem
-
-
-def forms(function: ConvexFunction, lengths: Array) -> tuple[Array, Array]:
-    """Matrices P and L with PL = I, such that the function is k(Px) plus a linear one.
-
-    A form is left out only if it is rounding both over the lengths and over steps of one, since a
-    generous bound on one variable must not hide what the function does along another.
-    """
-    n, F = function.n, ask.forms(function)
-    if F is None:
-        return np.eye(n), np.eye(n)
-    sizes = np.ravel(dense(abs(F).max(axis=0))) if F.shape[0] else np.zeros(n)
-    used = np.flatnonzero(sizes)
-    if 0 < min(F.shape[0], len(used)) <= 500:
-        block, steps = dense(F[:, used]), lengths[used]
-        axes = _row_space(block * steps)
-        if len(axes) < min(block.shape) and steps.max() > 1:
-            near = np.minimum(steps, 1.0)
-            if len(closer := _row_space(block * near)) > len(axes):
-                axes, steps = closer, near
-        if len(axes) < len(used):
-            P, L = np.zeros((len(axes), n)), np.zeros((n, len(axes)))
-            P[:, used], L[used] = axes / steps, (axes * steps).T
-            return P, L
-    P = np.zeros((len(used), n))
-    P[np.arange(len(used)), used] = 1.0
-    return P, P.T
-
-
-def _row_space(rows: Array) -> Array:
-    """An orthonormal basis of what the rows span beyond rounding."""
-    _, values, axes = np.linalg.svd(unit_rows(rows), full_matrices=False)
-    return axes[values > 2e-15 * np.sqrt(max(rows.shape)) * values[0]]
+from ..._arrays import Array
+from ...numerics.scaling import power_of_two
+from ...numerics.searches import NO_REMAINDER
+from .problem import Problem
 
 
 class Reduction:
@@ -54,13 +16,13 @@ class Reduction:
     def __init__(self, problem: Problem, centre: Array, zoom: float) -> None:
         self.P, self.L = problem.h_forms
         self.centre, self.rank = centre, len(self.P)
-        (self.base,), (slope,) = ask.tangents(problem.h, centre[None])
+        self.base, slope = problem.h.tangent(centre)
         self.slope = slope @ self.L
         """A subgradient of k at zero."""
         linear = slope - self.slope @ self.P
-        rounding = 1e-14 * (np.abs(slope) + np.abs(slope) @ np.abs(self.L) @ np.abs(self.P))
+        rounding = NO_REMAINDER * (np.abs(slope) + np.abs(slope) @ np.abs(self.L) @ np.abs(self.P))
         self.linear = np.where(np.abs(linear) > rounding, linear, 0.0)
-        self.k = ask.composed(problem.h, self.L, centre)
+        self.k = problem.h.composed(self.L, centre)
         self.lengths = power_of_two(np.linalg.norm(self.P * problem.lengths, axis=1) * zoom)
 
     def full_slope(self, slope: Array) -> Array:
@@ -71,4 +33,4 @@ class Reduction:
         return self.P @ (x - self.centre)
 
     def h(self, x: Array) -> float:
-        return float(ask.values(self.k, self.image(x)[None])[0] + self.linear @ (x - self.centre))
+        return float(self.k.values(self.image(x)[None])[0] + self.linear @ (x - self.centre))

@@ -11,9 +11,17 @@ from ..._arrays import Array, Matrix, dense, fastest
 from ...cone.pair import independent_rows
 from ...molp.exploring import explore
 from ...molp.support import Support
-from ...numerics import EPS
+from ...numerics import EPS, TINY
 from ...numerics.frame import Frame, spanning
 from ...numerics.scaling import power_of_two, unit_rows
+from ...numerics.searches import (
+    ALONG_ROW,
+    DIRECTION_RANK,
+    MAYBE_EQUATION,
+    OPEN_END,
+    REPAIR_RANK,
+    STRAY_ENTRY,
+)
 from ...polyhedra.polyhedron import Polyhedron, definition_of, polyhedron_of
 from ...polyhedra.rows import intersection
 
@@ -42,7 +50,7 @@ class Region:
         return definition_of(self.polyhedron).support()
 
     @cached_property
-    def _corners(self) -> Array | None:
+    def corners(self) -> Array | None:
         points = definition_of(self.polyhedron).points
         return points[:, :-1] if points is not None and points[:, -1].all() else None
 
@@ -56,15 +64,15 @@ class Region:
             middle, bounded = np.clip(0.0, lower, upper), np.isfinite(upper - lower)
             middle[bounded] = (lower[bounded] + upper[bounded]) / 2
             return middle
-        if self._corners is not None:
-            return self._corners.mean(axis=0) if len(self._corners) else None
+        if self.corners is not None:
+            return self.corners.mean(axis=0) if len(self.corners) else None
         return None if self.support.point is None else self.support.point.y
 
     @cached_property
     def _span(self) -> tuple[Array, Array, Frame]:
         """Points and directions that reach the bounding box and span the set, and its frame."""
-        if self._corners is not None:
-            points, directions = self._corners, np.zeros((0, self.n))
+        if self.corners is not None:
+            points, directions = self.corners, np.zeros((0, self.n))
             frame = spanning(points, directions, power_of_two(np.ptp(points, axis=0)))
             ends = np.concatenate([points.argmin(axis=0), points.argmax(axis=0)])
             return points[ends], directions, frame
@@ -80,11 +88,23 @@ class Region:
             return self.box
         points, directions, frame = self._span
         steps = directions / frame.scale
-        noise = 1e-11 * np.abs(steps).max(axis=1, keepdims=True, initial=0.0)
+        noise = OPEN_END * np.abs(steps).max(axis=1, keepdims=True, initial=0.0)
         return (
             np.where((steps < -noise).any(axis=0), -np.inf, points.min(axis=0)),
             np.where((steps > noise).any(axis=0), np.inf, points.max(axis=0)),
         )
+
+    @cached_property
+    def plain_bounds(self) -> tuple[Array, Array]:
+        """The box of the walls that hold one variable."""
+        if self.box:
+            return self.box
+        W, w0 = self.walls[:, :-1], self.walls[:, -1:]
+        with np.errstate(all="ignore"):
+            ends, is_bound = -w0 / W, np.count_nonzero(W, axis=1, keepdims=True) == 1
+        lower = np.where(is_bound & (W > 0), ends, -np.inf).max(axis=0, initial=-np.inf)
+        upper = np.where(is_bound & (W < 0), ends, np.inf).min(axis=0, initial=np.inf)
+        return np.where(np.isclose(lower, upper, 8 * EPS, 0), upper, lower) + 0.0, upper + 0.0
 
     def samples(self, lengths: Array) -> Array:
         """Points that spread over the set, the first of them in its relative interior."""
@@ -125,7 +145,7 @@ class Region:
             return equations
         rows = self.walls[:, :-1]
         units = unit_rows(rows * frame.scale)
-        is_level = rows.any(axis=1) & (np.abs(units @ frame.basis.T).sum(axis=1) <= 1e-7)
+        is_level = rows.any(axis=1) & (np.abs(units @ frame.basis.T).sum(axis=1) <= MAYBE_EQUATION)
         chosen = independent_rows(units[is_level])
         return rows[is_level][chosen if len(chosen) < is_level.sum() else []]
 
@@ -155,7 +175,7 @@ class Region:
         if self._plain is None:
             return x, 0.0
         B, sizes, c = self._plain
-        units = np.maximum(sizes @ lengths, 1e-300)
+        units = np.maximum(sizes @ lengths, TINY)
         held, best, least = np.zeros(len(c), dtype=bool), x, np.inf
         for _ in range(5):
             digits = np.abs(x) + np.minimum(lengths, np.abs(x).max()) / 16
@@ -167,7 +187,10 @@ class Region:
             if worst <= 0 or held.sum() * self.n > 250_000:
                 break
             rows = dense(B[np.flatnonzero(held)]) * lengths / units[held, None]
-            x = x + lengths * np.linalg.lstsq(rows, missing[held] / units[held], rcond=1e-10)[0]
+            x = (
+                x
+                + lengths * np.linalg.lstsq(rows, missing[held] / units[held], rcond=REPAIR_RANK)[0]
+            )
         return best, least
 
     def largest_squares(self, rows: Array, x: Array) -> Array:
@@ -191,29 +214,29 @@ class Region:
         infinite for a set without rows of its own.
         """
         step = d / lengths
-        step = np.where(np.abs(step) > 1e-12 * np.abs(step).max(), step, 0.0)
+        step = np.where(np.abs(step) > STRAY_ENTRY * np.abs(step).max(), step, 0.0)
         if self.box is not None:
             is_blocked = np.isfinite(np.where(step > 0, self.box[1], self.box[0]))
             return np.where(is_blocked, 0.0, step) * lengths, 1.0
         if self._plain is None:
             return step * lengths, np.inf
         B, sizes, _ = self._plain
-        along = np.flatnonzero(np.abs(B @ d) <= 1e-9 * (sizes @ lengths) * np.abs(step).max())
+        along = np.flatnonzero(np.abs(B @ d) <= ALONG_ROW * (sizes @ lengths) * np.abs(step).max())
         rows = unit_rows(dense(B[along]) * lengths)
         if not (rows * step).any():
             return step * lengths, 1.0
-        correction, _, rank, values = np.linalg.lstsq(rows, rows @ step, rcond=1e-13)
+        correction, _, rank, values = np.linalg.lstsq(rows, rows @ step, rcond=DIRECTION_RANK)
         return (step - correction) * lengths, float(values[0] / values[rank - 1])
 
     def recedes(self, d: Array, lengths: Array) -> bool:
         """Whether no row blocks a direction."""
         step = np.abs(d / lengths).max() * lengths
         if self.box is not None:
-            rising, falling = d > 1e-9 * step, d < -1e-9 * step
+            rising, falling = d > ALONG_ROW * step, d < -ALONG_ROW * step
             return bool(
                 np.isinf(self.box[1][rising]).all() and np.isinf(self.box[0][falling]).all()
             )
         if self._plain is None:
             return True
         B, sizes, _ = self._plain
-        return bool((B @ d >= -1e-9 * (sizes @ step)).all())
+        return bool((B @ d >= -ALONG_ROW * (sizes @ step)).all())

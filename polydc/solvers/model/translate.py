@@ -8,20 +8,31 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...formulas import graph, intervals, read, rules
-from ...formulas.constraint import Constraint
+from ...formulas import graph, rules
+from ...formulas.constraint import Constraint, excess_of
+from ...formulas.evaluation import Expression
 from ...formulas.formula import Formula
 from ...formulas.graph import Linear
 from ...formulas.lowering import Lowering, needed_signs
 from ...formulas.parts import Boxed, Curved
+from ...formulas.printing import written
 from ...formulas.space import Space
-from ...functions import ask
+from ...formulas.spelling import spelled
+from ...formulas.symbolic import root_of, space_of
+from ...formulas.vectors import Spread
 from ...functions.calculus import split
-from ...functions.convex import ConvexFunction, DCFunction, constant
-from ...functions.pieces import is_affine
-from ...functions.polyhedral import PolyhedralFunction
-from ...functions.quadratic import Quadratic
-from ...molp.program import CROSSING
+from ...functions.convex import Difference
+from ...functions.interface import (
+    ConvexFunction,
+    DCFunction,
+    as_difference,
+    unwrapped,
+)
+from ...functions.pieces import constant, is_affine
+from ...functions.polyhedral import Polyhedral
+from ...functions.quadratic import Squares
+from ...numerics import intervals
+from ...numerics.cones import CROSSING
 from ...polyhedra.polyhedron import Polyhedron, checked_polyhedron
 from .bounding import derive_bounds, narrow
 from .problem import Problem
@@ -42,7 +53,7 @@ def translated(
     model = modelled(f, constraints, sign)
     if as_written and isinstance(f, Formula) and (direct := as_written(model)):
         return direct
-    given = None if isinstance(f, Formula) else _as_difference(f) * sign
+    given = None if isinstance(f, Formula) else as_difference(f).signed(sign)
     if model.nonlinear:
         narrow(model, model.nonlinear)
     first: InputError | None = None
@@ -60,7 +71,7 @@ def translated(
                 raise
             first = error
             derive_bounds(model)
-    return Problem(_as_difference(constant(model.space.n)), model.domains)
+    return Problem.of(Difference(constant(model.space.n), constant(model.space.n)), model.domains)
 
 
 def modelled(f: Any, constraints: Sequence[Any], sign: int) -> Model:
@@ -72,8 +83,8 @@ def modelled(f: Any, constraints: Sequence[Any], sign: int) -> Model:
     constraints = [
         c for item in constraints for c in (item if isinstance(item, list | tuple) else [item])
     ]
-    formulas = [f, *(read.excess(c) for c in constraints if isinstance(c, Constraint))]
-    spaces = {read.space(item) for item in formulas if isinstance(item, Formula)}
+    formulas = [f, *(excess_of(c)[0] for c in constraints if isinstance(c, Constraint))]
+    spaces = {space_of(item) for item in formulas if isinstance(item, Formula)}
     if len(spaces) > 1:
         raise InputError("f and subject_to must come from one call of variables")
     model = Model(spaces.pop() if spaces else Space({"x": f.n}))
@@ -86,18 +97,17 @@ def modelled(f: Any, constraints: Sequence[Any], sign: int) -> Model:
             )
         is_set = isinstance(item, Polyhedron)
         model.add(checked_polyhedron(item, f"subject_to[{i}]", f.n) if is_set else item)
-    root = read.root(f if isinstance(f, Formula) else model.formula(graph.constant(0.0)) + f, "f")
-    model.objective = model.formula(root * sign)
+    if isinstance(f, Formula):
+        root = root_of(f, "f")
+    else:
+        root = spelled(unwrapped(f), Spread.whole(f.n), f.n)
+    model.objective = model.expression(root * sign)
     _keep_defined(model, [root, *model.nonlinear])
     # Bounds that are worked out from different rows may cross by rounding alone.
     is_pinned = np.isclose(model.lower, model.upper, CROSSING, 0) & (model.lower > model.upper)
     pins = np.clip(model.upper, model.space.lower, model.space.upper)[is_pinned]
     model.lower[is_pinned] = model.upper[is_pinned] = pins
     return model
-
-
-def _as_difference(f: ConvexFunction | DCFunction) -> DCFunction:
-    return f if isinstance(f, DCFunction) else DCFunction(f, constant(f.n))
 
 
 def _keep_defined(model: Model, roots: list[Linear]) -> None:
@@ -112,61 +122,54 @@ def _keep_defined(model: Model, roots: list[Linear]) -> None:
                 model.borders += [atom] * bool(u.atoms)
 
 
-def _problem(model: Model, given: DCFunction | None, is_last: bool) -> Problem:
+def _problem(model: Model, given: Difference | None, is_last: bool) -> Problem:
     """With `is_last`, no more bounds are to come."""
     model.convex, model.reverse, convex, reverse = [], [], [], []
     for u in model.nonlinear:
-        formula = model.formula(u)
+        formula = model.expression(u)
         parts = _decomposed(model, formula, is_last)
         if not is_affine(parts.h) or model.obstacle:
             reverse.append(parts)
             model.reverse.append(formula)
         else:
             convex.append(parts.g)
-            model.convex += [formula] * (not isinstance(parts.g, PolyhedralFunction))
+            model.convex += [formula] * (not isinstance(parts.g, Polyhedral))
     f = given or _decomposed(model, model.objective, is_last)
     if given is None and not (is_last and (reverse or model.obstacle)):
         _check_growth(model, f)
-    problem = Problem(f, model.domains, convex, reverse, source=model)
-    if given is None and not problem.h_domains:
-        problem.objective = model.objective
-    return problem
+    return Problem.of(f, model.domains, convex, reverse, model, None if given else model.objective)
 
 
-def _decomposed(model: Model, formula: Formula, is_last: bool) -> DCFunction:
+def _decomposed(model: Model, formula: Expression, is_last: bool) -> Difference:
     """The formula's g and h. If it has none, it stands as g itself, and the model says so."""
     try:
-        parts = model.decompose(formula)
+        parts = rules.decompose(formula.root, model.space, model.ranges())
         for atom in model.borders:
-            curved = [term for term in ask.terms(parts.h) if isinstance(term, Curved)]
-            if any(a.floor and a.origin is atom for term in curved for a in term.tape.atoms):
-                text = model.formula(atom.linear)
-                raise rules.NotDC(
-                    f"h holds {text!r:.80}, which is undefined beyond a curved border"
-                )
+            curved = [term for term in parts.h.terms() if isinstance(term, Curved)]
+            if any(a.floor and a.origin is atom for term in curved for a in term.evaluation.atoms):
+                (text,) = written([atom.linear], model.space.name)
+                raise rules.NotDC(f"h holds {text:.80}, which is undefined beyond a curved border")
     except rules.NotDC as error:
         if not is_last:
             raise
         model.obstacle = str(error)
-        whole = Boxed(read.root(formula), model.lower, model.upper)
-        return DCFunction(whole, constant(model.space.n))
+        whole = Boxed(formula.root, model.lower, model.upper)
+        return Difference(whole, constant(model.space.n))
     return parts
 
 
-def _check_growth(model: Model, f: DCFunction) -> None:
+def _check_growth(model: Model, f: Difference) -> None:
     """Raise `NeedsBounds` unless the methods can compare g and h far out. They can if h grows at
     most linearly, or if nothing but quadratics grows faster."""
     g, h = split(f.g)[1], split(f.h)[1]
-    curved = [t for t in g + h if isinstance(t, Curved) and not isinstance(t, PolyhedralFunction)]
+    curved = [t for t in g + h if isinstance(t, Curved) and not isinstance(t, Polyhedral)]
     if not curved:
         return
     ranges = model.ranges()
     for i in np.flatnonzero(np.isinf(model.upper - model.lower)).tolist():
         ends = [sign for sign, end in ((-1, model.lower[i]), (1, model.upper[i])) if np.isinf(end)]
         D = np.outer(ends, np.eye(1, f.n, i))
-        rates = {
-            term: ask.recession(term, D) for term in g + h if isinstance(term, Curved | Quadratic)
-        }
+        rates = {term: term.recession(D) for term in g + h if isinstance(term, Curved | Squares)}
         steep = [term for term, rate in rates.items() if not (rate < np.inf).all()]
         is_unknown = any(np.isnan(rate).any() for rate in rates.values())
         is_race = any(term in h for term in steep) and any(term in curved for term in steep)

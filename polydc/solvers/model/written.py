@@ -8,15 +8,16 @@ import numpy as np
 from scipy import sparse
 
 from ..._arrays import Array
-from ...formulas import graph, read, rules
-from ...formulas.constraint import Constraint
-from ...formulas.formula import Formula
-from ...formulas.graph import ABS, MAX, NORM, Atom, Linear
-from ...formulas.intervals import INF, Interval
+from ...formulas import graph
+from ...formulas.constraint import Constraint, excess_of
+from ...formulas.evaluation import Expression
+from ...formulas.graph import Atom, Linear
 from ...formulas.ranges import Ranges
 from ...formulas.space import Space
+from ...formulas.symbolic import entries_of
 from ...formulas.vectors import Spread
-from ...functions.convex import DCFunction
+from ...numerics.intervals import INF, Interval
+from ...numerics.operations import ABS, MAX, NORM
 from ...polyhedra.definition import Definition
 from ...polyhedra.polyhedron import Polyhedron, definition_of, polyhedron_of
 from ...polyhedra.rows import Rows
@@ -32,15 +33,15 @@ class Model:
     convex constraints too, and `domains` all the rest.
     """
 
-    objective: Formula
+    objective: Expression
     obstacle: str | None = None
     """Why the problem's g is not convex, where a formula has no decomposition."""
 
     def __init__(self, space: Space) -> None:
         self.space = space
         self.lower, self.upper = space.lower.copy(), space.upper.copy()
-        self.convex: list[Formula] = []
-        self.reverse: list[Formula] = []
+        self.convex: list[Expression] = []
+        self.reverse: list[Expression] = []
         self.nonlinear: list[Linear] = []
         self.borders: list[Atom] = []
         """The roots and logarithms whose domains have curved borders."""
@@ -49,8 +50,8 @@ class Model:
         self._linear: Polyhedron | None = None
         self._extents: Extents | None = None
 
-    def formula(self, u: Linear) -> Formula:
-        return Formula(self.space, [u], True)
+    def expression(self, u: Linear) -> Expression:
+        return Expression(u, self.space.n)
 
     def add(self, constraint: Constraint | Polyhedron) -> None:
         self._extents = None
@@ -60,8 +61,9 @@ class Model:
             else:
                 self.confine(*box)
             return
-        entries = read.entries(read.excess(constraint))
-        for sign in (1.0, -1.0) if read.is_equation(constraint) else (1.0,):
+        excess, is_equation = excess_of(constraint)
+        entries = entries_of(excess)
+        for sign in (1.0, -1.0) if is_equation else (1.0,):
             if isinstance(entries, Spread) and entries.scale.all():
                 ends, is_upper = -entries.shift / entries.scale, sign * entries.scale > 0
                 np.minimum.at(self.upper, entries.ids, np.where(is_upper, ends, INF))
@@ -104,27 +106,14 @@ class Model:
         is_needed = np.isfinite(bounds).any() or not others
         return [box] * bool(is_needed) + others
 
-    def ranges(self, lower: Array | None = None, upper: Array | None = None) -> Ranges:
-        """The ranges over the linear constraints, within a box if one is given."""
-        lower = self.lower if lower is None else np.maximum(self.lower, lower)
-        upper = self.upper if upper is None else np.minimum(self.upper, upper)
+    def ranges(self) -> Ranges:
+        """The ranges over the linear constraints."""
         if self._extents is None and (self.rows or self._polyhedra):
             self._extents = Extents(Region(self.domains, self.space.n))
-        return Ranges(np.minimum(lower, upper), upper.copy(), self._extents)
+        return Ranges(np.minimum(self.lower, self.upper), self.upper.copy(), self._extents)
 
     def box_range(self, u: Linear) -> Interval:
         return Ranges(self.lower, self.upper).of(u)
-
-    def decompose(
-        self, formula: Formula, lower: Array | None = None, upper: Array | None = None
-    ) -> DCFunction:
-        """g and h that give the formula at the box's points within the linear constraints."""
-        return rules.decompose(read.root(formula), self.space, self.ranges(lower, upper))
-
-    def range(
-        self, formula: Formula, lower: Array | None = None, upper: Array | None = None
-    ) -> Interval:
-        return self.ranges(lower, upper).of(read.root(formula))
 
 
 def polyhedron(excesses: Sequence[Linear], n: int) -> Polyhedron:

@@ -45,7 +45,7 @@ class Subproblem:
 
     def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Answer:
         """An iterative solver may stop at a slack of `accuracy`, or once it has proven that
-        g(x) - y'(x - problem.start) is at least `enough`."""
+        g(x) - y'(x - search.start) is at least `enough`."""
         raise NotImplementedError
 
     def minimise_many(self, Y: Array, origin: Array, accuracy: float, enough: Array) -> Answers:

@@ -13,17 +13,17 @@ import numpy as np
 
 from ... import _budget
 from ..._arrays import Array
-from ...functions import ask
-from ...functions.quadratic import Quadratic
+from ...functions.quadratic import Squares
 from ...molp.support import Support
 from ...numerics import EPS
+from ...numerics.approximations import NO_BEND, NO_CHANGE, NO_FALL
 from .answer import Answer
 
 
 class Corral:
     """Minimises quadratic(x) + r - y'x over an epigraph in (x, r), from the last corral on."""
 
-    def __init__(self, support: Support, quadratic: Quadratic) -> None:
+    def __init__(self, support: Support, quadratic: Squares) -> None:
         assert support.point is not None
         self.support, self.quadratic = support, quadratic
         self.atoms = support.point.y[None].copy()
@@ -38,7 +38,7 @@ class Corral:
             ray = self._settle(y)
             point = self.shares @ self.atoms
             x = point[:-1]
-            (height,), (slope,) = ask.tangents(self.quadratic, x[None])
+            height, slope = self.quadratic.tangent(x)
             height += point[-1]
             if ray is not None:
                 return Answer(x, height, ray=ray)
@@ -49,11 +49,11 @@ class Corral:
             fall, noise = -cost @ step, EPS * (np.append(terms, 1.0) @ np.abs(step))
             value = height - y @ x
             if found.is_point:
-                least = max(least, value - fall)
+                least = max(least, value - fall - found.slack)
             elif fall <= 1e4 * noise:  # Level, as far as rounding can tell.
                 return Answer(x, height)
             stalls, best = (0 if value < best else stalls + 1), min(best, value)
-            slack = max(0.0, min(value - least, fall if found.is_point else math.inf))
+            slack = max(0.0, value - least)
             if slack <= accuracy or fall <= 16 * noise or least >= enough or stalls > 3:
                 return Answer(x, height, slack)
             self.atoms = np.vstack([self.atoms, found.y])
@@ -62,7 +62,7 @@ class Corral:
 
     def _terms(self, y: Array, x: Array) -> Array:
         """The size of the terms that cancel in each entry of the gradient."""
-        q = ask.squares(self.quadratic)
+        q = self.quadratic
         sizes = abs(q.F)
         return 2 * (sizes @ np.abs(x) + np.abs(q.f)) @ sizes + np.abs(q.slope) + np.abs(y)
 
@@ -75,7 +75,7 @@ class Corral:
             move, is_newton = self._descent(y, edges)
             change = np.zeros(len(self.shares))
             change[others], change[base] = move, -move @ self.is_point[others]
-            shrinking = np.flatnonzero(change < -1e-14 * np.abs(change).max())
+            shrinking = np.flatnonzero(change < -NO_CHANGE * np.abs(change).max())
             ratios = self.shares[shrinking] / -change[shrinking]
             step = ratios.min(initial=1.0 if is_newton else math.inf)
             if step == math.inf:
@@ -92,16 +92,16 @@ class Corral:
 
     def _descent(self, y: Array, edges: Array) -> tuple[Array, bool]:
         """Newton's step along the edges, or a combination of them that falls without bending."""
-        F, x = ask.squares(self.quadratic).F, (self.shares @ self.atoms)[:-1]
-        slopes = edges @ np.append(ask.tangents(self.quadratic, x[None])[1][0] - y, 1.0)
+        F, x = self.quadratic.F, (self.shares @ self.atoms)[:-1]
+        slopes = edges @ np.append(self.quadratic.tangent(x)[1] - y, 1.0)
         images = edges[:, :-1] @ F.T
         sizes = np.linalg.norm(np.abs(edges[:, :-1]) @ abs(F).T, axis=1)
         sizes[sizes == 0] = 1.0
         axes, bends, _ = np.linalg.svd(images / sizes[:, None])
-        rank = int((bends > 1e-11).sum())
+        rank = int((bends > NO_BEND).sum())
         along = (slopes / sizes) @ axes
         terms = np.abs(edges) @ np.append(self._terms(y, x), 1.0) / sizes
-        falling = np.abs(along[rank:]) > 1e-12 * (terms @ np.abs(axes[:, rank:]))
+        falling = np.abs(along[rank:]) > NO_FALL * (terms @ np.abs(axes[:, rank:]))
         if falling.any():
             return -(axes[:, rank:] @ (along[rank:] * falling)) / sizes, False
         return -(axes[:, :rank] @ (along[:rank] / (2 * bends[:rank] ** 2))) / sizes, True

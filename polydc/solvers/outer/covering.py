@@ -9,11 +9,13 @@ import numpy as np
 
 from ..._arrays import Array
 from ...errors import AccuracyError
-from ...functions import ask
-from ...functions.convex import ConvexFunction
+from ...functions.convex import Convex
 from ...functions.pieces import is_affine
 from ...numerics import EPS
+from ...numerics.approximations import BEYOND_CONSTRAINT, BEYOND_WALL, INWARD, NEGLIGIBLE_ERROR
+from ...numerics.cones import NO_STEP
 from ...numerics.scaling import power_of_two, unit_rows
+from ...numerics.trees import LEVEL_WALL
 from ...polyhedra.rows import Rows
 from ..search import Search
 from . import pruned
@@ -27,8 +29,8 @@ _MANY_WALLS = 60
 def solve(search: Search) -> None:
     problem, search.route = search.problem, "tangents"
     samples = problem.domain.samples(problem.lengths)
-    if problem.anchor is None:
-        problem.anchor = samples[0]
+    if search.anchor is None:
+        search.anchor = samples[0]
     search.offer(_pulled(search, samples))
     if len(problem.domain.frame(samples[0], problem.lengths).basis):
         pruned.solve(search, partial(Covering, visited=[]))
@@ -37,7 +39,7 @@ def solve(search: Search) -> None:
 
 
 def _pulled(search: Search, X: Array) -> Array:
-    inner = (search.problem.pulled_inside(x) for x in X)
+    inner = (search.pulled_inside(x) for x in X)
     return np.reshape([x for x in inner if x is not None], (-1, X.shape[1]))
 
 
@@ -60,17 +62,15 @@ class Covering(pruned.Side):
         self.axes = frame.basis * frame.scale
         self.k = len(self.axes)
         self.has_height = not is_affine(problem.g)
-        (self.base,), (slope,) = ask.tangents(problem.g, centre[None])
+        self.base, slope = problem.g.tangent(centre)
         self.tilt = self.axes @ slope
         self.size, variation = search.variation(centre, frame.scale)
         self.unit = float(power_of_two(variation or self.size))
         self.noise, self.zoom = frame.noise, zoom
         self.waiting: Array | None = None
         """The region's walls, where they are so many that each waits for a vertex beyond it."""
-        is_cheap = ask.is_finite(problem.g) and not problem.convex
-        self.batch = (
-            8 if ask.is_explicit(problem.g) and (problem.g_is_polyhedral or is_cheap) else 1
-        )
+        is_cheap = problem.g.is_finite and not problem.convex
+        self.batch = 8 if problem.g.is_explicit and (problem.g_is_polyhedral or is_cheap) else 1
         self.is_polyhedral = problem.g_is_polyhedral
 
     def start(self) -> Array:
@@ -78,7 +78,7 @@ class Covering(pruned.Side):
         rows = frame.normals_in(walls)
         # A wall that is level on the affine hull is one of its equations, or holds everywhere.
         sizes = np.abs(walls[:, :-1] * frame.scale).max(axis=1, initial=0.0)
-        rows = rows[np.abs(rows[:, :-1]).max(axis=1, initial=0.0) > 1e-11 * sizes]
+        rows = rows[np.abs(rows[:, :-1]).max(axis=1, initial=0.0) > LEVEL_WALL * sizes]
         if len(rows) > _MANY_WALLS and self.problem.h_is_finite:
             bounds = self.problem.domain.bounds
             if np.isfinite(bounds).all():
@@ -99,13 +99,13 @@ class Covering(pruned.Side):
 
     def _inside(self, X: Array, values: Array) -> Array:
         """X, with the points at which rounding has left the domain moved back by as little."""
-        return np.where(np.isinf(values)[:, None], X + 1e-13 * (self.problem.start - X), X)
+        return np.where(np.isinf(values)[:, None], X + INWARD * (self.search.start - X), X)
 
     def scores(self, points: Array) -> Array:
         X, h = self._place(points), self.problem.h
-        values = ask.values(h, X)
-        if not ask.is_finite(h) and np.isinf(values).any():
-            values = ask.values(h, X := self._inside(X, values))
+        values = h.values(X)
+        if not h.is_finite and np.isinf(values).any():
+            values = h.values(X := self._inside(X, values))
             if np.isinf(values).any():
                 self.search.offer(_pulled(self.search, X[np.isinf(values)]))
         heights = self.base + points[:, : self.k] @ self.tilt
@@ -118,7 +118,7 @@ class Covering(pruned.Side):
             return self._cuts_inside(self._place(points))
         rays = unit_rows(np.column_stack([points, np.ones(len(points))]))
         depths = rays @ self.waiting.T
-        cuts, inside = self.waiting[depths.argmin(axis=1)], depths.min(axis=1) >= -2e-12
+        cuts, inside = self.waiting[depths.argmin(axis=1)], depths.min(axis=1) >= -BEYOND_WALL
         if inside.any():
             cuts[inside] = self._cuts_inside(self._place(points[inside]))
         return cuts
@@ -130,20 +130,20 @@ class Covering(pruned.Side):
         cuts, heights, X = self._tangent_cuts(X)
         if not self.is_polyhedral:
             self.visited.append(X)
-        self.search.offer(X, heights - ask.values(problem.h, X))
+        self.search.offer(X, heights - problem.h.values(X))
         return cuts
 
     def _tangent_cuts(self, X: Array) -> tuple[Array, Array, Array]:
-        heights, slopes = ask.tangents(self.problem.g, X)
-        if not ask.is_finite(self.problem.g) and np.isinf(heights).any():
-            heights, slopes = ask.tangents(self.problem.g, X := self._inside(X, heights))
+        heights, slopes = self.problem.g.tangents(X)
+        if not self.problem.g.is_finite and np.isinf(heights).any():
+            heights, slopes = self.problem.g.tangents(X := self._inside(X, heights))
         cuts = np.zeros((len(X), self.k + 1 + self.has_height))
         if self.has_height:
             terms = slopes * (X - self.frame.centre)
             rises = heights - self.base
             # A tangent from far away is lowered by its own rounding, which would show here.
             errors = 4 * EPS * (np.abs(terms).sum(axis=1) + np.abs(rises))
-            errors[errors < 3e-14 * self.unit] = 0.0
+            errors[errors < NEGLIGIBLE_ERROR * self.unit] = 0.0
             cuts[:, : self.k] = self.tilt - slopes @ self.axes.T
             cuts[:, -2], cuts[:, -1] = self.unit, terms.sum(axis=1) - rises + errors
         return cuts, heights, X
@@ -155,12 +155,12 @@ class Covering(pruned.Side):
         cuts = [self._wall(constraint, x) for constraint in problem.convex]
         z = np.append(self.frame.basis @ ((x - self.frame.centre) / self.frame.scale), 1.0)
         depths = [np.delete(cut, self.k) @ z if self.has_height else cut @ z for cut in cuts]
-        if min(depths) < -1e-11 * np.abs(z).max():
+        if min(depths) < -BEYOND_CONSTRAINT * np.abs(z).max():
             return cuts[int(np.argmin(depths))]
         return self._tangent_cuts(x[None])[0][0]
 
-    def _wall(self, constraint: ConvexFunction, x: Array) -> Array:
-        (height,), (slope,) = ask.tangents(constraint, x[None])
+    def _wall(self, constraint: Convex, x: Array) -> Array:
+        height, slope = constraint.tangent(x)
         cut = np.zeros(self.k + 1 + self.has_height)
         cut[: self.k], cut[-1] = -self.axes @ slope, slope @ (x - self.frame.centre) - height
         return cut / (np.abs(cut).max() or 1.0)
@@ -168,14 +168,14 @@ class Covering(pruned.Side):
     def direction_cut(self, direction: Array) -> Array | None:
         search, problem = self.search, self.problem
         length = np.abs(direction[: self.k]).max()
-        if length <= 1e-14:
+        if length <= NO_STEP:
             return None
         direction = direction / (length * self.zoom)
-        d, origin = direction[: self.k] @ self.axes, problem.start
+        d, origin = direction[: self.k] @ self.axes, search.start
         rate = direction[: self.k] @ self.tilt + self.has_height * self.unit * direction[-1]
         for constraint in problem.convex:
             # h may be infinite beyond the constraints, so their directions go in any case.
-            if ask.recession(constraint, d[None])[0] == np.inf or not problem.h_is_finite:
+            if constraint.recession(d[None])[0] == np.inf or not problem.h_is_finite:
                 x = far_tangent(constraint, origin, d, 0.0, strictly=True)
                 if x is not None:
                     return self._wall(constraint, x)

@@ -11,17 +11,17 @@ import math
 import numpy as np
 
 from ..._arrays import Array, blocks
-from ...functions import ask
 from ...functions.calculus import total
-from ...functions.quadratic import Quadratic
+from ...functions.quadratic import Squares
 from ...numerics import EPS
+from ...numerics.approximations import NEGLIGIBLE_ERROR, NO_WIDTH, TIE, WELL_ABOVE
+from ...numerics.cones import NO_STEP
 from ...numerics.scaling import power_of_two
 from ..model.reduction import Reduction
 from ..search import Search
 from . import pruned
 from .answer import Answers
 from .existence import check_direction, rates
-from .level import TIE
 from .subproblem import subproblem
 from .supporting import solve_convex
 
@@ -41,23 +41,23 @@ class Dual(pruned.Side):
 
     def __init__(self, search: Search, centre: Array, zoom: float) -> None:
         self.search, self.problem = search, search.problem
-        self.oracle = subproblem(self.problem, centre, zoom)
+        self.oracle = subproblem(search, centre, zoom)
         self.reduction = reduction = Reduction(self.problem, centre, zoom)
         self.rank, self.zoom = reduction.rank, zoom
         lengths = reduction.lengths
         self.steps = np.vstack([np.diag(lengths), -np.diag(lengths)])
-        self.limits = ask.recession(reduction.k, self.steps).reshape(2, -1) / lengths
+        self.limits = reduction.k.recession(self.steps).reshape(2, -1) / lengths
         """The largest slope of k along each axis, forwards and backwards."""
         spread = self.limits.sum(axis=0)
         if self.rank <= _MOST_BOXED:
             self._box_quadratic()
         if not np.isfinite(spread).all():
-            rises = ask.values(reduction.k, self.steps).reshape(2, -1) - reduction.base
+            rises = reduction.k.values(self.steps).reshape(2, -1) - reduction.base
             spread = np.where(np.isfinite(spread), spread, rises.sum(axis=0) / lengths)
         self.size, variation = search.variation(centre, self.problem.lengths * zoom)
         bend = float(np.where(np.isfinite(spread), spread * lengths, 0.0).max())
         self.unit = float(power_of_two(max(variation, bend) or self.size))
-        is_wide = np.isfinite(spread) & (spread * lengths > 1e-9 * self.unit)
+        is_wide = np.isfinite(spread) & (spread * lengths > NO_WIDTH * self.unit)
         self.scale = power_of_two(np.where(is_wide, spread, self.unit / lengths))
         self.noise = EPS * float((np.abs(reduction.P) @ np.abs(centre) / lengths).max())
         self.is_polyhedral = self.problem.h_is_polyhedral
@@ -68,13 +68,13 @@ class Dual(pruned.Side):
 
         Without these limits, rounding turns directions into vertices that lie too far to resolve.
         """
-        reduction, terms = self.reduction, ask.terms(self.reduction.k)
-        quadratics = [term for term in terms if isinstance(term, Quadratic)]
+        reduction, terms = self.reduction, self.reduction.k.terms()
+        quadratics = [term for term in terms if isinstance(term, Squares)]
         if len(quadratics) != 1 or self.problem.convex:
             return
         (quadratic,) = quadratics
         others = total([term for term in terms if term is not quadratic], self.rank)
-        rest = ask.recession(others, self.steps).reshape(2, -1) / reduction.lengths
+        rest = others.recession(self.steps).reshape(2, -1) / reduction.lengths
         for i, row in enumerate(2 * quadratic.Q @ reduction.P):
             for side, sign in enumerate((1, -1)):
                 if not np.isfinite(self.limits[side, i]):
@@ -97,9 +97,13 @@ class Dual(pruned.Side):
     def _young(self, X: Array) -> Array:
         reduction = self.reduction
         W = (X - reduction.centre) @ reduction.P.T
-        rises = ask.values(reduction.k, W) - reduction.base
+        rises = reduction.k.values(W) - reduction.base
         errors = 4 * EPS * (np.abs(rises) + np.abs(W) @ (np.abs(reduction.slope) + self.scale))
-        gaps = rises - W @ reduction.slope + np.where(errors > 3e-14 * self.unit, errors, 0.0)
+        gaps = (
+            rises
+            - W @ reduction.slope
+            + np.where(errors > NEGLIGIBLE_ERROR * self.unit, errors, 0.0)
+        )
         return np.column_stack([-W * self.scale, np.full(len(W), self.unit), gaps])
 
     def _slopes(self, points: Array) -> Array:
@@ -109,14 +113,18 @@ class Dual(pruned.Side):
         search, reduction, Y = self.search, self.reduction, self._slopes(points)
         heights = self.unit * points[:, -1] - reduction.base
         # A vertex that is proven to lie well above the best value needs no exact score.
-        enough = search.value + 1e-9 * self.unit * np.abs(points).max(axis=1, initial=1.0) - heights
-        enough += Y @ (self.problem.start - reduction.centre)
+        enough = (
+            search.value
+            + WELL_ABOVE * self.unit * np.abs(points).max(axis=1, initial=1.0)
+            - heights
+        )
+        enough += Y @ (self.search.start - reduction.centre)
         found = self.oracle.minimise_many(Y, reduction.centre, search.allowance / 4, enough)
         scores = heights + found.leasts
         better = (scores < search.value) & (found.heights < math.inf)
         if better.any():
             X = found.points[better]
-            search.offer(X, found.heights[better] - ask.values(self.problem.h, X))
+            search.offer(X, found.heights[better] - self.problem.h.values(X))
         return found, scores
 
     def scores(self, points: Array) -> Array:
@@ -145,7 +153,7 @@ class Dual(pruned.Side):
 
     def direction_cut(self, direction: Array) -> Array | None:
         length = np.abs(direction[:-1]).max()
-        if length <= 1e-14:
+        if length <= NO_STEP:
             return None
         row = (direction[:-1] / length * self.scale) @ self.reduction.P
         rise = self.unit * direction[-1] / length

@@ -10,14 +10,14 @@ from ... import _budget
 from ..._arrays import Array, blocks
 from ...cone import Cone
 from ...errors import AccuracyError
-from ...functions import ask
 from ...numerics import EPS
+from ...numerics.approximations import ENVELOPE_TOLERANCE
 from ...numerics.scaling import power_of_two
-from ..model.problem import FEW, Problem
+from ..model.problem import FEW
+from ..search import Search
 from .answer import Answer, Answers, Subproblem
 from .kelley import CuttingPlanes
 
-_TOLERANCE = 2e-13
 _MOST_WALLS = 300
 
 
@@ -32,25 +32,25 @@ class Envelope(Subproblem):
     is_batched = True
 
     @staticmethod
-    def fits(problem: Problem) -> bool:
+    def fits(search: Search) -> bool:
+        problem = search.problem
         g, region = problem.g, problem.region
-        if problem.n > FEW or not (
-            problem.g_is_polyhedral and ask.is_explicit(g) and ask.is_finite(g)
-        ):
+        if problem.n > FEW or not (problem.g_is_polyhedral and g.is_explicit and g.is_finite):
             return False
         low, high = region.bounds
-        is_solid = len(region.frame(problem.start, problem.lengths).basis) == problem.n
+        is_solid = len(region.frame(search.start, problem.lengths).basis) == problem.n
         return is_solid and bool(np.isfinite(high - low).all()) and len(region.walls) <= _MOST_WALLS
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.origin = problem, problem.start
+    def __init__(self, search: Search) -> None:
+        self.search, self.problem, self.origin = search, search.problem, search.start
+        problem = self.problem
         self.frame = frame = problem.region.frame(self.origin, problem.lengths)
-        (self.base,), (self.slope,) = ask.tangents(problem.g, self.origin[None])
-        ends = ask.values(
-            problem.g, self.origin + np.vstack([np.diag(frame.scale), -np.diag(frame.scale)])
+        self.base, self.slope = problem.g.tangent(self.origin)
+        ends = problem.g.values(
+            self.origin + np.vstack([np.diag(frame.scale), -np.diag(frame.scale)])
         )
         self.unit = float(power_of_two(np.abs(ends - self.base).max() or abs(self.base)))
-        self.tolerance = _TOLERANCE + 16 * (frame.noise + EPS * abs(self.base) / self.unit)
+        self.tolerance = ENVELOPE_TOLERANCE + 16 * (frame.noise + EPS * abs(self.base) / self.unit)
         self.cone: Cone | None = None
         self.fallback: CuttingPlanes | None = None
 
@@ -61,7 +61,8 @@ class Envelope(Subproblem):
         return Answer(x, height, max(0.0, height - y @ (x - self.origin) - least))
 
     def extreme(self, cost: Array) -> Answer:
-        return Answer(self.problem.region.support.minimise(cost).y, 0.0)
+        found = self.problem.region.support.minimise(cost)
+        return Answer(found.y, 0.0, found.slack)
 
     def minimise_many(self, Y: Array, origin: Array, accuracy: float, enough: Array) -> Answers:
         if self.fallback is None:
@@ -69,7 +70,7 @@ class Envelope(Subproblem):
                 X, heights, leasts = self._refined(Y, accuracy, enough)
                 return Answers(X, heights, leasts + Y @ (origin - self.origin))
             except AccuracyError:
-                self.fallback = CuttingPlanes(self.problem)
+                self.fallback = CuttingPlanes(self.search)
         return self.fallback.minimise_many(Y, origin, accuracy, enough)
 
     def _refined(self, Y: Array, accuracy: float, enough: Array) -> Answers:
@@ -100,7 +101,7 @@ class Envelope(Subproblem):
             chosen, which = np.unique(lowest[is_low], return_inverse=True)
             X = self.origin + points[chosen, :-1] * scale
             X = X if box is None else np.clip(X, *box)
-            heights, slopes = ask.tangents(self.problem.g, X)
+            heights, slopes = self.problem.g.tangents(X)
             found.points[unsettled], found.heights[unsettled] = X[which], heights[which]
             offsets = self.base - heights + ((X - self.origin) * slopes).sum(axis=1)
             cuts = np.column_stack(

@@ -6,15 +6,16 @@ import numpy as np
 
 from ..._arrays import Array, dense
 from ...errors import AccuracyError, InputError
-from ...functions import ask
-from ...functions.convex import ConvexFunction
+from ...functions.convex import Convex
 from ...functions.pieces import is_affine
-from ...functions.quadratic import Quadratic
+from ...functions.quadratic import Squares
+from ...numerics.approximations import CLEAR_BEND, CLEARLY_CONCAVE, CLEARLY_STEEPER, OUTSIDE_H, TIE
+from ...numerics.functions import OTHER_ENTRIES
 from ...polyhedra.polyhedron import definition_of
 from ..model.problem import Problem
 from ..search import Infeasible, Search, Unbounded
-from .kelley import CuttingPlanes
-from .level import TIE, settle_tie
+from .kelley import interior_point
+from .level import settle_tie
 from .subproblem import subproblem
 
 _FAR = 4096.0
@@ -29,51 +30,54 @@ def begin(search: Search) -> None:
     if problem.point is None:
         raise Infeasible
     for function in problem.g, *problem.convex:
-        if not ask.has_slopes(function):
+        if not function.has_slopes:
             raise InputError("an OracleFunction in g or in a constraint needs a subgradient")
     if problem.convex:
-        problem.anchor = CuttingPlanes.interior_point(problem)
+        search.anchor = interior_point(search)
     for domain in problem.h_domains:
         rows = definition_of(domain).rows
         if rows.is_plain:
-            _check_inside(problem, dense(rows.B), rows.c)
+            _check_inside(search, dense(rows.B), rows.c)
         else:
             found = domain.inequalities()
             A = np.vstack([found.A_ub, found.A_eq, -found.A_eq])
-            _check_inside(problem, -A, -np.concatenate([found.b_ub, found.b_eq, -found.b_eq]))
+            _check_inside(search, -A, -np.concatenate([found.b_ub, found.b_eq, -found.b_eq]))
     search.has_begun = True
-    search.offer(problem.start[None])
+    search.offer(search.start[None])
     if search.x is not None and is_affine(problem.g) and is_affine(problem.h):
-        ours, theirs = (ask.tangents(part, search.x[None])[1] for part in (problem.g, problem.h))
+        ours, theirs = (part.tangents(search.x[None])[1] for part in (problem.g, problem.h))
         if (ours == theirs).all():  # Any feasible point will do.
             search.raise_bound(search.value)
 
 
-def _check_inside(problem: Problem, B: Array, c: Array) -> None:
+def _check_inside(search: Search, B: Array, c: Array) -> None:
+    problem = search.problem
     if problem.reverse:
         raise InputError("with non-convex constraints, h must be finite everywhere")
-    oracle = subproblem(problem)
+    oracle = subproblem(search)
     for row, limit in zip(B, c, strict=True):
         answer = oracle.extreme(row)
         x = answer.x
         if answer.ray is not None:
             room = abs(row @ x - limit) + np.abs(row) @ problem.lengths
             x = x + answer.ray * (2 * room / -(row @ answer.ray))
-        if row @ x - limit < -1e-9 * (np.abs(row) @ (np.abs(x) + 1e-3 * problem.reach(x))):
+        if row @ x - limit < -OUTSIDE_H * (
+            np.abs(row) @ (np.abs(x) + OTHER_ENTRIES * problem.reach(x))
+        ):
             raise Unbounded(x, np.zeros(problem.n), "h is +inf at the feasible point x")
 
 
-def rates(search: Search, function: ConvexFunction, origin: Array, D: Array) -> Array:
+def rates(search: Search, function: Convex, origin: Array, D: Array) -> Array:
     """A function's recession along directions that are about one of the problem's lengths long.
 
     Where only values are known, a secant far out stands in for it, and the result says so.
     """
-    found = ask.recession(function, D)
+    found = function.recession(D)
     for i in np.flatnonzero(np.isnan(found)):
         search.note("a minimum was assumed to exist: far out, the OracleFunction was only probed")
         try:
             with np.errstate(all="ignore"):
-                near, far = ask.values(function, origin + np.outer([_FAR, 2 * _FAR], D[i]))
+                near, far = function.values(origin + np.outer([_FAR, 2 * _FAR], D[i]))
         except OverflowError:
             near = far = np.inf
         found[i] = (far - near) / _FAR if far < np.inf else np.inf
@@ -85,13 +89,13 @@ def check_direction(search: Search, d: Array, unit: float = 0.0) -> None:
 
     `unit` is the size of a change in the objective over one length.
     """
-    problem, x = search.problem, search.problem.start
+    problem, x = search.problem, search.start
     d = d / np.abs(d / problem.lengths).max()
     if not problem.region.recedes(d, problem.lengths):
         raise AccuracyError("the bounds are too wide for floating point to tell them from none")
     own, other = (rates(search, part, x, d[None])[0] for part in (problem.g, problem.h))
     if own == other == np.inf:
-        _check_curvature(problem, d)
+        _check_curvature(search, d)
     elif own < other == np.inf and _is_nearly_straight(problem, d):
         raise AccuracyError("h bends so little along a feasible direction that rounding hides it")
     elif own < other and other - own > TIE * (abs(own) + unit):
@@ -102,29 +106,30 @@ def check_direction(search: Search, d: Array, unit: float = 0.0) -> None:
 
 def _is_nearly_straight(problem: Problem, d: Array) -> bool:
     """Whether h outgrows every line along d only by a bend that an error in d could explain."""
-    for term in ask.terms(problem.h):
-        if isinstance(term, Quadratic):
-            F = ask.squares(term).F
-            if (np.abs(F @ d) > 1e-8 * (abs(F) @ problem.lengths)).any():
+    for term in problem.h.terms():
+        if isinstance(term, Squares):
+            F = term.F
+            if (np.abs(F @ d) > CLEAR_BEND * (abs(F) @ problem.lengths)).any():
                 return False
-        elif not ask.recession(term, d[None])[0] < np.inf:
+        elif not term.recession(d[None])[0] < np.inf:
             return False
     return True
 
 
-def _check_curvature(problem: Problem, d: Array) -> None:
+def _check_curvature(search: Search, d: Array) -> None:
     """Both parts outgrow every linear function along d. Quadratics can still be compared."""
+    problem = search.problem
     for way in d, *_concave_axes(problem):
         own, other = (_bend(part, way) for part in (problem.g, problem.h))
-        if own < other * (1 - 1e-9):
-            raise Unbounded(problem.start, way)
+        if own < other * (1 - CLEARLY_STEEPER):
+            raise Unbounded(search.start, way)
     raise needs_bounds(problem, d)
 
 
-def _bend(function: ConvexFunction, d: Array) -> float:
+def _bend(function: Convex, d: Array) -> float:
     """The factor of t^2 along d, or NaN if a term that is no quadratic outgrows every line."""
-    steep = [term for term in ask.terms(function) if not ask.recession(term, d[None])[0] < np.inf]
-    return sum(ask.curvature(t, d[None])[0] if isinstance(t, Quadratic) else np.nan for t in steep)
+    steep = [term for term in function.terms() if not term.recession(d[None])[0] < np.inf]
+    return sum(t.curvature(d[None])[0] if isinstance(t, Squares) else np.nan for t in steep)
 
 
 def _concave_axes(problem: Problem) -> list[Array]:
@@ -133,9 +138,9 @@ def _concave_axes(problem: Problem) -> list[Array]:
         return []
     Q, lengths = np.zeros((problem.n, problem.n)), problem.lengths
     for sign, part in (1, problem.g), (-1, problem.h):
-        Q += sign * sum(term.Q for term in ask.terms(part) if isinstance(term, Quadratic))
+        Q += sign * sum(term.Q for term in part.terms() if isinstance(term, Squares))
     sizes, axes = np.linalg.eigh(Q * lengths * lengths[:, None])
-    ways = axes.T[sizes < -1e-6 * np.abs(sizes).max()] * lengths
+    ways = axes.T[sizes < -CLEARLY_CONCAVE * np.abs(sizes).max()] * lengths
     region = problem.region
     is_known = region.box is not None or definition_of(region.polyhedron).rows.is_plain
     return [d for d in (*ways, *-ways) if is_known and region.recedes(d, lengths)]
@@ -143,7 +148,7 @@ def _concave_axes(problem: Problem) -> list[Array]:
 
 def needs_bounds(problem: Problem, d: Array) -> InputError:
     j = int(np.abs(d).argmax())
-    name = f"x[{j}]" if problem.source is None else problem.source.space.name(j)
+    name = problem.name(j)
     direction = np.round(d / np.abs(d).max(), 6) + 0.0
     shown = direction.tolist() if len(d) <= 8 else f"mainly of {name}"
     return InputError(

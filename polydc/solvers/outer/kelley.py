@@ -3,26 +3,30 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from ..._arrays import Array
 from ...errors import AccuracyError
-from ...functions import ask
 from ...functions.calculus import largest, total
-from ...functions.convex import ConvexFunction, DCFunction
-from ...functions.pieces import affine
+from ...functions.cells.kernel import NO_ROOM
+from ...functions.convex import Convex, Difference
+from ...functions.pieces import constant
+from ...functions.polyhedral import rows_of
 from ...lp.program import LinearProgram, Outcome
 from ...molp.program import Program
 from ...numerics import EPS
+from ...numerics.approximations import EXTREME_ACCURACY, FINEST_ACCURACY, NEARLY_ACTIVE
 from ...numerics.scaling import power_of_two
 from ...polyhedra.rows import Rows
+from ..feasibility import violation
 from ..model.problem import FEW, Problem
-from ..search import Infeasible
+from ..search import Infeasible, Search
 from .answer import Answer, Subproblem
-from .guess import guessed
+from .local import local_minimum
 from .tangents import far_tangent
 
 _WEIGHT = 256.0
@@ -34,26 +38,25 @@ _PATIENCE = 6
 class CuttingPlanes(Subproblem):
     """An LP over the polyhedral part of g, with a column for the height of each other term.
 
-    The tangents stay from one y to the next. The LP's value is the bound.
+    The tangents stay from one y to the next. The LP's multipliers give the bound.
     """
 
-    def __init__(self, problem: Problem, centre: Array | None = None, zoom: float = 1.0) -> None:
-        self.problem, self.terms = problem, problem.g_parts[1]
-        self.origin = origin = problem.start if centre is None else centre
+    def __init__(self, search: Search, centre: Array | None = None, zoom: float = 1.0) -> None:
+        problem = search.problem
+        self.search, self.problem, self.terms = search, problem, problem.g_parts[1]
+        self.origin = origin = search.start if centre is None else centre
         lengths = problem.lengths * zoom
-        self.bases = np.array([ask.values(term, origin[None])[0] for term in self.terms])
+        self.bases = np.array([term.value(origin) for term in self.terms])
         self.curved = total(self.terms, problem.n)
         self.rest = total(problem.g_parts[0], problem.n)
-        self.base = ask.values(self.rest, origin[None])[0]
+        self.base = self.rest.value(origin)
         changes = np.array([_variation(part, origin, lengths) for part in (self.rest, *self.terms)])
         # The unit of a term that is level here must not dwarf the costs of the others.
-        usual = changes.max() or (
-            ask.has_slopes(problem.h) and _variation(problem.h, origin, lengths)
-        )
+        usual = changes.max() or (problem.h.has_slopes and _variation(problem.h, origin, lengths))
         changes[changes == 0] = usual or 1.0
         self.scale, self.units = np.append(lengths, changes[0]), changes[1:]
         """The LP's first columns are (x, r), less the origin and its height, in these units."""
-        rows = ask.epigraph(problem.lp_part)
+        rows = rows_of(problem.lp_part)
         p = in_own_units(
             rows.preimage(sparse.diags_array(self.scale), np.append(origin, self.base))
         )
@@ -66,7 +69,7 @@ class CuttingPlanes(Subproblem):
         for j in range(len(self.terms)):
             self._cut(j, origin)
         self.lp.watch()
-        problem.second_looks.append(self._second_look)
+        search.second_looks.append(self._second_look)
 
     def _second_look(self) -> Iterator[tuple[Array, bool]]:
         """Follow the slopes that the LP took for zero; see `Support.watch`."""
@@ -88,7 +91,7 @@ class CuttingPlanes(Subproblem):
     def _cut(self, j: int, x: Array) -> None:
         """Add the tangent at x of term j, of constraint j - len(terms), or for -1 of all terms."""
         function = [*self.terms, *self.problem.convex, self.curved][j]
-        (height,), (slope,) = ask.tangents(function, x[None])
+        height, slope = function.tangent(x)
         row = np.zeros(self.width + len(self.terms))
         row[: len(x)] = -slope * self.scale[:-1]
         if j < len(self.terms):
@@ -103,10 +106,12 @@ class CuttingPlanes(Subproblem):
         self.lp.add_rows(row[None] / size, np.array([limit / size]), np.array([np.inf]))
 
     def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Answer:
-        return self._solve(y, 1.0, accuracy, enough + y @ (self.origin - self.problem.start))
+        return self._solve(y, 1.0, accuracy, enough + y @ (self.origin - self.search.start))
 
     def extreme(self, cost: Array) -> Answer:
-        return self._solve(-cost, 0.0, 1e-11 * float(np.abs(cost) @ self.scale[:-1]), math.inf)
+        return self._solve(
+            -cost, 0.0, EXTREME_ACCURACY * float(np.abs(cost) @ self.scale[:-1]), math.inf
+        )
 
     def _solve(self, y: Array, weight: float, accuracy: float, enough: float) -> Answer:
         """Minimise weight * g(x) - y'x."""
@@ -114,71 +119,73 @@ class CuttingPlanes(Subproblem):
         n, cost = problem.n, np.zeros(self.width + len(self.terms))
         cost[: n + 1], cost[self.width :] = np.append(-y, weight) * self.scale, weight * self.units
         size = np.abs(cost).max() or 1.0
-        constant = weight * (self.base + self.bases.sum())
+        offset = weight * (self.base + self.bases.sum())
         lp.set_cost(cost / size)
-        height = weight * ask.values(problem.g, origin[None])[0]
-        best, value, least, last = Answer(origin, height), height, -math.inf, origin * np.nan
-        for step in range(200 + 100 * problem.n**2):
-            if (
-                step == _PATIENCE
-                and (inner := self._guess(best.x, cost / size, weight / size, accuracy / size))
-                is not None
-            ):
-                here = weight * ask.values(problem.g, inner[None])[0]
-                if here - y @ (inner - origin) < value:
-                    best, value = Answer(inner, here), here - y @ (inner - origin)
+
+        def value_of(answer: Answer) -> float:
+            return answer.height - y @ (answer.x - origin)
+
+        def answer_at(x: Array) -> Answer:
+            return Answer(x, problem.g.value(x) if weight else 0.0)
+
+        first = best = answer_at(origin)
+        least, last = -math.inf, origin * np.nan
+        for step in range(200 + 100 * n**2):
+            if step == _PATIENCE:
+                guess = self._local_minimum(best.x, cost / size, weight / size, accuracy / size)
+                best = best if guess is None else min(best, answer_at(guess), key=value_of)
             outcome = lp.solve()
             if outcome is Outcome.INFEASIBLE:
-                raise Infeasible if problem.anchor is None else AccuracyError("a cut is too deep")
+                raise (
+                    Infeasible if self.search.anchor is None else AccuracyError("a cut is too deep")
+                )
             if outcome is Outcome.UNBOUNDED:
                 d = lp.ray[:n] * self.scale[:-1]
                 if not self._cut_ray(d, y, weight):
-                    return Answer(origin, height, ray=d)
+                    return first._replace(ray=d)
                 continue
-            least = max(least, lp.value * size + constant - 4 * EPS * np.abs(cost) @ np.abs(lp.x))
+            least = max(least, lp.bound * size + offset)
             found = lp.x[: n + 1] * self.scale
             x = origin + found[:-1]
-            inner = problem.pulled_inside(x)
-            heights = np.array([ask.values(term, x[None])[0] for term in self.terms])
-            here = self.base + found[-1] + heights.sum()
-            if inner is not x:
-                here = math.inf if inner is None else ask.values(problem.g, inner[None])[0]
-            if inner is not None and (here := weight and here) - y @ (inner - origin) < value:
-                best, value = Answer(inner, here), here - y @ (inner - origin)
-            if value - least <= accuracy or least >= enough or (x == last).all():
+            heights = np.array([term.value(x) for term in self.terms])
+            inner = self.search.pulled_inside(x)
+            if inner is not None and inner is x:
+                height = self.base + found[-1] + heights.sum() if weight else 0.0
+                best = min(best, Answer(x, float(height)), key=value_of)
+            elif inner is not None:
+                best = min(best, answer_at(inner), key=value_of)
+            if value_of(best) - least <= accuracy or least >= enough or (x == last).all():
                 break
             last = x
-            low = heights > self.bases + self.units * (lp.x[self.width :] + 1e-15)
-            excess = [ask.values(constraint, x[None])[0] > 0 for constraint in problem.convex]
+            is_low = heights > self.bases + self.units * (lp.x[self.width :] + 4 * EPS)
+            is_violated = [constraint.value(x) > 0 for constraint in problem.convex]
             self._forget()
-            for j in np.flatnonzero([*(low & (weight > 0)), *excess]).tolist():
+            for j in np.flatnonzero([*(is_low & (weight > 0)), *is_violated]).tolist():
                 self._cut(j, x)
-        return best._replace(slack=max(0.0, value - least))
+        return best._replace(slack=max(0.0, value_of(best) - least))
 
-    def _guess(self, x: Array, cost: Array, weight: float, accuracy: float) -> Array | None:
+    def _local_minimum(self, x: Array, cost: Array, weight: float, accuracy: float) -> Array | None:
         """A feasible point from a local solver, with tangents added closely around it."""
         problem, n, scale = self.problem, self.problem.n, self.scale[:-1]
         if n <= FEW or not all(
-            ask.is_finite(f) and ask.is_explicit(f) for f in (self.curved, *problem.convex)
+            f.is_finite and f.is_explicit for f in (self.curved, *problem.convex)
         ):
             return None
         start = self.lp.x[: self.width].copy()
         start[:n] = (x - self.origin) / scale
         functions = [(c, _weight(c, self.origin, scale)) for c in problem.convex]
         functions.insert(0, (self.curved, weight))
-        v = guessed(self.program, cost[: self.width], start, functions, self.origin, scale)
+        v = local_minimum(self.program, cost[: self.width], start, functions, self.origin, scale)
         if v is None:
             return None
-        x, radius = self.origin + scale * v[:n], math.sqrt(max(accuracy, 1e-13)) / 4
+        x, radius = self.origin + scale * v[:n], math.sqrt(max(accuracy, FINEST_ACCURACY)) / 4
         active = [
-            j
-            for j, (c, unit) in enumerate(functions[1:])
-            if unit * ask.values(c, x[None])[0] > -1e-6
+            j for j, (c, unit) in enumerate(functions[1:]) if unit * c.value(x) > -NEARLY_ACTIVE
         ]
         for step in np.vstack([np.zeros(n), np.eye(n), -np.ones(n) / math.sqrt(n)]):
             for j in [-1] * bool(weight and self.terms) + [len(self.terms) + j for j in active]:
                 self._cut(j, x + radius * scale * step)
-        return problem.pulled_inside(x)
+        return self.search.pulled_inside(x)
 
     def _cut_ray(self, d: Array, y: Array, weight: float) -> bool:
         """Cut off a ray of the LP, unless the objective really falls along it."""
@@ -194,7 +201,7 @@ class CuttingPlanes(Subproblem):
                 return True
         if not weight or not self.terms:
             return False
-        needed = y @ d - ask.recession(self.rest, d[None])[0]
+        needed = y @ d - self.rest.recession(d[None])[0]
         x = far_tangent(self.curved, origin, d, needed)
         if x is not None:
             for j in range(len(self.terms)):
@@ -208,24 +215,27 @@ class CuttingPlanes(Subproblem):
             older = self.own_rows + np.arange(cuts // 2)
             self.lp.delete_rows(older[self.lp.duals[older] == 0])
 
-    @staticmethod
-    def interior_point(problem: Problem) -> Array:
-        """A point well inside the convex constraints, or on them if they have no interior."""
-        x, n = problem.start, problem.n
-        worst = _worst(problem.convex, x, problem.lengths)
-        # The floor of -1 keeps the search bounded.
-        search = Problem(DCFunction(worst.maximum(-1.0), affine(np.zeros(n))), [])
-        search.region, search.point, search.lengths = problem.domain, x, problem.lengths
-        oracle = CuttingPlanes(search)
-        for accuracy in 10.0 ** -np.arange(1, 16, 2):
-            answer = oracle.minimise(np.zeros(n), accuracy)
-            if answer.height < -answer.slack:
-                return answer.x
-            if answer.height - answer.slack > 1e-12 and problem.violation(answer.x) > 1:
-                raise Infeasible
-        if problem.violation(answer.x) > 1 and answer.height > 1e-12:
-            raise AccuracyError("the convex constraints leave too little room to find a point")
-        return answer.x
+
+def interior_point(search: Search) -> Array:
+    """A point well inside the convex constraints, or on them if they have no interior."""
+    problem, x, n = search.problem, search.start, search.problem.n
+    excesses = [c.scaled(_weight(c, x, problem.lengths)) for c in problem.convex]
+    worst = largest([*excesses, constant(n, -1.0)])  # The floor keeps the search bounded.
+    deepest = Problem.of(Difference(worst, constant(n)))
+    inner = Search(
+        replace(deepest, region=problem.domain, known_halves=problem.lengths), None, None
+    )
+    inner.anchor = x
+    oracle = CuttingPlanes(inner)
+    for accuracy in 10.0 ** -np.arange(1, 16, 2):
+        answer = oracle.minimise(np.zeros(n), accuracy)
+        if answer.height < -answer.slack:
+            return answer.x
+        if answer.height - answer.slack > NO_ROOM and violation(problem, answer.x) > 1:
+            raise Infeasible
+    if violation(problem, answer.x) > 1 and answer.height > NO_ROOM:
+        raise AccuracyError("the convex constraints leave too little room to find a point")
+    return answer.x
 
 
 def in_own_units(rows: Rows) -> Program:
@@ -253,24 +263,16 @@ def in_own_units(rows: Rows) -> Program:
     return Program.from_rows(sparse.csr_array(A), by_row * rows.c, rows.n).tightened()
 
 
-def _worst(constraints: Sequence[ConvexFunction], x: Array, lengths: Array) -> ConvexFunction:
-    return largest([ask.scaled(c, _weight(c, x, lengths)) for c in constraints])
-
-
-def _weight(constraint: ConvexFunction, x: Array, lengths: Array) -> float:
-    size = _variation(constraint, x, lengths) or power_of_two(
-        abs(ask.values(constraint, x[None])[0])
-    )
+def _weight(constraint: Convex, x: Array, lengths: Array) -> float:
+    size = _variation(constraint, x, lengths) or power_of_two(abs(constraint.value(x)))
     return 1 / float(size)
 
 
-def _variation(function: ConvexFunction, x: Array, lengths: Array) -> float:
+def _variation(function: Convex, x: Array, lengths: Array) -> float:
     """About how much a function changes over one length, as a power of two or zero."""
-    (height,), (slope,) = ask.tangents(function, x[None])
+    height, slope = function.tangent(x)
     change = np.abs(slope) @ lengths
-    if ask.is_finite(function):
+    if function.is_finite:
         steps = np.vstack([lengths, lengths * np.cos(np.arange(len(x)) * 2.4)])
-        change = max(
-            change, np.abs(ask.values(function, x + np.vstack([steps, -steps])) - height).max()
-        )
+        change = max(change, np.abs(function.values(x + np.vstack([steps, -steps])) - height).max())
     return float(power_of_two(change)) if change else 0.0

@@ -14,16 +14,10 @@ import numpy as np
 from ... import _budget
 from ..._arrays import Array, blocks
 from ...errors import AccuracyError, LimitError
-from ...functions import ask
-from ...functions.convex import ConvexFunction
+from ...functions.convex import Convex
 from ...numerics import EPS
+from ...numerics.approximations import POLYHEDRAL_TIE, TIE
 from ..search import Search, Unbounded
-
-TIE = 1e-11
-"""An approximation cannot tell rates of growth apart that differ by less than this share."""
-
-_POLYHEDRAL_TIE = 1e-13
-"""The same where finitely many cuts give both rates, and exact arithmetic can separate them."""
 
 _LP_ROUNDING = 64.0
 """The factor by which a rate from an LP is less exact than one from a closed form."""
@@ -39,7 +33,7 @@ def keeps_up(
     size = unit + abs(rate)
     if abs(rate - needed) <= TIE * size:
         settle()
-    return bool(rate >= needed - (_POLYHEDRAL_TIE if is_polyhedral else TIE) * size)
+    return bool(rate >= needed - (POLYHEDRAL_TIE if is_polyhedral else TIE) * size)
 
 
 def settle_tie(search: Search, d: Array) -> None:
@@ -49,9 +43,9 @@ def settle_tie(search: Search, d: Array) -> None:
     if not d.any() or not problem.region.recedes(d, problem.lengths):
         return
     d, magnifier = problem.region.onto_directions(d, problem.lengths)
-    if any(not ask.recession(constraint, d[None])[0] <= 0 for constraint in problem.convex):
+    if any(not constraint.recession(d[None])[0] <= 0 for constraint in problem.convex):
         return
-    own, other = (ask.recession(part, d[None])[0] for part in (problem.g, problem.h))
+    own, other = (part.recession(d[None])[0] for part in (problem.g, problem.h))
     if not (np.isfinite(own) and np.isfinite(other)):
         return
     fall, is_checked = other - own, magnifier < np.inf and not problem.reverse
@@ -60,24 +54,24 @@ def settle_tie(search: Search, d: Array) -> None:
     if fall > rounding and not is_checked:
         raise AccuracyError("h seems to outgrow g along a direction, by too little to be sure")
     if fall > rounding:
-        raise Unbounded(problem.start, d)
+        raise Unbounded(search.start, d)
     if -fall < rounding:
         search.assume("far out, the slopes of g and h count as level within their rounding")
 
 
-def _rounding(function: ConvexFunction, d: Array) -> float:
+def _rounding(function: Convex, d: Array) -> float:
     """The error in a rate along d that comes from rounding the data and adding up the terms."""
     moving, size = np.flatnonzero(d), 0.0
     for block in blocks(len(moving), len(d)):
         steps = np.zeros((len(moving[block]), len(d)))
         steps[np.arange(len(steps)), moving[block]] = d[moving[block]]
-        for term in ask.terms(function):
-            rates = np.abs(ask.recession(term, np.vstack([steps, -steps, d])))
+        for term in function.terms():
+            rates = np.abs(term.recession(np.vstack([steps, -steps, d])))
             rates = np.where(np.isfinite(rates), rates, 0.0)
             size += max(rates[:-1].reshape(2, -1).max(axis=0).sum(), rates[-1])
-    forms = ask.forms(function)
+    forms = function.forms()
     summands = 1 if forms is None else forms.shape[0]
-    return EPS * size * (2 + np.sqrt(summands)) * (1 if ask.is_explicit(function) else _LP_ROUNDING)
+    return EPS * size * (2 + np.sqrt(summands)) * (1 if function.is_explicit else _LP_ROUNDING)
 
 
 @contextmanager
@@ -95,7 +89,7 @@ def second_looks(search: Search) -> Iterator[None]:
 def _look_again(search: Search) -> None:
     n = search.problem.n
     with _budget.untimed():
-        for look in search.problem.second_looks:
+        for look in search.second_looks:
             found: list[tuple[Array, bool]] = []
             with suppress(AccuracyError):  # The steeper cost may be mere noise, which LPs fail on.
                 found += look()

@@ -13,13 +13,13 @@ import numpy as np
 
 from ..._arrays import Array
 from ...cone import Cone, ExactCone
-from ...cone.kernels import CONFIRMED, PENDING
+from ...cone.layout import CONFIRMED, PENDING
 from ...errors import AccuracyError
 from ...numerics import EPS
+from ...numerics.approximations import CONE_TOLERANCE
 from ...numerics.scaling import power_of_two
 from ..search import Contradiction, Search
 
-_TOLERANCE = 1e-12
 _MOST_DIRECTION_CUTS = 25
 """It doubles with each dimension. Where a curved g grows like h, directions never run out."""
 
@@ -70,7 +70,7 @@ def solve(
     keeps the vertices in exact arithmetic. With more than `most` vertices, the gap is left open.
     """
     for attempt in range(3):
-        side = make(search, *(close_up(search) if attempt else (search.problem.start, 1.0)))
+        side = make(search, *(close_up(search) if attempt else (search.start, 1.0)))
         try:
             _Approximation(search, side, is_exact=attempt == 2).run(most)
         except AccuracyError as error:
@@ -84,7 +84,7 @@ def close_up(search: Search) -> tuple[Array, float]:
     """The best point, and the share of the problem's lengths that its tolerance is taken from."""
     problem, x = search.problem, search.x
     if x is None:
-        return problem.start, 1.0
+        return search.start, 1.0
     share = (problem.reach(x, closely=True) / problem.lengths).min() / 8
     return x, float(power_of_two(share))
 
@@ -98,7 +98,7 @@ class _Approximation:
         self.search, self.side, self.is_exact = search, side, is_exact
         cuts = side.start()
         cuts = np.vstack([np.eye(1, cuts.shape[1], cuts.shape[1] - 1), cuts])
-        self.tolerance = 16 * (EPS + side.noise) if is_exact else _TOLERANCE + 16 * side.noise
+        self.tolerance = 16 * (EPS + side.noise) if is_exact else CONE_TOLERANCE + 16 * side.noise
         self.cone = ExactCone(cuts) if is_exact else Cone(cuts, self.tolerance)
         self.direction_cuts, self.farthest = 0, 0.0
         # The vertices that may still lie below the best value, with their scores, and with how

@@ -7,53 +7,54 @@ import math
 import numpy as np
 
 from ..._arrays import Array
-from ...functions import ask
 from ...functions.calculus import total
 from ...functions.pieces import is_affine
-from ...functions.quadratic import Quadratic
+from ...functions.quadratic import Squares
 from ...molp.support import Support
 from ..model.problem import Problem
+from ..search import Search
 from .answer import Answer, Answers, Subproblem
 from .corral import Corral
 from .envelope import Envelope
 from .kelley import CuttingPlanes
 
 
-def subproblem(problem: Problem, centre: Array | None = None, zoom: float = 1.0) -> Subproblem:
-    """The fastest solver that fits. It is made once for a problem, and keeps its state.
+def subproblem(search: Search, centre: Array | None = None, zoom: float = 1.0) -> Subproblem:
+    """The fastest solver that fits. It is made once for a search, and keeps its state.
 
     With `zoom`, it is one that resolves that share of the problem's lengths around `centre`.
     """
-    if problem.solver is None:
-        problem.solver = _choose(problem)
-    if zoom < 1 and type(problem.solver) in (CuttingPlanes, ByLP, Envelope):
-        return CuttingPlanes(problem, centre, zoom)
-    return problem.solver
+    if search.subproblem is None:
+        search.subproblem = _choose(search)
+    if zoom < 1 and type(search.subproblem) in (CuttingPlanes, ByLP, Envelope):
+        return CuttingPlanes(search, centre, zoom)
+    return search.subproblem
 
 
 def is_quadratic(problem: Problem) -> bool:
     """Whether the subproblem is a quadratic program, which is solved exactly, not by tangents."""
-    terms = [term for term in ask.terms(problem.g) if not is_affine(term)]
-    return not problem.convex and [type(term) for term in terms] == [Quadratic]
+    terms = [term for term in problem.g.terms() if not is_affine(term)]
+    return not problem.convex and [type(term) for term in terms] == [Squares]
 
 
-def _choose(problem: Problem) -> Subproblem:
+def _choose(search: Search) -> Subproblem:
+    problem = search.problem
     box, (rows, tangents) = problem.region.box, problem.g_parts
     if problem.convex:
-        return CuttingPlanes(problem)
+        return CuttingPlanes(search)
     if box is not None and is_affine(problem.g) and np.isfinite(box).all():
-        return _OnBox(problem, *box)
+        return _OnBox(search, *box)
     if not tangents:
-        return ByLP(problem.lp_support, problem.start)
-    if Envelope.fits(problem):
-        return Envelope(problem)
-    if len(tangents) > 1 or not isinstance(tangents[0], Quadratic):
-        return CuttingPlanes(problem)
+        return ByLP(search, problem.lp_support)
+    if Envelope.fits(search):
+        return Envelope(search)
+    if len(tangents) > 1 or not isinstance(tangents[0], Squares):
+        return CuttingPlanes(search)
     if box is not None and np.isinf(box).all() and is_affine(total(rows, problem.n)):
-        root = ask.inverse_root(tangents[0])
+        root = tangents[0].inverse_root()
         if root is not None:
-            return _Parabola(problem, root)
-    return _ByCorral(problem, tangents[0])
+            return _Parabola(search, root)
+    return _ByCorral(search, tangents[0])
 
 
 class _OnBox(Subproblem):
@@ -61,9 +62,9 @@ class _OnBox(Subproblem):
 
     is_batched = True
 
-    def __init__(self, problem: Problem, lower: Array, upper: Array) -> None:
-        self.lower, self.upper, self.origin = lower, upper, problem.start
-        (self.height,), (self.slope,) = ask.tangents(problem.g, self.origin[None])
+    def __init__(self, search: Search, lower: Array, upper: Array) -> None:
+        self.lower, self.upper, self.origin = lower, upper, search.start
+        self.height, self.slope = search.problem.g.tangent(self.origin)
 
     def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Answer:
         x = np.where(self.slope > y, self.lower, self.upper)
@@ -83,9 +84,9 @@ class _Parabola(Subproblem):
 
     is_batched = True
 
-    def __init__(self, problem: Problem, root: Array) -> None:
-        self.g, self.root, self.origin = problem.g, root, problem.start
-        self.slope = ask.tangents(problem.g, self.origin[None])[1][0]
+    def __init__(self, search: Search, root: Array) -> None:
+        self.g, self.root, self.origin = search.problem.g, root, search.start
+        self.slope = search.problem.g.tangent(self.origin)[1]
 
     def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Answer:
         (x,), (height,), (slack,) = self._solved(y[None])
@@ -97,7 +98,7 @@ class _Parabola(Subproblem):
 
     def _solved(self, Y: Array) -> tuple[Array, Array, Array]:
         X = self.origin + (Y - self.slope) @ self.root.T @ self.root / 2
-        heights, slopes = ask.tangents(self.g, X)
+        heights, slopes = self.g.tangents(X)
         errors = (Y - slopes) @ self.root.T
         return X, heights, np.einsum("ij,ij->i", errors, errors) / 4
 
@@ -108,27 +109,28 @@ class _Parabola(Subproblem):
 class ByLP(Subproblem):
     """A polyhedral g, through the support function of its epigraph."""
 
-    def __init__(self, support: Support, origin: Array) -> None:
-        self.support, self.origin = support, origin
+    def __init__(self, search: Search, support: Support) -> None:
+        self.support, self.origin = support, search.start
+        search.second_looks.append(support.watch())
 
     def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Answer:
         found = self.support.minimise(np.append(-y, 1.0))
         if found.is_point:
-            return Answer(found.y[:-1], found.y[-1])
+            return Answer(found.y[:-1], found.y[-1], found.slack)
         return Answer(self.origin, math.inf, ray=found.y[:-1])
 
     def extreme(self, cost: Array) -> Answer:
         found = self.support.minimise(np.append(cost, 0.0))
         if found.is_point:
-            return Answer(found.y[:-1], 0.0)
+            return Answer(found.y[:-1], 0.0, found.slack)
         return Answer(self.origin, 0.0, ray=found.y[:-1])
 
 
 class _ByCorral(ByLP):
     """A quadratic plus a polyhedral function."""
 
-    def __init__(self, problem: Problem, quadratic: Quadratic) -> None:
-        super().__init__(problem.lp_support, problem.start)
+    def __init__(self, search: Search, quadratic: Squares) -> None:
+        super().__init__(search, search.problem.lp_support)
         self.corral = Corral(self.support, quadratic)
 
     def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Answer:

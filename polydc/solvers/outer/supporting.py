@@ -10,9 +10,10 @@ import numpy as np
 
 from ..._arrays import Array
 from ...errors import AccuracyError
-from ...functions import ask
 from ...functions.pieces import is_affine
 from ...numerics import EPS
+from ...numerics.approximations import NEGLIGIBLE_ERROR, NO_NORMAL, NO_WIDTH
+from ...numerics.cones import NO_STEP
 from ...numerics.scaling import power_of_two
 from ..model.reduction import Reduction
 from ..search import Search, Unbounded
@@ -43,9 +44,9 @@ def solve_convex(search: Search) -> None:
     """With an affine h, one subproblem is the whole problem."""
     problem, search.route = search.problem, "convex"
     for attempt in range(5):  # The accuracy that is needed depends on the value that is found.
-        origin, zoom = pruned.close_up(search) if attempt > 1 else (problem.start, 1.0)
-        (base,), (slope,) = ask.tangents(problem.h, origin[None])
-        answer = subproblem(problem, origin, zoom).minimise(slope, search.allowance / 2)
+        origin, zoom = pruned.close_up(search) if attempt > 1 else (search.start, 1.0)
+        base, slope = problem.h.tangent(origin)
+        answer = subproblem(search, origin, zoom).minimise(slope, search.allowance / 2)
         if answer.ray is not None:
             raise Unbounded(origin, answer.ray)
         search.iterations += 1
@@ -63,16 +64,16 @@ class Supporting(pruned.Side):
     def __init__(self, search: Search, centre: Array, zoom: float) -> None:
         self.search, self.problem = search, search.problem
         problem = self.problem
-        self.oracle = subproblem(problem, centre, zoom)
+        self.oracle = subproblem(search, centre, zoom)
         self.reduction = reduction = Reduction(problem, centre, zoom)
         self.rank, self.zoom = reduction.rank, zoom
         self.sides = np.array(
             [[self._reach(sign * row) for row in reduction.P] for sign in (1, -1)]
         )
         widths = self.sides.sum(axis=0) / 2
-        is_wide = np.isfinite(widths) & (widths > 1e-9 * reduction.lengths)
+        is_wide = np.isfinite(widths) & (widths > NO_WIDTH * reduction.lengths)
         self.scale = np.where(is_wide, power_of_two(widths * zoom), reduction.lengths)
-        (self.base,), (slope,) = ask.tangents(problem.g, centre[None])
+        self.base, slope = problem.g.tangent(centre)
         self.tilt = slope @ reduction.L
         beyond = np.abs(slope - reduction.full_slope(self.tilt)) @ problem.lengths
         terms = (np.abs(slope) + np.abs(reduction.linear)) @ problem.lengths
@@ -81,7 +82,7 @@ class Supporting(pruned.Side):
             self.tilt = reduction.slope
         self.size, variation = search.variation(centre, problem.lengths * zoom)
         steps = np.vstack([np.diag(self.scale), -np.diag(self.scale)])
-        bends = np.abs(ask.values(reduction.k, steps) - reduction.base)
+        bends = np.abs(reduction.k.values(steps) - reduction.base)
         variation = max(variation, bends[np.isfinite(bends)].max(initial=0.0))
         self.unit = float(power_of_two(variation or self.size))
         self.noise = EPS * float((np.abs(reduction.P) @ np.abs(centre) / self.scale).max())
@@ -108,14 +109,14 @@ class Supporting(pruned.Side):
         y = reduction.full_slope(slope)
         answer = self.oracle.minimise(y, search.allowance / 4)
         if answer.ray is not None:  # h rises at least at the rate y, and g at less.
-            raise Unbounded(self.problem.start, answer.ray)
+            raise Unbounded(self.search.start, answer.ray)
         self._offer(answer)
         cut = np.full(self.rank + 1 + self.has_height, self.unit)
         cut[: self.rank] = (self.tilt - slope) * self.scale
         cut[-1] = self.base - answer.least(y, reduction.centre)
         error = 4 * EPS * np.abs(y) @ np.abs(answer.x - reduction.centre)
-        cut[-1] += error if error > 3e-14 * self.unit else 0.0
-        if np.abs(cut[:-1]).max() <= 1e-13 * self.unit:
+        cut[-1] += error if error > NEGLIGIBLE_ERROR * self.unit else 0.0
+        if np.abs(cut[:-1]).max() <= NO_NORMAL * self.unit:
             cut[:] = 0.0
         return cut
 
@@ -124,17 +125,17 @@ class Supporting(pruned.Side):
 
     def scores(self, points: Array) -> Array:
         W = points[:, : self.rank] * self.scale
-        scores = self.base + W @ self.tilt - ask.values(self.reduction.k, W)
+        scores = self.base + W @ self.tilt - self.reduction.k.values(W)
         return scores + self.unit * points[:, -1] if self.has_height else scores
 
     def cuts(self, points: Array) -> Array:
-        slopes = ask.tangents(self.reduction.k, points[:, : self.rank] * self.scale)[1]
+        slopes = self.reduction.k.tangents(points[:, : self.rank] * self.scale)[1]
         return np.array([self._cut(slope) for slope in slopes])
 
     def direction_cut(self, direction: Array) -> Array | None:
         search, reduction = self.search, self.reduction
         length = np.abs(direction[: self.rank]).max()
-        if length <= 1e-14:
+        if length <= NO_STEP:
             return None
         direction = direction / (length * self.zoom)
         d, origin = direction[: self.rank] * self.scale, np.zeros(self.rank)
@@ -144,7 +145,7 @@ class Supporting(pruned.Side):
         def ask_subproblem() -> None:
             """Its LP knows the direction in x, and notes a faint fall for the second look."""
             if (w := far_tangent(reduction.k, origin, d, needed)) is not None:
-                self._cut(ask.tangents(reduction.k, w[None])[1][0])
+                self._cut(reduction.k.tangent(w)[1])
 
         if keeps_up(rate, needed, unit, self.is_polyhedral, ask_subproblem):
             return None
@@ -159,5 +160,5 @@ class Supporting(pruned.Side):
         for wanted in needed, (needed + rate) / 2, rate + unit + abs(rate):
             w = far_tangent(reduction.k, origin, d, wanted) if wanted < np.inf else None
             if w is not None:
-                return self._cut(ask.tangents(reduction.k, w[None])[1][0])
+                return self._cut(reduction.k.tangent(w)[1])
         raise AccuracyError("far out, g and h grow too nearly alike to prove a bound")

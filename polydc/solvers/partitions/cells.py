@@ -49,7 +49,7 @@ class Scheme(Relaxation):
         cells = np.zeros(len(simplices), self.fields)
         cells["vertices"], cells["bound"] = simplices, -np.inf
         cells["concave"] = self.parts.concave(simplices)
-        cuts = self.parts.cuts(self.search.problem.start[None])
+        cuts = self.parts.cuts(self.search.start[None])
         cells["cuts"] = cuts[0, 0]
         return cells
 

@@ -29,7 +29,7 @@ class Conical(Scheme):
         arena, problem = self.arena, self.search.problem
         spread = _SPREAD
         if arena.is_open:
-            simplices, apexes = arena.enclosing()[None], problem.start[None]
+            simplices, apexes = arena.enclosing()[None], self.search.start[None]
             apexes = np.clip(apexes, arena.lower, arena.upper)
         else:
             simplices = arena.triangulation(barycentric=True)
@@ -40,7 +40,7 @@ class Conical(Scheme):
         self.fields.append(("apex", float, (problem.n,)))
         cells = self.cells_of(simplices)
         cells["apex"] = apexes
-        H = np.append(cells["concave"][:, :, 0], arena.values(problem.h, problem.start[None]))
+        H = np.append(cells["concave"][:, :, 0], arena.values(problem.h, self.search.start[None]))
         # Where the objective beats the best value, g is no higher than that value plus h.
         high = min(arena.values(problem.g, simplices).max(), self.search.value + H.max())
         low = self.parts.heights(cells["cuts"][:, :1], simplices).min()

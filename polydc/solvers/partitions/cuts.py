@@ -5,11 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..._arrays import Array
-from ...functions import ask
 from ...lp.simplex import dense
-from ...numerics import EPS
-from ...numerics.trees import TINY
-from ..model.problem import Problem
+from ...numerics import EPS, TINY
 from ..search import Search
 from .simplices import Arena
 
@@ -87,14 +84,14 @@ class Parts:
         return found[:, -1] * unit[:, 0], found[:, :-1], duals[:, :count]
 
 
-def border(problem: Problem, X: Array) -> Array:
+def border(search: Search, X: Array) -> Array:
     """The last points that satisfy the convex constraints on the way from the anchor to X.
 
     By convexity a chord's root is feasible, so each step of regula falsi stays inside.
     """
-    anchor, X = problem.start, X.copy()
-    for constraint in problem.convex:
-        inner, outer = ask.values(constraint, anchor[None]), ask.values(constraint, X)
+    anchor, X = search.start, X.copy()
+    for constraint in search.problem.convex:
+        inner, outer = constraint.values(anchor[None]), constraint.values(X)
         which = np.flatnonzero((outer > 0) & (outer < np.inf) & (inner < 0))
         near, far = np.tile(anchor, (len(which), 1)), X[which]
         low, high = np.repeat(inner, len(which)), outer[which]
@@ -102,9 +99,9 @@ def border(problem: Problem, X: Array) -> Array:
             near = near + (low / (low - high))[:, None] * (far - near)
             # Newton's step from outside stays outside, and brings the chord's far end nearer.
             with np.errstate(all="ignore"):
-                share = high / (ask.tangents(constraint, far)[1] * (far - near)).sum(axis=1)
+                share = high / (constraint.tangents(far)[1] * (far - near)).sum(axis=1)
             far = far + np.where((share > 0) & (share < 1), share, 0.0)[:, None] * (near - far)
-            low = np.minimum(ask.values(constraint, near), 0.0)
-            high = np.maximum(ask.values(constraint, far), TINY)
+            low = np.minimum(constraint.values(near), 0.0)
+            high = np.maximum(constraint.values(far), TINY)
         X[which] = near
     return X

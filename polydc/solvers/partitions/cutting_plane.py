@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from ..._arrays import Array
-from ...functions import ask
 from ...numerics.trees import LEAST_DEPTH, LEVEL_RATE
 from ..outer import pruned
 from ..outer.covering import Covering
@@ -46,9 +45,9 @@ class CuttingPlane(Covering):
     def _constrained_cut(self, x: Array) -> Array:
         """The cut (77) for a feasible x, and (78) otherwise."""
         problem = self.problem
-        if all(ask.values(constraint, x[None])[0] <= 0 for constraint in problem.convex):
+        if all(constraint.value(x) <= 0 for constraint in problem.convex):
             return super()._constrained_cut(x)
-        inner = border(problem, x[None])
+        inner = border(self.search, x[None])
         self.search.offer(inner)
         cuts = np.array([self._wall(constraint, inner[0]) for constraint in problem.convex])
         z = self.frame.basis @ ((x - self.frame.centre) / self.frame.scale)

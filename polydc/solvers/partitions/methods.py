@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
+from ...errors import AccuracyError
 from ..options import SUBDIVISIONS
 from ..search import Infeasible, Search
 from ..tree.boxes import Boxes
 from ..tree.branching import branch_and_bound
+from ..tree.descent import descend
 from ..tree.enclosure import enclosure
-from ..tree.recording import tape_of
 from . import cutting_plane
 from .conical import Conical
 from .restoration import restore
 from .simplices import Arena
 from .simplicial import Prismatic, Simplicial
+
+_DESCENT_STEPS = 6
 
 
 def simplicial(search: Search) -> None:
@@ -40,22 +44,24 @@ def cutting_planes(search: Search) -> None:
 
 
 def _solve(search: Search, scheme: type[Simplicial | Conical] | None) -> None:
-    problem = search.problem
-    tape = tape_of(problem)
-    box = enclosure(search, tape)
+    box = enclosure(search)
     if box is None:
         return None
+    problem, tape = search.problem, search.problem.tape
     arena = Arena(problem, *box)
     if arena.is_empty:
         raise Infeasible
     if not problem.convex:
         search.offer(arena.centre[None])
-        problem.anchor = arena.centre
+        search.anchor = arena.centre
     if not arena.k:
         search.offer(arena.centre[None])
         if search.x is None:
             raise Infeasible
         return search.raise_bound(search.value, "presolve")
+    if search.x is not None:
+        with suppress(AccuracyError):
+            descend(search, search.x, _DESCENT_STEPS)
     if scheme is None:
         return cutting_plane.solve(search, arena)
     # Only a formula's decomposition depends on the box, and so only that is worth making anew.

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..._arrays import Array
-from ...functions import ask
-from ...numerics.trees import RESTORED, TINY, VALUE_ROUNDING
+from ...numerics import TINY
+from ...numerics.trees import RESTORED, VALUE_ROUNDING
 from .cuts import Parts
 
 _MOST_POINTS, _MOST_STEPS = 4, 40
@@ -14,7 +14,7 @@ _MOST_POINTS, _MOST_STEPS = 4, 40
 
 def restore(parts: Parts, X: Array) -> None:
     """Move the first few of some nearly feasible points onto the constraints, and offer them."""
-    if not all(ask.has_slopes(h) for h in parts.h):
+    if not all(h.has_slopes for h in parts.h):
         return
     search, n, X = parts.search, parts.n, X[:_MOST_POINTS]
     previous, widening = np.full(len(X), np.inf), np.full(len(X), 2.0)

@@ -11,8 +11,7 @@ import numpy as np
 from ..._arrays import Array
 from ...cone import Cone
 from ...errors import InputError
-from ...functions import ask
-from ...functions.convex import ConvexFunction
+from ...functions.convex import Convex
 from ...numerics import EPS
 from ...numerics.scaling import power_of_two, unit_rows
 from ...numerics.trees import BOX_ROOM, LEVEL_WALL, NUDGE, OFF_HULL
@@ -56,9 +55,7 @@ class Arena:
         """Whether the functions may be asked outside the polytope."""
         problem = self.problem
         parts = [problem.g, problem.h, *problem.convex]
-        return all(
-            ask.is_finite(f) for f in parts + [f for c in problem.reverse for f in (c.g, c.h)]
-        )
+        return all(f.is_finite for f in parts + [f for c in problem.reverse for f in (c.g, c.h)])
 
     def slacks(self, X: Array) -> Array:
         """The walls at the points, along a new last axis, with rounding in the points' favour."""
@@ -69,21 +66,21 @@ class Arena:
         """Points that rounding may have put outside the functions' domain, back in its box."""
         return X if self.is_open else np.clip(X, self.lower, self.upper)
 
-    def values(self, function: ConvexFunction, X: Array) -> Array:
+    def values(self, function: Convex, X: Array) -> Array:
         """A function at points along the last axis."""
         points = self.clipped(X.reshape(-1, X.shape[-1]))
-        values = ask.values(function, points)
+        values = function.values(points)
         outside = np.isinf(values)
         if outside.any():
-            values[outside] = ask.values(function, self._nudged(points[outside]))
+            values[outside] = function.values(self._nudged(points[outside]))
         return values.reshape(X.shape[:-1])
 
-    def tangents(self, function: ConvexFunction, X: Array) -> tuple[Array, Array]:
+    def tangents(self, function: Convex, X: Array) -> tuple[Array, Array]:
         X = self.clipped(X)
-        heights, slopes = ask.tangents(function, X)
+        heights, slopes = function.tangents(X)
         outside = np.isinf(heights)
         if outside.any():
-            heights[outside], slopes[outside] = ask.tangents(function, self._nudged(X[outside]))
+            heights[outside], slopes[outside] = function.tangents(self._nudged(X[outside]))
         return heights, slopes
 
     def _nudged(self, X: Array) -> Array:

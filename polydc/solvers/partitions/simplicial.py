@@ -78,7 +78,7 @@ class Prismatic(Simplicial):
 def supporting_cuts(scheme: Scheme, X: Array) -> Array:
     """The cuts (62) of the set D for points outside it. Their points of contact are offered."""
     problem, parts = scheme.search.problem, scheme.parts
-    inner = border(problem, X) if problem.convex else X
+    inner = border(scheme.search, X) if problem.convex else X
     cuts = parts.cuts(inner)
     values = cuts[:, :, -2] - parts.concave(inner)
     values[:, 1:] -= RESTORED * (np.abs(cuts[:, 1:, problem.n : -2]) @ scheme.arena.scale)

@@ -7,11 +7,13 @@ import math
 import numpy as np
 
 from ..._arrays import Array
+from ...formulas.tape import Tape
 from ...lp.simplex import dense
+from ...numerics.operations import LINEAR
 from ..search import Search
 from .branching import Relaxation
 from .compiled import subtree
-from .compiled.layout import LINEAR, Tape, Work
+from .compiled.layout import Work
 from .compiled.subtree import BEST, CELLS, FLOOR, LOWER, RADIUS, SETTLED, TOL, UPPER, VALUE, WIDTH
 from .queue import Heap, Queue
 
@@ -74,10 +76,6 @@ class Boxes(Relaxation):
     def is_finished(self, queue: Queue) -> bool:
         """The probes go on after the gap is closed, to settle the digits of the point."""
         return self._is_finished
-
-    def narrow(self) -> bool:
-        """Shrink the box to the points that may be feasible and best. False if there are none."""
-        return not self._run(subtree.NARROW, _unordered(0), np.zeros((0, 2, self.tape.n)), 3)
 
     def bounds(self, lower: Array, upper: Array) -> Array:
         """For each box, a lower bound on the feasible values that beat the best one."""

@@ -7,7 +7,6 @@ import math
 import numpy as np
 
 from ..._arrays import Array
-from ...functions import ask
 from ..model.problem import Problem
 from ..outer.subproblem import subproblem
 from ..search import Search, Unbounded
@@ -23,14 +22,14 @@ def descend(search: Search, x: Array, most_steps: float = math.inf) -> None:
     """
     problem, last, steps = search.problem, math.inf, 0
     search.offer(x[None])
-    if problem.reverse or not ask.has_slopes(problem.h):
+    if problem.reverse or not problem.h.has_slopes:
         return
     while steps < most_steps and not search.is_closed:
         search.budget.check_time()
-        slope = ask.tangents(problem.h, x[None])[1][0]
-        answer = subproblem(problem).minimise(slope, search.allowance)
+        slope = problem.h.tangent(x)[1]
+        answer = subproblem(search).minimise(slope, search.allowance)
         if answer.ray is not None:
-            raise Unbounded(problem.start, answer.ray)
+            raise Unbounded(search.start, answer.ray)
         x, value = _boosted(problem, x, answer.x)
         search.offer(x[None])
         if not value < last - search.allowance:
@@ -47,5 +46,5 @@ def _boosted(problem: Problem, x: Array, target: Array) -> tuple[Array, float]:
     points, box = target[None], problem.domain.box
     if box is not None and not problem.convex and not problem.g_is_polyhedral:
         points = np.vstack([points, np.clip(x + np.outer(_BOOSTS, target - x), *box)])
-    values = np.nan_to_num(ask.values(problem.objective, points), nan=math.inf, posinf=math.inf)
+    values = np.nan_to_num(problem.objective.values(points), nan=math.inf, posinf=math.inf)
     return points[values.argmin()], float(values.min())

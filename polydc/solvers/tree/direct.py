@@ -8,18 +8,19 @@ from __future__ import annotations
 import numpy as np
 
 from ..._arrays import Array
-from ...formulas import graph, read
+from ...formulas import graph
+from ...formulas.evaluation import Evaluation
 from ...formulas.graph import Atom, Linear
 from ...formulas.parts import Boxed
-from ...formulas.tape import Tape
-from ...functions.convex import DCFunction, constant
-from ...functions.polyhedral import PolyhedralFunction
+from ...formulas.propagation import narrowed
+from ...functions.convex import Difference
+from ...functions.pieces import constant
+from ...functions.polyhedral import Polyhedral
+from ...numerics import HUGE
+from ...numerics.operations import ABS, MAX, NORM
 from ...numerics.trees import CONSTANT_NOISE, CURVATURE_NOISE
 from ..model.problem import FEW, Problem
 from ..model.written import Model
-from ..search import Search
-from .boxes import Boxes
-from .recording import plain_bounds, tape_of
 
 _MOST_VARIABLES = 40
 """Beyond this, `auto` takes the rectangular method only for constraints that are not convex."""
@@ -31,15 +32,15 @@ _CHORDS = 32
 
 def as_written(model: Model) -> Problem | None:
     """The problem, if it is bounded and evidently has no polyhedral part that `auto` could use."""
-    n, root = model.space.n, read.root(model.objective)
+    n, root = model.space.n, model.objective.root
     atoms = graph.ordered([root, *model.nonlinear])
     curved = _curved(atoms)
     if not curved or (model.lower > model.upper).any() or not is_suited(model):
         return None
     whole = Boxed(root, model.lower, model.upper)
-    problem = Problem(DCFunction(whole, constant(n)), model.domains, source=model)
-    model.reverse = [model.formula(u) for u in model.nonlinear]
-    problem.objective = model.objective
+    model.reverse = [model.expression(u) for u in model.nonlinear]
+    f = Difference(whole, constant(n))
+    problem = Problem.of(f, model.domains, source=model, objective=model.objective)
     box = _box(problem)
     bends = Linear({}, {atom: c for atom, c in root.atoms.items() if atom in curved}, 0.0)
     if box is not None:
@@ -48,8 +49,7 @@ def as_written(model: Model) -> Problem | None:
         is_plain = n <= MOST_CONVEX or (n <= 2 * MOST_CONVEX and len(bends.atoms) == 1)
         if (over[0] and under[0] and is_plain) or over[1:].any():
             model.obstacle = "the problem was stated for the method 'rectangular'"
-            problem.measure(*box)
-            return problem
+            return problem.within(*box)
     model.reverse = []
     return None
 
@@ -59,7 +59,7 @@ def is_suited(model: Model) -> bool:
 
     A named rule asks for its decomposition, and a quadratic program has methods of its own.
     """
-    root = read.root(model.objective)
+    root = model.objective.root
     if model.space.n > _MOST_VARIABLES or any(atom.rule != "auto" for atom in root.atoms):
         return False
     is_quadratic = not model.nonlinear and all(atom.is_quadratic for atom in root.atoms)
@@ -70,10 +70,8 @@ def _curved(atoms: list[Atom]) -> set[Atom]:
     """Those of the ordered atoms that are not piecewise linear."""
     curved: set[Atom] = set()
     for atom in atoms:
-        is_kink = atom.kind in (graph.ABS, graph.MAX) or isinstance(
-            atom.function, PolyhedralFunction
-        )
-        is_kink |= atom.kind == graph.NORM and (atom.p in (1, np.inf) or len(atom.args) == 1)
+        is_kink = atom.kind in (ABS, MAX) or isinstance(atom.function, Polyhedral)
+        is_kink |= atom.kind == NORM and (atom.p in (1, np.inf) or len(atom.args) == 1)
         if not is_kink or any(child in curved for u in atom.args for child in u.atoms):
             curved.add(atom)
     return curved
@@ -81,11 +79,13 @@ def _curved(atoms: list[Atom]) -> set[Atom]:
 
 def _box(problem: Problem) -> tuple[Array, Array] | None:
     """A box around the feasible set on which all parts of the formulas are bounded."""
-    tape = tape_of(problem)
+    tape = problem.tape
     if tape is None:
         return None
-    boxes = Boxes(Search(problem, None, None), tape, *plain_bounds(problem.region))
-    return boxes.box if boxes.narrow() and (np.abs(boxes.work.least) < 1e100).all() else None
+    ranges = narrowed(tape, *problem.region.plain_bounds)
+    if ranges is None or not (np.abs(ranges) < HUGE).all():
+        return None
+    return ranges[0, : tape.n], ranges[1, : tape.n]
 
 
 def _curvatures(roots: list[Linear], lower: Array, upper: Array) -> tuple[Array, Array]:
@@ -95,7 +95,7 @@ def _curvatures(roots: list[Linear], lower: Array, upper: Array) -> tuple[Array,
     ends = lower + shares * (upper - lower)
     ends[1, ::2] += 0.9 * (ends[0, ::2] - ends[1, ::2])
     with np.errstate(all="ignore"):
-        values = Tape(roots, n).values(np.vstack([*ends, ends.mean(axis=0)]))
+        values = Evaluation(roots, n).values(np.vstack([*ends, ends.mean(axis=0)]))
         left, right, middle = values.reshape(3, _CHORDS, -1)
         excess = middle - (left + right) / 2
         noise = CURVATURE_NOISE * np.where(np.isfinite(values), np.abs(values), 0.0).max(axis=0)

@@ -6,24 +6,23 @@ import numpy as np
 
 from ..._arrays import Array
 from ...errors import InputError
-from ...formulas import read
+from ...formulas.propagation import narrowed
+from ...formulas.tape import Tape
 from ...numerics.trees import BOX_ROOM, EXTENT_ROOM
 from ..outer.existence import begin
 from ..outer.subproblem import subproblem
 from ..search import Infeasible, Search
 from .boxes import Boxes
-from .compiled.layout import Tape
-from .recording import plain_bounds, written_region
 
 Box = tuple[Array, Array]
 
 
-def enclosure(search: Search, tape: Tape | None) -> Box | None:
+def enclosure(search: Search) -> Box | None:
     """The box, or None if no point is better than the best one. Each way to find it is tried only
     where the cheaper ones leave a variable unbounded."""
-    problem = search.problem
+    problem, tape = search.problem, search.problem.tape
     everything = np.full(problem.n, -np.inf), np.full(problem.n, np.inf)
-    box: Box | None = plain_bounds(written_region(problem)) if tape else everything
+    box: Box | None = problem.written_region.plain_bounds if tape else everything
     for shrink in _by_intervals, _by_value, _by_rows, _by_intervals, _by_convexity, _by_value:
         assert box is not None
         box = None if (box[0] > box[1]).any() else shrink(search, tape, box)
@@ -33,11 +32,11 @@ def enclosure(search: Search, tape: Tape | None) -> Box | None:
             search.raise_bound(search.value, "presolve")
             return None
         if _is_bounded(box):
-            problem.measure(*box)
+            search.restate(problem.within(*box))
             return box
     assert box is not None
     j = int(np.isinf(box[1] - box[0]).argmax())
-    name = f"x[{j}]" if problem.source is None else read.space(problem.source.objective).name(j)
+    name = problem.name(j)
     other = "" if problem.reverse else ", or use method 'auto'"
     raise InputError(
         f"method {search.method!r} needs a bounded feasible set, but found no "
@@ -52,8 +51,8 @@ def _is_bounded(box: Box) -> bool:
 def _by_intervals(search: Search, tape: Tape | None, box: Box) -> Box | None:
     if tape is None:
         return box
-    boxes = Boxes(search, tape, *box)
-    return boxes.box if boxes.narrow() else None
+    ranges = narrowed(tape, *box, search.value)
+    return None if ranges is None else (ranges[0, : tape.n], ranges[1, : tape.n])
 
 
 def _by_rows(search: Search, tape: Tape | None, box: Box) -> Box | None:
@@ -69,11 +68,11 @@ def _by_rows(search: Search, tape: Tape | None, box: Box) -> Box | None:
 def _by_convexity(search: Search, _: Tape | None, box: Box) -> Box:
     problem, ends = search.problem, np.array(box)
     if problem.convex:
-        if problem.anchor is None:
+        if search.anchor is None:
             begin(search)
         for side, j in np.argwhere(np.isinf(ends)):
             sign = 1.0 - 2.0 * side
-            answer = subproblem(problem).extreme(sign * np.eye(1, problem.n, j)[0])
+            answer = subproblem(search).extreme(sign * np.eye(1, problem.n, j)[0])
             if answer.ray is None:
                 ends[side, j] = answer.x[j] - sign * (answer.slack + BOX_ROOM * problem.lengths[j])
     return ends[0], ends[1]

@@ -61,7 +61,7 @@ class LinearRelaxation(Relaxation):
         outcome = self.lp.solve()
         if outcome is Outcome.UNBOUNDED:
             raise AccuracyError("the relaxation of a node is unbounded, though the first was not")
-        return self.lp.bound() if outcome is Outcome.OPTIMAL else math.inf
+        return self.lp.bound if outcome is Outcome.OPTIMAL else math.inf
 
     def start(self) -> Queue:
         basis_bytes = _BYTES_PER_VARIABLE * (self.lp.rows + len(self.lp.x))

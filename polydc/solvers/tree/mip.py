@@ -15,9 +15,10 @@ import numpy as np
 
 from ..._arrays import Array
 from ...errors import AccuracyError, InputError
-from ...formulas import atoms, graph, intervals, rules
+from ...formulas import atoms, graph, rules
 from ...formulas.graph import Linear
 from ...lp.mixed import branch_and_cut
+from ...numerics import intervals
 from ...numerics.scaling import power_of_two
 from ...numerics.trees import (
     BLUR,
@@ -30,7 +31,6 @@ from ...numerics.trees import (
     STRICT_MIP_FEASIBILITY,
 )
 from ..model.problem import Problem
-from ..outer.existence import begin
 from ..search import Infeasible, Search, Unbounded
 from .branching import branch_and_bound
 from .descent import descend
@@ -49,8 +49,7 @@ _ON_TRUST = "the proof rests on the tolerances of HiGHS's MIP solver"
 
 def solve(search: Search) -> None:
     """Close the gap if HiGHS can. A kink without bounds raises `NeedsBounds`."""
-    begin(search)
-    search.route, model, box = "relaxation", MixedProgram(search.problem), None
+    model, box = MixedProgram(search.problem), None
     while not _relax(search, model) and len(model.binaries):
         # Bounds that are merely generous make big-Ms that hide the kinks.
         if search.x is not None and model.resolution(search.x) < 10 * RESOLUTION:
@@ -104,9 +103,10 @@ def _relax(search: Search, model: MixedProgram) -> bool:
     problem = search.problem
     if model.support.point is None:
         raise Infeasible if search.x is None else AccuracyError("the relaxation lost its points")
+    search.second_looks.append(model.support.watch())
     relaxed = model.support.minimise(model.cost)
     if relaxed.is_point:
-        search.raise_bound(float(model.cost @ relaxed.y) + model.objective.const)
+        search.raise_bound(float(model.cost @ relaxed.y) - relaxed.slack + model.objective.const)
         descend(search, relaxed.y[: problem.n])
     search.iterations += 1
     if search.is_closed:
@@ -115,7 +115,7 @@ def _relax(search: Search, model: MixedProgram) -> bool:
     if model.unbounded or (problem.reverse and not relaxed.is_point):
         raise _needs_bounds(problem, model)
     if not relaxed.is_point:
-        raise Unbounded(problem.start, relaxed.y[: problem.n])
+        raise Unbounded(search.start, relaxed.y[: problem.n])
     return False
 
 
@@ -124,15 +124,14 @@ def _needs_bounds(problem: Problem, model: MixedProgram) -> InputError:
     for i in graph.variables_of(roots) if roots else range(problem.n):
         span = model.ranges.form({i: 1.0})
         if not intervals.is_bounded(span):
-            name = f"x[{i}]" if problem.source is None else problem.source.space.name(i)
-            return rules.needs_bounds("method 'mip'", name, span)
+            return rules.needs_bounds("method 'mip'", problem.name(i), span)
     return rules.NeedsBounds("method 'mip' needs bounds on every term of h, and finds none")
 
 
 def _branch(search: Search, model: MixedProgram) -> None:
     kinks = Kinks(search, model)
     search.route = "kinks"
-    if model.resolution(search.problem.start if search.x is None else search.x) >= RESOLUTION:
+    if model.resolution(search.start if search.x is None else search.x) >= RESOLUTION:
         with suppress(AccuracyError):
             branch_and_bound(kinks, [search.offer], _SMALL_TREE // (kinks.program.A.nnz + 500))
     if not search.is_closed:
@@ -153,7 +152,7 @@ class _BranchAndCut:
 
     def run(self) -> None:
         search = self.search
-        self._measure_blur(search.problem.start if search.x is None else search.x)
+        self._measure_blur(search.start if search.x is None else search.x)
         for settings in _ATTEMPTS:
             bound = self._attempt(settings)
             if bound < math.inf:

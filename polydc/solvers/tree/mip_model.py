@@ -13,22 +13,24 @@ import numpy as np
 from scipy import sparse
 
 from ..._arrays import Array
-from ...formulas import graph, intervals, read, spelling
-from ...formulas.graph import ABS, APPLIED, MAX, SAME, Atom, Linear
-from ...formulas.intervals import INF
+from ...formulas import graph, spelling
+from ...formulas.evaluation import Evaluation
+from ...formulas.graph import Atom, Linear
 from ...formulas.lowering import Lowering
 from ...formulas.parts import epigraph_rows, pieces
 from ...formulas.ranges import Ranges
 from ...formulas.shapes import SumLargest
-from ...formulas.tape import Tape
 from ...formulas.vectors import Spread, multiplied
+from ...functions.bare import enumerated
 from ...functions.calculus import split
-from ...functions.convex import DCFunction
+from ...functions.convex import Difference
 from ...functions.distances import GaugeSum, KinkSum
 from ...functions.pieces import MaxSum
-from ...functions.sets import enumerated
 from ...molp.program import Program
 from ...molp.support import Support
+from ...numerics import intervals
+from ...numerics.intervals import INF
+from ...numerics.operations import ABS, APPLIED, LINEAR, MAX, NORM
 from ...numerics.scaling import power_of_two
 from ...numerics.trees import SAME_PIECE, SAME_PIECE_IN_RANGE
 from ...polyhedra.polyhedron import definition_of
@@ -104,12 +106,11 @@ class MixedProgram:
         self.program = self._program()
         self.support = Support(self.program)
         """The relaxation."""
-        problem.second_looks.append(self.support.watch())
         row = graph.matrix([self.objective], len(self.program.lower), self.columns)[0]
         self.cost = np.ravel(row.toarray() if sparse.issparse(row) else row)
 
     def _column(self, span: intervals.Interval) -> Atom:
-        atom = Atom(SAME, [])
+        atom = Atom(LINEAR, [])
         self._spans[atom] = span
         return atom
 
@@ -198,7 +199,7 @@ class MixedProgram:
 
     def _option_values(self, x: Array) -> list[Array]:
         options = [u for choice in self._choices for u in choice[0]]
-        values = Tape(options, len(x)).values(x[None])[0]
+        values = Evaluation(options, len(x)).values(x[None])[0]
         return np.split(values, np.cumsum([len(choice[0]) for choice in self._choices])[:-1])
 
     def picks(self, x: Array) -> Array:
@@ -221,10 +222,10 @@ def _roots(problem: Problem) -> list[Linear]:
     """The objective and the non-convex constraints, from their formulas if there are any."""
     source, n = problem.source, problem.n
     if source is not None and problem.objective is source.objective:
-        roots = [read.root(formula) for formula in (source.objective, *source.reverse)]
-        if all(a.kind in (ABS, MAX, graph.NORM, APPLIED) for a in graph.ordered(roots)):
+        roots = [formula.root for formula in (source.objective, *source.reverse)]
+        if all(a.kind in (ABS, MAX, NORM, APPLIED) for a in graph.ordered(roots)):
             return roots
-    functions = [DCFunction(problem.g, problem.h), *problem.reverse]
+    functions = [Difference(problem.g, problem.h), *problem.reverse]
     return [spelling.spelled(function, Spread.whole(n), n) for function in functions]
 
 

@@ -10,14 +10,13 @@ from .boxes import Boxes
 from .branching import branch_and_bound
 from .compiled.subtree import BEST
 from .enclosure import enclosure
-from .recording import tape_of
 
 
 def solve(search: Search) -> None:
-    tape = tape_of(search.problem)
+    tape = search.problem.tape
     assert tape is not None
     search.tick()
-    box = enclosure(search, tape)
+    box = enclosure(search)
     if box is None:
         return
     search.route, boxes = "boxes", Boxes(search, tape, *box)

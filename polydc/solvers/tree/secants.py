@@ -12,11 +12,10 @@ import numpy as np
 from scipy import sparse
 
 from ..._arrays import Array, dense
-from ...functions import ask
 from ...functions.calculus import total
-from ...functions.convex import ConvexFunction
-from ...functions.polyhedral import PolyhedralFunction
-from ...functions.quadratic import Quadratic
+from ...functions.convex import Convex
+from ...functions.polyhedral import Polyhedral, rows_of
+from ...functions.quadratic import Squares
 from ...functions.sets import Indicator
 from ...lp.program import LinearProgram, Outcome
 from ...numerics import EPS
@@ -35,11 +34,9 @@ def solve(search: Search) -> None:
         branch_and_bound(chords)
 
 
-def _axes(function: ConvexFunction, lengths: Array) -> Array:
+def _axes(function: Convex, lengths: Array) -> Array:
     """Rows W with which a function's quadratic term is |W(x - c)|^2 plus its tangent at c."""
-    factors = [
-        dense(ask.squares(term).F) for term in ask.terms(function) if isinstance(term, Quadratic)
-    ]
+    factors = [dense(term.F) for term in function.terms() if isinstance(term, Squares)]
     if not factors:
         return np.zeros((0, len(lengths)))
     F = np.vstack(factors)
@@ -58,24 +55,24 @@ class Chords(LinearRelaxation):
 
     def __init__(self, search: Search) -> None:
         problem = search.problem
-        self.centre, self.lengths, n = problem.start, problem.lengths, problem.n
+        self.centre, self.lengths, n = search.start, problem.lengths, problem.n
         centre = self.centre[None]
-        terms = ask.terms(problem.g)
-        curved = total([t for t in terms if not isinstance(t, PolyhedralFunction)], n)
-        flat = [t for t in terms if isinstance(t, PolyhedralFunction)]
+        terms = problem.g.terms()
+        curved = total([t for t in terms if not isinstance(t, Polyhedral)], n)
+        flat = [t for t in terms if isinstance(t, Polyhedral)]
         flat_part = total([*flat, Indicator(problem.region.polyhedron)], n)
-        assert isinstance(flat_part, PolyhedralFunction)
+        assert isinstance(flat_part, Polyhedral)
         W, V = _axes(problem.h, self.lengths), _axes(curved, self.lengths)
         axes = np.vstack([W, V]) * self.lengths
         self.size, variation = search.variation(self.centre, self.lengths)
         root = float(power_of_two(math.sqrt(max(variation, (axes * axes).sum(axis=1).max()))))
         self.unit, self.k, self.m = root * root, len(W), len(V)
-        base = ask.values(total(flat, n), centre)[0]
-        (high,), (rising,) = ask.tangents(curved, centre)
-        (low,), (falling,) = ask.tangents(problem.h, centre)
+        base = total(flat, n).values(centre)[0]
+        (high,), (rising,) = curved.tangents(centre)
+        (low,), (falling,) = problem.h.tangents(centre)
         self.base = base + high - low
         scale = sparse.diags_array(np.append(self.lengths, self.unit))
-        p = in_own_units(ask.epigraph(flat_part).preimage(scale, np.append(self.centre, base)))
+        p = in_own_units(rows_of(flat_part).preimage(scale, np.append(self.centre, base)))
         own, count = len(p.lower), len(axes)
         links = np.zeros((count, own + count + self.m))
         links[:, :n], links[:, own : own + count] = axes / root, -np.eye(count)
@@ -106,7 +103,7 @@ class Chords(LinearRelaxation):
                 lp.set_cost(sign * np.eye(1, len(self.cost), column)[0])
                 if lp.solve() is not Outcome.OPTIMAL:
                     return False
-                ranges[side, i] = sign * (lp.bound() - RANGE_ROOM)
+                ranges[side, i] = sign * (lp.bound - RANGE_ROOM)
         if not np.isfinite(ranges).all():
             return False
         self.box = ranges[:, : self.k]

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..._arrays import Array
 from ...errors import AccuracyError
-from ...functions import ask
 from ...numerics import EPS
+from ...numerics.approximations import FINEST_DETAIL, NEARLY_LEAST, NO_NORMAL, VERTEX_ERROR
 from ..outer.answer import Answer
 from ..outer.existence import check_direction, rates
 from ..outer.level import keeps_up, settle_tie
@@ -19,12 +19,6 @@ from ..search import Search
 
 _BLOCK = 64
 """The vertices between two looks at the limits and the callback."""
-_VERTEX_ERROR = 1e-12
-"""The error of a vertex's score, as a share of the objective's change over the whole set."""
-_NEARLY_LEAST = 1e-9
-"""Scores within this share of that change from the least are worked out again from g and h."""
-_FINEST_DETAIL = 1e-3
-"""Features down to this share of the whole set are resolved to any tolerance."""
 
 
 def along_a_path(points: Array) -> Array:
@@ -45,14 +39,14 @@ def report(search: Search, order: Array) -> Iterator[Array]:
 def check_directions(search: Search, directions: Array) -> None:
     """Raise `Unbounded` if r - h(x) falls along one of these directions (x, r) of epi g."""
     problem = search.problem
-    unit = search.variation(problem.start, problem.lengths)[1]
+    unit = search.variation(search.start, problem.lengths)[1]
     for direction in directions:
         length = np.abs(direction[:-1] / problem.lengths).max()
-        is_upward = not length or 0 < length * unit <= 1e-13 * abs(direction[-1])
+        is_upward = not length or 0 < length * unit <= NO_NORMAL * abs(direction[-1])
         if is_upward:
             continue
         d, rate = direction[:-1] / length, direction[-1] / length
-        needed = rates(search, problem.h, problem.start, d[None])[0]
+        needed = rates(search, problem.h, search.start, d[None])[0]
         if not keeps_up(rate, needed, unit, True, partial(settle_tie, search, d)):
             check_direction(search, d, unit)
             raise AccuracyError("a direction of the epigraph is not confirmed by g itself")
@@ -65,8 +59,8 @@ def conclude(search: Search, scores: Array, solution: Callable[[int], Answer]) -
     lowest scores are raised to that, since they carry the rounding of the vertices.
     """
     problem = search.problem
-    whole = search.variation(problem.start, problem.lengths)[1]
-    ceiling, least = scores.min() + _NEARLY_LEAST * whole, np.inf
+    whole = search.variation(search.start, problem.lengths)[1]
+    ceiling, least = scores.min() + NEARLY_LEAST * whole, np.inf
     for j in scores.argsort().tolist():
         is_settled = search.x is not None and scores[j] >= search.value
         if is_settled or scores[j] > ceiling:
@@ -78,7 +72,7 @@ def conclude(search: Search, scores: Array, solution: Callable[[int], Answer]) -
             search.offer(x[None])
             if answer.slack <= search.allowance / 2:
                 break
-        value = ask.values(problem.objective, x[None])[0] - answer.slack
+        value = problem.objective.value(x) - answer.slack
         least = min(least, max(scores[j], value) if value <= ceiling else scores[j])
         search.budget.check_time()
     take_least_score(search, float(least))
@@ -91,9 +85,9 @@ def take_least_score(search: Search, least: float) -> None:
     tolerance, as in a generous box.
     """
     problem = search.problem
-    error = _VERTEX_ERROR * search.variation(problem.start, problem.lengths)[1]
+    error = VERTEX_ERROR * search.variation(search.start, problem.lengths)[1]
     if search.x is None:
         return
-    is_fine = error <= search.allowance or close_up(search)[1] >= _FINEST_DETAIL
+    is_fine = error <= search.allowance or close_up(search)[1] >= FINEST_DETAIL
     if is_fine:
         search.raise_bound(least - 8 * EPS * abs(least))

@@ -10,11 +10,11 @@ from scipy import sparse
 
 from ..._arrays import Array, blocks
 from ...errors import AccuracyError
-from ...functions import ask
+from ...functions.bare import conjugate
 from ...functions.calculus import total
 from ...functions.epigraphs import Epigraph, conjugate_points, subdivision
 from ...functions.pieces import absolute_sum
-from ...functions.polyhedral import PolyhedralFunction
+from ...functions.polyhedral import Polyhedral, rows_of
 from ...functions.sets import Indicator
 from ...molp.description import Generators
 from ...numerics.scaling import power_of_two
@@ -39,11 +39,11 @@ def dual(search: Search) -> None:
 
 def _least_on_epi_g(search: Search) -> float:
     problem = search.problem
-    region = Zonotope.of(problem) if ask.has_slopes(problem.h) and problem.h_is_finite else None
+    region = Zonotope.of(problem) if problem.h.has_slopes and problem.h_is_finite else None
     if region is not None and 0 < len(problem.h_forms[0]) < len(region.half):
         return _primal_on_image(search, region)
     function = total([problem.g, *map(Indicator, problem.domains)], problem.n)
-    assert isinstance(function, PolyhedralFunction)
+    assert isinstance(function, Polyhedral)
     search.tick()
     found = _generators(search, function)
     search.vertices = len(found.vertices)
@@ -52,12 +52,8 @@ def _least_on_epi_g(search: Search) -> float:
     if problem.region.box is not None:
         X = np.clip(X, *problem.region.box)
     for block in blocks(len(X), 16):
-        heights = (
-            ask.values(problem.g, X[block])
-            if ask.is_explicit(problem.g)
-            else found.vertices[block, -1]
-        )
-        values = heights - ask.values(problem.h, X[block])
+        heights = problem.g.values(X[block]) if problem.g.is_explicit else found.vertices[block, -1]
+        values = heights - problem.h.values(X[block])
         search.offer(X[block], values)
         least = min(least, float(values.min()))
         search.iterations += len(values)
@@ -65,7 +61,7 @@ def _least_on_epi_g(search: Search) -> float:
     return least
 
 
-def _generators(search: Search, function: PolyhedralFunction) -> Generators:
+def _generators(search: Search, function: Polyhedral) -> Generators:
     """Those of the function's epigraph. The route says how they were found."""
     epigraph = function.epigraph
     search.route = "projection"
@@ -73,17 +69,17 @@ def _generators(search: Search, function: PolyhedralFunction) -> Generators:
         search.route = "double-description"
     elif isinstance(epigraph, Epigraph):
         search.route = "cells"
-        if epigraph._generators is None:
+        if epigraph.by_cells is None:
             search.route = "projection"
     return epigraph.generators()
 
 
 def _least_on_epi_h_star(search: Search) -> float:
     problem = search.problem
-    origin, oracle = problem.start, subproblem(problem)
+    origin, oracle = search.start, subproblem(search)
     # Moving h to the origin shears epi h*, which keeps its vertices and saves their digits.
-    moved = ask.composed(problem.h, sparse.eye_array(problem.n, format="csr"), origin)
-    assert isinstance(moved, PolyhedralFunction)
+    moved = problem.h.composed(sparse.eye_array(problem.n, format="csr"), origin)
+    assert isinstance(moved, Polyhedral)
     search.tick()
 
     def scored(batches: Iterable[Array]) -> float:
@@ -105,7 +101,7 @@ def _least_on_epi_h_star(search: Search) -> float:
 
 def _least_score(search: Search, oracle: Subproblem, Y: Array, heights: Array) -> float:
     """The least s - g*(y) over vertices (y, s), or a bound on it that the best value meets."""
-    origin, least = search.problem.start, np.inf
+    origin, least = search.start, np.inf
     for _ in range(2):  # The accuracy that is needed depends on the value that is found.
         accuracy = search.allowance / 4
         found = oracle.minimise_many(Y, origin, accuracy, search.value - heights)
@@ -123,17 +119,17 @@ def _least_score(search: Search, oracle: Subproblem, Y: Array, heights: Array) -
 
 
 def _over_conjugate(
-    search: Search, function: PolyhedralFunction, consume: Callable[[Iterable[Array]], float]
+    search: Search, function: Polyhedral, consume: Callable[[Iterable[Array]], float]
 ) -> float:
     """Hand the vertices of epi f* to `consume`. Those of a sum of maxima are never all stored."""
     search.route = "cells"
     with suppress(AccuracyError):
-        if (cells := subdivision(ask.epigraph(function))) is not None:
+        if (cells := subdivision(rows_of(function))) is not None:
             return cells.walk(
                 lambda batches: consume(conjugate_points(cells, batch.cells) for batch in batches),
                 corners=False,
             )
-    return consume([_generators(search, function.conjugate()).vertices])
+    return consume([_generators(search, conjugate(function)).vertices])
 
 
 def _primal_on_image(search: Search, region: Zonotope) -> float:
@@ -143,9 +139,9 @@ def _primal_on_image(search: Search, region: Zonotope) -> float:
     """
     problem = search.problem
     reduction = Reduction(problem, region.centre, 1.0)
-    (base,), (slope,) = ask.tangents(problem.g, region.centre[None])
+    base, slope = problem.g.tangent(region.centre)
     # In h's own forms, parallel segments are exactly parallel. The reduction's carry rounding.
-    own = ask.forms(problem.h)
+    own = problem.h.forms()
     forms = reduction.P if own is None or own.shape[0] > 4 * reduction.rank else own
     image = forms @ reduction.L
     units = power_of_two(np.abs(image).max(axis=1))
@@ -156,10 +152,10 @@ def _primal_on_image(search: Search, region: Zonotope) -> float:
     def scored(batches: Iterable[Array]) -> float:
         search.vertices, least = 0, np.inf
         for vertices in batches:
-            scores = base + vertices[:, -1] - ask.values(reduction.k, vertices[:, :-1])
+            scores = base + vertices[:, -1] - reduction.k.values(vertices[:, :-1])
             if scores.min() < least:
                 least, w = float(scores.min()), vertices[scores.argmin(), :-1]
-                rates = halves @ ask.tangents(reduction.k, w[None])[1][0] - rises
+                rates = halves @ reduction.k.tangent(w)[1] - rises
                 search.offer(region.corner(rates)[None])
             search.vertices += len(vertices)
             search.iterations += len(vertices)

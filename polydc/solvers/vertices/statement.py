@@ -9,16 +9,22 @@ from scipy import sparse
 
 from ..._arrays import Array, dense
 from ...errors import AccuracyError
-from ...functions import ask
+from ...functions.bare import Bare
 from ...functions.calculus import total
 from ...functions.evaluation import Evaluator
 from ...functions.pieces import is_affine
-from ...functions.polyhedral import PolyhedralFunction, mapped_rows, restricted_rows
-from ...functions.quadratic import Quadratic
+from ...functions.polyhedral import (
+    Polyhedral,
+    conjugate_rows,
+    mapped_rows,
+    restricted_rows,
+    rows_of,
+)
+from ...functions.quadratic import Squares
 from ...molp.description import Generators
 from ...molp.elimination import eliminated
-from ...molp.oracles import PRECISION
 from ...molp.support import Support
+from ...numerics.cones import PRECISION
 from ...polyhedra.polyhedron import definition_of
 from ...polyhedra.rows import Rows
 from ..model.problem import Problem
@@ -39,28 +45,24 @@ class Primal:
     def __init__(self, search: Search) -> None:
         problem = search.problem
         self.epi_g = _epigraph(problem)
-        rise = search.variation(problem.start, problem.lengths, [problem.g])[1]
+        rise = search.variation(search.start, problem.lengths, [problem.g])[1]
         self.sizes = np.append(problem.lengths, rise)
-        is_given = isinstance(problem.given.g, PolyhedralFunction)
+        is_given = isinstance(problem.given.g, Polyhedral)
         self._h = problem.given.h if is_given and not problem.h_domains else problem.h
 
     @staticmethod
     def of(search: Search) -> Primal:
         problem = search.problem
-        curved = [term for term in ask.terms(problem.h) if not is_affine(term)]
-        if (
-            len(curved) == 1
-            and isinstance(curved[0], Quadratic)
-            and 0 < ask.rank(curved[0]) < problem.n
-        ):
+        curved = [term for term in problem.h.terms() if not is_affine(term)]
+        if len(curved) == 1 and isinstance(curved[0], Squares) and 0 < curved[0].rank < problem.n:
             return LowRank(problem, curved[0])
         return Primal(search)
 
     def h(self, X: Array) -> Array:
         """By Remark 26, a function that is only known by its representation takes an LP."""
-        if type(self._h) is PolyhedralFunction:
-            return ask.values_by_lp(self._h, X)
-        return ask.values(self._h, X)
+        if isinstance(self._h, Bare):
+            return self._h.evaluator().tangents(X)[0]
+        return self._h.values(X)
 
     def solution(self, x: Array) -> Answer:
         """The feasible point that a vertex stands for."""
@@ -77,11 +79,11 @@ class LowRank(Primal):
     The variables are y = Px, and g becomes the least value of g(x) - q'x for that y.
     """
 
-    def __init__(self, problem: Problem, quadratic: Quadratic) -> None:
-        self._whole, self._P, self._p = _epigraph(problem), dense(quadratic._F), quadratic._f
-        rest = total([term for term in ask.terms(problem.h) if term is not quadratic], problem.n)
-        (c,), (q,) = ask.tangents(rest, np.zeros((1, problem.n)))
-        q, self._c = q + quadratic._slope, c + quadratic._offset
+    def __init__(self, problem: Problem, quadratic: Squares) -> None:
+        self._whole, self._P, self._p = _epigraph(problem), dense(quadratic.F), quadratic.f
+        rest = total([term for term in problem.h.terms() if term is not quadratic], problem.n)
+        (c,), (q,) = rest.tangents(np.zeros((1, problem.n)))
+        q, self._c = q + quadratic.slope, c + quadratic.offset
         self._to_y = sparse.csr_array(sparse.block_array([[self._P, None], [-q[None], [[1.0]]]]))
         self.epi_g = self._whole.image(self._to_y)
         self._support = Support(self._whole.program().presolved())
@@ -116,18 +118,16 @@ class Conjugate:
 
     def __init__(self, search: Search) -> None:
         self._search, problem = search, search.problem
-        is_far = np.abs(problem.start) > _FAR_ORIGIN * problem.lengths
-        self.origin = np.where(is_far, problem.start, 0.0)
-        is_given = isinstance(problem.given.h, PolyhedralFunction)
-        self.epi_h_star = self._conjugate(ask.epigraph(problem.given.h if is_given else problem.h))
+        is_far = np.abs(search.start) > _FAR_ORIGIN * problem.lengths
+        self.origin = np.where(is_far, search.start, 0.0)
+        is_given = isinstance(problem.given.h, Polyhedral)
+        self.epi_h_star = self._conjugate(rows_of(problem.given.h if is_given else problem.h))
         self._by_lp: Evaluator | None = None
         if not problem.g_is_polyhedral:
-            self._solver: Subproblem = subproblem(problem)
+            self._solver: Subproblem = subproblem(search)
             return
         epi_g = _epigraph(problem)
-        support = Support(epi_g.program().presolved())
-        problem.second_looks.append(support.watch())
-        self._solver = ByLP(support, problem.start)
+        self._solver = ByLP(search, Support(epi_g.program().presolved()))
         # Like the paper's (15), this dual of (10) needs far fewer pivots. But its tolerance would
         # hide whether y lies just outside dom g*, which a bounded region rules out.
         if np.isfinite(problem.region.bounds).all():
@@ -135,7 +135,7 @@ class Conjugate:
 
     def _conjugate(self, epigraph: Rows) -> Rows:
         moved = mapped_rows(epigraph, None, self.origin, 1.0) if self.origin.any() else epigraph
-        return ask.epigraph(ask.from_epigraph(moved).conjugate())
+        return conjugate_rows(moved)
 
     def g_star(self, Y: Array) -> Array:
         """g* at each row, or a close upper bound on it."""
@@ -154,6 +154,6 @@ class Conjugate:
 def _epigraph(problem: Problem) -> Rows:
     """That of g, over the points that satisfy the constraints."""
     g, domains = problem.g, problem.domains
-    if isinstance(problem.given.g, PolyhedralFunction):
+    if isinstance(problem.given.g, Polyhedral):
         g, domains = problem.given.g, problem.constraints
-    return restricted_rows(ask.epigraph(g), [definition_of(domain).rows for domain in domains])
+    return restricted_rows(rows_of(g), [definition_of(domain).rows for domain in domains])

@@ -6,11 +6,14 @@ import numpy as np
 
 from ...._arrays import Array
 from ...._jit import routine
+from ....formulas.propagation import backward, forward
+from ....formulas.tape import Tape
 from ....lp.simplex.dense import DenseProgram, normalise, solve, squeeze
-from ....numerics.trees import LEAST_STAKE, LEAST_UNIT, ON_CONSTRAINT, TINY
-from .layout import HUGE, PAD, Tape, Work
+from ....numerics import HUGE, TINY
+from ....numerics.intervals import PAD
+from ....numerics.trees import LEAST_STAKE, LEAST_UNIT, ON_CONSTRAINT
+from .layout import Work
 from .minorants import blame, relax
-from .ranges import backward, forward
 
 _DIGITS = 2 * PAD / ON_CONSTRAINT
 """The neighbourhood is at least this share of a coordinate, whose rounding then counts as none."""
@@ -108,7 +111,7 @@ def _largest_row(tape: Tape, heights: Array) -> float:
 
 
 @routine
-def narrow(tape: Tape, work: Work, cutoff: float) -> bool:
+def _narrow(tape: Tape, work: Work, cutoff: float) -> bool:
     """Shrink the box by interval arithmetic. False if no point of it is worth having."""
     least, box = work.least, work.box
     for j in range(tape.n):
@@ -132,7 +135,7 @@ def examine(
     has been worked out.
     """
     n, least, box, point, frame = tape.n, work.least, work.box, work.point, work.frame
-    if not narrow(tape, work, cutoff):
+    if not _narrow(tape, work, cutoff):
         return np.inf, np.inf, 0.0
     for j in range(n):
         point[j] = box[2, j] = (box[0, j] + box[1, j]) / 2

@@ -11,10 +11,14 @@ import numpy as np
 
 from ...._arrays import Array
 from ...._jit import routine
-from ....numerics.trees import TINY, USEFUL_SLOPE
-from .elementary import line
-from .layout import ABS, HUGE, LARGEST, LINEAR, NORM, PAD, PRODUCT, REAL, XLOGX, Tape, Work
-from .ranges import enclose, intersect, next_largest
+from ....formulas.propagation import enclose, intersect, next_largest
+from ....formulas.tape import Tape
+from ....numerics import HUGE, TINY
+from ....numerics.intervals import PAD
+from ....numerics.operations import ABS, LINEAR, MAX, NORM, PRODUCT, needs_sign
+from ....numerics.trees import USEFUL_SLOPE
+from .layout import Work
+from .lines import line
 
 
 @routine
@@ -88,7 +92,7 @@ def _composition(tape: Tape, least: Array, forms: Array, used: Array, k: int, si
     op, e, p = tape.nodes[k, 0], tape.nodes[k, 1], tape.numbers[k]
     a = tape.operands[e]
     lo, hi = least[a, 0], -least[a, 1]
-    if REAL <= op <= XLOGX:
+    if needs_sign(op, p):
         lo = abs(max(lo, 0.0))
     under, over = forms[a, 0, tape.n], -forms[a, 1, tape.n]
     slope, z, height = line(op, p, 1.0 - 2 * side, lo, hi, under, over)
@@ -199,7 +203,7 @@ def blame(tape: Tape, work: Work) -> None:
                     width = min(-least[a, 1] - least[a, 0], HUGE)
                     if op == PRODUCT:
                         width = 1.0
-                    elif op == LARGEST and tape.numbers[k] == 1 and -least[a, 1] < least[k, 0]:
+                    elif op == MAX and tape.numbers[k] == 1 and -least[a, 1] < least[k, 0]:
                         width = 0.0
                     if turn:
                         mass[a, 2] += fault * (abs(tape.weights[e]) * width / total)

@@ -10,11 +10,14 @@ import numpy as np
 
 from ...._arrays import Array
 from ...._jit import kernel, routine
+from ....formulas.tape import Tape
 from ....lp.simplex.dense import DenseProgram
-from ....numerics.trees import LEAST_BLAME, LEAST_RADIUS, LEAST_WIDTH, POLISH, PRUNING, TINY
+from ....numerics import HUGE, TINY
+from ....numerics.intervals import PAD
+from ....numerics.trees import LEAST_BLAME, LEAST_RADIUS, LEAST_WIDTH, POLISH, PRUNING
 from ..queue import Heap, pop, push
-from .cell import examine, narrow, restore
-from .layout import HUGE, PAD, Tape, Work
+from .cell import examine, restore
+from .layout import Work
 
 VALUE, SETTLED, RADIUS, CELLS, PROBES, TOL, FLOOR = range(7)
 """The entries of `state`: the best value, the least bound of the boxes that cannot be split, the
@@ -24,14 +27,14 @@ LOWER, UPPER, BEST, WIDTH = range(4)
 """The rows of `domain`: the bounds, the best point, and the widths of the variables that may be
 split."""
 
-SEARCH, BOUND, NARROW = range(3)
+SEARCH, BOUND = range(2)
 """What `advance` can do. They share one kernel, so that their common code is compiled once."""
 
 _FREE_PROBES = 100
 """There may be this many probes, and beyond them one for every four boxes."""
 
 
-@kernel(interpreted_calls=4)
+@kernel(is_large=True, interpreted_calls=4)
 def advance(
     tape: Tape,
     work: Work,
@@ -47,17 +50,9 @@ def advance(
 
     `SEARCH` takes turns between the lowest box and a probe, which looks for a better point in a
     small box around the best one. `BOUND` raises `heap.bounds[i]` for `boxes[i]`, in their order.
-    `NARROW` shrinks the domain.
     """
     for step in range(steps):
         value = state[VALUE]
-        if task == NARROW:
-            _copy_box(domain, work.box)
-            if not narrow(tape, work, value):
-                return steps - step
-            _copy_box(work.box, domain)
-            continue
-
         allowance = PRUNING * max(state[TOL] * abs(value), state[FLOOR]) if value < np.inf else 0.0
         known, is_probe = -np.inf, False
         if task == BOUND:

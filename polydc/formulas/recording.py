@@ -1,86 +1,34 @@
-"""A problem's formulas, or its functions with closed forms, as one tape."""
+"""A problem's formulas as a tape, rewritten so that their ranges and minorants are tight."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..._arrays import Array
-from ...formulas import graph, quadratics, read, spelling
-from ...formulas.graph import Atom, Linear
-from ...formulas.shapes import Distance, LogSumExp, SumLargest
-from ...functions import ask
-from ...functions.convex import ConvexFunction
-from ...functions.distances import GaugeSum, KinkSum, NormSum
-from ..model.problem import Problem
-from ..model.region import Region
-from .compiled import layout
-from .compiled.layout import Tape
-from .recorder import ONE, Recorder, Term, Unsupported, combined, scaled
+from .._arrays import Array
+from ..functions.convex import Convex
+from ..functions.distances import GaugeSum, KinkSum, NormSum
+from ..numerics.operations import ABS, APPLIED, MAX, NORM, POWER, PRODUCT, QUOTIENT
+from . import graph, quadratics, spelling
+from .graph import Atom, Linear
+from .recorder import ONE, Recorder, Term, combined, scaled
+from .shapes import Distance, LogSumExp, SumLargest
+from .tape import Tape
 
-_CURVES = {
-    graph.EXP: layout.EXP,
-    graph.LOG: layout.LOG,
-    graph.XLOGX: layout.XLOGX,
-    graph.SIN: layout.SIN,
-    graph.COS: layout.COS,
-}
 _MOST_SITES = 5000
-_tapes: WeakKeyDictionary[Problem, Tape | None] = WeakKeyDictionary()
 
 
-def tape_of(problem: Problem) -> Tape | None:
-    """The problem's tape, or None if one of its functions has no closed form."""
-    if problem not in _tapes:
-        try:
-            _tapes[problem] = _recorded(problem)
-        except Unsupported:
-            _tapes[problem] = None
-    return _tapes[problem]
+def recorded(objective: Linear, constraints: Sequence[Linear], lower: Array, upper: Array) -> Tape:
+    """The tape of minimising the objective in a box, where no constraint is positive.
+
+    A function without a closed form becomes an `APPLIED` node.
+    """
+    writer = _Rewriter(lower, upper)
+    return writer.recorder.finish(writer.term(objective), [*map(writer.term, constraints)])
 
 
-def _recorded(problem: Problem) -> Tape:
-    n, source, region = problem.n, problem.source, written_region(problem)
-    if problem.h_domains or problem._has_hidden_domain:
-        raise Unsupported
-    if source is None:
-        variables = [Linear({j: 1.0}, {}, 0.0) for j in range(n)]
-        functions = [problem.objective, *problem.convex, *problem.reverse]
-        roots = [spelling.spelled(function, variables, n) for function in functions]
-    else:
-        roots = [read.root(source.objective), *source.nonlinear]
-    walls = np.zeros((0, n + 1)) if region.box else -region.walls
-    # A wall in one variable is a bound, which `plain_bounds` gives to the search.
-    walls = walls[np.count_nonzero(walls[:, :-1], axis=1) != 1].tolist()
-    writer = _Writer(*plain_bounds(region))
-    objective, *constraints = map(writer.term, roots)
-    rows = [{j: w for j, w in zip([*range(n), ONE], row, strict=True) if w} for row in walls]
-    return writer.recorder.finish(objective, rows + constraints)
-
-
-def written_region(problem: Problem) -> Region:
-    """The linear constraints, without the level sets of piecewise-linear formulas."""
-    source = problem.source
-    if source is None or len(source.nonlinear) == len(source.convex) + len(source.reverse):
-        return problem.domain
-    return Region(source.domains, problem.n)
-
-
-def plain_bounds(region: Region) -> tuple[Array, Array]:
-    """The box of the walls that hold one variable."""
-    if region.box:
-        return region.box
-    W, w0 = region.walls[:, :-1], region.walls[:, -1:]
-    with np.errstate(all="ignore"):
-        ends, is_bound = -w0 / W, np.count_nonzero(W, axis=1, keepdims=True) == 1
-    lower = np.where(is_bound & (W > 0), ends, -np.inf).max(axis=0, initial=-np.inf)
-    upper = np.where(is_bound & (W < 0), ends, np.inf).min(axis=0, initial=np.inf)
-    return np.where(np.isclose(lower, upper, 2e-15, 0), upper, lower) + 0.0, upper + 0.0
-
-
-class _Writer:
+class _Rewriter:
     def __init__(self, lower: Array, upper: Array) -> None:
         self.recorder, self.lower, self.upper = Recorder(len(lower)), lower, upper
         self.is_open = not np.isfinite(upper - lower).all()
@@ -130,28 +78,28 @@ class _Writer:
                     pair = min(i, j), max(i, j)
                     pairs[pair] = pairs.get(pair, 0.0) + c * s * t
         for (i, j), c in pairs.items():
-            parts.append((c, Atom(graph.PRODUCT, [offsets[i], offsets[j]]).linear))
+            parts.append((c, Atom(PRODUCT, [offsets[i], offsets[j]]).linear))
         return graph.combine(parts)
 
     def _atom(self, atom: Atom, args: list[Term]) -> Term:
         recorder, kind = self.recorder, atom.kind
-        if kind == graph.POWER:
+        if kind == POWER:
             return recorder.power(args[0], atom.p)
-        if kind == graph.PRODUCT:
+        if kind == PRODUCT:
             return recorder.product(*args)
-        if kind == graph.QUOTIENT:
+        if kind == QUOTIENT:
             return recorder.product(args[0], recorder.power(args[1], -1.0))
-        if kind == graph.ABS:
+        if kind == ABS:
             return recorder.absolute(args[0])
-        if kind == graph.MAX:
+        if kind == MAX:
             return recorder.largest(args)
-        if kind == graph.NORM:
+        if kind == NORM:
             return recorder.norm(args, atom.p)
-        if kind == graph.APPLIED:
+        if kind == APPLIED:
             return self._applied(atom.function, atom.args, args)
-        return recorder.apply(_CURVES[kind], args[0])
+        return recorder.apply(kind, args[0])
 
-    def _applied(self, function: ConvexFunction, given: Sequence[Linear], args: list[Term]) -> Term:
+    def _applied(self, function: Convex, given: Sequence[Linear], args: list[Term]) -> Term:
         recorder = self.recorder
 
         def offsets(point: Array) -> list[Term]:
@@ -164,7 +112,7 @@ class _Writer:
         if isinstance(function, KinkSum | GaugeSum) and len(function.points) <= _MOST_SITES:
             return self.term(spelling.distances(function, given, recorder.n))
         if isinstance(function, NormSum) and len(function.weights) <= _MOST_SITES:
-            norms = (recorder.norm(offsets(site), function.p) for site in ask.sites(function))
+            norms = (recorder.norm(offsets(site), function.p) for site in function.points)
             return combined(zip(function.weights.tolist(), norms, strict=True))
         if isinstance(function, Distance) and function.box is not None:
             gaps = []
@@ -172,4 +120,4 @@ class _Writer:
                 sides = [scaled(below, -1.0), above]
                 gaps.append(recorder.largest([{}, *(u for u in sides if u.get(ONE) != -np.inf)]))
             return recorder.norm(gaps, 2.0)
-        raise Unsupported
+        return recorder.unknown(function.least)

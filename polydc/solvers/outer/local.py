@@ -15,19 +15,19 @@ import numpy as np
 
 from ... import _budget
 from ..._arrays import Array
-from ...functions import ask
-from ...functions.convex import ConvexFunction
+from ...functions.convex import Convex
 from ...molp.program import Program
+from ...numerics.approximations import LOCAL_FEASIBILITY, LOCAL_TOLERANCE
 
 _MOST_COLUMNS = 250
 _MOST_ROWS = 1000
 
 
-def guessed(
+def local_minimum(
     p: Program,
     cost: Array,
     start: Array,
-    functions: Sequence[tuple[ConvexFunction, float]],
+    functions: Sequence[tuple[Convex, float]],
     origin: Array,
     scale: Array,
 ) -> Array | None:
@@ -48,7 +48,7 @@ def guessed(
         X = origin + scale * np.frombuffer(point)[None, :n]
         heights, slopes = np.empty(len(functions)), np.zeros((len(functions), len(start)))
         for k, (function, factor) in enumerate(functions):
-            (height,), (slope,) = ask.tangents(function, X)
+            (height,), (slope,) = function.tangents(X)
             heights[k], slopes[k, :n] = factor * height, factor * slope * scale
         return heights, slopes
 
@@ -73,8 +73,8 @@ def guessed(
             method="SLSQP",
             bounds=np.column_stack([p.lower, p.upper]),
             constraints=constraints,
-            options={"ftol": 1e-16, "maxiter": 100 + 5 * n},
+            options={"ftol": LOCAL_TOLERANCE, "maxiter": 100 + 5 * n},
         ).x
         v = np.clip(v, p.lower, p.upper)
         excess = np.maximum(p.row_lower - A @ v, A @ v - p.row_upper)
-        return v if np.isfinite(v).all() and (excess <= 1e-12).all() else None
+        return v if np.isfinite(v).all() and (excess <= LOCAL_FEASIBILITY).all() else None

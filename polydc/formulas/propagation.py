@@ -1,27 +1,49 @@
-"""Interval arithmetic on a tape: forward from the variables, and back from the constraints."""
+"""Interval arithmetic on a tape: forward from the variables, and back from the constraints.
+
+Every node has two sides: side 0 is the node and side 1 its negative. The table `least` holds a
+lower bound on each side, so one piece of code serves both.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ...._arrays import Array
-from ...._jit import routine
-from .elementary import image, preimage
-from .layout import ABS, LARGEST, LINEAR, NORM, PAD, PRODUCT, REAL, XLOGX, Tape
+from .._arrays import Array
+from .._jit import kernel, routine
+from ..numerics.intervals import PAD, outward, preimage, times, unary_image
+from ..numerics.operations import ABS, APPLIED, LINEAR, MAX, NORM, PRODUCT, needs_sign
+from .tape import Tape
+
+_ROUNDS = 6
 
 
-@routine
-def _times(a: float, b: float) -> float:
-    product = a * b
-    return 0.0 if np.isnan(product) else product
+def narrowed(tape: Tape, lower: Array, upper: Array, cutoff: float = np.inf) -> Array | None:
+    """Each node's range over the feasible points of a box whose value is at most `cutoff`.
+
+    Returns the lower and the upper ends as two rows, or None if there is no such point.
+    """
+    least = np.empty((len(tape.nodes), 2))
+    least[: tape.n, 0], least[: tape.n, 1] = lower, -upper
+    return np.array([least[:, 0], -least[:, 1]]) if _narrow(tape, least, float(cutoff)) else None
 
 
-@routine
-def _product(a: float, b: float, c: float, d: float) -> tuple[float, float]:
-    """The range of [a, b] times [c, d]."""
-    ac, ad, bc, bd = _times(a, c), _times(a, d), _times(b, c), _times(b, d)
-    low, high = min(min(ac, ad), min(bc, bd)), max(max(ac, ad), max(bc, bd))
-    return low - PAD * abs(low), high + PAD * abs(high)
+@kernel(is_large=True)
+def _narrow(tape: Tape, least: Array, cutoff: float) -> bool:
+    """Go forward and back while some variable loses an open end or a tenth of its range."""
+    before = np.empty((tape.n, 2))
+    for _ in range(_ROUNDS):
+        for j in range(tape.n):
+            before[j, 0], before[j, 1] = least[j, 0], least[j, 1]
+        if not (forward(tape, least) and backward(tape, least, cutoff)):
+            return False
+        has_paid = False
+        for j in range(tape.n):
+            has_paid |= -least[j, 0] - least[j, 1] < 0.9 * (-before[j, 0] - before[j, 1])
+            has_paid |= before[j, 0] == -np.inf < least[j, 0]
+            has_paid |= before[j, 1] == -np.inf < least[j, 1]
+        if not has_paid:
+            break
+    return True
 
 
 @routine
@@ -73,18 +95,18 @@ def enclose(tape: Tape, least: Array, k: int) -> bool:
         low, missing = _summed(tape, least, k, 0)
         high, absent = _summed(tape, least, k, 1)
         return intersect(least, k, -np.inf if missing else low, np.inf if absent else -high)
+    if op == APPLIED:
+        return intersect(least, k, tape.numbers[k], np.inf)
     a = tape.operands[tape.nodes[k, 2] - 1]
     low, high = least[a, 0], -least[a, 1]
     if op >= ABS:
-        if REAL <= op <= XLOGX:
-            if high < 0:
-                return False
-            low = abs(max(low, 0.0))
-        low, high = image(op, tape.numbers[k], low, high)
+        if high < 0 and needs_sign(op, tape.numbers[k]):
+            return False
+        low, high = outward(unary_image(op, tape.numbers[k], low, high), PAD)
     elif op == PRODUCT:
         b = tape.operands[first]
-        low, high = _product(low, high, least[b, 0], -least[b, 1])
-    elif op == LARGEST:
+        low, high = outward(times((low, high), (least[b, 0], -least[b, 1])), PAD)
+    elif op == MAX:
         low, high, e, f = 0.0, 0.0, -1, -1
         for _ in range(int(tape.numbers[k])):
             e, f = next_largest(tape, k, least, 0, 1.0, e), next_largest(tape, k, least, 1, -1.0, f)
@@ -131,7 +153,7 @@ def _pass_down(tape: Tape, least: Array, k: int) -> bool:
                     fits &= intersect(least, a, -top if own else -np.inf, np.inf if own else top)
     elif op >= ABS:
         a, p = tape.operands[first], tape.numbers[k]
-        low, high = preimage(op, p, low, high, least[a, 0], -least[a, 1])
+        low, high = preimage(op, p, (low, high), (least[a, 0], -least[a, 1]))
         fits = intersect(least, a, low, high)
     elif op == PRODUCT:
         for e in range(2):
@@ -139,11 +161,11 @@ def _pass_down(tape: Tape, least: Array, k: int) -> bool:
             lo, hi = least[b, 0], -least[b, 1]
             if lo > 0 or hi < 0 or ((low > 0 or high < 0) and (lo == 0) != (hi == 0)):
                 near, far = -np.inf if hi == 0 else 1 / hi, np.inf if lo == 0 else 1 / lo
-                near, far = _product(low, high, near, far)
+                near, far = outward(times((low, high), (near, far)), PAD)
                 fits &= intersect(least, a, near, far)
     elif op == NORM:
         fits = intersect(least, tape.operands[end - 1], low, high)
-    elif tape.numbers[k] == 1:
+    elif op == MAX and tape.numbers[k] == 1:
         reaching, last = 0, 0
         for e in range(first, end):
             a = tape.operands[e]

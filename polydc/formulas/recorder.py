@@ -7,29 +7,27 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .compiled.layout import (
+from ..numerics.operations import (
     ABS,
-    EVEN,
+    APPLIED,
     EXP,
-    LARGEST,
     LINEAR,
     LOG,
+    MAX,
     NORM,
-    ODD,
+    POWER,
     PRODUCT,
-    REAL,
     VARIABLE,
-    Tape,
 )
+from .tape import Tape
 
 Term = dict[int, float]
 """A linear combination of nodes. The key `ONE` holds the constant."""
 
 ONE = -1
 
-
-class Unsupported(Exception):
-    """A function is known only by its values, so it cannot go on a tape."""
+_MODERATE = 1e9
+"""A larger factor stays inside a power, where it cannot overflow."""
 
 
 def combined(parts: Iterable[tuple[float, Term]], constant: float = 0.0) -> Term:
@@ -89,6 +87,11 @@ class Recorder:
         """A function of one variable that has no parameter."""
         return {self._node(op, 0.0, (self._single(term),)): 1.0}
 
+    def unknown(self, least: float) -> Term:
+        """A function of which nothing is known but a lower bound."""
+        self._records.append((APPLIED, least, (), ()))
+        return {len(self._records) - 1: 1.0}
+
     def absolute(self, term: Term) -> Term:
         if is_constant(term):
             return {ONE: abs(term[ONE])} if term else {}
@@ -103,7 +106,7 @@ class Recorder:
         factor = 1.0
         if p % 1 == 0 and abs(p) <= 16 and not is_constant(term):
             lead, core = self._factored(term)
-            if 1e-9 < abs(lead) < 1e9:
+            if 1 / _MODERATE < abs(lead) < _MODERATE:
                 factor, term = lead**p, core
         node = self._single(term)
         op, q, operands, _ = self._records[node]
@@ -113,9 +116,9 @@ class Recorder:
             return self._expanded(self._records[operands[-1]][2][0], factor)
         elif p == 0.5 and (roots := self._roots_of_squares(term)):
             return self.norm(roots, 2.0)
-        elif op in (EVEN, ODD) and p % 1 == 0 and min(p, q) > 0:
+        elif op == POWER and q % 1 == p % 1 == 0 and min(p, q) > 0:
             node, p = operands[0], p * q
-        return {self._node(REAL if p % 1 else ODD if p % 2 else EVEN, p, (node,)): factor}
+        return {self._node(POWER, p, (node,)): factor}
 
     def _expanded(self, node: int, factor: float = 1.0) -> Term:
         op, constant, operands, weights = self._records[node]
@@ -125,7 +128,7 @@ class Recorder:
 
     def _roots_of_squares(self, term: Term) -> list[Term]:
         """The terms whose squares sum to this one, or none."""
-        squares = all(node == ONE or self._records[node][:2] == (EVEN, 2) for node in term)
+        squares = all(node == ONE or self._records[node][:2] == (POWER, 2) for node in term)
         if not squares or is_constant(term) or min(term.values()) < 0:
             return []
         return [
@@ -148,7 +151,7 @@ class Recorder:
 
     def _as_power(self, node: int) -> tuple[int, float]:
         op, p, operands, _ = self._records[node]
-        return (operands[0], p) if op in (EVEN, ODD) and p > 0 else (node, 1.0)
+        return (operands[0], p) if op == POWER and p % 1 == 0 and p > 0 else (node, 1.0)
 
     def largest(self, terms: Sequence[Term], count: int = 1) -> Term:
         """The sum of the `count` largest terms."""
@@ -158,12 +161,13 @@ class Recorder:
             # So written, the kink cancels against any other at the same place.
             kink = self.absolute(combined([(1.0, terms[0]), (-1.0, terms[1])]))
             return combined((0.5, part) for part in (*terms, kink))
-        node = self._node(LARGEST, float(count), tuple(sorted(map(self._single, terms))))
+        node = self._node(MAX, float(count), tuple(sorted(map(self._single, terms))))
         if count == 1:
             self._maxima[node] = terms
         return {node: 1.0}
 
     def norm(self, terms: Sequence[Term], p: float) -> Term:
+        """The node's last operand is the same norm spelled out in powers, and has the weight 0."""
         terms = [term for term in terms if term]
         if len(terms) < 2 or p == 1:
             return combined((1.0, self.absolute(term)) for term in terms)
@@ -174,7 +178,7 @@ class Recorder:
             (1.0, {ONE: abs(size[ONE]) ** p} if is_constant(size) else self.power(size, p))
             for size in sizes
         )
-        spelled = self._node(REAL, 1 / p, (self._single(total),))
+        spelled = self._node(POWER, 1 / p, (self._single(total),))
         operands = (*sorted(map(self._single, terms)), spelled)
         return {self._node(NORM, p, operands, (1.0,) * len(terms) + (0.0,)): 1.0}
 
