@@ -1,8 +1,10 @@
 """Imports point down the layers of docs/architecture.md, and start-up stays light."""
 
 import ast
+import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import polydc
@@ -22,6 +24,7 @@ LAYERS = [
     {"numerics"},
 ]
 """Everything else is shared vocabulary, below them all."""
+OF_LIBRARIES = {"_cache", "_get_source", "_getframe", "_replace", "_asdict", "_fields", "_exit"}
 PACKAGE = Path(polydc.__file__).parent
 
 
@@ -56,6 +59,45 @@ def test_no_import_points_up():
         if name[0] == "polydc" and depth(name[1]) < depth(own)
     }
     assert not upward
+
+
+def test_no_modules_import_each_other():
+    """Imports inside functions and for type checkers count too."""
+    paths = {path.relative_to(PACKAGE.parent).with_suffix("").parts: path for path, _ in modules()}
+    paths = {name[: -1 if name[-1] == "__init__" else None]: path for name, path in paths.items()}
+    graph = {
+        own: {tuple(name if tuple(name) in paths else name[:-1]) for name in imports(path)} - {own}
+        for own, path in paths.items()
+    }
+    order = list(TopologicalSorter(graph).static_order())
+    assert order.index(("polydc", "solvers", "search")) < order.index(("polydc", "cli", "solve"))
+
+
+def test_private_names_stay_in_their_module():
+    strangers = set()
+    for path, _ in modules():
+        nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+        own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+        own |= {node.id for node in nodes if isinstance(node, ast.Name)}
+        used = [node for node in nodes if isinstance(node, ast.Attribute)]
+        own |= {node.attr for node in used if ast.unparse(node.value) in ("self", "super()")}
+        strangers |= {
+            node.attr for node in used if re.match("_[a-zA-Z]", node.attr) and node.attr not in own
+        }
+    assert strangers <= OF_LIBRARIES | {"_applied"}  # By that, a function recognises a formula.
+
+
+def test_tolerances_have_names():
+    """What is left are defaults in signatures, and the digits of published figures."""
+    literals = {
+        f"{path.relative_to(PACKAGE)}:{node.lineno}"
+        for path, own in modules()
+        for function in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if own != "numerics" and isinstance(function, ast.FunctionDef)
+        for node in ast.walk(function)
+        if isinstance(node, ast.Constant) and type(node.value) is float and 0 < node.value <= 1e-3
+    }
+    assert len(literals) <= 20, sorted(literals)
 
 
 def test_only_the_lp_layer_imports_highs():

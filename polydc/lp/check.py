@@ -14,6 +14,7 @@ import numpy as np
 
 from .._arrays import Array, Sparse
 from .._jit import kernel
+from .._jit.marks import routine
 from ..numerics import EPS
 from ..numerics.lps import ROUNDED_COST, ROUNDED_RAY
 
@@ -66,21 +67,32 @@ def examine(
                 terms += abs(dual) * magnitude
             else:
                 error = max(error, abs(dual))
-                charge += abs(dual) * (magnitude + (abs(dual) > ROUNDED_COST))
+                for k in range(starts[i], starts[i + 1]):
+                    j = indices[k]
+                    charge += _charge(dual * entries[k], x[j], limits[0, j], limits[1, j], 1.0)
             gap += 0.0 * dual  # A dual that is not a number must show.
         for j in range(n):
             error = max(error, max(limits[0, j] - x[j], x[j] - limits[1, j]) / (1.0 + abs(x[j])))
             limit = limits[0, j] if reduced[j] > 0 else limits[1, j]
-            is_real = abs(reduced[j]) > ROUNDED_COST * weight[j]
-            if is_real and abs(limit) < math.inf:
+            if abs(limit) == math.inf:
+                error = max(error, abs(reduced[j]) / weight[j])
+            elif abs(reduced[j]) > ROUNDED_COST * weight[j]:
                 gap += abs(reduced[j] * (x[j] - limit))
-            elif x[j] != limit:
-                error = max(error, abs(reduced[j]) / weight[j] if abs(limit) == math.inf else 0.0)
-                charge += abs(reduced[j]) * (abs(x[j]) + is_real)
+                continue
+            charge += _charge(reduced[j], x[j], limits[0, j], limits[1, j], weight[j])
         answers[which, -1] = value
         found[0, which] = math.inf if math.isnan(value + gap) else max(error, gap / (size + terms))
         found[1, which] = gap + charge + EPS * terms
     return found
+
+
+@routine
+def _charge(slope: float, x: float, lower: float, upper: float, terms: float) -> float:
+    """How far slope * x can fall within a column's range. `terms` made up the slope."""
+    room = abs(x - lower if slope > 0 else upper - x)
+    if abs(slope) <= ROUNDED_COST * terms:
+        return abs(slope) * min(room, abs(x))
+    return abs(slope) * (room if room < math.inf else abs(x) + 1.0)
 
 
 def is_farkas_ray(A: Sparse, row_limits: Array, limits: Array, y: Array) -> bool:

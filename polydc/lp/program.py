@@ -12,6 +12,7 @@ basis. Its answers pass the same check, and whatever it cannot answer goes back 
 
 from __future__ import annotations
 
+import itertools
 import math
 import struct
 from contextlib import suppress
@@ -44,6 +45,7 @@ _ZOOM = 1024.0
 """With limits and costs this much larger, the solver's tolerances hide that much less."""
 _FIRST_TRIES = 8
 """Magnifying ends once it has failed this many times more often than it has helped."""
+_GENEROUS = 1e9
 _NO_FLOOR = np.array([-np.inf])
 _HANDOVER = 75_000
 """The work after which `simplex` takes over. A solve counts as its nonzeros and 600 more."""
@@ -131,10 +133,14 @@ class LinearProgram:
         self._magnifying = _FIRST_TRIES
         self._doubts: list[tuple[float, Array]] | None = None
 
-    def _load(self) -> Any:
+    def _load(self, widest: float = math.inf) -> Any:
+        """A new HiGHS, without the columns' bounds beyond `widest`."""
+        lower, upper = self._limits
         highs: Any = highspy.Highs()
         _configure(highs, self._settings)
-        highs.addVars(len(self._columns), *self._limits)
+        lower = np.where(lower < -widest, -np.inf, lower)
+        upper = np.where(upper > widest, np.inf, upper)
+        highs.addVars(len(self._columns), lower, upper)
         highs.changeColsCost(len(self._columns), self._columns, self._cost)
         if self.rows:
             status = highs.addRows(
@@ -230,14 +236,20 @@ class LinearProgram:
         self._work += len(self._entries) + 600
         if (outcome := self._attempt(budget)) is not None:
             return outcome
-        for settings in _RETRIES:
-            self._highs = self._load()
+        for settings, widest in itertools.product(_RETRIES, self._bounds_to_try()):
+            self._highs = self._load(widest)
             _configure(self._highs, settings)
             outcome = self._attempt(budget)
             _configure(self._highs, self._settings)
             if outcome is not None:
                 return outcome
         raise AccuracyError("the LP solver gave no answer that passes the optimality check")
+
+    def _bounds_to_try(self) -> list[float]:
+        """HiGHS can fail on bounds that stand for "no limit". An answer without them is checked
+        against them like any other."""
+        sizes = np.abs(self._limits)
+        return [math.inf, _GENEROUS] if (sizes[sizes < np.inf] > _GENEROUS).any() else [math.inf]
 
     def save_basis(self) -> SavedBasis | None:
         """The basis of the last solve, if it has one, for `restore_basis`."""

@@ -54,5 +54,5 @@ NEARLY_LEAST = 1e-9
 """Scores within this share of that change from the least are worked out again from g and h."""
 FINEST_DETAIL = 1e-3
 """Features down to this share of the whole set are resolved to any tolerance."""
-NO_ROOM = 1e-12
+NO_COMMON_POINT = 1e-12
 """Convex constraints whose least excess is above this have no common point."""

@@ -127,6 +127,8 @@ def unary_image(op: int, p: float, lo: float, hi: float) -> Interval:
             high = 1.0
         if np.floor(last + slack - 0.5) >= first - slack - 0.5:
             low = -1.0
+    elif op == EXP:
+        high = max(high, TINY)  # It may have underflowed.
     elif op == XLOGX and lo < 1 / math.e < hi:
         low = -1 / math.e
     elif op <= POWER and lo < 0 < hi:
@@ -141,6 +143,8 @@ def preimage(op: int, p: float, values: Interval, operands: Interval) -> Interva
     if op >= SIN or op == XLOGX:
         return lo, hi
     if op == EXP:
+        if high <= 0:
+            return np.inf, -np.inf
         left, right = np.log(max(low, 0.0)) - PAD, np.log(max(high, TINY)) + PAD
     elif op == LOG:
         left, right = np.exp(min(low, 700.0)), np.exp(high)

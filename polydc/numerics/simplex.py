@@ -4,7 +4,7 @@ from . import EPS
 
 # The sparse method, whose answers are checked afterwards.
 
-FEASIBILITY = 1e-10
+WRONG_SIDE = 1e-10
 """A value or a reduced cost may be this far on the wrong side, as in HiGHS."""
 LEAST_PIVOT = 1e-8
 """A smaller pivot would cost the inverse half of its digits."""

@@ -19,8 +19,8 @@ from .feasibility import admitted, violation
 from .model.inverse import Inverse
 from .model.problem import Problem
 from .options import Callback, Options
-from .outer.answer import Subproblem
-from .yardstick import Reading, Yardstick
+from .outer.minimisers import Subproblem
+from .yardstick import Measurement, Yardstick
 
 _NO_PRESOLVE = Inverse()
 
@@ -192,7 +192,7 @@ class Search:
             reading = self.yardstick.at(x)
         return max(relative, self._floor(reading), min(self.noise, self.tol * reading.variation))
 
-    def _floor(self, reading: Reading) -> float:
+    def _floor(self, reading: Measurement) -> float:
         """The gap that counts as closed at a value of zero."""
         return reading.rounding + GAP_FLOOR * self.tol * reading.variation
 

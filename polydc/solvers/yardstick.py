@@ -16,7 +16,7 @@ _FAR_ORIGIN = 1024
 """A point this many times its reach from zero carries more rounding than its neighbourhood."""
 
 
-class Reading(NamedTuple):
+class Measurement(NamedTuple):
     """What was measured at x. It serves for points within `range` of x."""
 
     x: Array
@@ -35,27 +35,27 @@ class Yardstick:
         self.problem = problem
         self.samples: list[Array] = []
         """A few feasible points. They show the directions in which g and h are finite."""
-        self._last: Reading | None = None
+        self._last: Measurement | None = None
 
     def remember(self, X: Array) -> None:
         if len(self.samples) < _MOST_SAMPLES:
             self.samples.extend(X[:_MOST_SAMPLES].copy())
 
-    def near(self, x: Array) -> Reading:
+    def near(self, x: Array) -> Measurement:
         """The last reading if x is in its range, and otherwise a cheap one."""
         last = self._last
         if last is not None and (np.abs(x - last.x) <= last.range).all():
             return last
         return self._read(x, closely=False)
 
-    def at(self, x: Array) -> Reading:
+    def at(self, x: Array) -> Measurement:
         """A close reading at x itself, which costs some evaluations."""
         last = self._last
         if last is not None and last.x is x and last.is_close:
             return last
         return self._read(x, closely=True)
 
-    def _read(self, x: Array, closely: bool) -> Reading:
+    def _read(self, x: Array, closely: bool) -> Measurement:
         problem = self.problem
         reach, objective = problem.reach(x, closely), problem.objective
         # What g and h have in common can dwarf their difference, and must not loosen a tolerance.
@@ -70,7 +70,7 @@ class Yardstick:
         if problem.is_curved and not is_direct:
             variation = self.variation(x, reach, [objective])[1]
         served = reach / 4 if closely else problem.lengths
-        self._last = Reading(x, served, closely, EPS * (256 * size + 64 * blur), variation)
+        self._last = Measurement(x, served, closely, EPS * (256 * size + 64 * blur), variation)
         return self._last
 
     def variation(

@@ -46,7 +46,7 @@ CURVES = [
 def test_ranges_lines_and_inverses_hold_at_samples(op, p, f):
     rng, lines = np.random.default_rng(op), 0
     is_signed = is_even(op, p) or is_odd(op, p)
-    for _ in range(150):
+    for _ in range(200):
         lo = np.float64(rng.choice([0.0, rng.uniform(-6, 6)]))
         lo = abs(lo) if needs_sign(op, p) else lo
         hi = lo + 10 ** rng.uniform(-10, 1)

@@ -5,6 +5,7 @@ import pytest
 
 import polydc as dc
 from polydc.functions.convex import Difference
+from polydc.functions.interface import as_difference
 from polydc.solvers.model import presolve
 from polydc.solvers.model.inverse import Inverse
 from polydc.solvers.model.problem import Problem
@@ -39,6 +40,12 @@ def test_points_come_back_through_every_step(steps):
     assert (result.status, result.value) == ("optimal", -6) and result.x == pytest.approx([1, -3])
     assert seen and all((ABS - MAX)(now.x) == pytest.approx(now.value) for now in seen)
     assert dc.certify(ABS - MAX, [1, -3], BOX) and not dc.certify(ABS - MAX, [1, 3], BOX)
+
+
+def test_a_problem_cannot_be_changed():
+    problem = Problem.of(as_difference(ABS - MAX), [BOX])
+    with pytest.raises(AttributeError):
+        problem.g = problem.h
 
 
 def test_rays_come_back(steps):

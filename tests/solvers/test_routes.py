@@ -125,5 +125,6 @@ def test_a_fallback_gives_its_own_name(options, broken, route, note, monkeypatch
 def test_results_that_are_built_from_others_carry_a_route():
     assert dc.certify(KINKED, [1, 0]).route == "tangents"
     problem = dc.MOLP(np.eye(2), [[1, 2], [2, 1]], None, 6, lower=0, sense="max")
-    assert dc.models.over_efficient_set(KINKED, problem).route == "tangents"
+    wide = dc.variables(2, 0, 3)
+    assert dc.models.over_efficient_set(-abs(wide[0] - wide[1]), problem).route == "tangents"
     assert dc.models.over_efficient_set(KINKED, problem, [x <= -1]).route == "presolve"

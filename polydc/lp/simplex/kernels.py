@@ -7,13 +7,13 @@ import numpy as np
 from ..._arrays import Array
 from ..._jit import kernel, routine
 from ...numerics.simplex import (
-    FEASIBILITY,
     FIRST_MARGIN,
     LAST_MARGIN,
     LEAST_PIVOT,
     PIVOT_MISMATCH,
     SOUND_PIVOT,
     WEIGHT_FLOOR,
+    WRONG_SIDE,
 )
 from .inverse import (
     COLUMNS,
@@ -296,7 +296,7 @@ def _worst_basic(state: Array) -> int:
 def _steepest(sizes: Array, weight: Array) -> int:
     # Two loops, because the first can then be vectorised.
     for j in range(len(sizes)):
-        size = _larger(sizes[j] - FEASIBILITY, 0.0)
+        size = _larger(sizes[j] - WRONG_SIDE, 0.0)
         sizes[j] = size * size / weight[j]
     best, most = -1, 0.0
     for j in range(len(sizes)):
@@ -335,7 +335,7 @@ def _primal_ratio(state: Array, slots: Array, place: Array, n: int, k: int, ente
                 continue
             room = max((state[UPPER if rate > 0 else LOWER, j] - state[VALUE, j]) / rate, 0.0)
             if not second_pass:
-                reach = min(reach, room + FEASIBILITY / abs(rate))
+                reach = min(reach, room + WRONG_SIDE / abs(rate))
             elif room <= reach < span and abs(rate) > largest:
                 leave, step, largest = j, room, abs(rate)
     if step == math.inf:
@@ -358,7 +358,7 @@ def _dual_ratio(state: Array, leave: int) -> int:
                 continue
             room = max(reduced[j] * (up[j] - down[j]), 0.0)
             if not second_pass:
-                reach = min(reach, (room + FEASIBILITY) / rate)
+                reach = min(reach, (room + WRONG_SIDE) / rate)
             elif room <= reach * rate and rate > largest:
                 enter, largest = j, rate
     if enter >= 0 and reduced[enter] * (up[enter] - down[enter]) <= 0:

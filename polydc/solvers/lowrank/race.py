@@ -8,7 +8,7 @@ from itertools import islice
 from ...numerics.searches import NEGLIGIBLE_AXIS
 from ..search import Search
 from . import selections, slopes
-from .record import Record
+from .incumbent import Incumbent
 from .sums import Simplices, over_zonotope, under_parabola
 
 
@@ -26,19 +26,21 @@ def over_conjugate(search: Search) -> None:
 def _solve(search: Search, simplices: Simplices | None, briefly: bool) -> None:
     if simplices is None:
         return
-    record = Record(search, simplices)
+    incumbent = Incumbent(search, simplices)
     # The gap that is allowed can shrink as better points are found, which calls for a second run.
     for _ in range(2):
         allowed = search.allowance
-        _race(record, _searches(simplices, record, briefly))
+        _race(incumbent, _searches(simplices, incumbent, briefly))
         if search.is_closed or search.allowance >= allowed:
             break
 
 
-def _searches(simplices: Simplices, record: Record, briefly: bool) -> dict[str, Iterator[float]]:
+def _searches(
+    simplices: Simplices, incumbent: Incumbent, briefly: bool
+) -> dict[str, Iterator[float]]:
     """The searches that may be the faster one, by route. Each yields ever tighter bounds."""
     if simplices.selections <= selections.LISTED:
-        return {"selections": selections.listed(simplices, record)}
+        return {"selections": selections.listed(simplices, incumbent)}
     choices, sizes = simplices.choices, simplices.principal[1]
     rank = int((sizes > NEGLIGIBLE_AXIS * sizes[0]).sum())
     dominant = int((sizes > 0.15 * sizes[0]).sum())
@@ -46,26 +48,26 @@ def _searches(simplices: Simplices, record: Record, briefly: bool) -> dict[str, 
     if len(simplices.points) == 2:
         segments = simplices.segments()
         if segments.dimension <= slopes.WIDEST and choices > 3 * segments.dimension:
-            found["slopes"] = slopes.search(segments, record)
+            found["slopes"] = slopes.search(segments, incumbent)
     if found:
         is_promising = rank > 6 and choices <= 20 * rank
     else:  # Many choices in few dimensions are left to the outer approximation.
         is_promising = choices <= (selections.MOST if rank > 8 else 8 * (rank + 1))
     if is_promising:
-        found["selections"] = selections.search(simplices, record)
+        found["selections"] = selections.search(simplices, incumbent)
     is_brief = briefly and rank >= 10 and dominant <= 6
     return {route: islice(bounds, 5 if is_brief else None) for route, bounds in found.items()}
 
 
-def _race(record: Record, searches: dict[str, Iterator[float]]) -> None:
+def _race(incumbent: Incumbent, searches: dict[str, Iterator[float]]) -> None:
     """Advance the searches in turn, until one of them ends."""
-    search = record.search
+    search = incumbent.search
     while searches:
         for search.route, bounds in searches.items():
             bound = next(bounds, None)
             if bound is None:
                 return
-            record.limit(bound)
+            incumbent.limit(bound)
             if search.is_closed:
                 return
             search.tick()

@@ -19,8 +19,8 @@ import numpy as np
 from ..._arrays import Array
 from ..._jit import kernel
 from ...numerics import EPS
-from .record import Record
-from .relaxation import Relaxation
+from .incumbent import Incumbent
+from .semidefinite import SemidefiniteBound
 from .sums import Simplices
 
 LISTED = 4096
@@ -29,19 +29,19 @@ MOST = 600
 """The largest dimension of z."""
 
 
-def listed(simplices: Simplices, record: Record) -> Iterator[float]:
+def listed(simplices: Simplices, incumbent: Incumbent) -> Iterator[float]:
     """Yield the maximum, found by trying every choice."""
     W, gains = simplices.centre[None], np.zeros(1)
     for j, size in enumerate(simplices.counts):
         W = (W[:, None] + simplices.points[:size, j]).reshape(-1, W.shape[1])
         gains = (gains[:, None] + simplices.gains[:size, j]).ravel()
     values = np.einsum("ij,ij->i", W, W) + gains
-    record.offer(np.array(np.unravel_index(values.argmax(), tuple(simplices.counts)), np.intp))
-    record.search.iterations += len(values)
+    incumbent.offer(np.array(np.unravel_index(values.argmax(), tuple(simplices.counts)), np.intp))
+    incumbent.search.iterations += len(values)
     yield float(values.max())
 
 
-def search(simplices: Simplices, record: Record) -> Iterator[float]:
+def search(simplices: Simplices, incumbent: Incumbent) -> Iterator[float]:
     """Yield upper bounds on the maximum, the last of which closes the gap."""
     form, ticket = _Form(simplices), count()
     start = np.full(len(simplices.counts), -1)
@@ -51,8 +51,8 @@ def search(simplices: Simplices, record: Record) -> Iterator[float]:
     while waiting:
         inherited, number, choice = heapq.heappop(waiting)
         bound, group = -inherited, None
-        if bound > record.enough:
-            bound, group = form.explore(choice, record, is_first=not number)
+        if bound > incumbent.enough:
+            bound, group = form.explore(choice, incumbent, is_first=not number)
         if group is None:
             dropped = max(dropped, bound)
         for option in range(0 if group is None else simplices.counts[group]):
@@ -102,7 +102,9 @@ class _Form:
         self.M[noise] = 0.0
         self.error += 16 * EPS * (np.abs(self.M).sum() + np.abs(alone).max(axis=0).sum())
 
-    def explore(self, choice: Array, record: Record, is_first: bool) -> tuple[float, int | None]:
+    def explore(
+        self, choice: Array, incumbent: Incumbent, is_first: bool
+    ) -> tuple[float, int | None]:
         """Search the completions of a choice, in which open groups are -1.
 
         Returns a bound on them, and the group to split on if they have not been settled.
@@ -123,35 +125,35 @@ class _Form:
             choice[group], constant = gains.argmax(), constant + gains.max()
         entries = np.flatnonzero(choice[owners] < 0)
         if not len(entries):
-            record.offer(choice)
+            incumbent.offer(choice)
             return constant, None
         M = self.M[np.ix_(np.append(0, 1 + entries), np.append(0, 1 + entries))]
         M[0, 1:] = M[1:, 0] = pull[1 + entries]
         groups, blocks = np.unique(owners[entries], return_inverse=True)
         codes, counts = np.ascontiguousarray(self.codes[:, entries]), self.counts[groups]
-        relaxation = Relaxation(M, np.append(0, 1 + blocks))
+        relaxation = SemidefiniteBound(M, np.append(0, 1 + blocks))
         if is_first:
-            relaxation.tighten(record.enough - constant)
+            relaxation.tighten(incumbent.enough - constant)
             choice[groups] = relaxation.rounded(codes, counts)
-            record.offer(choice)
-        relaxation.tighten(record.enough - constant)
+            incumbent.offer(choice)
+        relaxation.tighten(incumbent.enough - constant)
         bound = constant + relaxation.bound
-        record.search.iterations += 1
-        if bound <= record.enough:
+        incumbent.search.iterations += 1
+        if bound <= incumbent.enough:
             return bound, None
 
         R, order, entry_order = relaxation.factor()
-        slack, found = record.enough - record.value, np.full(len(groups), -1)
+        slack, found = incumbent.enough - incumbent.value, np.full(len(groups), -1)
         starts = np.append(0, np.cumsum(counts[order] - 1))
         arguments = np.ascontiguousarray(codes[:, entry_order]), starts, found
         table = np.empty((max(len(R), 256),) * 2)  # So large a call is never interpreted.
         steps = 100_000 + 60 * len(R) ** 2
-        is_done = _decode(R, *arguments, table, bound - record.enough, slack, steps)
+        is_done = _decode(R, *arguments, table, bound - incumbent.enough, slack, steps)
         if found[0] >= 0:
             choice[groups[order]] = found
-            record.offer(choice)
+            incumbent.offer(choice)
         if is_done:
-            return record.value + slack + relaxation.error, None
+            return incumbent.value + slack + relaxation.error, None
         return bound, int(groups[weights[groups].argmax()])
 
 

@@ -39,7 +39,7 @@ def split_boxes(
 ) -> None:
     """Halve boxes, depth first, for about `most_work` operations.
 
-    `best` receives the w of each choice that sets a record.
+    `best` receives the w of each choice that sets a incumbent.
     """
     width, size = pool.shape[0], corners.shape[1]
     free, axes, others = width - 1, np.empty(width, np.int64), np.empty(width, np.int64)

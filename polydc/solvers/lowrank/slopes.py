@@ -23,39 +23,39 @@ from ..._budget import Budget, cores
 from ...numerics import EPS, TINY
 from ...numerics.searches import FACE_ROOM, REACH_ROOM
 from . import slope_kernel as k
-from .record import Record
+from .incumbent import Incumbent
 from .sums import Segments
 
 WIDEST = 14
 """The most dimensions. A box has a value for each corner."""
 
 
-def search(segments: Segments, record: Record) -> Iterator[float]:
+def search(segments: Segments, incumbent: Incumbent) -> Iterator[float]:
     """Yield upper bounds on the maximum, the last of which closes the gap.
 
     A long search takes a second thread. The two meet after each call, so every run is the same.
     """
-    budget = record.search.budget
+    budget = incumbent.search.budget
     stacks = [_Stack(segments, budget)]
-    error = segments.error + stacks[0].plant(segments, record.value - segments.extra)
+    error = segments.error + stacks[0].plant(segments, incumbent.value - segments.extra)
     with ThreadPoolExecutor(1) as second:
         for call in itertools.count():
             if call > 1 and call.bit_count() == 1:
-                record.climb(_climbed(segments, call))
+                incumbent.climb(_climbed(segments, call))
             # A batch's workers, and others who ask for one thread, get one.
             if call == 4 and cores() > 1 and os.environ.get("OMP_NUM_THREADS") != "1":
                 stacks.append(_Stack(segments, budget))
             stacks.sort(key=len, reverse=True)
             if not len(stacks[-1]):
                 stacks[-1].take_from(stacks[0])
-            known, slack = record.value - segments.extra, record.enough - record.value
+            known, slack = incumbent.value - segments.extra, incumbent.enough - incumbent.value
             task = known, slack, 100_000 << 4 * min(call, 2)  # The first call may be interpreted.
             others = [second.submit(stack.split, *task) for stack in stacks[1:]]
             splits = stacks[0].split(*task)
-            record.search.iterations += splits + sum(other.result() for other in others)
+            incumbent.search.iterations += splits + sum(other.result() for other in others)
             for stack in stacks:
                 if stack.levels[k.BEST] > known:
-                    record.climb(segments.original(stack.best[: len(segments.axes)]))
+                    incumbent.climb(segments.original(stack.best[: len(segments.axes)]))
             yield max(stack.bound for stack in stacks) + segments.extra + error
             if not any(stacks):
                 return

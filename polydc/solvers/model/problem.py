@@ -28,8 +28,8 @@ from ...numerics.operations import APPLIED
 from ...numerics.scaling import power_of_two
 from ...numerics.searches import FAR_REACH, PINNED
 from ...polyhedra.polyhedron import Polyhedron, definition_of
+from .feature_sizes import near_share, open_lengths
 from .forms import forms
-from .lengths import near_share, open_lengths
 from .region import Region
 from .written import Model
 

@@ -21,7 +21,7 @@ from ...numerics.operations import ABS, MAX, NORM
 from ...polyhedra.definition import Definition
 from ...polyhedra.polyhedron import Polyhedron, definition_of, polyhedron_of
 from ...polyhedra.rows import Rows
-from .extents import Extents
+from .form_ranges import FormRanges
 from .region import Region
 
 
@@ -48,13 +48,13 @@ class Model:
         self._polyhedra: list[Polyhedron] = []
         self.rows: list[Linear] = []
         self._linear: Polyhedron | None = None
-        self._extents: Extents | None = None
+        self._form_ranges: FormRanges | None = None
 
     def expression(self, u: Linear) -> Expression:
         return Expression(u, self.space.n)
 
     def add(self, constraint: Constraint | Polyhedron) -> None:
-        self._extents = None
+        self._form_ranges = None
         if isinstance(constraint, Polyhedron):
             if (box := definition_of(constraint).box) is None:
                 self._polyhedra.append(constraint)
@@ -73,11 +73,11 @@ class Model:
 
     def confine(self, lower: Array, upper: Array) -> None:
         self.lower, self.upper = np.maximum(self.lower, lower), np.minimum(self.upper, upper)
-        self._extents = None
+        self._form_ranges = None
 
     def require(self, excesses: Iterable[Linear]) -> None:
         """Add constraints u <= 0. A bound on a maximum is one on each of its pieces."""
-        self._extents = None
+        self._form_ranges = None
         waiting, splits = list(excesses)[::-1], 0
         while waiting:
             u = waiting.pop()
@@ -108,9 +108,9 @@ class Model:
 
     def ranges(self) -> Ranges:
         """The ranges over the linear constraints."""
-        if self._extents is None and (self.rows or self._polyhedra):
-            self._extents = Extents(Region(self.domains, self.space.n))
-        return Ranges(np.minimum(self.lower, self.upper), self.upper.copy(), self._extents)
+        if self._form_ranges is None and (self.rows or self._polyhedra):
+            self._form_ranges = FormRanges(Region(self.domains, self.space.n))
+        return Ranges(np.minimum(self.lower, self.upper), self.upper.copy(), self._form_ranges)
 
     def box_range(self, u: Linear) -> Interval:
         return Ranges(self.lower, self.upper).of(u)

@@ -17,7 +17,7 @@ from ...functions.quadratic import Squares
 from ...molp.support import Support
 from ...numerics import EPS
 from ...numerics.approximations import NO_BEND, NO_CHANGE, NO_FALL
-from .answer import Answer
+from .minimisers import Minimiser
 
 
 class Corral:
@@ -29,7 +29,7 @@ class Corral:
         self.atoms = support.point.y[None].copy()
         self.is_point, self.shares = np.ones(1, dtype=bool), np.ones(1)
 
-    def minimise(self, y: Array, accuracy: float, enough: float) -> Answer:
+    def minimise(self, y: Array, accuracy: float, enough: float) -> Minimiser:
         """Stop at a slack of `accuracy`, or when the least value is proven to reach `enough`."""
         budget, best = _budget.current(), math.inf
         least, stalls = -math.inf, 0
@@ -41,7 +41,7 @@ class Corral:
             height, slope = self.quadratic.tangent(x)
             height += point[-1]
             if ray is not None:
-                return Answer(x, height, ray=ray)
+                return Minimiser(x, height, ray=ray)
             terms = self._terms(y, x)
             cost = np.append(np.where(np.abs(slope - y) > 64 * EPS * terms, slope - y, 0.0), 1.0)
             found = self.support.minimise(cost)
@@ -51,11 +51,11 @@ class Corral:
             if found.is_point:
                 least = max(least, value - fall - found.slack)
             elif fall <= 1e4 * noise:  # Level, as far as rounding can tell.
-                return Answer(x, height)
+                return Minimiser(x, height)
             stalls, best = (0 if value < best else stalls + 1), min(best, value)
             slack = max(0.0, value - least)
             if slack <= accuracy or fall <= 16 * noise or least >= enough or stalls > 3:
-                return Answer(x, height, slack)
+                return Minimiser(x, height, slack)
             self.atoms = np.vstack([self.atoms, found.y])
             self.is_point = np.append(self.is_point, found.is_point)
             self.shares = np.append(self.shares, 0.0)

@@ -20,8 +20,8 @@ from ...numerics.scaling import power_of_two
 from ..model.reduction import Reduction
 from ..search import Search
 from . import pruned
-from .answer import Answers
 from .existence import check_direction, rates
+from .minimisers import Minimisers
 from .subproblem import subproblem
 from .supporting import solve_convex
 
@@ -109,7 +109,7 @@ class Dual(pruned.Side):
     def _slopes(self, points: Array) -> Array:
         return self.reduction.full_slope(self.reduction.slope + points[..., :-1] * self.scale)
 
-    def _solve(self, points: Array) -> tuple[Answers, Array]:
+    def _solve(self, points: Array) -> tuple[Minimisers, Array]:
         search, reduction, Y = self.search, self.reduction, self._slopes(points)
         heights = self.unit * points[:, -1] - reduction.base
         # A vertex that is proven to lie well above the best value needs no exact score.

@@ -15,8 +15,8 @@ from ...numerics.approximations import ENVELOPE_TOLERANCE
 from ...numerics.scaling import power_of_two
 from ..model.problem import FEW
 from ..search import Search
-from .answer import Answer, Answers, Subproblem
 from .kelley import CuttingPlanes
+from .minimisers import Minimiser, Minimisers, Subproblem
 
 _MOST_WALLS = 300
 
@@ -54,26 +54,26 @@ class Envelope(Subproblem):
         self.cone: Cone | None = None
         self.fallback: CuttingPlanes | None = None
 
-    def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Answer:
+    def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Minimiser:
         (x,), (height,), (least,) = self.minimise_many(
             y[None], self.origin, accuracy, np.array([enough])
         )
-        return Answer(x, height, max(0.0, height - y @ (x - self.origin) - least))
+        return Minimiser(x, height, max(0.0, height - y @ (x - self.origin) - least))
 
-    def extreme(self, cost: Array) -> Answer:
+    def extreme(self, cost: Array) -> Minimiser:
         found = self.problem.region.support.minimise(cost)
-        return Answer(found.y, 0.0, found.slack)
+        return Minimiser(found.y, 0.0, found.slack)
 
-    def minimise_many(self, Y: Array, origin: Array, accuracy: float, enough: Array) -> Answers:
+    def minimise_many(self, Y: Array, origin: Array, accuracy: float, enough: Array) -> Minimisers:
         if self.fallback is None:
             try:
                 X, heights, leasts = self._refined(Y, accuracy, enough)
-                return Answers(X, heights, leasts + Y @ (origin - self.origin))
+                return Minimisers(X, heights, leasts + Y @ (origin - self.origin))
             except AccuracyError:
                 self.fallback = CuttingPlanes(self.search)
         return self.fallback.minimise_many(Y, origin, accuracy, enough)
 
-    def _refined(self, Y: Array, accuracy: float, enough: Array) -> Answers:
+    def _refined(self, Y: Array, accuracy: float, enough: Array) -> Minimisers:
         if self.cone is None:
             n, walls = self.problem.n, self.frame.normals_in(self.problem.region.walls)
             rows = np.vstack([np.eye(n + 2)[[n + 1, n]], np.insert(walls, n, 0.0, axis=1)])
@@ -81,7 +81,7 @@ class Envelope(Subproblem):
         cone, scale, box = self.cone, self.frame.scale, self.problem.region.box
         costs = np.column_stack([(self.slope - Y) * scale, np.full(len(Y), self.unit)])
         sizes = np.abs(costs).sum(axis=1)
-        found = Answers(np.tile(self.origin, (len(Y), 1)), np.full(len(Y), self.base), 0 * sizes)
+        found = Minimisers(np.tile(self.origin, (len(Y), 1)), np.full(len(Y), self.base), 0 * sizes)
         unsettled = np.arange(len(Y))
         while len(unsettled):
             _budget.current().check_time()

@@ -44,6 +44,8 @@ def begin(search: Search) -> None:
             _check_inside(search, -A, -np.concatenate([found.b_ub, found.b_eq, -found.b_eq]))
     search.has_begun = True
     search.offer(search.start[None])
+    if search.x is not None and not problem.is_free.any():
+        search.raise_bound(search.value)
     if search.x is not None and is_affine(problem.g) and is_affine(problem.h):
         ours, theirs = (part.tangents(search.x[None])[1] for part in (problem.g, problem.h))
         if (ours == theirs).all():  # Any feasible point will do.

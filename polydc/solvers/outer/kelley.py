@@ -12,25 +12,31 @@ from scipy import sparse
 from ..._arrays import Array
 from ...errors import AccuracyError
 from ...functions.calculus import largest, total
-from ...functions.cells.kernel import NO_ROOM
 from ...functions.convex import Convex, Difference
 from ...functions.pieces import constant
 from ...functions.polyhedral import rows_of
 from ...lp.program import LinearProgram, Outcome
 from ...molp.program import Program
 from ...numerics import EPS
-from ...numerics.approximations import EXTREME_ACCURACY, FINEST_ACCURACY, NEARLY_ACTIVE
+from ...numerics.approximations import (
+    EXTREME_ACCURACY,
+    FINEST_ACCURACY,
+    NEARLY_ACTIVE,
+    NO_COMMON_POINT,
+)
 from ...numerics.scaling import power_of_two
 from ...polyhedra.rows import Rows
 from ..feasibility import violation
 from ..model.problem import FEW, Problem
 from ..search import Infeasible, Search
-from .answer import Answer, Subproblem
 from .local import local_minimum
+from .minimisers import Minimiser, Subproblem
 from .tangents import far_tangent
 
 _WEIGHT = 256.0
 """Cuts are scaled up by this, so that the LP's tolerance lets less of a violation pass."""
+_COST = 16 * _WEIGHT
+"""The largest cost. Heavy cuts have small multipliers, whose sign the LP must still get right."""
 _PATIENCE = 6
 """After this many LPs for one y, a local solver is asked where the tangents belong."""
 
@@ -105,28 +111,28 @@ class CuttingPlanes(Subproblem):
             raise AccuracyError("a convex function is infinite where its tangent is needed")
         self.lp.add_rows(row[None] / size, np.array([limit / size]), np.array([np.inf]))
 
-    def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Answer:
+    def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Minimiser:
         return self._solve(y, 1.0, accuracy, enough + y @ (self.origin - self.search.start))
 
-    def extreme(self, cost: Array) -> Answer:
+    def extreme(self, cost: Array) -> Minimiser:
         return self._solve(
             -cost, 0.0, EXTREME_ACCURACY * float(np.abs(cost) @ self.scale[:-1]), math.inf
         )
 
-    def _solve(self, y: Array, weight: float, accuracy: float, enough: float) -> Answer:
+    def _solve(self, y: Array, weight: float, accuracy: float, enough: float) -> Minimiser:
         """Minimise weight * g(x) - y'x."""
         problem, lp, origin = self.problem, self.lp, self.origin
         n, cost = problem.n, np.zeros(self.width + len(self.terms))
         cost[: n + 1], cost[self.width :] = np.append(-y, weight) * self.scale, weight * self.units
         size = np.abs(cost).max() or 1.0
         offset = weight * (self.base + self.bases.sum())
-        lp.set_cost(cost / size)
+        lp.set_cost(cost * (_COST / size))
 
-        def value_of(answer: Answer) -> float:
+        def value_of(answer: Minimiser) -> float:
             return answer.height - y @ (answer.x - origin)
 
-        def answer_at(x: Array) -> Answer:
-            return Answer(x, problem.g.value(x) if weight else 0.0)
+        def answer_at(x: Array) -> Minimiser:
+            return Minimiser(x, problem.g.value(x) if weight else 0.0)
 
         first = best = answer_at(origin)
         least, last = -math.inf, origin * np.nan
@@ -144,14 +150,14 @@ class CuttingPlanes(Subproblem):
                 if not self._cut_ray(d, y, weight):
                     return first._replace(ray=d)
                 continue
-            least = max(least, lp.bound * size + offset)
+            least = max(least, lp.bound * size / _COST + offset)
             found = lp.x[: n + 1] * self.scale
             x = origin + found[:-1]
             heights = np.array([term.value(x) for term in self.terms])
             inner = self.search.pulled_inside(x)
             if inner is not None and inner is x:
                 height = self.base + found[-1] + heights.sum() if weight else 0.0
-                best = min(best, Answer(x, float(height)), key=value_of)
+                best = min(best, Minimiser(x, float(height)), key=value_of)
             elif inner is not None:
                 best = min(best, answer_at(inner), key=value_of)
             if value_of(best) - least <= accuracy or least >= enough or (x == last).all():
@@ -231,9 +237,9 @@ def interior_point(search: Search) -> Array:
         answer = oracle.minimise(np.zeros(n), accuracy)
         if answer.height < -answer.slack:
             return answer.x
-        if answer.height - answer.slack > NO_ROOM and violation(problem, answer.x) > 1:
+        if answer.height - answer.slack > NO_COMMON_POINT and violation(problem, answer.x) > 1:
             raise Infeasible
-    if violation(problem, answer.x) > 1 and answer.height > NO_ROOM:
+    if violation(problem, answer.x) > 1 and answer.height > NO_COMMON_POINT:
         raise AccuracyError("the convex constraints leave too little room to find a point")
     return answer.x
 

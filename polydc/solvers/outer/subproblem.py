@@ -13,10 +13,10 @@ from ...functions.quadratic import Squares
 from ...molp.support import Support
 from ..model.problem import Problem
 from ..search import Search
-from .answer import Answer, Answers, Subproblem
 from .corral import Corral
 from .envelope import Envelope
 from .kelley import CuttingPlanes
+from .minimisers import Minimiser, Minimisers, Subproblem
 
 
 def subproblem(search: Search, centre: Array | None = None, zoom: float = 1.0) -> Subproblem:
@@ -66,17 +66,17 @@ class _OnBox(Subproblem):
         self.lower, self.upper, self.origin = lower, upper, search.start
         self.height, self.slope = search.problem.g.tangent(self.origin)
 
-    def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Answer:
+    def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Minimiser:
         x = np.where(self.slope > y, self.lower, self.upper)
-        return Answer(x, self.height + self.slope @ (x - self.origin))
+        return Minimiser(x, self.height + self.slope @ (x - self.origin))
 
-    def minimise_many(self, Y: Array, origin: Array, accuracy: float, enough: Array) -> Answers:
+    def minimise_many(self, Y: Array, origin: Array, accuracy: float, enough: Array) -> Minimisers:
         X = np.where(self.slope > Y, self.lower, self.upper)
         heights = self.height + (X - self.origin) @ self.slope
-        return Answers(X, heights, heights - np.einsum("ij,ij->i", Y, X - origin))
+        return Minimisers(X, heights, heights - np.einsum("ij,ij->i", Y, X - origin))
 
-    def extreme(self, cost: Array) -> Answer:
-        return Answer(np.where(cost > 0, self.lower, self.upper), 0.0)
+    def extreme(self, cost: Array) -> Minimiser:
+        return Minimiser(np.where(cost > 0, self.lower, self.upper), 0.0)
 
 
 class _Parabola(Subproblem):
@@ -88,13 +88,13 @@ class _Parabola(Subproblem):
         self.g, self.root, self.origin = search.problem.g, root, search.start
         self.slope = search.problem.g.tangent(self.origin)[1]
 
-    def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Answer:
+    def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Minimiser:
         (x,), (height,), (slack,) = self._solved(y[None])
-        return Answer(x, height, slack)
+        return Minimiser(x, height, slack)
 
-    def minimise_many(self, Y: Array, origin: Array, accuracy: float, enough: Array) -> Answers:
+    def minimise_many(self, Y: Array, origin: Array, accuracy: float, enough: Array) -> Minimisers:
         X, heights, slacks = self._solved(Y)
-        return Answers(X, heights, heights - np.einsum("ij,ij->i", Y, X - origin) - slacks)
+        return Minimisers(X, heights, heights - np.einsum("ij,ij->i", Y, X - origin) - slacks)
 
     def _solved(self, Y: Array) -> tuple[Array, Array, Array]:
         X = self.origin + (Y - self.slope) @ self.root.T @ self.root / 2
@@ -102,8 +102,8 @@ class _Parabola(Subproblem):
         errors = (Y - slopes) @ self.root.T
         return X, heights, np.einsum("ij,ij->i", errors, errors) / 4
 
-    def extreme(self, cost: Array) -> Answer:
-        return Answer(self.origin, 0.0, ray=-cost if cost.any() else None)
+    def extreme(self, cost: Array) -> Minimiser:
+        return Minimiser(self.origin, 0.0, ray=-cost if cost.any() else None)
 
 
 class ByLP(Subproblem):
@@ -113,17 +113,17 @@ class ByLP(Subproblem):
         self.support, self.origin = support, search.start
         search.second_looks.append(support.watch())
 
-    def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Answer:
+    def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Minimiser:
         found = self.support.minimise(np.append(-y, 1.0))
         if found.is_point:
-            return Answer(found.y[:-1], found.y[-1], found.slack)
-        return Answer(self.origin, math.inf, ray=found.y[:-1])
+            return Minimiser(found.y[:-1], found.y[-1], found.slack)
+        return Minimiser(self.origin, math.inf, ray=found.y[:-1])
 
-    def extreme(self, cost: Array) -> Answer:
+    def extreme(self, cost: Array) -> Minimiser:
         found = self.support.minimise(np.append(cost, 0.0))
         if found.is_point:
-            return Answer(found.y[:-1], 0.0, found.slack)
-        return Answer(self.origin, 0.0, ray=found.y[:-1])
+            return Minimiser(found.y[:-1], 0.0, found.slack)
+        return Minimiser(self.origin, 0.0, ray=found.y[:-1])
 
 
 class _ByCorral(ByLP):
@@ -133,5 +133,5 @@ class _ByCorral(ByLP):
         super().__init__(search, search.problem.lp_support)
         self.corral = Corral(self.support, quadratic)
 
-    def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Answer:
+    def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Minimiser:
         return self.corral.minimise(y, accuracy, enough - y @ self.origin)

@@ -18,9 +18,9 @@ from ...numerics.scaling import power_of_two
 from ..model.reduction import Reduction
 from ..search import Search, Unbounded
 from . import pruned
-from .answer import Answer
 from .existence import check_direction, rates
 from .level import keeps_up
+from .minimisers import Minimiser
 from .subproblem import subproblem
 from .tangents import far_tangent
 
@@ -120,7 +120,7 @@ class Supporting(pruned.Side):
             cut[:] = 0.0
         return cut
 
-    def _offer(self, answer: Answer) -> None:
+    def _offer(self, answer: Minimiser) -> None:
         self.search.offer(answer.x[None], np.array([answer.height - self.reduction.h(answer.x)]))
 
     def scores(self, points: Array) -> Array:

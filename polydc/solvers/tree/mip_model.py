@@ -34,7 +34,7 @@ from ...numerics.operations import ABS, APPLIED, LINEAR, MAX, NORM
 from ...numerics.scaling import power_of_two
 from ...numerics.trees import SAME_PIECE, SAME_PIECE_IN_RANGE
 from ...polyhedra.polyhedron import definition_of
-from ..model.extents import Extents
+from ..model.form_ranges import FormRanges
 from ..model.problem import Problem
 
 Box = tuple[Array, Array]
@@ -92,7 +92,7 @@ class MixedProgram:
     ) -> None:
         self.problem, n, region = problem, problem.n, problem.domain
         box = box or region.box or (np.full(n, -INF), np.full(n, INF))
-        self.ranges = Ranges(*box, None if region.box else Extents(region))
+        self.ranges = Ranges(*box, None if region.box else FormRanges(region))
         self.objective, *constraints = map(_Sharing(self.ranges).shared, [*_roots(problem), *more])
         self.atoms = graph.ordered([self.objective, *constraints])
         self.unbounded: list[Atom] = []

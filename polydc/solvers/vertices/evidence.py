@@ -11,9 +11,9 @@ from ..._arrays import Array
 from ...errors import AccuracyError
 from ...numerics import EPS
 from ...numerics.approximations import FINEST_DETAIL, NEARLY_LEAST, NO_NORMAL, VERTEX_ERROR
-from ..outer.answer import Answer
 from ..outer.existence import check_direction, rates
 from ..outer.level import keeps_up, settle_tie
+from ..outer.minimisers import Minimiser
 from ..outer.pruned import close_up
 from ..search import Search
 
@@ -52,7 +52,7 @@ def check_directions(search: Search, directions: Array) -> None:
             raise AccuracyError("a direction of the epigraph is not confirmed by g itself")
 
 
-def conclude(search: Search, scores: Array, solution: Callable[[int], Answer]) -> None:
+def conclude(search: Search, scores: Array, solution: Callable[[int], Minimiser]) -> None:
     """Offer the point of the best vertex, and take its score as the bound.
 
     `solution` gives a vertex's point, whose value less a slack is at most its exact score. The

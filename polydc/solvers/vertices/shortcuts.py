@@ -21,7 +21,7 @@ from ...numerics.scaling import power_of_two
 from ...polyhedra.polyhedron import definition_of
 from ..lowrank.sums import Zonotope, merged
 from ..model.reduction import Reduction
-from ..outer.answer import Subproblem
+from ..outer.minimisers import Subproblem
 from ..outer.subproblem import subproblem
 from ..search import Search, Unbounded
 from .evidence import check_directions, take_least_score

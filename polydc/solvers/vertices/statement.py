@@ -28,7 +28,7 @@ from ...numerics.cones import PRECISION
 from ...polyhedra.polyhedron import definition_of
 from ...polyhedra.rows import Rows
 from ..model.problem import Problem
-from ..outer.answer import Answer, Subproblem
+from ..outer.minimisers import Minimiser, Subproblem
 from ..outer.subproblem import ByLP, subproblem
 from ..search import Search, Unbounded
 
@@ -64,9 +64,9 @@ class Primal:
             return self._h.evaluator().tangents(X)[0]
         return self._h.values(X)
 
-    def solution(self, x: Array) -> Answer:
+    def solution(self, x: Array) -> Minimiser:
         """The feasible point that a vertex stands for."""
-        return Answer(x, 0.0)
+        return Minimiser(x, 0.0)
 
     def directions(self, epigraph: Generators) -> Array:
         """The directions (x, r) of epi g, with each line both ways."""
@@ -93,13 +93,13 @@ class LowRank(Primal):
     def h(self, X: Array) -> Array:
         return np.square(X + self._p).sum(axis=1) + self._c
 
-    def solution(self, x: Array) -> Answer:
+    def solution(self, x: Array) -> Minimiser:
         """One step of subproblem (10), with the slope of h at y, gives a point at least as good."""
         cost = np.append(-2 * (x + self._p), 1.0) @ self._to_y
         found = self._support.minimise(cost)
         if not found.is_point:
             raise AccuracyError("a vertex of the reformulated problem has no solution")
-        return Answer(found.y[:-1], 0.0)
+        return Minimiser(found.y[:-1], 0.0)
 
     def directions(self, epigraph: Generators) -> Array:
         cone = self._whole.program().recession()
@@ -144,7 +144,7 @@ class Conjugate:
             values[i] = -self.subproblem(Y[i]).least(Y[i], self.origin)
         return values
 
-    def subproblem(self, y: Array) -> Answer:
+    def subproblem(self, y: Array) -> Minimiser:
         answer = self._solver.minimise(y, self._search.allowance / 4)
         if answer.ray is not None:
             raise Unbounded(answer.x, answer.ray)

@@ -33,9 +33,10 @@ def open_lengths(
         level = max(level, _profile(functions, x, others, np.ones(1))[0].max())
     level = level or rises[:, radii == 1].max()
     reached = rises >= level / _RATIO**0.5
-    return np.where(
-        reached.any(axis=1) & (level > 0), radii[reached.argmax(axis=1)], 0.0
-    ), has_features
+    # Beyond the last radius, a function that still rises is taken to go on linearly.
+    beyond = radii[-1] * level / np.where(rises[:, -1] > 0, rises[:, -1], np.inf)
+    found = np.where(reached.any(axis=1), radii[reached.argmax(axis=1)], beyond)
+    return found * (level > 0), has_features
 
 
 def near_share(functions: Sequence[Convex], x: Array, reach: Array, most: float) -> float:

@@ -15,7 +15,7 @@ from ...numerics import EPS
 from ...numerics.searches import FIRST_LEVELS
 
 
-class Relaxation:
+class SemidefiniteBound:
     """`blocks` numbers each entry's block, in ascending order. The first entry of z is one."""
 
     def __init__(self, M: Array, blocks: Array) -> None:

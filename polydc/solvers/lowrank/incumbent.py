@@ -10,7 +10,7 @@ from ..search import Search
 from .sums import Simplices
 
 
-class Record:
+class Incumbent:
     """The largest value that some choice is known to reach. It starts from a few local maxima."""
 
     def __init__(self, search: Search, simplices: Simplices) -> None:

@@ -8,7 +8,7 @@ import pytest
 import polydc as dc
 from polydc.reproduce.examples import example28, example28_matrix, example29
 from polydc.solvers.lowrank import selections, slopes
-from polydc.solvers.lowrank.record import Record
+from polydc.solvers.lowrank.incumbent import Incumbent
 from polydc.solvers.lowrank.sums import over_zonotope, under_parabola
 from polydc.solvers.minimize import stated
 from polydc.solvers.search import Search
@@ -87,7 +87,7 @@ def test_each_search_alone_finds_the_maximum_and_yields_only_bounds(seed, case):
     simplices = over_zonotope(problem) if box else under_parabola(problem)
     for by_slopes in [False, True][: 1 + (len(simplices.points) == 2)]:
         search = Search(problem, None, None)
-        record = Record(search, simplices)
+        record = Incumbent(search, simplices)
         if by_slopes:
             bounds = list(slopes.search(simplices.segments(), record))
         else:
@@ -104,7 +104,7 @@ def test_the_two_searches_agree_beyond_brute_force(seed):
     simplices, values = over_zonotope(problem), []
     for run in selections.search, lambda own, record: slopes.search(own.segments(), record):
         search = Search(problem, None, None)
-        last = list(run(simplices, Record(search, simplices)))[-1]
+        last = list(run(simplices, Incumbent(search, simplices)))[-1]
         values += [search.value, simplices.base - last]
     assert values == pytest.approx([values[0]] * 4, rel=1e-9)
 

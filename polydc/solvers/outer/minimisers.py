@@ -11,7 +11,7 @@ from ... import _budget
 from ..._arrays import Array
 
 
-class Answer(NamedTuple):
+class Minimiser(NamedTuple):
     """A feasible x with g(x) = `height`, at which g(x) - y'x is within `slack` of its least value.
 
     If there is no least value, `ray` is a feasible direction along which it falls.
@@ -29,8 +29,8 @@ class Answer(NamedTuple):
         return float(self.height - y @ (self.x - origin) - self.slack)
 
 
-class Answers(NamedTuple):
-    """For each of several y: a feasible point, g there, and a lower bound as in `Answer.least`."""
+class Minimisers(NamedTuple):
+    """For each y: a feasible point, g there, and a lower bound as in `Minimiser.least`."""
 
     points: Array
     heights: Array
@@ -43,17 +43,17 @@ class Subproblem:
     is_batched = False
     """Whether `minimise_many` costs far less than a call of `minimise` for each y."""
 
-    def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Answer:
+    def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Minimiser:
         """An iterative solver may stop at a slack of `accuracy`, or once it has proven that
         g(x) - y'(x - search.start) is at least `enough`."""
         raise NotImplementedError
 
-    def minimise_many(self, Y: Array, origin: Array, accuracy: float, enough: Array) -> Answers:
+    def minimise_many(self, Y: Array, origin: Array, accuracy: float, enough: Array) -> Minimisers:
         """The same for each row of Y, with the bounds taken from `origin`.
 
         Where there is no least value, the bound is -inf and the height +inf.
         """
-        found = Answers(np.empty(Y.shape), np.empty(len(Y)), np.empty(len(Y)))
+        found = Minimisers(np.empty(Y.shape), np.empty(len(Y)), np.empty(len(Y)))
         budget = _budget.current()
         for i, y in enumerate(Y):
             budget.check_time()
@@ -62,6 +62,6 @@ class Subproblem:
             found.heights[i] = answer.height if answer.ray is None else math.inf
         return found
 
-    def extreme(self, cost: Array) -> Answer:
+    def extreme(self, cost: Array) -> Minimiser:
         """Minimise cost'x alone. The height is zero."""
         raise NotImplementedError

@@ -14,7 +14,7 @@ _MOST_FORMS = 2000
 """Further forms get their range from the box, unless that leaves them unbounded."""
 
 
-class Extents:
+class FormRanges:
     """Two LPs for each form, whose multiples then cost none."""
 
     def __init__(self, region: Region) -> None:
