@@ -220,7 +220,7 @@ print(value, bool(compiled.buffer), round(budget.deadline - deadline) == len(com
 
 
 def test_a_cached_solver_is_not_interpreted(project, monkeypatch):
-    project.edit("helpers", "import helper", "import routine as helper")
+    project.edit("kernels", "@kernel", "@kernel(is_large=True)")
     monkeypatch.setattr(_jit, "_interpreted", 0)
     assert type(project.load()(LARGE[:1])) is np.float64  # Compiled code gives a plain float.
     project.run()
@@ -316,7 +316,7 @@ for path in sorted(root.rglob("*.py")):
         name = ".".join(path.relative_to(root.parent).with_suffix("").parts)
         for item in vars(importlib.import_module(name)).values():
             if getattr(item, "__code__", None) is wrapper:
-                print(item.__name__, Compiled(item.__wrapped__, False)._cache._digest.hex())
+                print(item.__name__, Compiled(item.__wrapped__, False, False)._cache._digest.hex())
 """
     first, second = (
         subprocess.check_output(

@@ -54,5 +54,7 @@ NEARLY_LEAST = 1e-9
 """Scores within this share of that change from the least are worked out again from g and h."""
 FINEST_DETAIL = 1e-3
 """Features down to this share of the whole set are resolved to any tolerance."""
+FINEST_CHECKED_DETAIL = 1e-7
+"""The same where subproblem (10) checks the lowest vertices. They only have to be told apart."""
 NO_COMMON_POINT = 1e-12
 """Convex constraints whose least excess is above this have no common point."""

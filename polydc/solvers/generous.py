@@ -9,24 +9,33 @@ import numpy as np
 
 from ..errors import AccuracyError, InputError
 from ..functions.convex import Difference
+from ..functions.polyhedral import Polyhedral
 from ..polyhedra.polyhedron import definition_of, polyhedron_of
 from ..polyhedra.rows import Rows
 from .model.presolve import presolve
 from .model.problem import Problem
 from .search import Search, Unbounded
+from .tree.descent import descend
 
 _FAR = 1e4
 """A row is generous if it lies this many times farther from the best point than the features."""
+_DESCENT_STEPS = 4
 
 
 def without_generous_rows(search: Search, method: Callable[[Search], None]) -> None:
     """Run a method on the larger region. Its bound holds here too, and its point may."""
-    problem, x = search.problem, search.x
-    if x is None or not _can_be_relaxed(problem):
+    problem = search.problem
+    if search.x is None or not _can_be_relaxed(problem):
         return
-    rows = definition_of(problem.region.polyhedron).rows
-    near = np.maximum(problem.reach(x, closely=True), np.abs(x - search.start))
-    is_far = (rows.B @ x - rows.c > _FAR * (abs(rows.B) @ near)) & (np.diff(rows.C.indptr) == 0)
+    with suppress(AccuracyError):  # A point far out would make the rows that matter look generous.
+        descend(search, search.x, _DESCENT_STEPS)
+    rows, x = definition_of(problem.region.polyhedron).rows, search.x
+    is_plain = np.diff(rows.C.indptr) == 0
+    distances, sizes = (rows.B @ x - rows.c) * is_plain, _FAR * abs(rows.B)
+    near = problem.reach(x, closely=True)
+    is_far = distances > sizes @ np.maximum(near, np.abs(x - search.start))
+    if not is_far.any():  # The start may itself lie on a generous row.
+        is_far = distances > sizes @ near
     if not is_far.any():
         return
     kept = np.flatnonzero(~is_far)
@@ -57,4 +66,5 @@ def _can_be_relaxed(problem: Problem) -> bool:
     """Whether g, h and the constraints are convex beyond the region too."""
     if problem.reverse or problem.h_domains or problem.obstacle:
         return False
-    return all(f.is_finite for f in (problem.g, problem.h, *problem.convex))
+    terms = [term for f in (problem.g, problem.h, *problem.convex) for term in f.terms()]
+    return all(term.is_finite or isinstance(term, Polyhedral) for term in terms)

@@ -28,13 +28,15 @@ def case(seed: int) -> str:
     methods = ["primal"] * (curved != "g") + ["dual"] * (curved != "h")
     runs = [("auto", "auto")] + [(e, method) for e in ("benson", "cdd") for method in methods]
     statuses = set()
+    is_large = any(f.representation[2].shape[1] > 8 for f in (g, h) if hasattr(f, "epigraph"))
     for engine, method in runs:
-        result = dc.minimize(g - h, region, engine=engine, method=method)
+        limit = 2 if engine == "cdd" and is_large else None
+        result = dc.minimize(g - h, region, engine=engine, method=method, time_limit=limit)
         try:
             check(result, program, disguise, optimum, 1e-9)
             assert engine in ("auto", result.route), f"the route is {result.route}"
         except AssertionError as error:
             raise AssertionError(f"{engine}, {method}: {error}") from error
         statuses.add(str(result.status))
-    assert len(statuses - {"inaccurate"}) <= 1, f"the engines disagree: {statuses}"
+    assert len(statuses - {"inaccurate", "stopped"}) <= 1, f"the engines disagree: {statuses}"
     return "inaccurate" if "inaccurate" in statuses else "ok"

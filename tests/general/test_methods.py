@@ -310,7 +310,8 @@ def test_an_objective_with_a_level_minorant_keeps_its_minimum():
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(1, 10), 13, 48, 53, 78, 189, 227, 239, 495, 528, 556, 592, 1013]
+    "seed",
+    [*range(1, 10), 13, 48, 53, 78, 189, 227, 239, 495, 528, 556, 592, 1013, 30030, 30106, 30127],
 )
 def test_random_problems_agree_with_scip(campaign, seed):
     """The larger seeds pin variables, leave one feasible point, or have a large curved equation."""

@@ -14,7 +14,7 @@ from ...location import areas
 from ...numerics.places import STRAIGHT_SIDE
 from . import projection as projections
 from . import systems
-from .projection import Projection
+from .projection import Projection, unnamed_systems
 from .shapes import Outline
 from .systems import DEGREES, Conversion, system
 
@@ -104,7 +104,7 @@ def _check_plain(outline: Outline, crs: str | None, sites: Array) -> None:
 
 def _system_of(outline: Outline, named: str | None, sites: Array, projection: Projection) -> str:
     """The system that the file names, or else the one that its numbers and the sites suggest."""
-    corners, xy_crs, lon_lat_crs = outline.corners, projection._xy_crs, projection._lon_lat_crs
+    corners, (xy_crs, lon_lat_crs) = outline.corners, unnamed_systems(projection)
     small = _is_small(corners * systems.unit_size(lon_lat_crs))
     if named is not None and (small or not (outline.is_geojson and named == DEGREES)):
         system(named, outline.name)

@@ -69,6 +69,11 @@ def resemble_degrees(points: Array) -> bool:
     return bool(0.01 < spread < abs(sample[:, 1].mean()) / 5 and decimals.mean() > 0.8)
 
 
+def unnamed_systems(projection: Projection) -> tuple[str | None, str]:
+    """The systems of x and y, and of longitude and latitude, in a file that names none."""
+    return projection._xy_crs, projection._lon_lat_crs
+
+
 def true_plane(degrees: Array, wanted: str | None, given: str) -> Projection:
     """A plane of true metres at these places: `wanted` if it is one, or else one around them."""
     crs = _around(degrees) if wanted is None else _instead_of(wanted, degrees)

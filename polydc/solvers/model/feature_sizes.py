@@ -42,7 +42,8 @@ def open_lengths(
 def near_share(functions: Sequence[Convex], x: Array, reach: Array, most: float) -> float:
     """The multiple of `reach`, up to about `most`, at which the functions have features around x.
 
-    That is the farthest feature within `reach`, or else the nearest one beyond it.
+    That is the farthest feature within `reach`, or else the nearest one beyond it. It is
+    infinite if there is none.
     """
     radii = _RATIO ** np.arange(-14, 3 + np.ceil(np.log(most) / np.log(_RATIO)))
     axes = reach * np.cos(np.outer([2.4, 1.1], np.arange(len(x))))
@@ -51,7 +52,7 @@ def near_share(functions: Sequence[Convex], x: Array, reach: Array, most: float)
     is_linear = rises[:, 15:16] < _RATIO**1.5 * rises[:, 14:15]
     changing = radii[(changes & (is_linear | (radii >= _RATIO**-6))).any(axis=0)]
     if not len(changing):
-        return 1.0
+        return np.inf
     # A law has changed for good only at several times the distance of the feature.
     return float(changing[changing <= 1].max(initial=changing[0])) / _RATIO
 

@@ -303,9 +303,17 @@ class Problem:
         reach = np.minimum(self.lengths, max(1.0, FAR_REACH * np.abs(x).max()))
         if not closely:
             return reach
+        share = self._feature_share(x, reach)
+        return np.minimum(self.lengths, reach * (share if share < np.inf else 1.0))
+
+    def detail(self, x: Array) -> float:
+        """The size of the features of g and h around x, as a share of the lengths."""
+        reach = self.reach(x)
+        return min(1.0, self._feature_share(x, reach) * (reach / self.lengths).min())
+
+    def _feature_share(self, x: Array, reach: Array) -> float:
         most = (self.lengths / reach).max()
-        share = near_share(self._parts(by_lp=True), x, reach * self.is_free, most)
-        return np.minimum(self.lengths, reach * share)
+        return near_share(self._parts(by_lp=True), x, reach * self.is_free, most)
 
 
 def _total_form(term: Convex) -> Convex:

@@ -31,7 +31,7 @@ from ...functions.interface import (
 from ...functions.pieces import constant, is_affine
 from ...functions.polyhedral import Polyhedral
 from ...functions.quadratic import Squares
-from ...numerics import intervals
+from ...numerics import EPS, intervals
 from ...numerics.cones import CROSSING
 from ...polyhedra.polyhedron import Polyhedron, checked_polyhedron
 from .bounding import derive_bounds, narrow
@@ -103,11 +103,30 @@ def modelled(f: Any, constraints: Sequence[Any], sign: int) -> Model:
         root = spelled(unwrapped(f), Spread.whole(f.n), f.n)
     model.objective = model.expression(root * sign)
     _keep_defined(model, [root, *model.nonlinear])
-    # Bounds that are worked out from different rows may cross by rounding alone.
-    is_pinned = np.isclose(model.lower, model.upper, CROSSING, 0) & (model.lower > model.upper)
-    pins = np.clip(model.upper, model.space.lower, model.space.upper)[is_pinned]
-    model.lower[is_pinned] = model.upper[is_pinned] = pins
+    _pin(model)
+    model.nonlinear = [u for u in model.nonlinear if not _is_met_by_pins(model, u)]
     return model
+
+
+def _pin(model: Model) -> None:
+    """Bounds that are worked out from different rows may cross by rounding alone. Join them."""
+    space, is_crossed = model.space, model.lower > model.upper
+    lower, upper = model.lower[is_crossed], model.upper[is_crossed]
+    widths = np.nan_to_num((space.upper - space.lower)[is_crossed], posinf=0.0)
+    is_near = lower - upper <= CROSSING * np.maximum(np.abs(upper), np.minimum(widths, 1.0))
+    pinned = np.flatnonzero(is_crossed)[is_near & np.isfinite(upper)]
+    pins = np.clip(model.upper, space.lower, space.upper)
+    model.lower[pinned] = model.upper[pinned] = pins[pinned]
+
+
+def _is_met_by_pins(model: Model, u: Linear) -> bool:
+    """Whether u <= 0 holds up to rounding, where no variable of u can move. Its decomposition
+    would be a constant, which rounding may leave positive."""
+    is_free = model.lower != model.upper
+    if is_free.all() or is_free[graph.variables_of([u])].any():
+        return False
+    x, excess = np.where(is_free, 0.0, model.lower), model.expression(u)
+    return excess.value(x) <= 16 * EPS * (excess.size(x) + abs(u.const)) < np.inf
 
 
 def _keep_defined(model: Model, roots: list[Linear]) -> None:

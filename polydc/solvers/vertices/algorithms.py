@@ -37,7 +37,7 @@ def algorithm_13(search: Search) -> None:
     for block in report(search, along_a_path(x)):
         scores[block] = r[block] - problem.h(x[block])
 
-    conclude(search, scores, lambda j: problem.solution(x[j]))
+    conclude(search, r, scores, lambda j: problem.solution(x[j]))
 
 
 def algorithm_21(search: Search) -> None:
@@ -60,4 +60,4 @@ def algorithm_21(search: Search) -> None:
         scores[block] = s[block] - problem.g_star(y[block])
 
     # (3) Compute an optimal solution x of subproblem (10), min g(x) - y'x, for that vertex.
-    conclude(search, scores, lambda j: problem.subproblem(y[j]))
+    conclude(search, s, scores, lambda j: problem.subproblem(y[j]))

@@ -10,7 +10,13 @@ import numpy as np
 from ..._arrays import Array
 from ...errors import AccuracyError
 from ...numerics import EPS
-from ...numerics.approximations import FINEST_DETAIL, NEARLY_LEAST, NO_NORMAL, VERTEX_ERROR
+from ...numerics.approximations import (
+    FINEST_CHECKED_DETAIL,
+    FINEST_DETAIL,
+    NEARLY_LEAST,
+    NO_NORMAL,
+    VERTEX_ERROR,
+)
 from ..outer.existence import check_direction, rates
 from ..outer.level import keeps_up, settle_tie
 from ..outer.minimisers import Minimiser
@@ -52,13 +58,16 @@ def check_directions(search: Search, directions: Array) -> None:
             raise AccuracyError("a direction of the epigraph is not confirmed by g itself")
 
 
-def conclude(search: Search, scores: Array, solution: Callable[[int], Minimiser]) -> None:
+def conclude(
+    search: Search, heights: Array, scores: Array, solution: Callable[[int], Minimiser]
+) -> None:
     """Offer the point of the best vertex, and take its score as the bound.
 
     `solution` gives a vertex's point, whose value less a slack is at most its exact score. The
     lowest scores are raised to that, since they carry the rounding of the vertices.
     """
     problem = search.problem
+    scores = scores - 16 * EPS * (np.abs(heights) + np.abs(heights - scores))
     whole = search.variation(search.start, problem.lengths)[1]
     ceiling, least = scores.min() + NEARLY_LEAST * whole, np.inf
     for j in scores.argsort().tolist():
@@ -75,19 +84,27 @@ def conclude(search: Search, scores: Array, solution: Callable[[int], Minimiser]
         value = problem.objective.value(x) - answer.slack
         least = min(least, max(scores[j], value) if value <= ceiling else scores[j])
         search.budget.check_time()
-    take_least_score(search, float(least))
+    is_exact = search.options.engine == "cdd"
+    if search.x is not None and (is_exact or _resolves(search, search.x)):
+        search.raise_bound(float(least - 8 * EPS * abs(least)))
+
+
+def _resolves(search: Search, x: Array) -> bool:
+    """Whether Benson's algorithm tells the vertices around x apart."""
+    return _is_precise(search) or search.problem.detail(x) >= FINEST_CHECKED_DETAIL
+
+
+def _is_precise(search: Search) -> bool:
+    """Whether the errors of the vertices are within the tolerance."""
+    whole = search.variation(search.start, search.problem.lengths)[1]
+    return VERTEX_ERROR * whole <= search.allowance
 
 
 def take_least_score(search: Search, least: float) -> None:
-    """Raise the bound to the least score of all vertices, less what their errors may hide.
+    """Raise the bound to the least score of all vertices, unless their errors may hide too much.
 
     An enumeration resolves vertices relative to the whole set. That can be too coarse for the
     tolerance, as in a generous box.
     """
-    problem = search.problem
-    error = VERTEX_ERROR * search.variation(search.start, problem.lengths)[1]
-    if search.x is None:
-        return
-    is_fine = error <= search.allowance or close_up(search)[1] >= FINEST_DETAIL
-    if is_fine:
+    if search.x is not None and (_is_precise(search) or close_up(search)[1] >= FINEST_DETAIL):
         search.raise_bound(least - 8 * EPS * abs(least))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -44,7 +45,7 @@ class Primal:
 
     def __init__(self, search: Search) -> None:
         problem = search.problem
-        self.epi_g = _epigraph(problem)
+        self._search, self.epi_g = search, _epigraph(problem)
         rise = search.variation(search.start, problem.lengths, [problem.g])[1]
         self.sizes = np.append(problem.lengths, rise)
         is_given = isinstance(problem.given.g, Polyhedral)
@@ -65,8 +66,20 @@ class Primal:
         return self._h.values(X)
 
     def solution(self, x: Array) -> Minimiser:
-        """The feasible point that a vertex stands for."""
-        return Minimiser(x, 0.0)
+        """The feasible point that a vertex stands for.
+
+        The vertex carries the rounding of the whole set. Subproblem (10), with the slope of h
+        there, gives a point that is as good as the exact one.
+        """
+        h = self._search.problem.h
+        if not (h.has_slopes and self._search.problem.h_is_finite):
+            return Minimiser(x, 0.0)
+        found = self._subproblem.minimise(h.tangent(x)[1])
+        return found if found.ray is None else Minimiser(x, 0.0)
+
+    @cached_property
+    def _subproblem(self) -> Subproblem:
+        return ByLP(self._search, Support(self.epi_g.program().presolved()))
 
     def directions(self, epigraph: Generators) -> Array:
         """The directions (x, r) of epi g, with each line both ways."""
