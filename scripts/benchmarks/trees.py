@@ -12,12 +12,12 @@ from unittest import mock
 import numpy as np
 from scipy import sparse
 
-from polydc import _budget
+from polydc import _budget, models
 from polydc._jit import kernel
 from polydc.lp.simplex import Basis, SavedBasis, dense, kernels
 from polydc.solvers.tree.boxes import Boxes
 
-from .general import TOL, examples
+from .general import TOL
 from .harness import Report, duration, geometric_mean, warm
 
 _REPEATS = 200
@@ -26,8 +26,8 @@ _REPEATS = 200
 def loop_over_boxes(report: Report, case: str) -> None:
     """The same search with one box for each call of the kernel."""
     advance, ratios = Boxes.advance, []
-    for name in "weber", "goal p=2", "compromise p=2", "attraction", "packing 4", "packing 5":
-        solve = partial(examples()[name].solve, tol=TOL)
+    for points in 6, 7:
+        name, solve = f"packing {points}", partial(models.packing, points, tol=TOL)
         compiled, _ = warm(solve, 0.2)
         # A box and a probe take turns, so two steps are the least.
         with mock.patch.object(Boxes, "advance", lambda self, queue, _: advance(self, queue, 2)):

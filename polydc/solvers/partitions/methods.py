@@ -9,6 +9,7 @@ import numpy as np
 
 from ...errors import AccuracyError
 from ..options import SUBDIVISIONS
+from ..outer.subproblem import is_quadratic
 from ..search import Infeasible, Search
 from ..tree.boxes import Boxes
 from ..tree.branching import branch_and_bound
@@ -59,7 +60,8 @@ def _solve(search: Search, scheme: type[Simplicial | Conical] | None) -> None:
         if search.x is None:
             raise Infeasible
         return search.raise_bound(search.value, "presolve")
-    if search.x is not None:
+    # With a curved g, each step would cost more than the cells that it saves.
+    if search.x is not None and (problem.g_is_polyhedral or is_quadratic(problem)):
         with suppress(AccuracyError):
             descend(search, search.x, _DESCENT_STEPS)
     if scheme is None:
