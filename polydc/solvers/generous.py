@@ -7,6 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from .._arrays import Array
 from ..errors import AccuracyError, InputError
 from ..functions.convex import Difference
 from ..functions.polyhedral import Polyhedral
@@ -32,12 +33,17 @@ def without_generous_rows(search: Search, method: Callable[[Search], None]) -> N
     rows, x = definition_of(problem.region.polyhedron).rows, search.x
     is_plain = np.diff(rows.C.indptr) == 0
     distances, sizes = (rows.B @ x - rows.c) * is_plain, _FAR * abs(rows.B)
-    near = problem.reach(x, closely=True)
-    is_far = distances > sizes @ np.maximum(near, np.abs(x - search.start))
-    if not is_far.any():  # The start may itself lie on a generous row.
-        is_far = distances > sizes @ near
-    if not is_far.any():
-        return
+    near, tried = problem.reach(x, closely=True), 0
+    # The way from the start is a safer measure, but the start may itself lie on a generous row.
+    for lengths in np.maximum(near, np.abs(x - search.start)), near:
+        is_far = distances > sizes @ lengths
+        if is_far.sum() > tried and not search.is_closed:
+            tried = is_far.sum()
+            _without(search, method, rows, is_far)
+
+
+def _without(search: Search, method: Callable[[Search], None], rows: Rows, is_far: Array) -> None:
+    problem = search.problem
     kept = np.flatnonzero(~is_far)
     region = [polyhedron_of(Rows(rows.B[kept], rows.C[kept], rows.c[kept]))] if len(kept) else []
     relaxed, inverse = presolve(
