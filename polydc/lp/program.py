@@ -340,9 +340,10 @@ class LinearProgram:
 
     def _magnified(self) -> Array | None:
         """The answer of a copy with larger limits and costs, scaled back, if it has an optimum."""
-        closer = LinearProgram(self.matrix, *(_ZOOM * self._row_limits), *(_ZOOM * self._limits))
-        closer.set_cost(_ZOOM * self._cost)
         try:
+            limits = *(_ZOOM * self._row_limits), *(_ZOOM * self._limits)
+            closer = LinearProgram(self.matrix, *limits)
+            closer.set_cost(_ZOOM * self._cost)
             for source in self, closer:  # The second solve only factors the final basis afresh.
                 closer._highs.setBasis(source._highs.getBasis())
                 if closer.solve() is not Outcome.OPTIMAL:

@@ -238,9 +238,14 @@ class Search:
         self.budget.check_time()
 
     def follow(self, method: Callable[[Search], None]) -> None:
-        """Run a method. That no point is feasible is a bound, which a known point refutes."""
+        """Run a method, and test its last word: a known point refutes that none is feasible, and
+        a constraint that blocks a ray refutes the ray."""
         try:
             method(self)
         except Infeasible:
             self.raise_bound(math.inf)
+            raise
+        except Unbounded as proof:
+            if not self.problem.region.recedes(proof.ray, self.problem.lengths):
+                raise AccuracyError("a constraint blocks the ray that was found") from None
             raise

@@ -12,6 +12,10 @@ from ..numerics import EPS
 from .model.problem import Problem
 
 _MOST_SAMPLES = 8
+_MOST_AXES = 200
+_BALANCING_ROUNDS = 6
+_LOPSIDED = 1024
+"""One variable may change the objective this many times more than another over a neighbourhood."""
 _FAR_ORIGIN = 1024
 """A point this many times its reach from zero carries more rounding than its neighbourhood."""
 
@@ -63,6 +67,9 @@ class Yardstick:
         is_direct = problem.is_curved and not isinstance(objective, Difference)
         parts = [objective] if is_direct else None
         size, variation = self.variation(x, reach, parts)
+        if closely and 1 < problem.n <= _MOST_AXES and variation > _LOPSIDED**2 * size:
+            reach = self._balanced(x, reach, size)
+            variation = self.variation(x, reach, parts)[1]
         far = max(float((np.abs(x) / reach).max()), 1.0)
         blur = variation * far
         if far > _FAR_ORIGIN:  # One narrow variable must not pass for a far origin of all.
@@ -72,6 +79,25 @@ class Yardstick:
         served = reach / 4 if closely else problem.lengths
         self._last = Measurement(x, served, closely, EPS * (256 * size + 64 * blur), variation)
         return self._last
+
+    def _balanced(self, x: Array, reach: Array, size: float) -> Array:
+        """A neighbourhood over which no variable changes g and h far more than the others do.
+
+        Without tight bounds the reach is alike for all variables, whatever their units.
+        """
+        problem, reach = self.problem, reach.copy()
+        finite = [part for part in (problem.g, problem.h) if part.is_finite and part.is_explicit]
+        for _ in range(_BALANCING_ROUNDS if finite else 0):
+            X = np.vstack([x, x + np.diag(reach), x - np.diag(reach)])
+            values = np.array([part.values(X) for part in finite])
+            moves = np.abs(values[:, 1:] - values[:, :1]).sum(axis=0)
+            changes = moves.reshape(2, -1).max(axis=0) * problem.is_free
+            ceiling = _LOPSIDED * max(size, changes[changes > 0].min(initial=np.inf))
+            is_steep = (changes > 2 * ceiling) & np.isfinite(changes)
+            if not is_steep.any():
+                break
+            reach[is_steep] *= np.sqrt(ceiling / changes[is_steep])
+        return reach
 
     def variation(
         self, x: Array, reach: Array, parts: list[Any] | None = None

@@ -29,6 +29,7 @@ FAULTS = {
     "a near vertex inherited the rounding of far ones": 3559,
     "rounding in the cells' centre passed for a length": 4156,
     "rounding in the planes' distances passed for a length": 20670,
+    "the rounding of a level variable passed for a slope": 100165,
 }
 
 
@@ -50,7 +51,14 @@ def test_a_former_fault(fault, cdd):
         pytest.param("polyhedra", 2288, id="a generous box spoilt a query"),
         pytest.param("polyhedra", 2478, id="a generous box spoilt another query"),
         pytest.param("epigraphs", 21149, id="three cells reported one direction"),
+        pytest.param("engines", 100186, id="a level variable's length hid a blocked ray"),
+        pytest.param("structures", 100031, id="a variable in tiny units loosened the gap"),
+        pytest.param("structures", 100520, id="a generous box slowed the subproblem"),
     ],
 )
-def test_a_former_fault_of_an_enumeration(name, seed, cdd):
+def test_a_former_fault_of_another_campaign(name, seed, cdd):
     assert outcome(name, seed) == "ok"
+
+
+def test_the_error_of_a_vertex_does_not_raise_the_bound_in_a_generous_box(cdd):
+    assert outcome("engines", 100281) in ("ok", "inaccurate")  # A refuted bound raises.

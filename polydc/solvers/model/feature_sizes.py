@@ -33,8 +33,10 @@ def open_lengths(
         level = max(level, _profile(functions, x, others, np.ones(1))[0].max())
     level = level or rises[:, radii == 1].max()
     reached = rises >= level / _RATIO**0.5
-    # Beyond the last radius, a function that still rises is taken to go on linearly.
-    beyond = radii[-1] * level / np.where(rises[:, -1] > 0, rises[:, -1], np.inf)
+    # Beyond the last radius, a function that still rises is taken to go on linearly. One that
+    # has stopped shows only the rounding of its terms.
+    is_rising = (rises[:, -3] > 0) & (rises[:, -1] > _RATIO**1.5 * rises[:, -3])
+    beyond = radii[-1] * level / np.where(is_rising, rises[:, -1], np.inf)
     found = np.where(reached.any(axis=1), radii[reached.argmax(axis=1)], beyond)
     return found * (level > 0), has_features
 

@@ -239,4 +239,6 @@ class Region:
         if self._plain is None:
             return True
         B, sizes, _ = self._plain
-        return bool((B @ d >= -ALONG_ROW * (sizes @ step)).all())
+        # An entry that is all but zero may be all error. It excuses no more than its own size.
+        errors = np.minimum(ALONG_ROW * step, np.abs(d))
+        return bool((B @ d >= -(sizes @ errors)).all())

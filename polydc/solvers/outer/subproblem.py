@@ -18,6 +18,9 @@ from .envelope import Envelope
 from .kelley import CuttingPlanes
 from .minimisers import Minimiser, Minimisers, Subproblem
 
+_MOST_TRIED = 200
+"""Up to this many variables, inverting a quadratic is cheap even if its box turns out to bind."""
+
 
 def subproblem(search: Search, centre: Array | None = None, zoom: float = 1.0) -> Subproblem:
     """The fastest solver that fits. It is made once for a search, and keeps its state.
@@ -50,11 +53,13 @@ def _choose(search: Search) -> Subproblem:
         return Envelope(search)
     if len(tangents) > 1 or not isinstance(tangents[0], Squares):
         return CuttingPlanes(search)
-    if box is not None and np.isinf(box).all() and is_affine(total(rows, problem.n)):
-        root = tangents[0].inverse_root()
-        if root is not None:
-            return _Parabola(search, root)
-    return _ByCorral(search, tangents[0])
+    is_free = box is not None and bool(np.isinf(box).all())
+    is_worth_a_try = is_free or (box is not None and problem.n <= _MOST_TRIED)
+    root = (
+        tangents[0].inverse_root() if is_worth_a_try and is_affine(total(rows, problem.n)) else None
+    )
+    parabola = None if root is None else _Parabola(search, root)
+    return parabola if parabola and is_free else _ByCorral(search, tangents[0], parabola)
 
 
 class _OnBox(Subproblem):
@@ -127,11 +132,16 @@ class ByLP(Subproblem):
 
 
 class _ByCorral(ByLP):
-    """A quadratic plus a polyhedral function."""
+    """A quadratic plus a polyhedral function. `parabola` solves it while a box does not bind."""
 
-    def __init__(self, search: Search, quadratic: Squares) -> None:
+    def __init__(self, search: Search, quadratic: Squares, parabola: _Parabola | None) -> None:
         super().__init__(search, search.problem.lp_support)
         self.corral = Corral(self.support, quadratic)
+        self.parabola, self.box = parabola, search.problem.region.box
 
     def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Minimiser:
+        if self.parabola is not None and self.box is not None:
+            free = self.parabola.minimise(y)
+            if ((self.box[0] <= free.x) & (free.x <= self.box[1])).all():
+                return free
         return self.corral.minimise(y, accuracy, enough - y @ self.origin)

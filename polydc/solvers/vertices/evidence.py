@@ -69,6 +69,9 @@ def conclude(
     problem = search.problem
     scores = scores - 16 * EPS * (np.abs(heights) + np.abs(heights - scores))
     whole = search.variation(search.start, problem.lengths)[1]
+    is_exact = search.options.engine == "cdd"
+    if not is_exact:
+        scores -= VERTEX_ERROR * whole
     ceiling, least = scores.min() + NEARLY_LEAST * whole, np.inf
     for j in scores.argsort().tolist():
         is_settled = search.x is not None and scores[j] >= search.value
@@ -84,7 +87,6 @@ def conclude(
         value = problem.objective.value(x) - answer.slack
         least = min(least, max(scores[j], value) if value <= ceiling else scores[j])
         search.budget.check_time()
-    is_exact = search.options.engine == "cdd"
     if search.x is not None and (is_exact or _resolves(search, search.x)):
         search.raise_bound(float(least - 8 * EPS * abs(least)))
 
