@@ -11,6 +11,7 @@ from .. import _budget
 from .._arrays import Array
 from ..errors import AccuracyError, LimitError
 from ..numerics.cones import (
+    FAR_VERTEX,
     FINEST_BENSON,
     NO_ENTRY,
     PASSABLE_BLUR,
@@ -150,7 +151,9 @@ class Projection:
             blur = winner.blur()
             is_clear = blur <= max(PRECISION, 20 * frame.noise)
             # Exact arithmetic would take rounding noise in the data at its word.
-            is_close = (winner.cone.doubtful or not is_clear) and _is_exact(given)
+            t = winner.cone.rays[winner.cone.alive(), -1]
+            is_far = not winner.is_inner and ((t > winner.tolerance) & (t < FAR_VERTEX)).any()
+            is_close = (winner.cone.doubtful or is_far or not is_clear) and _is_exact(given)
             if is_close and (exact := self._exactly(given, _FEW_VERTICES)):
                 return exact
             if is_clear:

@@ -167,7 +167,10 @@ def tidy_normals(rows: Array, frame: Frame) -> Array:
     """Rows (w, w0) with a largest entry of one in w, and without rounding noise."""
     # In very different units, noise can be the largest entry. It must not set the row's size.
     real = np.abs(unit_rows(rows[:, :-1] * frame.scale)) > NO_ENTRY
-    rows = _ratios(rows, np.abs(rows[:, :-1] * real).max(axis=1, keepdims=True, initial=0))
+    sizes = np.abs(rows[:, :-1] * real).max(axis=1, keepdims=True, initial=0)
+    if not sizes.all():
+        raise AccuracyError("rounding left a facet without a normal")
+    rows = _ratios(rows, sizes)
     result = _tidy_rows(rows * (np.arange(rows.shape[1]) < rows.shape[1] - 1), frame.scale)
     constants = rows[:, -1] + (rows - result)[:, :-1] @ frame.centre
     result[:, -1] = tidy(constants, np.abs(rows[:, :-1]) @ frame.scale)

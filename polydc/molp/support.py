@@ -182,5 +182,6 @@ class Support:
         return [self.minimise(cost) for cost in np.vstack([axes, -axes])]
 
     def natural_units(self) -> Array:
-        """`units` as powers of two, with one for a coordinate that never moves."""
-        return power_of_two(self.units)
+        """`units` as powers of two. A coordinate that never moves gets one, or its smaller size."""
+        sizes = np.minimum(np.abs(self.program.offset), 1.0)
+        return power_of_two(np.where(self.units > 0, self.units, sizes))

@@ -62,6 +62,10 @@ DRAWN_FACET = 1e-7
 """A facet of the drawn part is the set's own if no generator passes it by more."""
 CELL_TOLERANCES = (2e-13, 2e-11, 2e-14)
 """Tried in turn while some corner lies too near a wall to be classed with confidence."""
+CLEAR_KINK = 1e-2
+"""A tolerance tells two pieces apart if it is below this share of their relative difference."""
+FAR_VERTEX = 1e-6
+"""A vertex whose homogeneous coordinate is below this may be a direction."""
 ON_FACET = 1e-9
 """A generator this near a facet of the upper image lies on it."""
 PASSABLE_BLUR = 7e-12

@@ -15,7 +15,7 @@ from ..polyhedra.polyhedron import definition_of, polyhedron_of
 from ..polyhedra.rows import Rows
 from .model.presolve import presolve
 from .model.problem import Problem
-from .search import Search, Unbounded
+from .search import Infeasible, Search, Unbounded
 from .tree.descent import descend
 
 _FAR = 1e4
@@ -28,7 +28,8 @@ def without_generous_rows(search: Search, method: Callable[[Search], None]) -> N
     problem = search.problem
     if search.x is None or not _can_be_relaxed(problem):
         return
-    with suppress(AccuracyError):  # A point far out would make the rows that matter look generous.
+    # A point far out would make the rows that matter look generous.
+    with suppress(AccuracyError, Infeasible):
         descend(search, search.x, _DESCENT_STEPS)
     rows, x = definition_of(problem.region.polyhedron).rows, search.x
     is_plain = np.diff(rows.C.indptr) == 0

@@ -249,6 +249,10 @@ def case(seed: int) -> str:
         given.points = np.round(given.points * 2**20) / 2**20
     stated = arguments(given, rng, scale, shift)
     X = given.candidates()
+    # Shifting rounds a turned side, which may then cover a site that lay on it.
+    for area in stated["forbidden"] if shift.any() else []:
+        for site in given.points[shapely.contains_xy(area, *(scale * (given.points + shift)).T)]:
+            X = X[np.abs(X - site).max(axis=1) > 1e-9]
     totals = given.totals(X)
     size = 10 * max(given.weights.sum(), 1)
     noise = size * (1e-9 + 1e-15 * abs(shift).max())

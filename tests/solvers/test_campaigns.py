@@ -51,6 +51,8 @@ def test_a_former_fault(fault, cdd):
         pytest.param("polyhedra", 2288, id="a generous box spoilt a query"),
         pytest.param("polyhedra", 2478, id="a generous box spoilt another query"),
         pytest.param("epigraphs", 21149, id="three cells reported one direction"),
+        pytest.param("epigraphs", 110263, id="a pinned variable's scale hid a kink"),
+        pytest.param("epigraphs", 110376, id="a direction passed for a far vertex"),
         pytest.param("engines", 100186, id="a level variable's length hid a blocked ray"),
         pytest.param("structures", 100031, id="a variable in tiny units loosened the gap"),
         pytest.param("structures", 100520, id="a generous box slowed the subproblem"),
@@ -60,5 +62,6 @@ def test_a_former_fault_of_another_campaign(name, seed, cdd):
     assert outcome(name, seed) == "ok"
 
 
-def test_the_error_of_a_vertex_does_not_raise_the_bound_in_a_generous_box(cdd):
-    assert outcome("engines", 100281) in ("ok", "inaccurate")  # A refuted bound raises.
+@pytest.mark.parametrize("seed", [100281, 110463])
+def test_an_engine_that_rounding_stops_gives_no_false_bound(seed, cdd):
+    assert outcome("engines", seed) in ("ok", "inaccurate")  # A refuted bound raises.

@@ -19,6 +19,7 @@ from ...molp.description import Description
 from ...numerics import EPS
 from ...numerics.cones import (
     CELL_TOLERANCES,
+    CLEAR_KINK,
     COARSEST_CELLS,
     DISTINCT_PIECES,
     EXPLICIT,
@@ -77,6 +78,10 @@ class Subdivision:
         shares = unit_rows(kinks).max(axis=0, initial=0.0)
         if (differ & ~seen).any() or ((shares > 0) & (shares < HIDDEN_KINK)).any():
             raise AccuracyError("the frame that was found hides a piece or a variable")
+        larger = np.maximum(self.sizes, self.sizes[firsts])[differ]
+        apart = np.abs(self.pieces - self.pieces[firsts]).max(axis=1, initial=0.0)[differ]
+        self._coarsest = min(COARSEST_CELLS, CLEAR_KINK * (apart / larger).min(initial=np.inf))
+        """The widest tolerance at which the pieces of each group still differ."""
 
     def walk(self, consume: Callable[[Iterator[Batch]], Found], corners: bool) -> Found:
         """Hand all batches to `consume`, which is called anew whenever an attempt fails.
@@ -87,7 +92,7 @@ class Subdivision:
         tolerances = list(CELL_TOLERANCES)
         while tolerances and words <= 256:
             tolerance = tolerances[0] * (1 + self.frame.noise / EPS / 32)
-            if tolerance > COARSEST_CELLS:
+            if tolerance > self._coarsest:
                 break
             try:
                 return consume(self._batches(tolerance, words, corners))
@@ -209,7 +214,14 @@ def _frame(pieces: Array, maxima: Maxima, domain: Description | None) -> Frame:
     np.maximum.at(extents, rows.argmax(axis=1), distances * np.isinf(half)[rows.argmax(axis=1)])
     excess = extents / extents[extents > 0].min(initial=np.inf) / 1024
     scale = power_of_two(scale * np.maximum(excess, 1.0))
-    return Frame.solid(np.round(centre / scale * 16) * scale / 16, scale)
+    is_pinned = half == 0
+    if is_pinned.any():  # Their scale is arbitrary, and must not make the pieces large.
+        slopes = np.abs(pieces[:, :-1]).max(axis=0, initial=0.0)
+        usual = (slopes * scale)[~is_pinned].max(initial=0.0)
+        is_large = is_pinned & (slopes * scale > usual) & (usual > 0)
+        modest = np.maximum(usual / slopes[is_large], np.abs(centre[is_large]) / 32)
+        scale[is_large] = power_of_two(modest)
+    return Frame.solid(np.where(is_pinned, low, np.round(centre / scale * 16) * scale / 16), scale)
 
 
 def _middle(kinks: Array) -> tuple[Array, Array]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ..._arrays import Array
+from ...errors import AccuracyError
 from ...molp.description import Generators
 from ...molp.lifting import by_molp
 from ...polyhedra.polyhedron import polyhedron_of
@@ -13,7 +14,10 @@ from ..search import Search
 def project(search: Search, rows: Rows, sizes: Array | None = None) -> Generators:
     """The generators of a P-representation. `sizes` may give the scale of its coordinates."""
     search.tick()
-    return by_cdd(rows) if search.options.engine == "cdd" else by_benson(rows, sizes)
+    found = by_cdd(rows) if search.options.engine == "cdd" else by_benson(rows, sizes)
+    if not len(found.vertices):
+        raise AccuracyError("the enumeration found no vertex, though the problem has a point")
+    return found
 
 
 def by_benson(rows: Rows, sizes: Array | None) -> Generators:
