@@ -11,6 +11,8 @@ from .errors import PolydcError as PolydcError
 from .formats.cdd import read_cdd as read_cdd
 from .formats.problem import ProblemFile as ProblemFile
 from .formats.problem import read_problem as read_problem
+from .formats.proof import Verdict as Verdict
+from .formats.proof import verify as verify
 from .formats.sites import SiteTable as SiteTable
 from .formats.sites import read_shapes as read_shapes
 from .formats.sites import read_sites as read_sites

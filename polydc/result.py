@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 """The version of every JSON document that polydc writes."""
+NO_PROOF = "no proof was written"
+"""How a message begins to say so, where one was asked for."""
 
 
 class Status(StrEnum):
@@ -60,7 +62,7 @@ class Result:
     `gap` the distance between the two. Without a feasible point, `x` is None and `value` is
     infinite. When the status is `unbounded`, the objective improves without end along
     `x + t * ray`; if it is already infinite at `x`, the ray is zero. `route` names the algorithm
-    that gave the bound.
+    that gave the bound, and `proof` the file that a proof was written to.
     """
 
     status: Status
@@ -73,6 +75,7 @@ class Result:
     message: str = ""
     stats: Stats = field(default_factory=Stats)
     route: str = field(default="", kw_only=True)
+    proof: str | None = field(default=None, kw_only=True)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as strict JSON data, with None for what is infinite or absent."""

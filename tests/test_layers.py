@@ -16,6 +16,7 @@ LAYERS = [
     {"plot", "formats"},
     {"location", "models"},
     {"solvers"},
+    {"proofs"},
     {"formulas"},
     {"functions"},
     {"polyhedra"},

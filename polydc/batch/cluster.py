@@ -171,7 +171,7 @@ def solve_remotely(job: Job, parcel: _Parcel, version: str) -> Record:
     with tempfile.TemporaryDirectory(dir=worker.local_directory) as folder:
         copies = _unpack(parcel.files, os.path.abspath(folder))
         options = relocated(job.options, copies.__getitem__, copies.__contains__)
-        moved = Job(copies[job.path], job.kind, options)
+        moved = Job(copies[job.path], job.kind, options, job.wants_proof)
         document = _own.sandbox.solve(moved, lambda: task is None or task.state == "cancelled")
     return {key: _restored(value, copies) for key, value in document.items()}
 

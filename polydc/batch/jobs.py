@@ -21,6 +21,7 @@ class Job:
     path: str
     kind: str | None
     options: Options
+    wants_proof: bool = False
 
     @property
     def files(self) -> list[str]:

@@ -12,13 +12,14 @@ from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from .. import _limits
+from .._output import check_writable
 from ..errors import InputError, InputWarning
-from ..formats.output import check_writable
 from ..formats.text import PathLike
 from .jobs import Job
 from .kinds import SUFFIXES, applicable, is_input, kind_of
 from .manifest import is_manifest, read_manifest
 from .options import OPTIONS, Choices, choices, side_files
+from .proofs import is_proof
 from .table import is_table
 
 
@@ -140,6 +141,7 @@ def _expand(pattern: str, folder: str, ignored: set[tuple[int, int]]) -> list[st
         for file in _walk(match)
         if (kind_of(file) if file == match else is_input(file))
         and not (_identities([file]) & ignored or is_manifest(file) or is_table(file))
+        and not is_proof(file)
     ]
     if not files:
         raise InputError(f"{path}: no input files found; they end in {', '.join(SUFFIXES)}")

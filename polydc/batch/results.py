@@ -12,11 +12,11 @@ from contextlib import contextmanager, suppress
 from time import monotonic
 from typing import IO, Any, NamedTuple, TypeAlias
 
+from .._output import replacing
 from .._version import __version__
 from ..errors import InputError, PolydcError
-from ..formats.output import replacing
 from ..formats.text import PathLike
-from ..result import FORMAT
+from ..result import FORMAT, NO_PROOF
 from .jobs import Job, identify
 from .summary import ERROR, FAILED, STATUSES
 
@@ -36,6 +36,7 @@ class Entry(NamedTuple):
     offset: int
     stamp: int
     status: str
+    went_unproven: bool
 
 
 def read(path: PathLike) -> list[Record]:
@@ -137,6 +138,10 @@ class ResultsFile:
         entry = self._index.get(key)
         return entry.status if entry and entry.stamp == hash(digest) else None
 
+    def went_unproven(self, key: bytes) -> bool:
+        """Whether the job's last run was asked for a proof, and could not give one."""
+        return self._index[key].went_unproven
+
     def append(self, key: bytes, record: Record) -> None:
         """Add a line, whole or not at all. It outlives this process; `sync` saves it to disk."""
         line = json.dumps(record, allow_nan=False).encode() + b"\n"
@@ -183,7 +188,8 @@ class ResultsFile:
 
     def _note(self, key: bytes, record: Record, offset: int) -> None:
         status = STATUSES[STATUSES.index(record["status"])]  # All entries share these strings.
-        entry, earlier = Entry(offset, hash(record["hash"]), status), self._index.get(key)
+        entry = Entry(offset, hash(record["hash"]), status, NO_PROOF in str(record.get("message")))
+        earlier = self._index.get(key)
         # A partial answer for files that have changed since cannot be had again, and so stays.
         if earlier and (
             earlier.status == ERROR or (earlier.status in FAILED and earlier.stamp == entry.stamp)

@@ -7,18 +7,20 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
 from contextlib import closing, suppress
+from dataclasses import replace
 from itertools import compress
 from numbers import Integral
 from queue import Empty, SimpleQueue
 from typing import Any, Protocol
 
+from .._output import check_writable
 from ..errors import InputError, PolydcError
-from ..formats.output import check_writable
 from ..formats.text import PathLike
 from .jobs import Hasher, Job
 from .kinds import failure, unknown_kind
 from .local import LocalPool
 from .plan import Plan
+from .proofs import Proofs
 from .results import Record, ResultsFile, make_record, open_results
 from .summary import ERROR, FAILED, STATUSES, Summary
 from .table import check_replaceable, write_table
@@ -49,6 +51,7 @@ def run(
     jobs: int | None = None,
     scheduler: str | None = None,
     csv: PathLike | None = None,
+    proofs: PathLike | None = None,
     retry_failed: bool = False,
     progress: Callback | None = None,
     **options: Any,
@@ -61,15 +64,16 @@ def run(
 
     `jobs` is the number of worker processes, by default one per core. With `scheduler`, the
     address of a Dask scheduler, the jobs run on its workers. `csv` names a flat summary to write.
+    `proofs` names a folder, which gets a proof for each job that can have one.
     `progress(summary, record)` is called at the start, with None, and with each new line.
 
     Ctrl-C ends the run, and the summary then counts the `pending` jobs. A job's failure is its
     status; a `PolydcError` means that the batch as a whole cannot start or go on.
     """
-    _check_arguments(out, jobs, scheduler, csv, progress)
+    _check_arguments(out, jobs, scheduler, csv, proofs, progress)
     plan = Plan(paths, options, outputs=[out] if csv is None else [out, csv])
     with open_results(out) as results:
-        driver = _Driver(plan, results, progress)
+        driver = _Driver(plan, results, progress, None if proofs is None else Proofs(proofs))
         pool = _pool(jobs, scheduler)
         try:
             with closing(pool), suppress(KeyboardInterrupt):
@@ -84,8 +88,11 @@ def run(
         return driver.summary()
 
 
-def _check_arguments(out: Any, jobs: Any, scheduler: Any, csv: Any, progress: Any) -> None:
-    for name, path in ({"out": out} | ({} if csv is None else {"csv": csv})).items():
+def _check_arguments(
+    out: Any, jobs: Any, scheduler: Any, csv: Any, proofs: Any, progress: Any
+) -> None:
+    others = {name: path for name, path in (("csv", csv), ("proofs", proofs)) if path is not None}
+    for name, path in ({"out": out} | others).items():
         if not isinstance(path, str | os.PathLike) or str(path) in ("", "-") or "\0" in str(path):
             raise InputError(f"{name} must be a file's path, not {path!r}")
     check_writable(out)
@@ -112,8 +119,10 @@ def _pool(jobs: int | None, scheduler: str | None) -> _Pool:
 class _Driver:
     """Keeps a few jobs in flight, so that memory does not grow with the results."""
 
-    def __init__(self, plan: Plan, results: ResultsFile, progress: Callback | None) -> None:
-        self._plan, self._results, self._progress = plan, results, progress
+    def __init__(
+        self, plan: Plan, results: ResultsFile, progress: Callback | None, proofs: Proofs | None
+    ) -> None:
+        self._plan, self._results, self._progress, self._proofs = plan, results, progress, proofs
         self._hash = Hasher()
         self._counts: Counter[str] = Counter()
         self._skipped = 0
@@ -135,7 +144,7 @@ class _Driver:
                 while not pool.has_room(len(self._running)):
                     self._collect(pool)
                 try:
-                    future = pool.submit(job)
+                    future = pool.submit(replace(job, wants_proof=self._wants_proof(job)))
                 except InputError as error:
                     self._refuse(key, job, None, str(error))
                     continue
@@ -150,16 +159,30 @@ class _Driver:
         """Write the summary of the jobs that have a result for their files as they are now."""
         if path is not None:
             keys = (key for key, job in self._plan if self._status(key, job))
-            write_table(path, self._plan.option_names, self._results.records(keys))
+            write_table(
+                path, self._plan.option_names, self._results.records(keys), self._proofs is not None
+            )
 
     def _skip(self, key: bytes, job: Job, retry_failed: bool) -> bool:
         """Count the job, if an earlier run has finished it."""
         status = self._status(key, job)
         if status is None or (retry_failed and status in FAILED):
             return False
+        if status not in FAILED and self._lacks_proof(key, job, retry_failed):
+            return False
         self._skipped += 1
         self._counts[status] += 1
         return True
+
+    def _wants_proof(self, job: Job) -> bool:
+        return self._proofs is not None and self._proofs.wanted(job)
+
+    def _lacks_proof(self, key: bytes, job: Job, retry_failed: bool) -> bool:
+        """Whether a finished job is to run again for its proof. One attempt is enough."""
+        if self._proofs is None or not self._proofs.wanted(job):
+            return False
+        is_there = os.path.isfile(self._proofs.path(job, self._examine(job)[0]))
+        return not is_there and (retry_failed or not self._results.went_unproven(key))
 
     def _status(self, key: bytes, job: Job) -> str | None:
         return self._results.status(key, self._examine(job)[0]) if key in self._results else None
@@ -183,6 +206,8 @@ class _Driver:
             job, key, digest = self._running.pop(future)
             document = pool.document(job, future)
             if self._examine(job)[0] == digest:
+                if self._proofs is not None:
+                    document = self._proofs.stored(job, digest, document)
                 self._record(key, make_record(job, digest, document))
             else:
                 self._refuse(key, job, None, f"{job.path}: the job's files changed while it ran")

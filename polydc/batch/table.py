@@ -8,8 +8,8 @@ import os
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from .._output import check_writable, write_csv
 from ..errors import InputError
-from ..formats.output import check_writable, write_csv
 from ..formats.text import PathLike
 from .results import Record
 
@@ -47,10 +47,12 @@ def check_replaceable(path: PathLike) -> None:
         raise InputError(f"{path} is not the summary of a batch, so it is left as it is")
 
 
-def write_table(path: PathLike, options: Sequence[str], records: Iterable[Record]) -> None:
+def write_table(
+    path: PathLike, options: Sequence[str], records: Iterable[Record], has_proofs: bool = False
+) -> None:
     """One row for each record, with a column for each of the named options."""
     check_replaceable(path)
-    header = [*_FIRST, *options, *_LAST]
+    header = [*_FIRST, *options, *_LAST, *["proof"] * has_proofs]
     rows = (_fields(record, options) for record in records)
     write_csv(path, header, ([_cell(row.get(name)) for name in header] for row in rows))
 

@@ -67,8 +67,18 @@ def serve() -> None:
     os._exit(0)
 
 
-def _document(solver: Solver, path: str, kind: str, options: dict[str, Any]) -> dict[str, Any]:
-    """The matching command's JSON document, or one that says why there is none."""
+def _document(
+    solver: Solver, path: str, kind: str, options: dict[str, Any], wants_proof: bool
+) -> dict[str, Any]:
+    """The matching command's JSON document, or one that says why there is none.
+
+    Its `proof` is the text itself, since only the driver can reach the folder for it.
+    """
+    texts: list[str] = []
+    if wants_proof:
+        from ..proofs.request import Request
+
+        options = options | {"proof": Request("", is_optional=True, store=texts.append)}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
         try:
@@ -83,6 +93,8 @@ def _document(solver: Solver, path: str, kind: str, options: dict[str, Any]) -> 
             document = failure(kind, ERROR, str(error))
         except Exception as error:
             document = failure(kind, ERROR, f"a fault in polydc: {type(error).__name__}: {error}")
+    if texts:
+        document["proof"] = texts[0]
     if caught:
         document["warnings"] = list(dict.fromkeys(str(warning.message) for warning in caught))
     return document

@@ -8,6 +8,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 from typing import Any, NoReturn
 
@@ -19,6 +20,7 @@ from .common import print_json, printable
 _COMMANDS = {
     "locate": "find the best site for a facility that attracts some places and repels others",
     "solve": "solve the DC program in a TOML or JSON file",
+    "verify": "check a proof in exact arithmetic",
     "molp": "solve the multiple objective or vector linear program in a .vlp file",
     "enumerate": "turn a cdd file of inequalities into generators, or the reverse",
     "reproduce": "run the papers' experiments",
@@ -53,9 +55,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(argv: list[str]) -> int:
     try:
         arguments = _parser(argv).parse_args(argv)
-        from .._jit import postponed
-
-        with postponed(0.0 if argv[0] in ("batch", "reproduce") else _PATIENCE):
+        with nullcontext() if argv[0] == "verify" else _postponed(argv[0]):
             code = int(arguments.run(arguments))
         sys.stdout.flush()
         return code
@@ -69,6 +69,12 @@ def _run(argv: list[str]) -> int:
         return _fail(argv, str(error), Status.INACCURATE)
     except PolydcError as error:
         return _fail(argv, str(error), None)
+
+
+def _postponed(command: str) -> AbstractContextManager[Any]:
+    from .._jit import postponed
+
+    return postponed(0.0 if command in ("batch", "reproduce") else _PATIENCE)
 
 
 def _parser(argv: list[str]) -> argparse.ArgumentParser:

@@ -31,6 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--csv", metavar="FILE", help="also write a flat summary")
     parser.add_argument(
+        "--proofs", metavar="DIR", help="write a proof for each job that can have one"
+    )
+    parser.add_argument(
         "-j", "--jobs", type=int, metavar="N", help="jobs at a time; the default is one per core"
     )
     parser.add_argument(
@@ -72,6 +75,7 @@ def run(arguments: argparse.Namespace) -> int:
             jobs=arguments.jobs,
             scheduler=arguments.scheduler,
             csv=arguments.csv,
+            proofs=arguments.proofs,
             retry_failed=arguments.retry_failed,
             progress=display,
             **options,

@@ -12,7 +12,7 @@ from typing import Any
 
 from ..result import FORMAT, Progress, Result, plain
 
-_SOLVER_OPTIONS = ("method", "prune", "engine", "tol", "time_limit", "memory_limit")
+_SOLVER_OPTIONS = ("method", "prune", "engine", "tol", "time_limit", "memory_limit", "proof")
 
 
 def add_solver_options(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +29,7 @@ def add_solver_options(parser: argparse.ArgumentParser) -> None:
     add_engine(group)
     group.add_argument("--tol", type=float, help="the relative gap that counts as optimal")
     add_limits(group)
+    group.add_argument("--proof", metavar="FILE", help="also write a proof, for polydc verify")
 
 
 def add_engine(group: Any) -> None:
@@ -95,6 +96,7 @@ def result_fields(result: Result) -> list[tuple[str, str]]:
         fields.append(("Bound", f"{number(result.bound)} (gap {result.gap:.2g})"))
     stats = result.stats
     work = f"{result.method}, {stats.iterations} iterations, {stats.seconds:.3g} s"
+    fields += [("Proof", result.proof)] if result.proof else []
     return [*fields, ("Route", result.route), ("Method", work)]
 
 

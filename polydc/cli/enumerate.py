@@ -20,8 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from .._output import check_writable, write_text
     from ..formats.cdd import convert, parse_cdd
-    from ..formats.output import check_writable, write_text
 
     given = parse_cdd(arguments.file)
     if arguments.output is not None:

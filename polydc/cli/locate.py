@@ -6,6 +6,7 @@ import argparse
 import math
 from typing import TYPE_CHECKING, Any
 
+from .._output import check_writable
 from ..errors import InputError
 from . import common
 from .common import number
@@ -118,6 +119,10 @@ def run(arguments: argparse.Namespace) -> int:
     options["define_gauge"] = balls = _pairs(arguments.define_gauge, "--define-gauge", "wind=w.wkt")
     given = [arguments.sites, arguments.repel, arguments.region, arguments.gauge, *arguments.forbid]
     inputs = [path for path in [*given, *balls.values()] if path]
+    if arguments.proof is not None:
+        check_writable(arguments.proof, inputs)
+        if arguments.proof in (*arguments.out, arguments.plot):
+            raise InputError(f"{arguments.proof} cannot hold both the proof and another output")
     for path in arguments.out:
         check_export(path, inputs)
     if arguments.plot is not None:

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import argparse
 import sys
+from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from .. import reproduce
+from .._output import make_folder
 from ..errors import InputError
 from ..reproduce.experiment import Experiment, Record, Settings
 from ..reproduce.layout import place, sheet
-from ..reproduce.runner import run_cell
-from ..result import Status
-from .common import add_engine, print_json
+from ..reproduce.runner import proved, run_cell
+from ..result import NO_PROOF, Status
+from .common import add_engine, print_json, printable
 
 _WRONG = 1
 _SECONDS, _SECONDS_OF_AN_ENGINE = 60.0, 300.0
@@ -31,6 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="write CSV, Markdown, LaTeX and plots here"
+    )
+    parser.add_argument(
+        "--proofs", type=Path, metavar="DIR", help="write a proof for each cell that can have one"
     )
     parser.add_argument(
         "--time-limit",
@@ -61,6 +67,8 @@ def run(arguments: argparse.Namespace) -> int:
             scalar(limit, f"--{name.replace('_', '-')}", least=0, infinite=True)
     if arguments.out is not None:
         files.prepare(arguments.out, names)
+    if arguments.proofs is not None:
+        make_folder(arguments.proofs)
     done: dict[str, list[Record]] = {}
     is_complete = True
     try:
@@ -91,6 +99,8 @@ def _run_experiment(
         for number, cell in enumerate(cells, 1):
             _show(f"{experiment.name}: cell {number} of {len(cells)}, {place(cell)}")
             records.append(run_cell(cell, settings))
+            if arguments.proofs is not None:
+                records[-1] = proved(records[-1], settings, arguments.proofs, experiment.name)
             if arguments.out is not None:
                 files.write_rows(arguments.out, experiment, records)
     finally:
@@ -99,6 +109,17 @@ def _run_experiment(
             files.write_tables(arguments.out, experiment, records, settings)
         if records and not arguments.json:
             print(sheet(experiment, records, settings).text(), flush=True)
+            if arguments.proofs is not None:
+                print(*_on_proofs(records, arguments.proofs), "", sep="\n", flush=True)
+
+
+def _on_proofs(records: list[Record], folder: Path) -> Iterator[str]:
+    """How many cells have a proof, and why the others have none."""
+    results = [record.proof for record in records if record.proof is not None]
+    reasons = Counter(r.message.partition(f"{NO_PROOF}: ")[2] for r in results if not r.proof)
+    yield f"{len(results) - reasons.total()} of {len(records)} cells have a proof in {folder}."
+    for reason, count in reasons.items():
+        yield f"No proof for {count}: {printable(reason)}."
 
 
 def _show(progress: str) -> None:

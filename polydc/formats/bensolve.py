@@ -10,11 +10,11 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Array, Sparse
+from .._output import check_writable, write_text
 from ..cone.pair import adjacency
 from ..errors import InputError
 from ..molp.description import Description
 from ..molp.result import MOLPResult, dual_points, final_polyhedron, multipliers
-from .output import check_writable, write_text
 from .text import PathLike
 
 _PARTS = ("img_p", "img_d", "adj_p", "adj_d", "inc_p", "inc_d", "pre_img_p", "pre_img_d", "c")

@@ -15,6 +15,7 @@ import numpy as np
 
 from .. import _arrays as arrays
 from .. import _limits
+from .._output import check_writable
 from ..errors import InputError
 from ..formulas.constraint import Constraint
 from ..formulas.formula import Formula, variables
@@ -55,7 +56,9 @@ class ProblemFile:
 
     def solve(self, **options: Any) -> Result:
         """Minimise or maximise the objective, with the options of `minimize`."""
-        Options(**options)
+        Options(**{name: item for name, item in options.items() if name != "proof"})
+        if isinstance(options.get("proof"), str | os.PathLike):
+            check_writable(options["proof"], [self.path])
         with _within(self.path):
             solver = minimize if self.sense == "minimize" else maximize
             return solver(self.objective, self.subject_to, **options)

@@ -143,7 +143,7 @@ def read_shapes(
     if not isinstance(sites, SiteTable | None):
         raise InputError(f"sites must be what read_sites returns, not {type(sites).__name__}")
     if sites is None:
-        outline = read_outline(source, "the shape", _plain_reading(decimal, encoding))
+        outline = read_outline(source, "the shape", plain_reading(decimal, encoding))
         check_one_system(outline.by_system(), "pass the sites, to bring them into one plane")
         shapes = outline.shapes
     else:
@@ -160,12 +160,12 @@ def shapes_for(
     encoding: str | None,
 ) -> list[Any]:
     """The shapes that an option gives, in the plane of the sites."""
-    reading = _plain_reading(decimal, encoding)
+    reading = plain_reading(decimal, encoding)
     outlines = [read_outline(source, option, reading) for source in sources]
     return aligned(outlines, sites.points, sites.projection, option == "--region")
 
 
-def _plain_reading(decimal: str | None, encoding: str | None) -> Reading:
+def plain_reading(decimal: str | None, encoding: str | None) -> Reading:
     return Reading({}, decimal=_decimal_mark(decimal), encoding=encoding)
 
 

@@ -114,6 +114,7 @@ def run_study(
     time_limit: float | None = None,
     memory_limit: float | None = None,
     callback: Callable[[Progress], Any] | None = None,
+    proof: Any = None,
     **reading: Any,
 ) -> Study:
     """Read and solve. Each option is the command's flag; `reading` goes to `read_sites`."""
@@ -146,10 +147,15 @@ def run_study(
     location = Location(table.attract, table.repel, area, forbidden, distances, repulsion)
     options = Options(method, prune, tol, callback=callback, engine=engine)
     with _budget.limited(time_limit, memory_limit):
+        if proof is not None:
+            from .proof_source import prover
+
+            prove = prover(proof, location, tol, table, reading, keep_away)
         result = solve(location, options)
         front = None
         if tradeoff or tradeoff_steps is not None or tradeoff_max is not None:
             front = Tradeoff(result.status, (), False, result.message)
             if result.status != "stopped":
                 front = sweep(location, tradeoff_steps, tradeoff_max, options)
+        result = result if proof is None else prove(result)
     return Study(table, location, area if isinstance(area, str) else str(region), result, front)

@@ -20,18 +20,19 @@ _MARKS = (
 )
 
 
-def read_bytes(path: PathLike) -> bytes:
+def read_bytes(path: PathLike, most: int | None = None) -> bytes:
     """The whole file, which may also be a pipe."""
+    most = most or _limits.FILE_BYTES
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a file's path is needed, not {type(path).__name__}")
     try:
         with open(path, "rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > _limits.FILE_BYTES
-            data = b"" if too_large else file.read(_limits.FILE_BYTES + 1)
+            too_large = os.fstat(file.fileno()).st_size > most
+            data = b"" if too_large else file.read(most + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
-    if too_large or len(data) > _limits.FILE_BYTES:
-        raise InputError(f"{path}: larger than the limit of {_limits.FILE_BYTES // 10**6} MB")
+    if too_large or len(data) > most:
+        raise InputError(f"{path}: larger than the limit of {most // 10**6} MB")
     return data
 
 

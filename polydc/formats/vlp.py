@@ -15,9 +15,9 @@ from scipy import sparse
 
 from .. import _limits
 from .._arrays import Array, Sparse
+from .._output import write_text
 from ..errors import InputError, InputWarning
 from ..molp.problem import LARGEST, MOLP
-from .output import write_text
 from .text import PathLike, read_text
 
 MOST_OBJECTIVES = 200

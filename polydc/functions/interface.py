@@ -256,7 +256,7 @@ class Quadratic(ConvexFunction):
         slope = np.zeros(n) if q is None else arrays.vector(q, "q", n)
         offset = arrays.scalar(r, "r")
         F = factor_of(Q)
-        self._wrap(Squares(F, np.zeros(F.shape[0]), slope, offset))
+        self._wrap(Squares(F, np.zeros(F.shape[0]), slope, offset).made("matrix", Q))
 
     @property
     def Q(self) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +21,8 @@ class Squares(Convex):
     """The function |Fx + f|^2 + slope'x + offset."""
 
     label = "Quadratic"
+    origin: tuple[Any, ...] = ()
+    """How it was made, where that involved rounding: a proof is about the numbers as given."""
 
     def __init__(self, F: Matrix, f: Array, slope: Array, offset: float = 0.0) -> None:
         self.F, self.f, self.slope, self.offset = arrays.fastest(F), f, slope, float(offset)
@@ -34,7 +37,11 @@ class Squares(Convex):
             np.concatenate([part.f for part in parts]),
             np.sum([part.slope for part in parts], axis=0),
             sum(part.offset for part in parts),
-        )
+        ).made("sum", parts)
+
+    def made(self, *origin: Any) -> Squares:
+        self.origin = origin
+        return self
 
     @property
     def rank(self) -> int:
@@ -92,11 +99,12 @@ class Squares(Convex):
     def scaled(self, factor: float) -> Convex:
         root = np.sqrt(factor)
         F, f = self.F * root, self.f * root
-        return Squares(F, f, self.slope * factor, self.offset * factor)
+        return Squares(F, f, self.slope * factor, self.offset * factor).made("scaled", self, factor)
 
     def composed(self, M: Matrix, t: Array) -> Convex:
         offset = self.offset + self.slope @ t
-        return Squares(self.F @ M, self.F @ t + self.f, self.slope @ M, offset)
+        found = Squares(self.F @ M, self.F @ t + self.f, self.slope @ M, offset)
+        return found.made("composed", self, M, t)
 
 
 def factor_of(Q: Matrix) -> Matrix:

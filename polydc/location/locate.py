@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from .. import _budget
+from .._output import PathLike
 from ..result import Result
 from ..solvers.options import Callback, Options
 from .problem import Location
@@ -26,6 +27,7 @@ def locate(
     time_limit: float | None = None,
     callback: Callback | None = None,
     memory_limit: float | None = None,
+    proof: PathLike | None = None,
 ) -> Result:
     """Minimise the weighted distances to `attract` less those to `repel` (Example 25).
 
@@ -46,4 +48,10 @@ def locate(
     with _budget.limited(time_limit, memory_limit):
         with _budget.untimed():
             location = Location(attract, repel, region, forbidden, keep_away)
-        return solve(location, options)
+        if proof is None:
+            return solve(location, options)
+        from ..proofs.request import Request
+        from .proving import task
+
+        prove = Request.of(proof).prepared(lambda: task(location, tol))
+        return prove(solve(location, options))

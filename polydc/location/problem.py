@@ -63,14 +63,15 @@ class Location:
         self.points = np.vstack(groups)
         self.extent = np.array([[pick(c) for c in self.points.T] for pick in (np.min, np.max)])
         self.origin = _central(*self.extent)
-        self._repulsion = repulsion
+        self.repulsion = repulsion
         self.parts: list[Any] = []
         """The region's Shapely polygons, unless it is convex."""
-        self._region = self._checked_region(region)
+        self.region = self._checked_region(region)
         self.polygons: list[Any] = []
         self.curves: list[CurvedArea] = []
         self._forbid_all(_listed(forbidden))
-        self.centres, self.radii = self._discs(keep_away)
+        self.keep_away = 0.0 if keep_away is None else keep_away
+        self.centres, self.radii = self._discs(self.keep_away)
 
     def _checked_region(self, region: Any) -> str | Polyhedron | Array:
         """A name, a polyhedron or corners: the region itself if it is convex, or else its box."""
@@ -120,7 +121,6 @@ class Location:
 
     def _discs(self, keep_away: Any) -> tuple[Array, Array]:
         centres = np.zeros((0, self.n)) if self.repel is None else self.repel.points
-        keep_away = 0.0 if keep_away is None else keep_away
         radii = arrays.vector(keep_away, "keep_away", len(centres) if np.ndim(keep_away) else 1)
         if (radii < 0).any():
             raise InputError(f"keep_away holds {radii.min():g}, but must not be negative")
@@ -140,13 +140,13 @@ class Location:
     @cached_property
     def h(self) -> Convex:
         h = constant(self.n) if self.repel is None else distance_sum(self.repel, self.origin)
-        return h if self._repulsion == 1 else _times(self._repulsion, h)
+        return h if self.repulsion == 1 else _times(self.repulsion, h)
 
     def objective(self, weight: float) -> Difference:
         """g - weight * h. An infinite weight stands for -h."""
         if weight == np.inf:
             return Difference(constant(self.n), self.h)
-        factor = weight * self._repulsion
+        factor = weight * self.repulsion
         if self.attract and self.repel and (rest := netted(self.attract, self.repel, factor)):
             return Difference(*(distance_sum(sites, self.origin) for sites in rest))
         return Difference(self.g, self.h if weight == 1 else _times(weight, self.h))
@@ -154,7 +154,7 @@ class Location:
     @cached_property
     def domains(self) -> list[Polyhedron]:
         """The region, or the box around its `parts`, as none or one polyhedron."""
-        region = self._region
+        region = self.region
         if isinstance(region, Polyhedron):
             if (box := definition_of(region).box) is not None:
                 return [Polyhedron.box(*(np.array(box) - self.origin))]
@@ -196,11 +196,11 @@ class Location:
 
     def _in_convex_region(self, X: Array) -> Array:
         good = np.ones(len(X), dtype=bool)
-        if isinstance(self._region, Polyhedron):
-            is_projection = not definition_of(self._region).rows.is_plain
+        if isinstance(self.region, Polyhedron):
+            is_projection = not definition_of(self.region).rows.is_plain
             if self.n > 3 and is_projection:  # Its walls may be countless.
                 return np.zeros(len(X), dtype=bool)
-            walls = Region([self._region], self.n).walls
+            walls = Region([self.region], self.n).walls
             good &= (X @ walls[:, :-1].T + walls[:, -1] >= 0).all(axis=1)
         elif self.n == 2 and (outline := self.outline) is not None:
             good &= Walls(outline).depths(X - self.origin) >= 0

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from ..molp.vector import solve_molp
 from ..numerics.cones import ON_FACET
 from ..numerics.scaling import unit_rows
 from ..polyhedra.polyhedron import Polyhedron
+from ..proofs.notation import Refusal
+from ..proofs.request import Request
 from ..result import Progress, Result, Stats, Status
 from ..solvers.minimize import listed, minimize
 from ..solvers.options import Options
@@ -36,6 +38,10 @@ def over_efficient_set(f: Any, problem: MOLP, subject_to: Any = (), **options: A
     """
     if not isinstance(problem, MOLP):
         raise InputError(f"problem must be a MOLP, not {type(problem).__name__}")
+    if (proof := options.pop("proof", None)) is not None:
+        return Request.of(proof).prepared(_refuse)(
+            over_efficient_set(f, problem, subject_to, **options)
+        )
     checked, constraints = Options(**options), listed(subject_to)
     with _budget.limited(checked.time_limit, checked.memory_limit) as budget:
         image = solve_molp(problem)
@@ -80,6 +86,10 @@ def over_efficient_set(f: Any, problem: MOLP, subject_to: Any = (), **options: A
         gap = 0.0 if best.status is Status.INFEASIBLE else best.value - bound
         route = min(results, key=lambda result: result.bound).route
         return replace(best, bound=bound, gap=gap, stats=stats, route=route)
+
+
+def _refuse() -> NoReturn:
+    raise Refusal("an efficient set is not a polyhedron")
 
 
 def _without_a_point(status: Status, message: str) -> Result:

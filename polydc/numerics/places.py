@@ -40,3 +40,5 @@ STRAIGHT_SIDE = 0.001
 """The metres by which a side may bend without more corners."""
 UTM_DISTORTION = 0.001
 """What UTM keeps within its zones. Beyond that a projection around the sites does better."""
+REPROJECTED = 1e-6
+"""The metres by which two builds of the projection library may differ."""

@@ -6,6 +6,10 @@ CURVED_GAP = 1e-6
 """The default `tol` otherwise, where each further digit costs several times the work."""
 GAP_FLOOR = 1e-3
 """Near a value of zero, `tol` applies to this share of the objective's variation around x."""
+PROOF_FLOOR = 1e-15
+"""The least `tol` of a proof, which cannot close a curved gap entirely."""
+PROOF_ROUNDING = 1e-11
+"""A result's value may differ from the exact one by this share of the terms that add up to it."""
 CUSP = 0.1
 """The share of that variation which the tolerance of the constraints may gain at a cusp."""
 FEASIBILITY = 1e-9

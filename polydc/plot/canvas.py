@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from .._extras import require
+from .._output import check_writable, replacing
 from ..errors import InputError
-from ..formats.output import check_writable, replacing
 from ..formats.text import PathLike
 
 if TYPE_CHECKING:

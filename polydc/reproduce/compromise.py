@@ -64,7 +64,7 @@ def experiment() -> Experiment:
 
 def _solve(shortfalls: Any, p: float, rule: str, settings: Settings) -> Outcome:
     f = norm(shortfalls, p).using(rule)
-    result = minimize(f, method="covering", tol=1e-10, **settings.limits)
+    result = minimize(f, method="covering", tol=1e-10, **settings.common)
     result = result if result.x is None else replace(result, x=result.x + _CENTRE)
     return Outcome(result, {"iterations": result.stats.cuts, "tangents": result.stats.iterations})
 

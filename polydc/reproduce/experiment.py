@@ -20,11 +20,17 @@ class Settings:
     time_limit: float | None = None
     memory_limit: float | None = None
     engine: str = "auto"
+    proof: Any = None
 
     @property
     def options(self) -> dict[str, Any]:
         """The keyword arguments of `minimize` or `locate` for a cell of Tables 1 to 5."""
-        return {"prune": not self.full, "engine": self.engine, **self.limits}
+        return {"prune": not self.full, "engine": self.engine, **self.common}
+
+    @property
+    def common(self) -> dict[str, Any]:
+        """Those that every cell takes."""
+        return self.limits | ({} if self.proof is None else {"proof": self.proof})
 
     @property
     def limits(self) -> dict[str, Any]:
@@ -93,6 +99,8 @@ class Record:
     result: Result
     figures: Figures
     fault: str | None = None
+    proof: Result | None = None
+    """The result of the further solve that was asked for a proof."""
 
     @property
     def mark(self) -> str:
@@ -112,5 +120,6 @@ class Record:
             **{key: item for key, item in self.figures.items() if key != "x"},
             "expected": self.cell.expected,
             "fault": self.fault,
+            **({} if self.proof is None else {"proof": self.proof.proof}),
             "published": dict(self.cell.published) or None,
         }

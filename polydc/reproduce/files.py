@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import os
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, InputWarning, MissingExtraError
-from ..formats.output import check_writable, write_csv, write_text
+from .._output import check_writable, make_folder, write_csv, write_text
+from ..errors import InputWarning, MissingExtraError
 from ..plot import canvas
 from ..result import plain
 from .experiment import Experiment, Record, Settings
@@ -18,10 +17,7 @@ from .layout import sheet
 
 def prepare(folder: Path, names: Sequence[str]) -> None:
     """Make the folder, and refuse it before any work is done if it cannot take the files."""
-    try:
-        os.makedirs(folder, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
+    make_folder(folder)
     for name in names:
         for ending in "csv", "md", "tex", "png":
             check_writable(folder / f"{name}.{ending}")

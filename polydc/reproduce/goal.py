@@ -37,7 +37,7 @@ def experiment() -> Experiment:
 
 
 def _solve(p: float, settings: Settings) -> Result:
-    return goal_programming(criteria(), GOALS, p=p, tol=1e-9, **settings.limits)
+    return goal_programming(criteria(), GOALS, p=p, tol=1e-9, **settings.common)
 
 
 def _table(records: Sequence[Record]) -> list[list[str]]:

@@ -83,7 +83,7 @@ def experiment() -> Experiment:
 
 
 def _solve(solve: Callable[..., Result], settings: Settings) -> Result:
-    return solve(**settings.limits)
+    return solve(**settings.common)
 
 
 def _table(records: Sequence[Record]) -> list[list[str]]:

@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import math
+import re
 import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
 from time import perf_counter
 from typing import Any
 
 from .. import _jit
+from ..numerics.searches import CURVED_GAP
+from ..proofs.request import Request
 from ..result import Result, Status
 from .experiment import Cell, Outcome, Record, Settings
 
@@ -39,6 +44,23 @@ def run_cell(cell: Cell, settings: Settings) -> Record:
     }
     with _interrupts_passed_on():
         return Record(cell, result, figures, _fault(cell, result, settings))
+
+
+def proved(record: Record, settings: Settings, folder: Path, name: str) -> Record:
+    """The record with a proof, if its cell can have one. That takes a solve of its own, so that it
+    adds nothing to the cell's time."""
+    cell = record.cell
+    assert cell.solve is not None
+    words = [name, *(f"{key}-{item}" for key, item in cell.parameters.items())]
+    path = folder / (re.sub(r"[^\w.]+", "-", "-".join(words)) + ".proof.json")
+    request = Request(str(path), is_optional=True)
+    with _interrupts_passed_on():
+        found = cell.solve(replace(settings, full=False, engine="auto", proof=request))
+    result = found.result if isinstance(found, Outcome) else found
+    fault = record.fault
+    if result.proof and contradiction(record.result, result.value, max(cell.tolerance, CURVED_GAP)):
+        fault = fault or f"the value is {record.result.value:.12g}, but {path} proves another"
+    return replace(record, fault=fault, proof=result)
 
 
 def contradiction(result: Result, value: float, tolerance: float) -> bool:

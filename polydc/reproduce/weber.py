@@ -54,12 +54,12 @@ def experiment() -> Experiment:
 def _in_plane(settings: Settings) -> Outcome:
     rose = Curve.smooth(lambda t: _rose(t)[0], lambda t: _rose(t)[1], 340 * math.pi**2)
     sites = Sites(SITES, WEIGHTS)
-    result = locate(sites, region="plane", forbidden=[rose], tol=_TOL, **settings.limits)
+    result = locate(sites, region="plane", forbidden=[rose], tol=_TOL, **settings.common)
     return Outcome(result, {} if result.x is None else {"t": float(rose.parameter(result.x))})
 
 
 def _on_border(method: str, settings: Settings) -> Outcome:
-    result = minimize(along_border(), method=method, tol=_TOL, **settings.limits)
+    result = minimize(along_border(), method=method, tol=_TOL, **settings.common)
     if result.x is None:
         return Outcome(result)
     return Outcome(replace(result, x=np.array(_rose(result.x[0]))), {"t": float(result.x[0])})

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from .. import _budget
+from .._output import PathLike
 from ..functions.interface import ConvexFunction, DCFunction, as_difference
 from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron
 from ..result import Result
@@ -13,7 +14,7 @@ from . import choice
 from .judge import judged
 from .model.presolve import presolve
 from .model.problem import Problem
-from .model.translate import translated
+from .model.translate import checked_arguments, translated
 from .options import Callback, Options
 from .search import Search
 from .tree.direct import as_written
@@ -31,8 +32,9 @@ def minimize(
     memory_limit: float | None = None,
     subdivision: str | None = None,
     engine: str = "auto",
+    proof: PathLike | None = None,
 ) -> Result:
-    """Find the global minimum of f = g - h, with a proof.
+    """Find the global minimum of f = g - h, with a bound.
 
     `f` is a formula, a `DCFunction` or a convex function, and `subject_to` holds polyhedra and
     constraints. `method` names the algorithm; with `prune=False`, "primal" and "dual" enumerate
@@ -40,7 +42,8 @@ def minimize(
     exact cdd's vertices. `tol` is the relative gap that counts as closed. `time_limit` is
     in seconds and `memory_limit` in megabytes. `callback` gets a `Progress` at each iteration,
     and ends the run by returning true. `subdivision` is how the methods on simplices divide one:
-    "bisection", "lambda-bisection" or "lambda-radial".
+    "bisection", "lambda-bisection" or "lambda-radial". `proof` names a file for a proof
+    that `verify` checks in exact arithmetic.
 
     >>> from polydc import Polyhedron, PolyhedralFunction, Quadratic
     >>> h = PolyhedralFunction.max_affine([[1], [-3]], [0, 0])
@@ -49,7 +52,7 @@ def minimize(
     ('optimal', [-1.0], -2.0)
     """
     options = Options(method, prune, tol, time_limit, callback, memory_limit, subdivision, engine)
-    return solve(lambda: stated(f, subject_to, 1, options.needs_parts), options)
+    return _optimize(f, subject_to, 1, options, proof)
 
 
 def maximize(
@@ -64,13 +67,29 @@ def maximize(
     memory_limit: float | None = None,
     subdivision: str | None = None,
     engine: str = "auto",
+    proof: PathLike | None = None,
 ) -> Result:
     """Find the global maximum of f. The arguments are those of `minimize`.
 
     The result's `bound` is then an upper bound.
     """
     options = Options(method, prune, tol, time_limit, callback, memory_limit, subdivision, engine)
-    return solve(lambda: stated(f, subject_to, -1, options.needs_parts), options, -1)
+    return _optimize(f, subject_to, -1, options, proof)
+
+
+def _optimize(f: Any, subject_to: Any, sign: int, options: Options, proof: Any) -> Result:
+    if proof is None:
+        return solve(lambda: stated(f, subject_to, sign, options.needs_parts), options, sign)
+    from ..proofs import programs, statement
+    from ..proofs.request import Request
+
+    request = Request.of(proof)
+    space, constraints = checked_arguments(f, listed(subject_to))
+    with _budget.limited(options.time_limit, options.memory_limit):
+        prove = request.prepared(
+            lambda: programs.task(statement.stated(f, space, constraints, sign), options.tol)
+        )
+        return prove(_optimize(f, constraints, sign, options, None))
 
 
 def solve(state: Callable[[], Problem], options: Options, sign: int = 1) -> Result:

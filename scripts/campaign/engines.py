@@ -1,6 +1,7 @@
 """The engines `auto`, `benson` and `cdd` against each other and against exact optima."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,7 @@ import polydc as dc
 
 from . import generous
 from .programs import Disguise, check
+from .proofs import proven
 from .truth import random_program
 
 
@@ -31,7 +33,8 @@ def case(seed: int) -> str:
     is_large = any(f.representation[2].shape[1] > 8 for f in (g, h) if hasattr(f, "epigraph"))
     for engine, method in runs:
         limit = 2 if engine == "cdd" and is_large else None
-        result = dc.minimize(g - h, region, engine=engine, method=method, time_limit=limit)
+        solve = partial(proven, dc.minimize) if engine == "auto" else dc.minimize
+        result = solve(g - h, region, engine=engine, method=method, time_limit=limit)
         try:
             check(result, program, disguise, optimum, 1e-9)
             assert engine in ("auto", result.route), f"the route is {result.route}"

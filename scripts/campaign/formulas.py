@@ -11,6 +11,7 @@ import polydc as dc
 from polydc.functions.interface import unwrapped
 
 from . import trees
+from .proofs import proven
 
 _SECONDS = 3.0
 
@@ -84,7 +85,7 @@ def on_a_grid(rng: np.random.Generator, generous: float = math.inf) -> str:
         constraints.append(trees.formula(excess, x) <= level)
         X, methods = X[trees.values(excess, X) <= level], ["auto"]
     f, method = factor * trees.formula(tree, x), str(rng.choice(methods))
-    result = dc.minimize(f, constraints, method=method, time_limit=_SECONDS)
+    result = proven(dc.minimize, f, constraints, method=method, time_limit=_SECONDS)
     if result.x is not None and excess is not None:
         assert trees.values(excess, ((result.x - shift) / scale)[None])[0] <= level + 1e-6
     least = trees.values(tree, X).min()
@@ -121,7 +122,7 @@ def bordered(rng: np.random.Generator) -> str:
     )
     least = write(X[(X @ forms.T > 0).all(axis=1)].T, library).min()
     f = write(dc.variables(n, 0, 2), dc)
-    result = dc.minimize(f, time_limit=_SECONDS)
+    result = proven(dc.minimize, f, time_limit=_SECONDS)
     assert result.bound <= least + 1e-9 * (1 + abs(least)), (result, least)
     assert result.x is None or result.value == f(result.x)
     return "ok" if result.status == "optimal" else "inaccurate"
@@ -144,7 +145,7 @@ def piecewise(rng: np.random.Generator, generous: float = math.inf) -> str:
         constraints = [x >= -width, x <= width]
     constraints += [A @ x <= b] if len(A) else []
     method = str(rng.choice(["mip", "mip", "mip", "primal", "dual"]))
-    result = dc.minimize(disguise[2] * f, constraints, method=method, time_limit=_SECONDS)
+    result = proven(dc.minimize, disguise[2] * f, constraints, method=method, time_limit=_SECONDS)
     if bound == math.inf:
         assert result.status == "infeasible", result
         return "ok"
@@ -157,7 +158,7 @@ def quadratic(rng: np.random.Generator, generous: float = math.inf) -> str:
     Q, q, A, b = trees.quadratic_program(rng, n, rng.integers(1, n + 1), rng.choice([0, 0, 1, 2]))
     x, _, _, factor = disguised(rng, n, generous)
     f = factor * (x @ Q @ x + q @ x)
-    result = dc.minimize(f, [x >= 0, x <= 1, A @ x <= b], time_limit=_SECONDS)
+    result = proven(dc.minimize, f, [x >= 0, x <= 1, A @ x <= b], time_limit=_SECONDS)
     value, bound = trees.scip_quadratic(Q, q, zip(A, b, strict=True), (0, 1))
     noise = 1e-5 * (1 + np.abs(Q).sum())
     assert result.bound / factor <= value + noise and result.value / factor >= bound - noise, result

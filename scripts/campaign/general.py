@@ -18,6 +18,7 @@ from scipy.optimize import least_squares
 import polydc as dc
 
 from . import generous
+from .proofs import proven
 
 Expression = Callable[[Any, Any], Any]
 
@@ -68,7 +69,7 @@ class Program(NamedTuple):
         f = factor * self.objective(x, dc)
         if is_opaque:
             f, constraints = f.decompose(), [dc.Polyhedron.box(*ends), *constraints]
-        return dc.minimize(f, constraints, **options)
+        return proven(dc.minimize, f, constraints, **options)
 
     def violations(self, X: Any) -> Any:
         x = list(X.T)

@@ -17,6 +17,8 @@ import shapely
 
 import polydc as dc
 
+from .proofs import proven
+
 BALLS = {
     "l1": np.array([[1.0, 0], [0, 1], [-1, 0], [0, -1]]),
     "linf": np.array([[1.0, 1], [-1, 1], [-1, -1], [1, -1]]),
@@ -262,7 +264,7 @@ def case(seed: int) -> str:
     if generous and given.region == "plane" and given.is_held:
         stated["region"] = generous_box(scale * generous, extras)
     method = rng.choice(["auto", "auto", "primal", "dual"])
-    result = dc.locate(**stated, method=str(method), time_limit=20)
+    result = proven(dc.locate, **stated, method=str(method), time_limit=20)
     assert result.status != "stopped", "no end within 20 s"
     if result.status == "infeasible":
         assert not len(X), f"infeasible, but {X[0]} is allowed"

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 import polydc as dc
 
 from . import generous
+from .proofs import proven
 from .truth import Pieces, Program, random_program
 
 Function = dc.PolyhedralFunction
@@ -81,7 +83,8 @@ def case(seed: int) -> str:
         region.append(dc.Polyhedron.box(disguise.shift - wide, disguise.shift + wide))
     for method, prune in runs:
         stop = int(rng.integers(1, 4)) if rng.random() < 0.1 else math.inf
-        result = dc.minimize(
+        solve = partial(proven, dc.minimize) if method == "auto" else dc.minimize
+        result = solve(
             g - h,
             region,
             method=method,

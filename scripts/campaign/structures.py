@@ -1,17 +1,26 @@
 """The routes for sums of maxima and for quadratics on boxes, against exact cdd and brute force."""
 
+from functools import partial
+
 import numpy as np
 from scipy.spatial import cKDTree
 
 import polydc as dc
 
 from . import generous
+from .proofs import proven
 
 Function = dc.PolyhedralFunction
+_PROVABLE = 64
+"""A proof visits each choice of pieces, so only cases with about so many are asked for one."""
+_PROVABLE_RANK = 6
+"""Beyond that, the proof for a concave quadratic can take minutes."""
 
 
 def case(seed: int) -> str:
     rng = np.random.default_rng([seed, 4])
+    if seed % 15 in (2, 8, 14):
+        return less_maxima(rng, generous(seed), _PROVABLE)
     return (enumeration, on_box, less_maxima)[seed % 3](rng, generous(seed))
 
 
@@ -70,15 +79,15 @@ def on_box(rng: np.random.Generator, wide: float) -> str:
     squares = np.square(X @ P.T + t).sum(axis=1)
     f = Function.max_affine([q], [0]) - dc.Quadratic(np.eye(m)).compose(P, t)
     size = squares.max() + np.abs(X @ q).max()
-    return judged(rng, f, (lower, upper), (X @ q - squares).min(), size, wide)
+    return judged(rng, f, (lower, upper), (X @ q - squares).min(), size, wide, m <= _PROVABLE_RANK)
 
 
-def less_maxima(rng: np.random.Generator, wide: float) -> str:
+def less_maxima(rng: np.random.Generator, wide: float, choices: int = 10_000) -> str:
     n, kind, most = int(rng.integers(1, 12)), int(rng.integers(4)), int(rng.choice([2, 2, 4]))
     axes, sizes = np.linalg.qr(rng.normal(size=(n, n)))[0], 10.0 ** rng.uniform(-1, 1, n)
     q = numbers(rng, kind, n)
     Y, offsets, terms = -q[None], np.zeros(1), []
-    while len(Y) < 10_000:
+    while len(Y) < choices:
         D = numbers(rng, kind, rng.integers(2, most + 1), n)
         d = numbers(rng, kind, len(D)) * rng.choice([0, 1, 100])
         Y, offsets = (Y[:, None] + D).reshape(-1, n), (offsets[:, None] + d).ravel()
@@ -86,7 +95,8 @@ def less_maxima(rng: np.random.Generator, wide: float) -> str:
     f = dc.Quadratic(np.eye(n)).compose((axes * sizes).T) + Function.max_affine([q], [0])
     gains = np.square(Y @ axes / sizes).sum(axis=1) / 4
     size = gains.max() + np.abs(offsets).max()
-    return judged(rng, f - sum(terms), None, -(gains + offsets).max(), size, max(wide, 1e9))
+    optimum = -(gains + offsets).max()
+    return judged(rng, f - sum(terms), None, optimum, size, max(wide, 1e9), choices == _PROVABLE)
 
 
 def judged(
@@ -96,13 +106,15 @@ def judged(
     optimum: float,
     size: float,
     wide: float,
+    is_proven: bool,
 ) -> str:
     shift, scale, factor = disguise(rng, f.n)
     region = [] if box is None else [dc.Polyhedron.box(*(shift + scale * end for end in box))]
     if np.isfinite(wide):
         region.append(dc.Polyhedron.box(shift - wide * scale, shift + wide * scale))
     seen = factor * f.compose(np.diag(1 / scale), -shift / scale)
-    result = dc.minimize(seen, region, method="primal" if box else "dual", time_limit=20)
+    solve = partial(proven, dc.minimize) if is_proven else dc.minimize
+    result = solve(seen, region, method="primal" if box else "dual", time_limit=20)
     slack = 1e-13 * (size + 1) * (10 + np.abs(shift / scale).max())
     value, bound = result.value / factor, result.bound / factor
     told = f"{result.status} {value} >= {bound}, but the optimum is {optimum}"

@@ -7,9 +7,9 @@ import os
 from collections.abc import Iterable
 from typing import Any
 
+from ..._output import check_writable, write_csv, write_text
 from ...errors import InputError
 from ...result import FORMAT
-from ..output import check_writable, write_csv, write_text
 from ..text import PathLike
 from .systems import DEGREES
 

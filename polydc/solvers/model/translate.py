@@ -74,8 +74,8 @@ def translated(
     return Problem.of(Difference(constant(model.space.n), constant(model.space.n)), model.domains)
 
 
-def modelled(f: Any, constraints: Sequence[Any], sign: int) -> Model:
-    """The checked arguments, with the constraints that keep all formulas defined."""
+def checked_arguments(f: Any, constraints: Sequence[Any]) -> tuple[Space, list[Any]]:
+    """The variables that the arguments share, and the constraints in one flat list."""
     if not isinstance(f, Formula | ConvexFunction | DCFunction):
         raise InputError(
             f"f must be a formula, a convex function or a difference of two, not {type(f).__name__}"
@@ -87,16 +87,25 @@ def modelled(f: Any, constraints: Sequence[Any], sign: int) -> Model:
     spaces = {space_of(item) for item in formulas if isinstance(item, Formula)}
     if len(spaces) > 1:
         raise InputError("f and subject_to must come from one call of variables")
-    model = Model(spaces.pop() if spaces else Space({"x": f.n}))
-    if f.n != model.space.n:
-        raise InputError(f"f has {f.n} variables, but subject_to has {model.space.n}")
+    space = spaces.pop() if spaces else Space({"x": f.n})
+    if f.n != space.n:
+        raise InputError(f"f has {f.n} variables, but subject_to has {space.n}")
     for i, item in enumerate(constraints):
         if not isinstance(item, Constraint | Polyhedron):
             raise InputError(
                 f"subject_to[{i}] must be a constraint or a Polyhedron, not {type(item).__name__}"
             )
-        is_set = isinstance(item, Polyhedron)
-        model.add(checked_polyhedron(item, f"subject_to[{i}]", f.n) if is_set else item)
+        if isinstance(item, Polyhedron):
+            checked_polyhedron(item, f"subject_to[{i}]", f.n)
+    return space, constraints
+
+
+def modelled(f: Any, constraints: Sequence[Any], sign: int) -> Model:
+    """The checked arguments, with the constraints that keep all formulas defined."""
+    space, constraints = checked_arguments(f, constraints)
+    model = Model(space)
+    for item in constraints:
+        model.add(item)
     if isinstance(f, Formula):
         root = root_of(f, "f")
     else:

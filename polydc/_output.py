@@ -8,10 +8,11 @@ import os
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import IO, Any
+from typing import IO, Any, TypeAlias
 
-from ..errors import InputError
-from .text import PathLike
+from .errors import InputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
 
 
 @contextmanager
@@ -61,6 +62,15 @@ def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any
         writer.writerow(map(_cell, header))
         writer.writerows(map(_cell, row) for row in rows)
         text.detach()
+
+
+def make_folder(folder: PathLike) -> None:
+    try:
+        os.makedirs(folder, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"cannot write to {folder}: permission denied")
 
 
 def check_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
