@@ -68,7 +68,7 @@ def solve(location: Location, options: Options, weight: float = 1.0) -> Result:
     with _budget.untimed():
         if result.x is not None:
             result = _moved_back(location, f, result, size, judge)
-        message = "; ".join([result.message, *_remarks(location, result.x, size)])
+        message = "; ".join([result.message, *remarks(location, result.x, size)])
     return replace(result, message=message, stats=replace(result.stats, seconds=budget.seconds))
 
 
@@ -103,7 +103,7 @@ def _moved_back(
     return replace(result, x=x, value=value, bound=bound, gap=value - bound)
 
 
-def _remarks(location: Location, x: Array | None, size: float) -> Iterator[str]:
+def remarks(location: Location, x: Array | None, size: float) -> Iterator[str]:
     if x is not None and location.is_squeezed(x, size):
         yield _SQUEEZED
     if location.polygons and (crack := location.union.widest_crack):

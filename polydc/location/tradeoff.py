@@ -26,7 +26,7 @@ from ..result import FORMAT, Progress, Result, Status, plain
 from ..solvers.options import Options
 from .problem import Location
 from .sites import Sites
-from .solving import solve
+from .solving import remarks, solve
 
 _CURVED_STEPS = 12
 
@@ -118,7 +118,8 @@ def sweep(
         return front.outcome(failure.result.status, failure.result.message)
     except KeyboardInterrupt:
         return front.outcome(Status.STOPPED, "interrupted")
-    return front.outcome(Status.OPTIMAL, front.note)
+    notes = [front.note, *remarks(location, None, 0.0)]
+    return front.outcome(Status.OPTIMAL, "; ".join(filter(None, notes)))
 
 
 class _Unproven(Exception):

@@ -10,7 +10,7 @@ from scipy import sparse
 from .._arrays import Array
 from ..cone.pair import minimal_pair
 from ..numerics.cones import LEVEL_FACET, OFF_FACE
-from ..numerics.frame import Frame
+from ..numerics.frame import FLAT, Frame, rounding
 from ..numerics.scaling import power_of_two, unit_rows
 from .benson import Projection
 from .description import Description, describe
@@ -74,5 +74,8 @@ def _framed(program: Program, sizes: Array | None) -> tuple[Program, Frame] | No
     if sizes is not None:
         steps = np.reshape([end.y for end in found if not end.is_point], (-1, len(scale)))
         is_open = np.abs(unit_rows(steps / scale)).max(axis=0, initial=0.0) > LEVEL_FACET
-        scale = np.where(is_open & (sizes > 0), power_of_two(sizes), scale)
+        # A function that is level between the points where it was sampled shows rounding alone.
+        points = np.array([end.y for end in found if end.is_point])
+        is_real = sizes > np.maximum(rounding(points), FLAT * np.ptp(points, axis=0))
+        scale = np.where(is_open & is_real, power_of_two(sizes), scale)
     return replace(program, offset=program.offset - frame.centre), Frame.solid(frame.centre, scale)

@@ -13,7 +13,7 @@ from ..checker.cells import Cell, Cover
 from ..checker.distances import Site
 from ..checker.plane import AXES, Edge, Line, Point, dot, triple
 from ..checker.reading import Invalid
-from .notation import NoProof, Steps, rounded
+from .notation import NoProof, Steps, power_of_two, rounded
 
 _FEW = 4
 """A cell with at most so many edges or kinks is cut along them. So is one that has been halved so
@@ -134,7 +134,7 @@ class Cutter:
         if len(extremes) == 1:
             return extremes[0]
         xs, ys = ([Fraction(p[k], p[2]) for p in extremes] for k in (0, 1))
-        step = _step(max(max(xs) - min(xs), max(ys) - min(ys))) / 2**24
+        step = power_of_two(max(max(xs) - min(xs), max(ys) - min(ys))) / 2**24
         return triple(*(round(sum(own) / len(own) / step) * step for own in (xs, ys)), 1)
 
     def _closes(self, extremes: list[Point], touch: Point, depths: dict[int, Any]) -> bool:
@@ -202,7 +202,7 @@ class Cutter:
             raise NoProof("the exact search could not close the gap")
         ranges = [sorted(Fraction(p[k], p[2]) for p in extremes) for k in (0, 1)]
         k = int(ranges[1][-1] - ranges[1][0] > ranges[0][-1] - ranges[0][0])
-        step = _step(ranges[k][-1] - ranges[k][0]) / 16
+        step = power_of_two(ranges[k][-1] - ranges[k][0]) / 16
         return triple(*AXES[k][:2], -round((ranges[k][0] + ranges[k][-1]) / 2 / step) * step), crowd
 
     def _between_directions(self, extremes: list[Point], directions: list[Point]) -> Line:
@@ -231,7 +231,7 @@ class Cutter:
                 centre = a * self._cover.centre[0] + b * self._cover.centre[1]
                 reach = max(Fraction(a * x + b * y, w) for x, y, w in extremes if w) - centre
                 distance = max(2 * reach, Fraction(self._best.length))
-                step = _step(distance) / 8
+                step = power_of_two(distance) / 8
                 choices.append(
                     (distance, -lean, triple(a, b, -round((centre + distance) / step) * step))
                 )
@@ -274,10 +274,6 @@ def _multiplier(lows: list[Fraction], depths: list[Fraction], target: Fraction) 
     most = min(((target - low) / depth for low, depth in pairs if depth < 0), default=4 * least)
     times = rounded((least + min(most, 4 * least)) / 2, 12, up=True)
     return times if least <= times <= most else None
-
-
-def _step(length: Fraction) -> Fraction:
-    return Fraction(2) ** (length.numerator.bit_length() - length.denominator.bit_length())
 
 
 def _unit(direction: Point) -> tuple[float, float]:

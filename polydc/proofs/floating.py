@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -17,11 +18,16 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Array
-from ..checker.forms import ONE, Facts
+from ..checker.forms import ONE, Facts, Form, at
+from ..checker.program import Program
 from ..errors import AccuracyError
 from ..lp.program import LinearProgram, Outcome
+from ..numerics import EPS
+from ..numerics.searches import PROOF_ROUNDING
 from .simplex import Row
 
+MANY_VARIABLES = 24
+"""From so many on, HiGHS helps where it can."""
 _PENALTY = 4096.0
 """The cost of missing the rows. So every cell has an optimum, and an empty one has a high one."""
 
@@ -122,3 +128,30 @@ class Floating:
                     found[row] = found.get(row, Fraction(0)) + change
                     subtract(row, change)
         return sorted((row.label, m) for row, m in found.items() if m and row.label is not None)
+
+
+def pulled_inside(program: Program, x: Form) -> Iterator[Form]:
+    """Points ever farther from x on a way into the interior, if a large program has one.
+
+    The exact simplex method finds such a point too, but takes long where many rows meet.
+    """
+    names, plain = program.variables, {ONE, *program.variables}
+    if len(names) < MANY_VARIABLES or any(form.keys() - plain for form in program.constraints):
+        return
+    point = np.array([float(x[name]) for name in names])
+    sizes = np.where(point == 0, np.abs(point).max() or 1.0, np.abs(point))
+    columns, close, values = {name: k for k, name in enumerate(names)}, [], x | {ONE: Fraction(1)}
+    for form in program.constraints:
+        own = {columns[name]: float(c) for name, c in form.items() if name != ONE}
+        terms = np.array(list(own.values())) * sizes[list(own)]
+        if at(form, values) < PROOF_ROUNDING * np.abs(terms).sum():
+            close.append((list(own), terms / np.abs(terms).sum()))
+    A = sparse.lil_array((len(close), len(names)))
+    for k, (own_columns, terms) in enumerate(close):
+        A[[k], own_columns] = terms
+    ones, free = np.ones(len(close)), np.full(len(names), np.inf)
+    with suppress(AccuracyError):
+        lp = LinearProgram(A.tocsr(), ones, ones * np.inf, -free, free)
+        for k in range(5) if lp.solve() is Outcome.OPTIMAL else ():
+            steps = (lp.x * sizes * EPS * 8**k).tolist()
+            yield {name: x[name] + Fraction(step) for name, step in zip(names, steps, strict=True)}

@@ -68,6 +68,11 @@ def text(number: Fraction) -> str:
     return f"{'-' * (top < 0)}{digits[:-_LONG]}.{digits[-_LONG:].rstrip('0')}"
 
 
+def power_of_two(size: Fraction) -> Fraction:
+    """One that is within a factor of two of a positive number."""
+    return Fraction(2) ** (size.numerator.bit_length() - size.denominator.bit_length())
+
+
 def rounded(number: Fraction, digits: int, up: bool) -> Fraction:
     context = Context(digits, ROUND_CEILING if up else ROUND_FLOOR)
     return Fraction(context.divide(number.numerator, number.denominator))

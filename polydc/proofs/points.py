@@ -10,7 +10,9 @@ from typing import Any
 from ..checker.forms import ONE, Form, at, combined
 from ..checker.program import Program
 from ..checker.reading import Invalid
-from .notation import Finding, NoProof, allowed_gap
+from ..numerics.searches import PROOF_ROUNDING
+from .floating import pulled_inside
+from .notation import Finding, NoProof, allowed_gap, power_of_two
 from .simplex import solved
 
 _FAR = 1 << 200
@@ -39,22 +41,30 @@ class Best:
         return self.value - self.target
 
     def start(self, x: Form) -> None:
-        """Take the feasible point that is nearest to x."""
-        program = self.program
-        if not self.offer(x):
-            # The distance is relative to each coordinate, or to the largest where that is zero.
-            largest = max(map(abs, x.values())) or Fraction(1)
-            near = [
-                {name: Fraction(sign), ONE: -sign * c, (): _power(abs(c) or largest)}
+        """Take a feasible point next to x, which rounding may have put just outside."""
+        if self.offer(x):
+            return
+        noise = PROOF_ROUNDING * max(map(abs, x.values()))
+        x = {name: c * (abs(c) > noise) for name, c in x.items()}
+        if any(map(self.offer, pulled_inside(self.program, x))):
+            return
+        facts = self.program.facts()
+        lp, is_feasible = solved({}, facts, x)
+        if not is_feasible:
+            raise Settled(Finding("infeasible", {"steps": [{"empty": lp.multipliers()}]}))
+        # Distances are relative to each coordinate, or to the largest where that is zero.
+        largest, values = max(map(abs, x.values())) or Fraction(1), lp.values()
+        if any(
+            abs(values[name] - c) > PROOF_ROUNDING * (abs(c) or largest) for name, c in x.items()
+        ):
+            near: list[Any] = [
+                {name: Fraction(sign), ONE: -sign * c, (): power_of_two(abs(c) or largest)}
                 for name, c in x.items()
                 for sign in (1, -1)
             ]
-            lp, is_feasible = solved({(): Fraction(1)}, program.facts() + near, x)
-            if not is_feasible:
-                lp = solved({}, program.facts())[0]
-                raise Settled(Finding("infeasible", {"steps": [{"empty": lp.multipliers()}]}))
-            if not self.offer(lp.values()):
-                raise NoProof("no exactly feasible point with a finite value was found")
+            values = solved({(): Fraction(1)}, facts + near, x)[0].values()
+        if not self.offer(values):
+            raise NoProof("no exactly feasible point with a finite value was found")
 
     def offer(self, values: Mapping[Any, Any]) -> bool:
         """Whether the point is feasible. It is kept if it is the best."""
@@ -157,7 +167,3 @@ def substituted(form: Form, values: Form) -> Form:
     """The form with these values in the place of their variables."""
     known = {name: c for name, c in form.items() if name in values}
     return {name: c for name, c in form.items() if name not in known} | {ONE: at(known, values)}
-
-
-def _power(size: Fraction) -> Fraction:
-    return Fraction(2) ** (size.numerator.bit_length() - size.denominator.bit_length())

@@ -17,14 +17,12 @@ from ..checker.program import above
 from ..errors import AccuracyError
 from ..numerics import EPS
 from . import kinks
-from .floating import Floating
+from .floating import MANY_VARIABLES, Floating
 from .notation import NoProof, Steps, shortened
 from .points import Best
 from .simplex import Row, Simplex
 from .witnesses import Witness, inner_point, witness
 
-_MANY_VARIABLES = 24
-"""From so many on, HiGHS solves the relaxations where it can."""
 _FEW_AXES, _FEW_PIECES = 4, 8
 _HALVINGS = 12
 """The most times that the box is halved along each axis, before the pieces are told apart."""
@@ -183,7 +181,7 @@ class Tree:
         """A bound on each variable, if HiGHS is to solve the relaxations."""
         program, ranges = self._best.program, self._facts.range
         spans: list[Any] = [ranges(name) for name in program.variables]
-        if len(self._start) < _MANY_VARIABLES or program.hidden or program.functions:
+        if len(self._start) < MANY_VARIABLES or program.hidden or program.functions:
             return None
         if any(None in span for span in spans):
             return None
@@ -201,7 +199,7 @@ class Tree:
         largest = max((abs(c) * sizes[name] for name, c in self._cost.items()), default=0.0)
         del sizes[ONE]
         is_precise = 16 * EPS * largest < self._best.gap
-        return sizes if is_precise or len(sizes) > 16 * _MANY_VARIABLES else None
+        return sizes if is_precise or len(sizes) > 16 * MANY_VARIABLES else None
 
     def _relaxation(self, cost: dict[Any, Fraction], rows: list[Row]) -> Simplex | Floating:
         if self._sizes is None:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from ..checker.cases import needed
 from ..checker.forms import ONE, Form, combined
 from ..checker.program import Function
-from .notation import NoProof
+from .notation import NoProof, power_of_two
 from .points import substituted
 from .simplex import Row, Simplex, solved
 
@@ -34,8 +34,7 @@ def inner_point(cell: list[Form], strict: Iterable[Form], near: Form, seed: int)
     """A point of the cell that is unlikely to lie on a kink. It keeps off all walls if it can, and
     else off the `strict` ones, beyond which earlier witnesses hold."""
     draw = random.Random(seed).randint
-    size = max(map(abs, near.values())) or Fraction(1)
-    size = Fraction(2) ** (size.numerator.bit_length() - size.denominator.bit_length())
+    size = power_of_two(max(map(abs, near.values())) or Fraction(1))
     start = {
         name: round(c / size * 64) * size / 64 + size * draw(1, 999) / 4096
         for name, c in near.items()

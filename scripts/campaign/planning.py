@@ -310,5 +310,7 @@ def check_front(front: dc.Tradeoff, totals: np.ndarray, scale: float, noise: flo
         for weight in site.weight_from, min(site.weight_to, max(1e3, site.weight_from)):
             least = (totals[0] - weight * totals[1]).min()
             value = (site.attraction - weight * site.repulsion) / scale
-            assert abs(value - least) <= 10 * noise * (1 + weight), f"not best at {weight}"
+            # Brute force may have a site in a gap that polydc has closed, and said so.
+            miss = least - value if "count as closed" in front.message else abs(value - least)
+            assert miss <= 10 * noise * (1 + weight), f"not best at {weight}"
     return "ok"

@@ -54,6 +54,8 @@ def test_a_former_fault(fault, cdd):
         pytest.param("epigraphs", 110263, id="a pinned variable's scale hid a kink"),
         pytest.param("epigraphs", 110376, id="a direction passed for a far vertex"),
         pytest.param("engines", 100186, id="a level variable's length hid a blocked ray"),
+        pytest.param("planning", 120288, id="a trade-off closed a gap without saying so"),
+        pytest.param("engines", 120062, id="a level sample of g passed for its scale"),
         pytest.param("structures", 100031, id="a variable in tiny units loosened the gap"),
         pytest.param("structures", 100520, id="a generous box slowed the subproblem"),
     ],
@@ -65,3 +67,7 @@ def test_a_former_fault_of_another_campaign(name, seed, cdd):
 @pytest.mark.parametrize("seed", [100281, 110463])
 def test_an_engine_that_rounding_stops_gives_no_false_bound(seed, cdd):
     assert outcome("engines", seed) in ("ok", "inaccurate")  # A refuted bound raises.
+
+
+def test_a_far_coordinate_does_not_excuse_the_rows_without_it(cdd):
+    assert outcome("engines", 99) in ("ok", "inaccurate")  # An infeasible point raises.

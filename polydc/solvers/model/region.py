@@ -176,22 +176,24 @@ class Region:
             return x, 0.0
         B, sizes, c = self._plain
         units = np.maximum(sizes @ lengths, TINY)
-        held, best, least = np.zeros(len(c), dtype=bool), x, np.inf
+        held, best, least = np.zeros(len(c), dtype=bool), x, (np.inf, np.inf)
         for _ in range(5):
             digits = np.abs(x) + np.minimum(lengths, np.abs(x).max()) / 16
             missing = c - B @ x
             excess = (missing - 8 * EPS * (sizes @ digits)) / units
-            if (worst := excess.max(initial=0.0)) < least:
+            # One far coordinate excuses much, but a row without it can still be met closely.
+            coarse = (missing - 16 * EPS * (sizes @ (np.abs(x) + np.minimum(digits, 1.0)))) / units
+            if (worst := (excess.max(initial=0.0), coarse.max(initial=0.0))) < least:
                 best, least = x, worst
-            held |= excess > 0
-            if worst <= 0 or held.sum() * self.n > 250_000:
+            held |= (excess > 0) | (coarse > 0)
+            if not any(worst) or held.sum() * self.n > 250_000:
                 break
             rows = dense(B[np.flatnonzero(held)]) * lengths / units[held, None]
             x = (
                 x
                 + lengths * np.linalg.lstsq(rows, missing[held] / units[held], rcond=REPAIR_RANK)[0]
             )
-        return best, least
+        return best, least[0]
 
     def largest_squares(self, rows: Array, x: Array) -> Array:
         """For each row w, the largest value of (w'(y - x))^2 at a point y of the set."""
