@@ -135,7 +135,8 @@ def _conclusion(document: dict[str, Any], claim: Proven, sign: int) -> list[str]
     return [
         f"{point}, and its value is at {most} {_decimal(claim.value, up)}.",
         f"No feasible point has a value {below} {_decimal(claim.bound, down)}.",
-        f"So its value is within {_decimal(gap, ROUND_CEILING, 2)} of the {best}."
+        f"Before rounding, these differ by {_decimal(gap, ROUND_CEILING, 2)} at most, "
+        f"so the point is that close to the {best}."
         if gap
         else f"So it is exactly the {best}.",
     ]

@@ -71,6 +71,12 @@ def test_the_files_that_options_name_travel_with_their_jobs(clusters):
     assert sorted(sites) == [pytest.approx([1, 0]), pytest.approx([2, 0])]
 
 
+def test_proofs_travel_back(clusters):
+    dc.batch(towns(), "r.jsonl", scheduler=clusters().address, gauge="ball.wkt", proofs="proofs")
+    (record,) = lines()
+    assert dc.verify(record["proof"], "towns.csv").value == pytest.approx(record["value"])
+
+
 def test_an_interrupt_ends_the_jobs_on_the_cluster(clusters):
     cluster, busy = clusters(), []
 

@@ -27,7 +27,9 @@ def test_the_fermat_point_is_bracketed(prove):
 
 
 def test_a_site_on_a_circle_is_exactly_outside_it(prove):
-    _, verdict, document = prove(dc.locate, S([[1, 1]]), S([[0, 0]], 0), keep_away=3, region="plane")
+    _, verdict, document = prove(
+        dc.locate, S([[1, 1]]), S([[0, 0]], 0), keep_away=3, region="plane"
+    )
     x, y = map(Fraction, document["x"])
     assert x * x + y * y >= 9 and verdict.bound <= 3 - math.sqrt(2) <= verdict.value + 1e-15
 
