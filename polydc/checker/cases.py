@@ -120,4 +120,5 @@ def _follow(steps: Any, claim: Claim, facts: Facts, program: Program) -> None:
             require(least is not None and least >= 0, f"{place} does not reach the bound")
         cases += [(claim, count, form) for form in reversed(options)]
         cases += [(Claim(form, {}), count, None) for form in reversed(lemmas)]
-    require(not cases, f"evidence.steps ends with {len(cases)} of its cases open")
+        require(len(cases) < len(steps) - k, f"too few steps follow {place} to close its cases")
+    require(not cases, "evidence.steps is empty")

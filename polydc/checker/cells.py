@@ -37,7 +37,10 @@ class Cell(NamedTuple):
 class Cover:
     """The cells around a centre, and a function below the objective that is `base` + g - h."""
 
-    def __init__(self, location: Location, centre: list[Fraction], pairs: Any, rings: Any) -> None:
+    def __init__(
+        self, location: Location, centre: list[Fraction], evidence: dict[str, Any]
+    ) -> None:
+        pairs, rings = evidence["pairs"], evidence["rings"]
         self.location, self.centre, self.base = location, centre, Fraction(0)
         self._inside: dict[Point, bool] = {}
         self.attract, self.repel = attract, repel = list(location.attract), list(location.repel)
@@ -125,12 +128,7 @@ class Cover:
 
 def check_cells(location: Location, evidence: dict[str, Any], bound: Fraction | None) -> None:
     """No feasible point has a value below the bound. Without a bound, no point is feasible."""
-    cover = Cover(
-        location,
-        numbers(evidence["centre"], "evidence.centre", 2),
-        evidence["pairs"],
-        evidence["rings"],
-    )
+    cover = Cover(location, numbers(evidence["centre"], "evidence.centre", 2), evidence)
     cells = cover.quadrants()[::-1]
     for k, step in enumerate(items(evidence["steps"], "evidence.steps")):
         place = f"evidence.steps[{k}]"
@@ -141,16 +139,15 @@ def check_cells(location: Location, evidence: dict[str, Any], bound: Fraction | 
             require(plane.divides(line, cell.corners), f"{place} misses its cell")
             cells += [cell.clipped(plane.opposite(line)), cell.clipped(line)]
         elif "forbidden" in step:
-            which = table(step, place, "forbidden")["forbidden"]
-            border, sides = (
-                location.forbidden[index(which, place, len(location.forbidden))],
-                cell.sides,
+            which = index(
+                table(step, place, "forbidden")["forbidden"], place, len(location.forbidden)
             )
+            border, sides = location.forbidden[which], cell.sides
             is_covered = plane.encloses(border, plane.within(cell.corners))
             is_covered = is_covered and not any(plane.enters(edge, sides) for edge in border)
             require(is_covered, f"{place}: the polygon does not cover the cell")
         elif "tangent" in step:
-            table(step, place, "tangent", "disc times far")
+            table(step, place, "tangent" + " disc times" * ("disc" in step), "far")
             require(bound is not None, f"{place} shows a bound, and not an empty cell")
             _check_tangent(cover, cover.extremes(cell), step, place, bound or Fraction(0))
         elif "disc" in step:
@@ -158,7 +155,7 @@ def check_cells(location: Location, evidence: dict[str, Any], bound: Fraction | 
             is_covered = all(p[2] and location.depth(disc, p) > 0 for p in cover.extremes(cell))
             require(is_covered, f"{place}: the disc does not cover the cell")
         else:
-            table(step, place, "outside")
+            require(table(step, place, "outside")["outside"] is True, f"{place} is not true")
             require(not cover.extremes(cell), f"{place}: the cell meets the region")
     require(not cells, f"evidence.steps ends with {len(cells)} of its cells open")
 
@@ -169,10 +166,11 @@ def _check_tangent(
     """A concave function is least at an extreme point, unless it falls along a direction."""
     require(extremes, f"{place}: the cell is outside the region")
     touch = triple(*numbers(step["tangent"], place, 3))
-    lows, location = cover.lows(extremes, touch, step.get("far") is True), cover.location
+    require(touch[2] >= 0 and step.get("far", True) is True, f"{place} is not a proper tangent")
+    lows, location = cover.lows(extremes, touch, "far" in step), cover.location
     if "disc" in step:  # The depth is concave too, and not positive at a feasible point.
         disc = index(step["disc"], place, len(location.discs))
-        times = not_negative(step.get("times"), f"{place}.times")
+        times = not_negative(step["times"], f"{place}.times")
         require(all(p[2] for p in extremes), f"{place} uses a disc in a cell without end")
         lows = [
             low + times * location.depth(disc, p) for low, p in zip(lows, extremes, strict=True)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from .forms import denominator
 from .plane import Point, dot
+from .reading import PLANE_BITS, modest
 
 _BITS = 96
 """Square roots are rounded to so many binary places, always to the safe side."""
@@ -46,10 +47,11 @@ class _Group:
         self.sites = [(int(x * unit), int(y * unit), int(w * share)) for x, y, w, _ in sites]
         self.divisor, self.rows, self.tables = unit * share, [], []
         self.size = max(abs(c) for site in self.sites for c in site[:2])
+        modest(max(self.size, self.divisor, *(w for _, _, w in self.sites)), PLANE_BITS)
         if not isinstance(gauge, str):
             common = denominator(c for row in gauge for c in row)
             self.rows = [(int(a * common), int(b * common)) for a, b in gauge]
-            self.divisor *= common
+            self.divisor *= modest(common, PLANE_BITS)
         elif gauge in _AXES:
             self.divisor *= 2
             for a, b in _AXES[gauge]:
@@ -60,7 +62,7 @@ class _Group:
 
     def tangent(self, p: Point) -> Tangent:
         """The sum of w u'(x - site), where each u is in the dual ball and fits best at p."""
-        X, Y, W = p[0] * self.unit, p[1] * self.unit, p[2]
+        X, Y, W = (modest(c, PLANE_BITS) for c in (p[0] * self.unit, p[1] * self.unit, p[2]))
         A = B = C = shift = 0
         for a, b, kinks, weights, moments in self.tables:
             here = a * X + b * Y
@@ -85,7 +87,7 @@ class _Group:
     def upper(self, p: Point) -> Fraction:
         if self.gauge != "l2":
             return Fraction(dot(self.tangent(p), p))
-        X, Y, W = p[0] * self.unit, p[1] * self.unit, p[2]
+        X, Y, W = (modest(c, PLANE_BITS) for c in (p[0] * self.unit, p[1] * self.unit, p[2]))
         total = sum(w * root((X - x * W) ** 2 + (Y - y * W) ** 2) for x, y, w in self.sites)
         return Fraction(total, self.divisor << _BITS)
 

@@ -52,10 +52,9 @@ def _check_program(document: dict[str, Any], claim: Proven) -> None:
     here = program.along(x, {}, minorants)
     if claim.value is None or claim.bound is None:
         ray = program.read_point(document["ray"], evidence["hidden_ray"], "ray")
-        far = None if here is None else program.along(x, ray, minorants)
-        return require(
-            far is None or (far[0] or far[1]) < 0, "the ray does not improve without end"
-        )
+        far = program.along(x, ray, minorants)
+        falls = far is None or (far[0] or far[1]) < 0
+        return require(falls, "the ray does not improve without end")
     require(here and here[2] <= program.sign * claim.value, "the point does not reach the value")
     cases.check_cases(program, evidence, program.sign * claim.bound)
 

@@ -45,6 +45,7 @@ class Location:
         sites = []
         for k, item in enumerate(items(given, title)):
             item = table(item, place := f"{title}[{k}]", "at weight gauge", "name keep_away")
+            word(item.get("name", ""), f"{place}.name")
             x, y = numbers(item["at"], f"{place}.at", 2)
             gauge = self._gauges.get(word(item["gauge"], f"{place}.gauge"))
             if gauge is None:

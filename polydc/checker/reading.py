@@ -15,6 +15,8 @@ DIGITS = 4000
 """The most digits above or below the line of a fraction, and the largest power of ten."""
 WORKING_BITS = 200_000
 """The size of the largest number that checking may lead to."""
+PLANE_BITS = 4000
+"""The same for a point or a weight, as integers. Each meets every site, and any float fits."""
 PRODUCTS = 20_000_000
 """The most terms of the squares, multiplied out."""
 
@@ -103,8 +105,8 @@ def not_negative(item: Any, place: str) -> Fraction:
     return value
 
 
-def modest(value: Any) -> Any:
-    """An integer or a fraction that has not outgrown the limit."""
-    if max(value.numerator.bit_length(), value.denominator.bit_length()) > WORKING_BITS:
-        raise InputError(f"it leads to a number beyond the limit of {WORKING_BITS:,} bits")
+def modest(value: Any, bits: int = WORKING_BITS) -> Any:
+    """An integer or a fraction that has not outgrown its limit."""
+    if max(value.numerator.bit_length(), value.denominator.bit_length()) > bits:
+        raise InputError(f"it leads to a number beyond the limit of {bits:,} bits")
     return value

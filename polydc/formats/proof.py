@@ -62,6 +62,8 @@ def verify(
     if input is not None:
         from .proof_source import compared  # Only this needs the readers, and NumPy with them.
 
+        if repel is not None and problem["kind"] != "location":
+            raise InputError(f"{path} is not about sites, so it has no second table")
         is_alike, remark = compared(document, input, repel)
         if not is_alike:
             return Verdict(False, None, None, None, f"The proof is not about {input}: {remark}.")
@@ -108,7 +110,8 @@ def _problem(problem: dict[str, Any]) -> list[str]:
     if problem["seams"]:
         lines.append(
             f"It must also avoid {_counted(len(problem['seams']), 'further polygon')}, "
-            "which the proof lists as closing hair-wide seams between the forbidden ones."
+            "under `seams` in the proof. That such polygons only close hair-wide gaps between "
+            "the forbidden ones is not checked."
         )
     if problem["projection"] is not None:
         lines.append(
@@ -144,7 +147,8 @@ def _conclusion(document: dict[str, Any], claim: Proven, sign: int) -> list[str]
 
 def _vector(entries: list[str]) -> str:
     shown = [_decimal(Fraction(entry)) for entry in entries[:_SHOWN]]
-    return f"({', '.join(shown + ['...'] * (len(entries) > _SHOWN))})"
+    is_exact = all(Fraction(a) == Fraction(b) for a, b in zip(shown, entries, strict=False))
+    return f"({', '.join(shown + ['...'] * (len(entries) > _SHOWN))}{', rounded' * (not is_exact)})"
 
 
 def _decimal(number: Fraction, rounding: str = ROUND_HALF_EVEN, digits: int = 13) -> str:

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import re
 import warnings
-from collections.abc import Callable
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
+from ..checker.forms import Form, combined
+from ..checker.location import NORMS
+from ..checker.program import Program
 from ..checker.reading import mapping, table
 from ..errors import InputError, InputWarning
 from ..location.problem import Location
@@ -31,6 +35,7 @@ _READING = (
     "gauge define_gauge crs column sheet decimal delimiter encoding skip_row "
     "repel_column repel_sheet repel_skip_row"
 )
+_LAYOUT = ("decimal", "delimiter", "encoding", "sheet")
 
 
 def prover(
@@ -73,12 +78,35 @@ def compared(document: dict[str, Any], path: PathLike, repel: PathLike | None) -
             file = read_problem(path)
             sign = 1 if file.sense == "minimize" else -1
             own = stated(file.objective, *checked_arguments(file.objective, file.subject_to), sign)
-    except (ValueError, TypeError, AttributeError) as error:  # `source` may hold anything.
+    except (ValueError, TypeError, AttributeError, OverflowError) as error:  # Also from `source`.
         return False, f"reading it as the proof's kind of problem fails with: {error}"
-    for key, item in written(own).items():
-        if item != problem[key]:
-            return False, f"the two differ in {key!r}"
+    numbers: dict[Any, int] = {}
+    theirs = _essentials(problem, numbers)
+    for what, item in _essentials(written(own), numbers).items():
+        if item != theirs[what]:
+            return False, f"the two differ in their {what}"
     return True, f"That is the problem in {path}."
+
+
+def _essentials(problem: dict[str, Any], numbers: dict[Any, int]) -> dict[str, Any]:
+    """A program, whatever the order of its terms and constraints. Equal maxima get one number."""
+    program, keys = Program(problem), dict[str, Any]()
+
+    def form(terms: Form) -> frozenset[Any]:
+        total = combined((c, {keys.get(name, name): Fraction(1)}) for name, c in terms.items())
+        return frozenset(total.items())
+
+    for name, pieces in program.maxima.items():
+        keys[name] = numbers.setdefault(frozenset(map(form, pieces)), len(numbers))
+    products: dict[Any, Fraction] = defaultdict(Fraction)
+    for c, *factors in program.products:
+        products[frozenset(keys.get(name, name) for name in factors)] += c
+    functions = {f.name: (f.hidden, set(map(form, f.rows))) for f in program.functions.values()}
+    return {
+        "variables": program.variables,
+        "objectives": (program.sign, form(program.objective), products, functions),
+        "constraints": (program.hidden, set(map(form, program.constraints))),
+    }
 
 
 def _sites(
@@ -91,7 +119,11 @@ def _sites(
     gauges = {site["gauge"] for site in problem["attract"] + problem["repel"]}
     if not source and len(gauges) == 1 and gauges.isdisjoint(problem["gauges"]):
         options["gauge"] = gauges.pop()  # A proof from Python does not say how it was read.
-    found = read_sites(path, repel=repel, **options)
+    try:
+        found = read_sites(path, repel=repel, **options)
+    except InputError:  # It may have been saved again since, in another layout.
+        options = {key: item for key, item in options.items() if key not in _LAYOUT}
+        found = read_sites(path, repel=repel, **options)
     distances = np.maximum(found.keep_away, float(source.get("keep_away", 0)))
     own = written(stated_sites(found.attract, found.repel, distances))
     is_partial = bool(source.get("repel")) and repel is None
@@ -101,17 +133,40 @@ def _sites(
     for role, word, extra in ("attract", "attracting", 0), ("repel", "repelling", further):
         if (count := len(own[role])) + extra != len(problem[role]):
             return False, f"it has {count:,} {word} sites, and the proof {len(problem[role]):,}"
-        for k, (ours, theirs) in enumerate(zip(own[role], problem[role], strict=False)):
+        for ours, theirs in _matched(own[role], problem[role][:count]):
             if not source and "keep_away" not in ours:
                 theirs = {key: item for key, item in theirs.items() if key != "keep_away"}
             if what := _difference(ours, theirs, own["gauges"], problem["gauges"], slack):
-                name = repr(ours["name"]) if "name" in ours else f"{word} site {k + 1}"
+                x, y = (float(Fraction(c)) for c in ours["at"])
+                name = repr(ours["name"]) if "name" in ours else f"the site at ({x:.10g}, {y:.10g})"
                 return False, f"the two differ in the {what} of {name:.60}{hint}"
     files = f"{path} and {repel}" if repel else f"{path}"
-    chosen = [f"{key} {item!r:.80}" for key, item in options.items() if "gauge" not in key]
+    skips = sum(np.size(item) for key, item in options.items() if key.endswith("skip_row"))
+    chosen = [
+        f"{key} {item!r}" for key, item in options.items() if not re.search("gauge|skip", key)
+    ]
+    chosen += [f"{skips:,} of the rows left out"] * bool(skips)
     files += f" (read with {', '.join(chosen)})" * bool(chosen)
     rest = f", and {further:,} repelling ones from another table" * bool(further)
     return True, f"Its sites are those in {files}{rest}. Its areas and options are as it states."
+
+
+def _matched(first: list[Any], second: list[Any]) -> Iterator[tuple[Any, Any]]:
+    """The sites in pairs, whatever their order. Those that are written alike are left out."""
+
+    def key(site: dict[str, Any]) -> tuple[Any, ...]:
+        numbers = *site["at"], site["weight"], site.get("keep_away", 0)
+        return *map(Fraction, numbers), site["gauge"] if site["gauge"] in NORMS else ""
+
+    common = Counter(map(key, first)) & Counter(map(key, second))
+    sides = []
+    for sites in first, second:
+        left, own = common.copy(), []
+        for site in sorted(sites, key=key):
+            left[alike := key(site)] -= 1
+            own += [site] * (left[alike] < 0 or not alike[-1])
+        sides.append(own)
+    return zip(*sides, strict=True)
 
 
 def _difference(ours: Any, theirs: Any, own_balls: Any, balls: Any, slack: float) -> str:
@@ -122,7 +177,12 @@ def _difference(ours: Any, theirs: Any, own_balls: Any, balls: Any, slack: float
         return "position"
     if Fraction(ours["weight"]) != Fraction(theirs["weight"]):
         return "weight"
-    if own_balls.get(ours["gauge"], ours["gauge"]) != balls.get(theirs["gauge"], theirs["gauge"]):
+    if _gauge(ours, own_balls) != _gauge(theirs, balls):
         return "gauge"
     distances = {Fraction(site.get("keep_away", 0)) for site in (ours, theirs)}
     return "keep-away distance" * (len(distances) > 1)
+
+
+def _gauge(site: dict[str, Any], balls: dict[str, Any]) -> Any:
+    name = site["gauge"]
+    return {tuple(map(Fraction, row)) for row in balls[name]} if name in balls else name

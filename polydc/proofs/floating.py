@@ -86,17 +86,20 @@ class Floating:
         return np.append(box[:, 0], 0.0), np.append(box[:, 1], np.inf)
 
     def solve(self, enough: Fraction | None = None) -> bool:
-        """Always true. Raises `AccuracyError` if HiGHS fails."""
+        """Whether HiGHS has succeeded. Every cell has an optimum."""
         numbers = [self._numbers(row) for row in self.rows]
         columns, entries, constants, units = zip(*numbers, strict=True)
         starts = np.cumsum([0, *map(len, columns)])
         shape = len(numbers), len(self._names)
         A = sparse.csr_array((np.concatenate(entries), np.concatenate(columns), starts), shape)
         A = sparse.hstack([A, np.ones((len(numbers), 1))], format="csr")
-        lp = LinearProgram(A, -np.array(constants), np.full(len(numbers), np.inf), *self._box())
-        lp.set_cost(self._prices)
-        if lp.solve() is not Outcome.OPTIMAL:
-            raise AccuracyError("the relaxation has no optimum")
+        try:
+            lp = LinearProgram(A, -np.array(constants), np.full(len(numbers), np.inf), *self._box())
+            lp.set_cost(self._prices)
+            if lp.solve() is not Outcome.OPTIMAL:
+                return False
+        except AccuracyError:
+            return False
         self._x = lp.x[:-1] * self._sizes
         duals = (lp.duals * self._unit / units).tolist()
         self._duals = {row: m for row, m in zip(self.rows, duals, strict=True) if m > 0}

@@ -9,6 +9,7 @@ from ..checker.forms import Facts, at, negated
 from ..checker.program import Program, above
 from ..numerics.searches import POLYHEDRAL_GAP
 from ..result import Result
+from .ledger import Ledger
 from .notation import Finding
 from .points import Best, Settled
 from .request import Task
@@ -48,6 +49,6 @@ def _bounded(program: Program, best: Best) -> Finding:
             start[name] = at(form, start)
         listed.append({"name": name, "weight": weight} | ({} if name in form else {"form": form}))
         squares[name] = weight
-    tree = Tree(best, forms, squares, start)
+    tree = Tree(ledger := Ledger(best, forms, start), squares)
     tree.run()
-    return best.finding(tree.lowest, squares=listed, steps=tree.steps)
+    return best.finding(tree.lowest, squares=listed, steps=ledger.steps)

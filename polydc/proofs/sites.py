@@ -146,24 +146,19 @@ def _investigate(problem: dict[str, Any], result: Result, tol: float, floor: flo
             return finding
     # Two guesses may settle the whole plane at once, where cells would meet a curve of optima.
     netted = _pairs(location, by_place=True)
-    for pairs, rings in (
-        (_pairs(location, by_place=False), []),
-        (netted, _rings(location)),
-        (netted, []),
-    ):
-        cover = Cover(location, best.centre, written(pairs), rings)
+    whole, rings = _pairs(location, by_place=False), _rings(location)
+    for pairs, own in (whole, []), (netted, rings), (netted, []):
+        evidence = {"centre": best.centre, "pairs": written(pairs), "rings": own}
+        cover = Cover(location, best.centre, evidence)
         is_constant = not any(site.weight for site in cover.attract + cover.repel)
-        if is_constant and best.point and cover.base >= best.target:
+        # The solver may have used all of `tol` against the same bound, and not only half.
+        if is_constant and best.point and cover.base >= 2 * best.target - best.value:
+            best.target = min(best.target, cover.base)
             break
     cutter = Cutter(cover, best)
     if (falling := cutter.run()) is not None:
         return best.follow(falling) or Finding("unbounded", {})
-    evidence = best.evidence() | {
-        "centre": best.centre,
-        "pairs": pairs,
-        "rings": rings,
-        "steps": cutter.steps,
-    }
+    evidence = best.evidence() | evidence | {"steps": cutter.steps}
     if best.point is None:
         return Finding("infeasible", evidence)
     return Finding(

@@ -12,8 +12,9 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from ..checker.cases import needed
-from ..checker.forms import ONE, Form, combined
-from ..checker.program import Function
+from ..checker.forms import ONE, Form, at, combined, negated
+from ..checker.program import Function, above
+from .ledger import Ledger
 from .notation import NoProof, power_of_two
 from .points import substituted
 from .simplex import Row, Simplex, solved
@@ -30,7 +31,50 @@ class Witness(NamedTuple):
     """Those of them which the cell does not imply."""
 
 
-def inner_point(cell: list[Form], strict: Iterable[Form], near: Form, seed: int) -> Form:
+def next_witness(ledger: Ledger, lp: Simplex, name: str, strict: Iterable[Form]) -> Witness | Form:
+    """One that holds on a part of the case, or else a wall of the function's domain, as a lemma."""
+    program, x = ledger.best.program, _start(ledger)
+    cell = [dict(row.form) for row in _plain(ledger, lp) if row.form.keys() - {ONE}]
+    found = _witness(program.functions[name], _inner(cell, strict, x, len(ledger.steps)), cell)
+    if not isinstance(found, Witness):
+        ledger.steps.add(lemma=found)
+        _imply(ledger, found, ledger.start, [row for row in lp.rows if row.label is not None])
+    return found
+
+
+def apply(ledger: Ledger, lp: Simplex, witness: Witness) -> Form:
+    """Write down a witness that holds in the whole case. Returns the fact that it gives."""
+    ledger.steps.add(witness=witness.name, forms=witness.forms)
+    for claim in witness.claims:
+        _imply(ledger, claim, _start(ledger), _plain(ledger, lp))
+    return negated(above(witness.name, witness.forms.get(witness.name, {})))
+
+
+def _start(ledger: Ledger) -> Form:
+    return {name: ledger.start[name] for name in ledger.best.program.variables}
+
+
+def _plain(ledger: Ledger, lp: Simplex) -> list[Row]:
+    """The facts on x alone."""
+    names = {ONE, *ledger.best.program.variables}
+    return [row for row in lp.rows if row.label is not None and row.form.keys() <= names]
+
+
+def _imply(ledger: Ledger, claim: Form, start: dict[Any, Fraction], rows: list[Row]) -> None:
+    """Close a lemma on the domain of a function. A point that refutes it has an infinite h."""
+    lp = Simplex(claim, start, rows)
+    if not lp.solve(Fraction(0)):
+        return ledger.steps.add(empty=lp.multipliers())
+    if lp.value >= 0 and not lp.is_unbounded:
+        return ledger.steps.add(sum=lp.multipliers())
+    if lp.is_unbounded:
+        floor = combined([(1, claim), (abs(at(claim, ledger.start)) + 1, {ONE: Fraction(1)})])
+        (lp := Simplex(claim, start, [*rows, Row(floor, None)])).solve()
+    ledger.best.offer(lp.values())
+    raise NoProof("h may be infinite at a feasible point")
+
+
+def _inner(cell: list[Form], strict: Iterable[Form], near: Form, seed: int) -> Form:
     """A point of the cell that is unlikely to lie on a kink. It keeps off all walls if it can, and
     else off the `strict` ones, beyond which earlier witnesses hold."""
     draw = random.Random(seed).randint
@@ -52,7 +96,7 @@ def inner_point(cell: list[Form], strict: Iterable[Form], near: Form, seed: int)
     return {name: values[name] for name in near}
 
 
-def witness(function: Function, x: Form, cell: list[Form]) -> Witness | Form:
+def _witness(function: Function, x: Form, cell: list[Form]) -> Witness | Form:
     """The witness at x, or a wall of the function's domain that x lies beyond."""
     at_x = x | {ONE: Fraction(1)}
     rows = [substituted(row, at_x) for row in function.rows]

@@ -60,7 +60,10 @@ def test_a_table_saved_otherwise_is_the_same_and_needs_no_side_files(command):
     Path("ball.wkt").write_text("POLYGON ((2 0, 0 1, -1 0, 0 -1, 2 0))")
     command("locate", "in/towns.csv", "--gauge", "ball.wkt", "--keep-away", 3, "--proof", "p.json")
     Path("ball.wkt").unlink()
-    Path("again.csv").write_text(TOWNS.replace(",", ";"), encoding="utf-16", newline="\r\n")
+    header, *rows = TOWNS.replace(",", ";").splitlines()
+    Path("again.csv").write_text(
+        "\n".join([header, *rows[::-1]]), encoding="utf-16", newline="\r\n"
+    )
     assert command("verify", "p.json", "again.csv").code == 0
 
 
@@ -83,6 +86,8 @@ def test_a_problem_file(command):
     assert run.code == 0 and "at least 3" in run.out and "exactly the maximum" in run.out
     assert command("verify", "p.json", "in/towns.csv").code == 1
     assert command("verify", "p.json", "absent.toml").code == 2
+    Path("in/kink.toml").write_text(PROBLEM.replace('"x >= -2", "x <= 3"', '"x <= 3.0", "-2 <= x"'))
+    assert command("verify", "p.json", "in/kink.toml").code == 0
     Path("in/kink.toml").write_text(PROBLEM.replace("x <= 3", "x <= 2"))
     assert command("verify", "p.json", "in/kink.toml").code == 1
 
@@ -128,4 +133,7 @@ def test_reproduce(command):
     rows = [row for row in run.json["rows"] if row["name"] == "table3"]
     assert run.code == 0 and len({row["proof"] for row in rows}) == len(rows) == 15
     assert all(dc.verify(row["proof"]).bound == 0 for row in rows)
-    assert "outside the classes that have one: cos" in command("reproduce", "goal", "--proofs", "out").out
+    assert (
+        "outside the classes that have one: cos"
+        in command("reproduce", "goal", "--proofs", "out").out
+    )

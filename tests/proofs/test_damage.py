@@ -292,6 +292,26 @@ def test_numbers_that_grow_without_end(verdict_on):
         verdict_on(document)
 
 
+def test_cases_that_multiply_are_refused_at_once(verdict_on):
+    document = sample("program-infeasible")
+    document["problem"]["maxima"].append(["many", [{}] * 4000])
+    document["evidence"]["steps"] = [{"pieces": "many"}] * 2000
+    assert "too few steps" in verdict_on(document).message
+
+
+def test_sites_of_too_many_digits(verdict_on):
+    document = sample("far")
+    document["problem"]["attract"][0]["at"] = ["1e3990", "1e-4000"]
+    with pytest.raises(dc.InputError, match="4,000 bits"):
+        verdict_on(document)
+
+
+def test_a_ray_is_checked_also_where_the_objective_is_infinite(prove):
+    h, box = dc.indicator(dc.Polyhedron.box([5], [6])), dc.Polyhedron.box([0], [1])
+    document = prove(dc.minimize, -h, box)[2]
+    assert document["ray"] == ["0"] and not holds(document | {"ray": ["1"]})
+
+
 def test_the_checker_stands_alone():
     code = (
         "import sys, polydc\nfrom polydc.cli import main\n"

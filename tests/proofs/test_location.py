@@ -44,6 +44,11 @@ def test_equal_weights_in_the_plane(prove):
     assert prove(dc.locate, S([[3, 4]]), S([[0, 0]]), region="plane")[1].bound == -5
 
 
+def test_equal_weights_where_the_solver_uses_all_of_tol(prove):
+    _, verdict, _ = prove(dc.locate, S([[3, 3]]), S([[4, 3]]), region="plane", keep_away=2.5)
+    assert verdict.bound == -1 <= verdict.value <= -1 + 1e-6
+
+
 def test_equal_weights_with_an_optimum_nearby(prove):
     around = [[4, 0], [-4, 0], [0, 4], [0, -4]]
     _, verdict, document = prove(dc.locate, S([[0, 0], [1, 0]], 2), S(around), region="plane")

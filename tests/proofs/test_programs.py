@@ -9,8 +9,11 @@ import pytest
 
 import polydc as dc
 from polydc.proofs import programs
+from polydc.proofs.notation import written
 from polydc.proofs.request import Request
+from polydc.proofs.statement import stated
 from polydc.reproduce import examples
+from polydc.solvers.model.translate import checked_arguments
 
 F, P = dc.PolyhedralFunction, dc.Polyhedron
 
@@ -105,6 +108,18 @@ def test_nested_formulas(prove):
     assert verdict.value == verdict.bound == f(X[np.maximum(X, 0).sum(axis=1) <= 4]).min()
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_a_poor_start_still_leads_to_the_optimum(seed):
+    """The search improves its point in steps of less than the gap, too."""
+    rng = np.random.default_rng(seed)
+    x, (A, B) = dc.variables(3, -5, 5), rng.integers(-30, 30, (2, 2, 3)) / 10
+    f = dc.sum((A @ x - 1) ** 2) + dc.norm(x, 1) - dc.norm(B @ x + 1, 1)
+    problem = written(stated(f, *checked_arguments(f, []), 1))
+    found = programs.investigate(problem, dc.Result(dc.Status.OPTIMAL, np.zeros(3), 0, 0, 0), 1e-9)
+    assert float(found.value) == pytest.approx(dc.minimize(f).value, rel=1e-8)
+    assert found.value - found.bound <= 1e-9 * abs(found.value)
+
+
 def test_a_large_program_in_a_box(prove):
     rng = np.random.default_rng(0)
     x, A, c = dc.variables(40), rng.normal(size=(25, 40)), rng.normal(size=40)
@@ -187,9 +202,6 @@ def test_no_proof_where_rounding_has_tilted_a_level_direction(tmp_path):
 
 
 def test_a_false_optimum_loses_its_status(tmp_path):
-    from polydc.proofs.statement import stated
-    from polydc.solvers.model.translate import checked_arguments
-
     f, constraints = -abs(X) + abs(Y), [X >= -1, X <= 2]
     task = programs.task(stated(f, *checked_arguments(f, constraints), 1), None)
     local = dc.Result(dc.Status.OPTIMAL, np.array([-1.0, 0.0]), -1.0, -1.0, 0.0)
