@@ -130,7 +130,7 @@ class Polyhedron:
 
     def is_bounded(self) -> bool:
         """Whether the set has no direction. The empty set is bounded."""
-        support = self._definition.support()
+        support = queries.resolved(self._definition).support()
         return support.point is None or all(extreme.is_point for extreme in support.probes())
 
     def dimension(self) -> int:

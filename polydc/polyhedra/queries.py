@@ -13,20 +13,36 @@ from ..molp.support import Support
 from ..numerics import EPS
 from ..numerics.cones import DISTANCE_ERROR
 from .definition import Definition
+from .rows import Rows
 
 _ROUNDING = 32 * EPS
+_FEW, _GENEROUS = 4, 1e9
+
+
+def resolved(P: Definition) -> Definition:
+    """The set by its own inequalities, if that is cheap and LPs would not see its detail.
+
+    A hull turns a bound that stands for "no limit" into a coefficient, which no scaling removes.
+    """
+    if P.n > _FEW or P.box is not None or P.points is not None or P.rows.is_plain:
+        return P
+    sizes = np.abs(P.rows.C.data)
+    if sizes.max() <= _GENEROUS * np.median(sizes):
+        return P
+    return Definition(P.n, rows=Rows.plain(*_inequalities(P)))
 
 
 def dimension(P: Definition) -> int:
     if P.exact is not None:  # LPs would see only the rounded numbers.
         found = P.description()
         return P.n - len(found.equations) if len(found.rays) else -1
-    support = P.support()
+    support = resolved(P).support()
     return -1 if support.point is None else len(explore(support)[0].basis)
 
 
 def holds(P: Definition, points: Array, tol: float, size: Array | float = 0.0) -> Array:
     """Which of the points lie in the set. `tol` is relative to its size, or to a larger `size`."""
+    P = resolved(P)
     support = P.support()
     if support.point is None:
         return np.zeros(len(points), dtype=bool)
@@ -38,6 +54,7 @@ def holds(P: Definition, points: Array, tol: float, size: Array | float = 0.0) -
 
 
 def includes(outer: Definition, inner: Definition, tol: float) -> bool:
+    outer, inner = resolved(outer), resolved(inner)
     support = inner.support()
     if support.point is None:
         return True

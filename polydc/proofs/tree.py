@@ -35,6 +35,8 @@ class _Case:
     """One that holds once the case has been cut by its `walls`."""
     strict: tuple[Form, ...] = ()
     """The walls beyond which other witnesses of the same function hold."""
+    chosen: tuple[str, ...] = ()
+    """The maxima whose piece it has chosen."""
     halvings: int = 0
     needs_roofs: bool = True
 
@@ -146,14 +148,15 @@ class Tree:
         y = max(chords, key=chords.__getitem__, default=None)
         if y is not None and chords[y] > max(noise / len(chords), error * bool(name)):
             return self._parts(case, self._split(y, self._parabolas.cut(y, values[y])))
-        if name is None or error <= noise:
+        if name is None or error <= noise or name in case.chosen:  # Only HiGHS can blame those.
             return []
         if name in case.open and (place := self._kinks.halving(case.open, case.halvings)):
             halves = self._split(*place)
             return self._parts(case, halves, halvings=case.halvings + 1, needs_roofs=True)
         self._steps.add(pieces=name)
         options = [negated(above(name, piece)) for piece in self._kinks.maxima[name]]
-        return self._parts(case, options, open=[other for other in case.open if other != name])
+        rest = [other for other in case.open if other != name]
+        return self._parts(case, options, open=rest, chosen=(*case.chosen, name))
 
     def _split(self, name: str, place: Fraction) -> list[Form]:
         self._steps.add(split=(form := {name: Fraction(1), ONE: -place}))

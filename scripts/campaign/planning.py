@@ -251,6 +251,7 @@ def case(seed: int) -> str:
         given.points = np.round(given.points * 2**20) / 2**20
     stated = arguments(given, rng, scale, shift)
     X = given.candidates()
+    lowest = np.subtract(*given.totals(X)).min(initial=math.inf)
     # Shifting rounds a turned side, which may then cover a site that lay on it.
     for area in stated["forbidden"] if shift.any() else []:
         for site in given.points[shapely.contains_xy(area, *(scale * (given.points + shift)).T)]:
@@ -285,7 +286,7 @@ def case(seed: int) -> str:
         assert np.diff(np.subtract(*given.totals(far)))[-1] < 0, "the ray does not improve"
     elif result.status == "optimal":
         assert result.gap / scale <= 1e-6 * max(abs(value), size), f"a gap of {result.gap / scale}"
-        assert not given.is_polyhedral or value >= least - 10 * noise, f"{value} is below {least}"
+        assert not given.is_polyhedral or value >= lowest - 10 * noise, f"{value} is too low"
     return "inaccurate" if result.status == "inaccurate" else "ok"
 
 

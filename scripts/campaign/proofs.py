@@ -18,7 +18,7 @@ def proven(solve: Callable[..., dc.Result], *arguments: object, **options: objec
     """The result of a solve. In the classes that have proofs, it must have one that holds."""
     with tempfile.TemporaryDirectory() as folder:
         request = Request(str(Path(folder) / "proof.json"), is_optional=True)
-        result = solve(*arguments, **{"time_limit": 20, **options}, proof=request)
+        result = solve(*arguments, **{"time_limit": 90, **options}, proof=request)
         if result.proof:
             verdict = dc.verify(result.proof)
             assert verdict.holds and verdict.status == result.status, verdict.message

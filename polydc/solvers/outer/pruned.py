@@ -142,6 +142,11 @@ class _Approximation:
         search.iterations += len(indices)
         if not np.isfinite(cuts).all():
             raise AccuracyError("a function is infinite, or too large, where a cut is needed")
+        if self.side.has_height and not self.is_exact:
+            # The cone would take such a cut for a wall, and lose the vertices high above it.
+            steep = cuts[:, -2] <= 2 * self.tolerance * np.linalg.norm(cuts, axis=1)
+            if (steep & (cuts[:, -2] > 0)).any():
+                raise AccuracyError("a cut is too steep for floating point")
         skeleton, before = cone.skeleton, cone.skeleton.cuts
         if self.is_exact:
             # Exact arithmetic would go on cutting off the rounding of the cuts themselves.
