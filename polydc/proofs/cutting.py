@@ -6,6 +6,7 @@ import math
 from bisect import bisect_left, bisect_right
 from contextlib import suppress
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 from ..checker import plane
@@ -18,7 +19,7 @@ from .notation import NoProof, Steps, power_of_two, rounded
 _FEW = 4
 """A cell with at most so many edges or kinks is cut along them. So is one that has been halved so
 many times without losing any."""
-_DEEPEST = 1000
+_DEEP, _DEEPEST = 20, 1000
 Box = tuple[float, float, float, float]
 
 
@@ -57,6 +58,19 @@ class Cutter:
         ]
         self._is_round = any(own[0] + own[1])
         self._is_level = self._is_round and sum(own[0]) == sum(own[1])
+
+    @cached_property
+    def _hints(self) -> list[Point]:
+        """Points right beside the best one. If a whole segment is optimal, as it can be with a few
+        sites, then one of them lies on it, and its tangent is level along it."""
+        sites = [site for site in self._cover.attract if site.weight]
+        if self._best.point is None or not self._is_round or len(sites) > _DEEP:
+            return []
+        x, y = (Fraction(c, self._best.point[2]) for c in self._best.point[:2])
+        length = power_of_two(Fraction(self._best.length))
+        ways = [(a * length, b * length) for a in (-1, 0, 1) for b in (-1, 0, 1)]
+        ways += [(k * (site.x - x), k * (site.y - y)) for site in sites for k in (1, -1)]
+        return [triple(x + a / 1024, y + b / 1024, 1) for a, b in ways]
 
     def run(self) -> Point | None:
         """A direction in which the objective falls without end, if it meets one."""
@@ -109,6 +123,7 @@ class Cutter:
         elif not borders and best.point is None:
             any(best.offer(p) for _, p in finite)
         others = [p for p in extremes if not p[2]] + [min(finite)[1]] * (not borders and not depths)
+        others += self._hints if task.depth >= _DEEP else []
         if any(self._closes(extremes, touch, depths) for touch in others):
             return []
         line, crowd = self._line(task, extremes, box, borders, lows)

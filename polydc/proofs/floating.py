@@ -23,6 +23,7 @@ from ..checker.program import Program
 from ..errors import AccuracyError
 from ..lp.program import LinearProgram, Outcome
 from ..numerics import EPS
+from ..numerics.lps import VISIBLE
 from ..numerics.searches import PROOF_ROUNDING
 from .simplex import Row
 
@@ -36,6 +37,8 @@ class Floating:
     """`sizes` bounds each variable: first the `count` that have ranges, then the rest in order."""
 
     is_unbounded = False
+    is_empty = False
+    """Whether the last solution has missed the rows."""
 
     def __init__(
         self,
@@ -100,7 +103,7 @@ class Floating:
                 return False
         except AccuracyError:
             return False
-        self._x = lp.x[:-1] * self._sizes
+        self._x, self.is_empty = lp.x[:-1] * self._sizes, bool(lp.x[-1] > VISIBLE)
         duals = (lp.duals * self._unit / units).tolist()
         self._duals = {row: m for row, m in zip(self.rows, duals, strict=True) if m > 0}
         self.value = lp.value * self._unit + float(self._cost.get(ONE, 0))

@@ -79,7 +79,7 @@ class Parabolas:
         if low < own < high and abs(y - own) < (high - low) / 64:
             return own
         step = power_of_two(high - low) / 32
-        return round((2 * Fraction(y) + low + high) / 4 / step) * step
+        return round((2 * min(max(Fraction(y), low), high) + low + high) / 4 / step) * step
 
 
 def _grid(square: Fraction) -> Fraction:

@@ -107,6 +107,9 @@ class Tree:
                 return []
             if self._closes(lp):
                 return []
+            if isinstance(lp, Floating) and lp.is_empty:
+                case.lp = self._ledger.exactly(lp, self._cost)
+                continue
             values, before = lp.values(), best.value
             errors = self._parabolas.errors(values, 1)
             # Tangents cannot lift the bound beyond the value that the squares have at this point.

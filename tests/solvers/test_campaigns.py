@@ -52,6 +52,8 @@ def test_a_former_fault(fault, cdd):
         pytest.param("polyhedra", 2478, id="a generous box spoilt another query"),
         pytest.param("polyhedra", 130423, id="a generous box made a hull look flat"),
         pytest.param("formulas", 130133, id="a proof chose the same piece for ever"),
+        pytest.param("programs", 140171, id="a proof split an empty cell for ever"),
+        pytest.param("planning", 140010, id="a proof met a whole segment of optima"),
         pytest.param("epigraphs", 21149, id="three cells reported one direction"),
         pytest.param("epigraphs", 110263, id="a pinned variable's scale hid a kink"),
         pytest.param("epigraphs", 110376, id="a direction passed for a far vertex"),
