@@ -7,6 +7,7 @@ import os
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 from ..checker import reading
@@ -48,8 +49,9 @@ def verify(
     text = decode(read_bytes(path, reading.BYTES), os.fspath(path))
     if input is None and repel is not None:
         raise InputError("a second table needs the first one too")
-    for file in filter(None, (input, repel)):
-        read_bytes(file)
+    for file in (file for file in (input, repel) if file is not None):
+        if not Path(str(file)).is_fifo():  # A pipe can be read only once.
+            read_bytes(file)
     try:
         claim = check(document := reading.parsed(text))
     except reading.Invalid as fault:

@@ -93,7 +93,7 @@ class Best:
         return values
 
     def _size(self, x: Form) -> float:
-        """The terms' size at x, or their coefficients' if they all vanish there."""
+        """The size at x of the terms that add up to the objective."""
         program, sizes = self.program, {name: abs(float(c)) for name, c in x.items()} | {ONE: 1.0}
 
         def size(form: Form) -> float:

@@ -13,7 +13,7 @@ from .proofs import proven
 Function = dc.PolyhedralFunction
 _PROVABLE = 64
 """A proof visits each choice of pieces, so only cases with about so many are asked for one."""
-_PROVABLE_RANK = 6
+_PROVABLE_RANK = 5
 """Beyond that, the proof for a concave quadratic can take minutes."""
 
 
