@@ -7,6 +7,7 @@ from scipy import sparse
 
 from .._arrays import Array
 from ..errors import InputError
+from ..polyhedra.calculus import lean_rows
 from ..polyhedra.polyhedron import Polyhedron, definition_of
 from ..polyhedra.rows import Rows
 from .bare import Bare, has_full_domain
@@ -21,7 +22,7 @@ def gauge_of(P: Polyhedron) -> Polyhedral:
     if P.n <= _FEW or definition_of(P).rows.is_plain:
         pieces = gauge_pieces(P, "P")
         return MaxSum(pieces, np.zeros(len(pieces)), len(pieces))
-    function = Bare(definition_of(P).rows.homogenised())
+    function = Bare(lean_rows(definition_of(P)).homogenised())
     if P.is_empty() or not has_full_domain(function):
         raise _no_origin("P")
     return function
@@ -56,4 +57,4 @@ def support_of(P: Polyhedron) -> Polyhedral:
     if points is not None:
         heights = np.column_stack([-points[:, :-1], points[:, -1]])
         return Bare(Rows.plain(heights, np.zeros(len(heights))))
-    return Bare(definition_of(P).rows.support_epigraph())
+    return Bare(lean_rows(definition_of(P)).support_epigraph())

@@ -12,11 +12,36 @@ from scipy import sparse
 
 from .._arrays import Array, Sparse, dense
 from ..molp.explicit import fractions, is_exact_data
+from ..numerics import TINY
 from .definition import Definition
 from .rows import Rows, minkowski_sum
 
 _EXACT_PRODUCTS = 200_000
 """Up to this many products, short decimals are mapped without rounding."""
+_GENEROUS, _MOST_CHECKED = 1e6, 200
+
+
+def lean_rows(P: Definition) -> Rows:
+    """The rows, without those that stand for "no limit" and that the others imply.
+
+    A cone or a dual turns each limit into a coefficient, where no later step could drop it.
+    """
+    rows = P.rows
+    sizes = (
+        np.abs(rows.c) / np.maximum(dense(abs(rows.B).max(axis=1)).ravel(), TINY)
+        if len(rows.c)
+        else rows.c
+    )
+    is_far = (rows.c < 0) & (sizes >= _GENEROUS) & (np.diff(rows.C.indptr) == 0)
+    if not 0 < is_far.sum() <= _MOST_CHECKED or is_far.all():
+        return rows
+    near = np.flatnonzero(~is_far)
+    support = Definition(P.n, rows=Rows(rows.B[near], rows.C[near], rows.c[near])).support()
+    for k in np.flatnonzero(is_far) if support.point is not None else ():
+        lowest = support.minimise(w := dense(rows.B[[k]])[0])
+        is_far[k] = lowest.is_point and w @ lowest.y >= rows.c[k] / 2
+    kept = np.flatnonzero(~is_far | (support.point is None))
+    return Rows(rows.B[kept], rows.C[kept], rows.c[kept])
 
 
 def hull(parts: Sequence[Definition]) -> Rows | Definition:
@@ -26,7 +51,7 @@ def hull(parts: Sequence[Definition]) -> Rows | Definition:
     given = [part.points for part in parts if part.points is not None]
     if len(given) == len(parts):
         return Definition(n, points=np.vstack([np.zeros((0, n + 1)), *given]))
-    return _at_height_one(minkowski_sum([part.rows.homogenised() for part in parts]))
+    return _at_height_one(minkowski_sum([lean_rows(part).homogenised() for part in parts]))
 
 
 def image(P: Definition, M: Sparse, t: Array) -> Rows | Definition:
@@ -48,7 +73,7 @@ def polar(P: Definition) -> Rows:
         return Rows.plain(np.zeros((0, P.n)), np.zeros(0))
     if P.points is not None:
         return Rows.plain(-P.points[:, :-1], -P.points[:, -1])
-    return _at_height_one(P.rows.support_epigraph())
+    return _at_height_one(lean_rows(P).support_epigraph())
 
 
 def conic_hull(P: Definition) -> Rows | Definition:
@@ -56,7 +81,7 @@ def conic_hull(P: Definition) -> Rows | Definition:
         return _cone(np.zeros((0, P.n)))
     if P.points is not None:
         return _cone(P.points[:, :-1])
-    return P.rows.homogenised().hiding(P.n)
+    return lean_rows(P).homogenised().hiding(P.n)
 
 
 def recession_cone(P: Definition) -> Rows | Definition:

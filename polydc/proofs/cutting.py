@@ -75,7 +75,11 @@ class Cutter:
     def run(self) -> Point | None:
         """A direction in which the objective falls without end, if it meets one."""
         location = self._location
-        borders, discs = dict(enumerate(location.forbidden)), list(range(len(location.discs)))
+        # A repeated corner makes an edge without a line. Its neighbours' lines run through it.
+        borders = {
+            k: [(p, q) for p, q in own if p != q] for k, own in enumerate(location.forbidden)
+        }
+        discs = list(range(len(location.discs)))
         tasks = [_Task(cell, borders, discs) for cell in reversed(self._cover.quadrants())]
         while tasks:
             task = tasks.pop()
