@@ -57,6 +57,7 @@ def test_a_former_fault(fault, cdd):
         pytest.param("polyhedra", 160018, id="a generous limit became a coefficient"),
         pytest.param("polyhedra", 160298, id="such a coefficient split a vertex"),
         pytest.param("planning", 160270, id="a proof cut along a repeated corner"),
+        pytest.param("general", 170261, id="a formula's rounding cut off a root at a bound"),
         pytest.param("epigraphs", 21149, id="three cells reported one direction"),
         pytest.param("epigraphs", 110263, id="a pinned variable's scale hid a kink"),
         pytest.param("epigraphs", 110376, id="a direction passed for a far vertex"),

@@ -23,6 +23,12 @@ class Parts:
         self.g = [problem.g, *(c.g for c in problem.reverse), *problem.convex]
         self.h = [problem.h, *(c.h for c in problem.reverse)]
         """The convex constraints come last, and have none."""
+        self.noise = np.zeros(len(self.g))
+        """The rounding in each reverse constraint, whose terms may be far larger than g and h."""
+        written = problem.source.reverse if problem.source else []
+        for i, formula in enumerate(written if len(written) == len(problem.reverse) else [], 1):
+            size = formula.size(search.start) + abs(formula.root.const)
+            self.noise[i] = 8 * EPS * size if size < np.inf else 0.0
 
     def concave(self, X: Array) -> Array:
         """Every h_i at the points, along the last axis."""

@@ -47,6 +47,7 @@ class Simplicial(Scheme):
         shifts = ON_CONSTRAINT * np.minimum(self.arena.scale, 1.0) + 8 * EPS * np.abs(V[:, :1])
         blur = (np.abs(cuts[:, :, V.shape[2] : -2]) * shifts).sum(axis=2)
         blur += 64 * EPS * np.take_along_axis(np.abs(H).max(axis=1), kinds, axis=1)
+        blur += self.parts.noise[kinds]
         excess -= np.where(is_goal, 0.0, blur)[:, :, None]
         least = excess.min(axis=2)
         floor = np.where(is_goal & np.isfinite(least), least, -1e300).max(axis=1)
