@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import codecs
 import os
-from typing import TypeAlias
 
 from .. import _limits
+from .._output import PathLike as PathLike
 from ..errors import InputError
-
-PathLike: TypeAlias = str | os.PathLike[str]
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

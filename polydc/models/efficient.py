@@ -18,7 +18,6 @@ from ..numerics.cones import ON_FACET
 from ..numerics.scaling import unit_rows
 from ..polyhedra.polyhedron import Polyhedron
 from ..proofs.notation import Refusal
-from ..proofs.request import Request
 from ..result import Progress, Result, Stats, Status
 from ..solvers.minimize import listed, minimize
 from ..solvers.options import Options
@@ -39,6 +38,8 @@ def over_efficient_set(f: Any, problem: MOLP, subject_to: Any = (), **options: A
     if not isinstance(problem, MOLP):
         raise InputError(f"problem must be a MOLP, not {type(problem).__name__}")
     if (proof := options.pop("proof", None)) is not None:
+        from ..proofs.request import Request
+
         return Request.of(proof).prepared(_refuse)(
             over_efficient_set(f, problem, subject_to, **options)
         )

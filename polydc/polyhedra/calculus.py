@@ -27,11 +27,9 @@ def lean_rows(P: Definition) -> Rows:
     A cone or a dual turns each limit into a coefficient, where no later step could drop it.
     """
     rows = P.rows
-    sizes = (
-        np.abs(rows.c) / np.maximum(dense(abs(rows.B).max(axis=1)).ravel(), TINY)
-        if len(rows.c)
-        else rows.c
-    )
+    if not len(rows.c):
+        return rows
+    sizes = np.abs(rows.c) / np.maximum(dense(abs(rows.B).max(axis=1)).ravel(), TINY)
     is_far = (rows.c < 0) & (sizes >= _GENEROUS) & (np.diff(rows.C.indptr) == 0)
     if not 0 < is_far.sum() <= _MOST_CHECKED or is_far.all():
         return rows

@@ -123,7 +123,6 @@ class Cutter:
             value = self._cover.lows([worst], worst)[0]
             if best.point is None or value < best.target:
                 best.offer(worst)
-                self.lowest = self.lowest if best.point is None else min(self.lowest, best.value)
         elif not borders and best.point is None:
             any(best.offer(p) for _, p in finite)
         others = [p for p in extremes if not p[2]] + [min(finite)[1]] * (not borders and not depths)

@@ -43,14 +43,14 @@ class Request:
     store: Callable[[str], Any] | None = None
 
     @staticmethod
-    def of(proof: Any, *inputs: Any) -> Request:
-        """The checked argument `proof`, which may not overwrite any of the `inputs`."""
+    def of(proof: Any) -> Request:
+        """The checked argument `proof`."""
         if isinstance(proof, Request):
             return proof
         path = os.fspath(proof) if isinstance(proof, os.PathLike) else proof
         if not isinstance(path, str) or not path or "\0" in path:
             raise InputError(f"proof must be the path of a file, not {proof!r:.40}")
-        check_writable(path, inputs)
+        check_writable(path)
         return Request(path)
 
     def prepared(self, plan: Callable[[], Task]) -> Callable[[Result], Result]:

@@ -100,7 +100,7 @@ class Statement(Builder):
         found = None if isinstance(f, Indicator) else self._unfolded(f.rows, args)
         if found is not None and not found[1]:
             return found[0]
-        if place == NESTED or any(key not in self._plain for arg in args for key in arg):
+        if place == NESTED or {key for arg in args for key in arg} - {ONE, *self.names}:
             raise Refusal(
                 "a function with a domain, or given by a P-representation, is nested in a "
                 "formula; it must be added or subtracted, with affine arguments"
@@ -157,10 +157,6 @@ class Statement(Builder):
                 ]
             )
         return done[0], walls
-
-    @property
-    def _plain(self) -> set[str]:
-        return {ONE, *self.names}
 
     def _distances(self, f: KinkSum | GaugeSum, args: Sequence[Terms]) -> Iterator[Any]:
         D = sparse.csr_array(f.axes if isinstance(f, KinkSum) else f.D)
