@@ -13,7 +13,7 @@ from .generous import without_generous_rows
 from .model.problem import Problem
 from .options import Options
 from .outer.existence import begin
-from .outer.level import second_looks
+from .outer.level import Unattained, second_looks
 from .routes import ROUTES, Mode, Route
 from .search import Contradiction, Search
 
@@ -27,7 +27,7 @@ def run(search: Search, options: Options) -> None:
     try:
         _with_a_stand_in(search, options)
     except AccuracyError as error:
-        if not isinstance(error, Contradiction):
+        if not isinstance(error, Contradiction | Unattained):
             without_generous_rows(search, partial(_with_a_stand_in, options=options))
         raise
     if not search.is_closed:
@@ -112,6 +112,8 @@ def _with_a_counterpart(search: Search, options: Options) -> None:
     problem, failure = search.problem, None
     try:
         _by_the_plan(search, options)
+    except Unattained:
+        raise
     except AccuracyError as error:
         failure = error
     method, other = search.method, None

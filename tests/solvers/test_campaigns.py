@@ -80,3 +80,7 @@ def test_an_engine_that_rounding_stops_gives_no_false_bound(seed, cdd):
 
 def test_a_far_coordinate_does_not_excuse_the_rows_without_it(cdd):
     assert outcome("engines", 99) in ("ok", "inaccurate")  # An infeasible point raises.
+
+
+def test_a_far_tangent_does_not_pass_for_an_asymptote():
+    assert outcome("planning", 161552) in ("ok", "inaccurate")  # A refuted bound raises.

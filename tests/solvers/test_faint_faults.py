@@ -158,3 +158,14 @@ def test_a_campaign_fails_on_a_refuted_bound(inflate, monkeypatch):
     monkeypatch.setattr(formulas, "case", lambda _: dc.minimize(*ring()) and "ok")
     with pytest.raises(AssertionError, match="refuted"):
         outcome("formulas", 0)
+
+
+@pytest.mark.parametrize("p", [1.1, 1.5, 2, 3])
+@pytest.mark.parametrize("y", [1, 30, 1000])
+def test_a_least_value_at_infinity_is_charged_to_the_bound(p, y):
+    """The limit is -10 to the east, and -y to the south."""
+    g = dc.Sites([[0, y], [0, -2 * y]], gauge=f"l{p}").function()
+    h = dc.Sites([[-5, 0]], [2], "linf").function()
+    east = dc.Polyhedron.box([3000, -np.inf], [np.inf, np.inf])
+    result = dc.minimize(g - h, [east], time_limit=60)
+    assert result.status != "stopped" and -np.inf < result.bound <= -max(10, y)

@@ -17,13 +17,14 @@ from ...numerics.cones import NO_STEP
 from ...numerics.scaling import power_of_two, unit_rows
 from ...numerics.trees import LEVEL_WALL
 from ...polyhedra.rows import Rows
-from ..search import Search
+from ..search import Contradiction, Search
 from . import pruned
 from .existence import check_direction, rates
-from .level import keeps_up, settle_tie
+from .level import Tie, Unattained, keeps_up, settle_tie
 from .tangents import far_tangent
 
 _MANY_WALLS = 60
+_ALIKE = "far out, g and h grow too nearly alike to prove a bound"
 
 
 def solve(search: Search) -> None:
@@ -32,10 +33,16 @@ def solve(search: Search) -> None:
     if search.anchor is None:
         search.anchor = samples[0]
     search.offer(_pulled(search, samples))
-    if len(problem.domain.frame(samples[0], problem.lengths).basis):
-        pruned.solve(search, partial(Covering, visited=[]))
-    else:
-        search.raise_bound(search.value, "presolve")
+    if not len(problem.domain.frame(samples[0], problem.lengths).basis):
+        return search.raise_bound(search.value, "presolve")
+    ties: list[Tie] = []
+    try:
+        pruned.solve(search, partial(Covering, visited=[], ties=ties))
+    except AccuracyError as error:
+        if isinstance(error, Contradiction) or not any(tie.hides for tie in ties):
+            raise
+    if not search.is_closed and any(tie.hides for tie in ties):
+        raise Unattained
 
 
 def _pulled(search: Search, X: Array) -> Array:
@@ -48,10 +55,13 @@ class Covering(pruned.Side):
     g at the centre. An affine g needs no height.
 
     `visited` gathers the points of a curved g's tangents, so that a closer look starts with them.
+    `ties` gathers the directions along which it grows like h.
     """
 
-    def __init__(self, search: Search, centre: Array, zoom: float, visited: list[Array]) -> None:
-        self.search, self.problem = search, search.problem
+    def __init__(
+        self, search: Search, centre: Array, zoom: float, visited: list[Array], ties: list[Tie]
+    ) -> None:
+        self.search, self.problem, self.ties = search, search.problem, ties
         self.known, self.visited = visited.copy(), [] if visited else visited
         visited.clear()
         problem = self.problem
@@ -131,6 +141,11 @@ class Covering(pruned.Side):
         if not self.is_polyhedral:
             self.visited.append(X)
         self.search.offer(X, heights - problem.h.values(X))
+        if self.ties:
+            lowest = X[:1]
+            fall = self._hidden_falls(lowest, problem.g.tangents(lowest)[1], self.ties)[0]
+            if fall > self.search.allowance:
+                raise pruned.Endless(_ALIKE)
         return cuts
 
     def _tangent_cuts(self, X: Array) -> tuple[Array, Array, Array]:
@@ -143,6 +158,7 @@ class Covering(pruned.Side):
             rises = heights - self.base
             # A tangent from far away is lowered by its own rounding, which would show here.
             errors = 4 * EPS * (np.abs(terms).sum(axis=1) + np.abs(rises))
+            errors += self._hidden_falls(X, slopes, self.ties)
             errors[errors < NEGLIGIBLE_ERROR * self.unit] = 0.0
             cuts[:, : self.k] = self.tilt - slopes @ self.axes.T
             cuts[:, -2], cuts[:, -1] = self.unit, terms.sum(axis=1) - rises + errors
@@ -180,6 +196,8 @@ class Covering(pruned.Side):
                 if x is not None:
                     return self._wall(constraint, x)
         needed, unit = rates(search, problem.h, origin, d[None])[0], self.unit / self.zoom
+        if not self.is_polyhedral and (tie := Tie.along(problem.g, d, needed, unit)):
+            self._learn(tie)
         if keeps_up(rate, needed, unit, self.is_polyhedral, partial(settle_tie, search, d)):
             return None
         for constraint in problem.convex:
@@ -188,5 +206,20 @@ class Covering(pruned.Side):
         check_direction(search, d, unit)
         for wanted in needed, (needed + rate) / 2:
             if (x := far_tangent(problem.g, origin, d, wanted)) is not None:
+                self.visited.append(x[None])
                 return self._tangent_cuts(x[None])[0][0]
-        raise AccuracyError("far out, g and h grow too nearly alike to prove a bound")
+        raise AccuracyError(_ALIKE)
+
+    def _learn(self, tie: Tie) -> None:
+        """Lower later tangents by what the tie hides, and start again if earlier ones need it."""
+        self.ties.append(tie)
+        if earlier := [*self.known, *self.visited]:
+            X = np.vstack(earlier)
+            slopes = self.problem.g.tangents(X)[1]
+            due, charged = (self._hidden_falls(X, slopes, t) for t in ([tie], self.ties[:-1]))
+            if (due - 2 * charged).max() > self.search.allowance:
+                raise AccuracyError(_ALIKE)
+
+    def _hidden_falls(self, X: Array, slopes: Array, ties: list[Tie]) -> Array:
+        falls = [tie.hidden_falls(X - self.search.start, slopes) for tie in ties]
+        return np.max([np.zeros(len(X)), *falls], axis=0)

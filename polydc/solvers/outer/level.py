@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,6 +22,43 @@ from ..search import Search, Unbounded
 
 _LP_ROUNDING = 64.0
 """The factor by which a rate from an LP is less exact than one from a closed form."""
+_TAIL = 64.0
+"""Beyond a point t steps out, where its slope lacks s of the limit, an lp norm falls behind its
+tangent's level by s t / (p - 1) in all. This stands for 1 / (p - 1)."""
+
+
+class Unattained(AccuracyError):
+    """The objective goes on falling towards a limit far out, which no other method would reach."""
+
+    def __init__(self) -> None:
+        super().__init__("ever farther points may be better; bound the variables")
+
+
+@dataclass(eq=False)
+class Tie:
+    """A direction d along which a curved g and h both grow at `rate`, to within `width`."""
+
+    d: Array
+    rate: float
+    width: float
+    hides: bool = False
+    """Whether a tangent has been met beyond which the objective goes on falling."""
+
+    @staticmethod
+    def along(g: Convex, d: Array, needed: float, unit: float) -> Tie | None:
+        own = float(g.recession(d[None])[0])
+        width = 2 * TIE * (unit + abs(own))
+        return Tie(d, own, width) if np.inf > width >= abs(own - needed) else None
+
+    def hidden_falls(self, steps: Array, slopes: Array) -> Array:
+        """For tangents so far from the start: how far g - h goes on falling along d, where the
+        tangent's slope is so near the limit that an approximation takes it for level."""
+        lack = self.rate - slopes @ self.d
+        rounding = 4 * EPS * (np.abs(slopes) @ np.abs(self.d))
+        distances = np.abs(steps @ self.d) / (self.d @ self.d)
+        is_hidden = (rounding < lack) & (lack <= self.width)
+        self.hides |= bool(is_hidden.any())
+        return np.where(is_hidden, _TAIL * lack * distances, 0.0)
 
 
 def keeps_up(

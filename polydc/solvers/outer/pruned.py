@@ -74,7 +74,7 @@ def solve(
         try:
             _Approximation(search, side, is_exact=attempt == 2).run(most)
         except AccuracyError as error:
-            if attempt == 2 or isinstance(error, _Endless | Contradiction):
+            if attempt == 2 or isinstance(error, Endless | Contradiction):
                 raise
         if search.is_closed or search.vertices > most:
             return
@@ -89,7 +89,7 @@ def close_up(search: Search) -> tuple[Array, float]:
     return x, float(power_of_two(share))
 
 
-class _Endless(AccuracyError):
+class Endless(AccuracyError):
     """A closer look would not help: the trouble lies at infinity."""
 
 
@@ -225,6 +225,6 @@ class _Approximation:
         self.direction_cuts += 1
         most = _MOST_DIRECTION_CUTS * 2 ** self.cone.rays.shape[1]
         if self.direction_cuts > most and not self.side.is_polyhedral:
-            raise _Endless(
+            raise Endless(
                 "far out, g and h grow too nearly alike to prove a bound; bound the variables"
             )

@@ -30,7 +30,7 @@ class CuttingPlane(Covering):
     def __init__(
         self, search: Search, centre: Array, zoom: float, visited: list[Array], arena: Arena
     ) -> None:
-        super().__init__(search, centre, zoom, visited)
+        super().__init__(search, centre, zoom, visited, ties=[])
         self.arena = arena
 
     def start(self) -> Array:
