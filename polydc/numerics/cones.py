@@ -28,6 +28,8 @@ COARSEST_CELLS = 1e-7
 """If a far origin forces a larger tolerance, the cells are left to the general method."""
 ON_PIECE = 1e-6
 """A ray of an epigraph lies on a piece or is upward, so any small threshold tells them apart."""
+WELL_BALANCED = 1e-4
+"""Units fit a set of kinks if they leave no entry below this share of its row."""
 NEARLY_PARALLEL = 1e-4
 """Kinks at a smaller angle meet far away, which must not draw the frame's centre there."""
 THROUGH_CENTRE = 1e-11

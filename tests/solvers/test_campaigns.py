@@ -61,6 +61,7 @@ def test_a_former_fault(fault, cdd):
         pytest.param("epigraphs", 21149, id="three cells reported one direction"),
         pytest.param("epigraphs", 110263, id="a pinned variable's scale hid a kink"),
         pytest.param("epigraphs", 110376, id="a direction passed for a far vertex"),
+        pytest.param("epigraphs", 200427, id="a wall far larger than the kinks set their units"),
         pytest.param("engines", 100186, id="a level variable's length hid a blocked ray"),
         pytest.param("planning", 120288, id="a trade-off closed a gap without saying so"),
         pytest.param("engines", 120062, id="a level sample of g passed for its scale"),
