@@ -32,3 +32,6 @@ VARIABLES = 100_000
 
 FORMULA_TERMS = 10_000_000
 """The most terms that the formulas of a problem file may make, a vector's entry counting as 8."""
+
+FACILITIES = 10_000
+"""The most new facilities of a location problem."""

@@ -63,6 +63,9 @@ class Result:
     infinite. When the status is `unbounded`, the objective improves without end along
     `x + t * ray`; if it is already infinite at `x`, the ray is zero. `route` names the algorithm
     that gave the bound, and `proof` the file that a proof was written to.
+
+    From `locate`, `x` has a row for each facility if there are several, and `assignment` gives
+    each attracting site's facility, counting from zero and through the existing ones last.
     """
 
     status: Status
@@ -76,10 +79,17 @@ class Result:
     stats: Stats = field(default_factory=Stats)
     route: str = field(default="", kw_only=True)
     proof: str | None = field(default=None, kw_only=True)
+    assignment: Array | None = field(default=None, kw_only=True, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields as strict JSON data, with None for what is infinite or absent."""
-        return {"format": FORMAT, **plain(asdict(self))}
+        """The fields as strict JSON data, with None for what is infinite or absent.
+
+        `assignment` is left out where it tells nothing.
+        """
+        fields, x = asdict(self), self.x
+        if self.assignment is None or not (self.assignment.any() or (x is not None and x.ndim > 1)):
+            del fields["assignment"]
+        return {"format": FORMAT, **plain(fields)}
 
 
 def plain(data: Any) -> Any:

@@ -60,6 +60,7 @@ def kernel(
 
     A kernel that `is_large` takes seconds to compile, and is loaded as soon as it is cached.
     If a call is much work even on small arrays, `interpreted_calls` says how many to interpret.
+    With zero, not even a command that ends after one problem interprets it.
     """
     if function is None:
         return lambda late: kernel(
@@ -73,7 +74,8 @@ def kernel(
         nonlocal run
         global _patience
         if run is None:
-            if _should_interpret(compiled if is_large else None, arguments, overhead):
+            large = compiled if is_large else None
+            if interpreted_calls and _should_interpret(large, arguments, overhead):
                 started = perf_counter()
                 with np.errstate(all="ignore"):
                     answer = function(*arguments)

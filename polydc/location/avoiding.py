@@ -153,17 +153,8 @@ class Avoiding(Search):
         """A box around the sites, wide enough that the best site is usually in it."""
         location = self.location
         low, high = location.extent - location.origin
-        margin = max((high - low).max(), location.radii.max(initial=0.0)) or self._reach_of_areas()
+        margin = max((high - low).max(), location.radii.max(initial=0.0)) or self.location.reach_of_areas
         return np.array([low - 2 * margin, high + 2 * margin])
-
-    def _reach_of_areas(self) -> float:
-        """How far from the origin the obstacles extend, roughly."""
-        location = self.location
-        points = [curve(np.arange(32) / 32) for curve in location.curves]
-        if shapes := location.polygons + location.parts:
-            points.append(areas.load_shapely().total_bounds(shapes).reshape(2, 2))
-        points += [location.centres + sign * location.radii[:, None] for sign in (-1, 1)]
-        return float(np.abs(np.vstack(points) - location.origin).max())
 
     def _widening(self, window: Array) -> None:
         """Search a box, and bound the rest without obstacles. Widen it until that suffices."""
@@ -226,7 +217,7 @@ class Avoiding(Search):
         self.cuts += result.stats.cuts
         if (x := result.x) is not None:
             if result.ray is not None:
-                x = x + 8 * (np.abs(x).max() + self._reach_of_areas()) * result.ray
+                x = x + 8 * (np.abs(x).max() + self.location.reach_of_areas) * result.ray
             size = max(np.abs(x).max(), np.abs(self._surroundings()).max())
             allowed = all(obstacle.allows(x) for obstacle in self._obstacles(size))
             if result.ray is not None:

@@ -142,6 +142,10 @@ class _Wound(Obstacle):
         ends = [parts[::2] - parts[1::2] - self._origin for parts in (first, last)]
         return np.concatenate([*ends, [width, t0, t1], first, middle, last])
 
+    @property
+    def bands(self) -> Array:
+        return self._arcs
+
     def _halves(self, arc: Array) -> Array:
         half = (arc[5] + arc[6]) / 2
         first = self._arc(arc[5], half, arc[7:11], arc[11:15])
@@ -270,12 +274,18 @@ class _Inscribed(Obstacle):
     def __init__(self, area: LevelSet, origin: Array, size: float) -> None:
         super().__init__()
         self._area, self._origin = area, origin
-        self._times = np.arange(16) / 16
+        self._times, self._bands = np.arange(16) / 16, np.zeros((0, 5))
         self._corners = area(self._times) - origin
         self._slack = ROUNDING * max(size, *np.abs(self._corners).ravel()) + 4 * EPS * max(
             abs(origin)
         )
         self._discover(self._corners, sides(self._corners))
+
+    @property
+    def bands(self) -> Array:
+        if len(self._bands) != len(self._corners):
+            self._bands = np.pad(sides(self._corners), [(0, 0), (0, 1)])
+        return self._bands
 
     def allows(self, x: Array) -> bool:
         if self._area._level(x + self._origin) >= 0 or (self._corners == x).all(axis=1).any():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -35,8 +36,23 @@ class Discovery:
 class Obstacle:
     """An open set. Each kind takes the `size` of the coordinates that the search computes with."""
 
+    is_exact = False
+    """Whether `bands` are the border itself, and `holds` knows all of the obstacle."""
+
     def __init__(self) -> None:
         self.discoveries: list[Discovery] = []
+
+    @property
+    def bands(self) -> Array:
+        """Rows that start with a segment and a width. `holds` changes its answer only within them.
+
+        It is the same array until the obstacle learns more of its border.
+        """
+        raise NotImplementedError
+
+    def holds(self, X: Array) -> Array:
+        """Which rows are known to lie inside, whether or not that border has been discovered."""
+        return self.blocks(X)
 
     def allows(self, x: Array) -> bool:
         """Whether x lies outside or on the border. If not, it is blocked from now on."""
@@ -100,6 +116,8 @@ class Discs(Obstacle):
 class _Shapes(Obstacle):
     """Shapely polygons, with an index."""
 
+    is_exact = True
+
     def __init__(self, polygons: Any, size: float) -> None:
         super().__init__()
         self._shapely = shapely = load_shapely()
@@ -109,6 +127,13 @@ class _Shapes(Obstacle):
         low, high = self._boxes[:, 0].T - self._slack, self._boxes[:, 1].T + self._slack
         self._index = shapely.STRtree(shapely.box(*low, *high))
         shapely.prepare(polygons)
+
+    @cached_property
+    def bands(self) -> Array:
+        outlines = self._shapely.get_rings(self._polygons)
+        points, ring = self._shapely.get_coordinates(outlines, return_index=True)
+        starts = np.flatnonzero(ring[:-1] == ring[1:])
+        return np.column_stack([points[starts], points[starts + 1], np.zeros(len(starts))])
 
     def _segments(self, k: int) -> Array:
         return np.vstack([np.hstack([ring[:-1], ring[1:]]) for ring in rings(self._polygons[k])])
@@ -141,6 +166,9 @@ class Polygons(_Shapes):
             inside[self._deep(X, self._known)[0]] = True
         return inside
 
+    def holds(self, X: Array) -> Array:
+        return np.bincount(self._deep(X, None)[0], minlength=len(X)) > 0
+
     def exits(self, x: Array, tol: float) -> Iterator[tuple[float, Array]]:
         return (self._exit(x, [k]) for k in self._deep(x[None], None)[1])
 
@@ -161,7 +189,7 @@ class Outside(_Shapes):
     _is_known = False
 
     def allows(self, x: Array) -> bool:
-        allowed = not self._beyond(x[None])[0]
+        allowed = not self.holds(x[None])[0]
         if not (allowed or self._is_known):
             self._is_known = True
             segments = np.vstack([self._segments(k) for k in range(len(self._polygons))])
@@ -169,12 +197,12 @@ class Outside(_Shapes):
         return allowed
 
     def blocks(self, X: Array) -> Array:
-        return self._beyond(X) if self._is_known else np.zeros(len(X), dtype=bool)
+        return self.holds(X) if self._is_known else np.zeros(len(X), dtype=bool)
 
     def exits(self, x: Array, tol: float) -> Iterator[tuple[float, Array]]:
         yield self._exit(x, range(len(self._polygons)))
 
-    def _beyond(self, X: Array) -> Array:
+    def holds(self, X: Array) -> Array:
         points = self._shapely.points(X)
         i, k = self._index.query(points)
         within = self._shapely.intersects_xy(self._polygons[k], X[i, 0], X[i, 1])

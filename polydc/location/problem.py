@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
+from copy import copy
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ import numpy as np
 from .. import _arrays as arrays
 from .._arrays import Array
 from ..errors import InputError
+from ..functions.calculus import total
 from ..functions.convex import Convex, Difference
 from ..functions.pieces import constant
 from ..functions.polyhedral import Polyhedral
@@ -24,11 +26,14 @@ from .borders import Walls, box_corners
 from .curves import CurvedArea, obstacle_of
 from .hull import hull, hull_corners, polygon
 from .netting import netted
+from .nuisance import NUISANCES, floored_distances, is_polygonal
 from .obstacles import EVERYWHERE, box_of
+from .plan import Plan
 from .seams import Union
-from .sites import Sites, distance_sum
+from .sites import Sites, distance_sum, distances
 
 REGIONS = ("hull", "box", "plane")
+_PAPERS = Plan()
 
 
 class Place(NamedTuple):
@@ -52,6 +57,7 @@ class Location:
         forbidden: Any = (),
         keep_away: Any = 0.0,
         repulsion: float = 1.0,
+        plan: Plan = _PAPERS,
     ) -> None:
         self.attract, self.repel = _checked(attract, "attract"), _checked(repel, "repel")
         groups = [sites.points for sites in (self.attract, self.repel) if sites is not None]
@@ -60,7 +66,11 @@ class Location:
         self.n = groups[0].shape[1]
         if groups[-1].shape[1] != self.n:
             raise InputError(f"attract lies in R^{self.n}, but repel in R^{groups[-1].shape[1]}")
+        self.plan = plan.checked(self.attract, self.repel, self.n)
+        if self.plan.candidates is not None:
+            groups.append(self.plan.candidates.points)
         self.points = np.vstack(groups)
+        """The sites and the candidates, around which a named region lies."""
         self.extent = np.array([[pick(c) for c in self.points.T] for pick in (np.min, np.max)])
         self.origin = _central(*self.extent)
         self.repulsion = repulsion
@@ -72,6 +82,12 @@ class Location:
         self._forbid_all(_listed(forbidden))
         self.keep_away = 0.0 if keep_away is None else keep_away
         self.centres, self.radii = self._discs(self.keep_away)
+
+    def apart_from(self, x: Array, spacing: float) -> Location:
+        """The same problem, with a further disc closed. It comes after those of `keep_away`."""
+        other = copy(self)
+        other.centres, other.radii = np.vstack([self.centres, x]), np.append(self.radii, spacing)
+        return other
 
     def _checked_region(self, region: Any) -> str | Polyhedron | Array:
         """A name, a polyhedron or corners: the region itself if it is convex, or else its box."""
@@ -142,8 +158,24 @@ class Location:
         h = constant(self.n) if self.repel is None else distance_sum(self.repel, self.origin)
         return h if self.repulsion == 1 else _times(self.repulsion, h)
 
+    @cached_property
+    def is_one_difference(self) -> bool:
+        """Whether `objective` can state the problem: the paper's model, or a polyhedral one."""
+        plan = self.plan
+        if plan.is_maximin or plan.shares_places or plan.candidates is not None:
+            return False
+        if not plan.fades or self.repel is None:
+            return True
+        return plan.nuisance == "linear" and is_polygonal(self.attract) and is_polygonal(self.repel)
+
     def objective(self, weight: float) -> Difference:
-        """g - weight * h. An infinite weight stands for -h."""
+        """Attraction + weight * nuisance. An infinite weight stands for the nuisance alone."""
+        if self.plan.fades and self.repel is not None:
+            floored = floored_distances(self.repel, self.plan.reach, self.origin)
+            if weight == np.inf:
+                return Difference(_times(self.repulsion, floored), self.h)
+            g = total([self.g, _times(weight * self.repulsion, floored)], self.n)
+            return Difference(g, _times(weight, self.h))
         if weight == np.inf:
             return Difference(constant(self.n), self.h)
         factor = weight * self.repulsion
@@ -187,12 +219,40 @@ class Location:
             corners = shape.vertices
         return hull_corners(corners) if len(corners) else corners
 
+    @property
+    def reach_of_areas(self) -> float:
+        """How far from the origin the obstacles extend, roughly."""
+        points = [curve(np.arange(32) / 32) for curve in self.curves]
+        if shapes := self.polygons + self.parts:
+            points.append(areas.load_shapely().total_bounds(shapes).reshape(2, 2))
+        points += [self.centres + sign * self.radii[:, None] for sign in (-1, 1)]
+        return float(np.abs(np.vstack(points) - self.origin).max(initial=0.0))
+
+    @property
+    def surroundings(self) -> float:
+        """A distance from the origin within which the best site usually lies."""
+        lengths = [np.abs(self.extent - self.origin).max(), self.radii.max(initial=0.0)]
+        if self.plan.fades:
+            lengths.append(self.plan.reach.max(initial=0.0))
+        return float(max(lengths)) or self.reach_of_areas or 1.0
+
     def allows(self, X: Array) -> Array:
         """Which of some points close together are surely allowed, with nothing for rounding.
 
         Outside the plane, a named region is taken to hold them, as it does every site.
         """
         return self.avoids(X) & self._in_convex_region(X)
+
+    @property
+    def open_candidates(self) -> Array:
+        """Which candidates are allowed. A named region holds them all."""
+        points = self.plan.candidates.points
+        if self.is_convex and isinstance(self.region, str):
+            return np.ones(len(points), dtype=bool)
+        is_open = np.array([self.avoids(x[None])[0] for x in points])
+        if not isinstance(self.region, str):
+            is_open &= [self.domains[0].contains(x) for x in points - self.origin]
+        return is_open
 
     def _in_convex_region(self, X: Array) -> Array:
         good = np.ones(len(X), dtype=bool)
@@ -254,7 +314,9 @@ class Location:
     @property
     def has_finite_front(self) -> bool:
         """Whether finitely many sites are best, whatever the weight of h."""
-        return isinstance(self.g, Polyhedral) and not self.curves
+        if self.plan.candidates is not None:
+            return True
+        return self.is_one_difference and isinstance(self.g, Polyhedral) and not self.curves
 
     @cached_property
     def steepness(self) -> tuple[float, float]:
@@ -267,8 +329,61 @@ class Location:
         return float(self.g.recession(direction[None])[0] / self.h.recession(direction[None])[0])
 
     def totals(self, X: Array) -> tuple[Array, Array]:
-        """Attraction and repulsion at each row."""
-        return self.g.values(X - self.origin), self.h.values(X - self.origin)
+        """Attraction and repulsion, if the one new facility stood at each row."""
+        return self.attractions(X), self.repulsions(X)
+
+    def attractions(self, X: Array, served: Array | None = None) -> Array:
+        """The first of `totals`. `served` holds the distances to all other facilities."""
+        if self.attract is None or (served is None and self.plan.existing is None):
+            return self.g.values(X - self.origin)
+        found, served = np.empty(len(X)), self.served if served is None else served
+        for block in arrays.blocks(len(X), len(self.attract)):
+            ways = np.minimum(distances(self.attract, X[block]), served)
+            found[block] = ways @ self.attract.weights
+        return found
+
+    def account(self, x: Array) -> tuple[float, float]:
+        """Attraction and repulsion for the `x` of a result, which may have several rows."""
+        if x.ndim == 1 or self.attract is None:
+            attraction, repulsion = self.totals(np.atleast_2d(x))
+        else:
+            attraction, repulsion = self.ways(x)[1] * self.attract.weights, self.repulsions(x)
+        return float(attraction.sum()), float(repulsion.sum())
+
+    def repulsions(self, X: Array) -> Array:
+        """What is subtracted for a facility at each row. For maximin, its least distance."""
+        plan, repel = self.plan, self.repel
+        if repel is None or not (plan.fades or plan.is_maximin):
+            return self.h.values(X - self.origin)
+        weights = self.repulsion * repel.weights
+        found, used = np.empty(len(X)), slice(None) if weights.all() else weights > 0
+        for block in arrays.blocks(len(X), len(repel)):
+            ways = distances(repel, X[block])
+            if plan.is_maximin:
+                found[block] = ways.min(axis=1)
+                continue
+            with np.errstate(divide="ignore", over="ignore"):
+                harm = NUISANCES[plan.nuisance](ways[:, used], plan.reach[used])
+                found[block] = 0.0 - harm @ weights[used]
+        return found
+
+    @cached_property
+    def served(self) -> Array:
+        """Each attracting site's distance to the nearest existing facility."""
+        return self.ways(np.zeros((0, self.n)))[1]
+
+    def ways(self, x: Array) -> tuple[Array, Array]:
+        """Each attracting site's nearest facility, the existing ones last, and its distance."""
+        X, count = np.atleast_2d(x), len(self.attract or ())
+        if self.plan.existing is not None:
+            X = np.vstack([X, self.plan.existing.points])
+        chosen, least = np.zeros(count, dtype=np.intp), np.full(count, np.inf)
+        for k, facility in enumerate(X if self.attract else ()):
+            assert self.attract is not None
+            way = distances(self.attract, facility[None])[0]
+            chosen[way < least] = k
+            np.minimum(least, way, out=least)
+        return chosen, least
 
     def nearest(self, x: Array, count: int) -> list[Place]:
         """The named sites that are nearest as the crow flies."""

@@ -27,6 +27,8 @@ _NORMS = {1.0: "l1", 2.0: "l2", math.inf: "linf"}
 
 def task(location: Location, tol: float | None, projection: str | None = None) -> Task:
     """What is to be proven. Raises `Refusal` if the problem can have no proof."""
+    if departures := location.plan.departures:
+        raise Refusal(f"there are no proof files for {departures[0]}")
     if location.n != 2:
         return programs.task(_as_program(location), tol)
     if location.curves:

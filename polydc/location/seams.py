@@ -38,8 +38,14 @@ class Union:
     @cached_property
     def merged(self) -> Any:
         """Polygons that meet in single points at most."""
-        merged, self.widest_crack = self._merge(self.polygons)
-        return merged
+        shapely, boxes = self._shapely, self._shapely.bounds(self.polygons)
+        hair = 2 * self._hairs(_diagonals(boxes), np.abs(boxes).sum(axis=1), boxes)
+        widened = shapely.box(*(boxes + np.outer(hair, [-1, -1, 1, 1])).T)
+        is_alone = np.bincount(shapely.STRtree(widened).query(widened)[0]) == 1
+        if is_alone.all():
+            return self.polygons
+        merged, self.widest_crack = self._merge(self.polygons[~is_alone])
+        return np.concatenate([merged, self.polygons[is_alone]])
 
     def encloses(self, X: Array) -> Array:
         """Which of some points close together lie inside two or more polygons merged."""

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
+from functools import reduce
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,7 @@ from ..functions.convex import Convex
 from ..functions.distances import KinkSum, NormSum, gauge_sum
 from ..functions.gauges import gauge_pieces
 from ..functions.interface import ConvexFunction, wrapped
+from ..numerics import TINY
 from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron
 
 Gauge = float | Array
@@ -99,6 +102,39 @@ class Sites:
 def gauges_of(sites: Sites) -> tuple[list[Gauge], Array | None]:
     """The distinct gauges, and each site's index into them, or None if all share one."""
     return sites._gauges, sites._kinds
+
+
+def distances(sites: Sites, X: Array, origin: Array | float = 0.0) -> Array:
+    """A row of the unweighted distances from all sites for each row of origin + X."""
+    found, (gauges, kinds) = np.empty((len(X), len(sites))), gauges_of(sites)
+    for kind, gauge in enumerate(gauges):
+        chosen = slice(None) if kinds is None else np.flatnonzero(kinds == kind)
+        columns = np.ascontiguousarray((sites.points[chosen] - origin).T)
+        for block in arrays.blocks(len(X), columns.shape[1]):
+            offsets = [at[:, None] - own for at, own in zip(X[block].T, columns, strict=True)]
+            found[block, chosen] = _lengths(offsets, gauge)
+    return found
+
+
+def _lengths(offsets: list[Array], gauge: Gauge) -> Array:
+    if isinstance(gauge, np.ndarray):
+        return reduce(np.maximum, (sum(map(np.multiply, row, offsets)) for row in gauge))
+    if gauge == 2:
+        return np.sqrt(sum(map(np.square, offsets)))
+    sizes = list(map(np.abs, offsets))
+    top = reduce(np.maximum, sizes)
+    if gauge in (1, math.inf):
+        return sum(sizes) if gauge == 1 else top
+    return top * sum((size / (top + TINY)) ** gauge for size in sizes) ** (1 / gauge)
+
+
+def facets_of(gauge: Gauge, n: int) -> Array | None:
+    """The rows D with gauge(x) = max(Dx), or None for a round gauge."""
+    if isinstance(gauge, np.ndarray):
+        return gauge
+    if gauge == math.inf or n == 1:
+        return np.vstack([np.eye(n), -np.eye(n)])
+    return np.array(list(product([1.0, -1.0], repeat=n))) if gauge == 1 else None
 
 
 def distance_sum(sites: Sites, origin: Array) -> Convex:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
@@ -11,12 +12,11 @@ import numpy as np
 
 from .. import _budget
 from .._arrays import Array
-from ..errors import InputError
+from ..errors import InputError, InputWarning
 from ..functions.convex import Difference
 from ..functions.distances import NormSum
 from ..functions.pieces import constant
 from ..functions.polyhedral import Polyhedral
-from ..molp.description import tidy
 from ..numerics import EPS
 from ..result import Progress, Result, Status
 from ..solvers import minimize
@@ -26,19 +26,60 @@ from ..solvers.options import Options
 from ..solvers.search import Search
 from .avoiding import Avoiding, is_level_far_out
 from .problem import Location
+from .rounding import COARSE, shortened, strictly_allowed
 
-_COARSE = (
-    "the coordinates are too large to write the site down within tol; "
-    "move their origin near the sites, or raise tol"
-)
 _SQUEEZED = (
     "the site lies on the region's border, which a forbidden polygon leaves open "
     "unless it reaches beyond it"
 )
 
 
-def solve(location: Location, options: Options, weight: float = 1.0) -> Result:
-    """Minimise attraction - weight * repulsion, within the current budget."""
+def solve(location: Location, options: Options, weight: float | None = None) -> Result:
+    """Solve within the current budget. With a weight, minimise attraction - weight * repulsion."""
+    sign = -1 if weight is None and location.plan.is_maximin else 1
+    if weight is None:
+        weight = np.inf if sign < 0 else 1.0
+    with _budget.limited() as budget:
+        if location.is_one_difference:
+            result, size = _as_difference(location, options, weight)
+        else:
+            from . import siting
+
+            result, size = siting.solve(location, options, weight, sign), location.surroundings
+    with _budget.untimed():
+        assignment = None
+        if result.x is not None:
+            assignment = np.zeros(len(location.attract or ()), np.intp)
+            if location.plan.shares_places:
+                assignment = location.ways(result.x)[0]
+        notes = [*remarks(location, result.x, size), *_idle(location, assignment)]
+    stats = replace(result.stats, seconds=budget.seconds)
+    message = "; ".join([result.message, *notes])
+    return replace(result, message=message, stats=stats, assignment=assignment)
+
+
+def advise(location: Location) -> None:
+    plan = location.plan
+    if location.attract is None and not plan.is_maximin and not plan.fades:
+        option = "--objective maximin" if plan.dashes else 'objective="maximin"'
+        warnings.warn(
+            "no site attracts, so the sum of the distances is maximised, which may put the "
+            f"facility next to a site; to stay far from all of them, use {option}",
+            InputWarning,
+            stacklevel=3,
+        )
+
+
+def _idle(location: Location, assignment: Array | None) -> Iterator[str]:
+    count = location.plan.facilities
+    if assignment is None or not (location.plan.shares_places and len(assignment)):
+        return
+    if idle := int((np.bincount(assignment, minlength=count)[:count] == 0).sum()):
+        yield f"{idle} of the new facilities serve{'s' * (idle == 1)} no place"
+
+
+def _as_difference(location: Location, options: Options, weight: float) -> tuple[Result, float]:
+    """The result, and the size of the coordinates that its point was computed from."""
     origin, callback = location.origin, options.callback
 
     def moved(progress: Progress) -> Any:
@@ -46,7 +87,7 @@ def solve(location: Location, options: Options, weight: float = 1.0) -> Result:
         return callback(replace(progress, x=None if progress.x is None else progress.x + origin))
 
     options = replace(options, callback=callback and moved)
-    with _budget.limited() as budget:
+    with _budget.limited():
         with _budget.untimed():
             f = location.objective(weight)
         state = cache(lambda: Problem.of(f, location.domains, (), _balls(location)))
@@ -68,8 +109,7 @@ def solve(location: Location, options: Options, weight: float = 1.0) -> Result:
     with _budget.untimed():
         if result.x is not None:
             result = _moved_back(location, f, result, size, judge)
-        message = "; ".join([result.message, *remarks(location, result.x, size)])
-    return replace(result, message=message, stats=replace(result.stats, seconds=budget.seconds))
+    return result, size
 
 
 def _moved_back(
@@ -86,7 +126,7 @@ def _moved_back(
     axes = np.vstack([np.eye(location.n), -np.eye(location.n)])
     noise = 4 * EPS * wide * (f.g.recession(axes).sum() + f.h.recession(axes).sum())
     # The second try gives up short decimals, and steps into a convex region too.
-    for x, reach in (_shortened(exact, wide), size), (exact, wide * (location.n == 2)):
+    for x, reach in (shortened(exact, wide), size), (exact, wide * (location.n == 2)):
         x, value = _settled(location, f, x, reach, is_best)
         if not is_best or result.bound - noise <= value <= result.value + noise:
             break
@@ -97,14 +137,15 @@ def _moved_back(
         if search.is_closed:
             break
     else:
-        message = "; ".join([_COARSE, *result.message.split("; ")[1:]])
+        message = "; ".join([COARSE, *result.message.split("; ")[1:]])
         result = replace(result, status=Status.INACCURATE, message=message)
     bound = min(result.bound, value)
     return replace(result, x=x, value=value, bound=bound, gap=value - bound)
 
 
 def remarks(location: Location, x: Array | None, size: float) -> Iterator[str]:
-    if x is not None and location.is_squeezed(x, size):
+    is_free = x is not None and location.plan.candidates is None
+    if is_free and any(location.is_squeezed(point, size) for point in np.atleast_2d(x)):
         yield _SQUEEZED
     if location.polygons and (crack := location.union.widest_crack):
         yield f"gaps up to {crack:.2g} wide between forbidden polygons count as closed"
@@ -115,7 +156,7 @@ def _settled(
 ) -> tuple[Array, float]:
     """The point to report for x, in the user's coordinates, and its value."""
     if size:
-        x = _strictly_allowed(location, x, size)
+        x = strictly_allowed(location, x, size)
     value = f.value(x - location.origin)
     return _on_a_site(location, f, x, value) if is_best else (x, value)
 
@@ -136,21 +177,3 @@ def _balls(location: Location) -> list[Difference]:
         Difference(constant(location.n, radius), NormSum(centre[None], np.ones(1), 2.0))
         for centre, radius in zip(location.centres - location.origin, location.radii, strict=True)
     ]
-
-
-def _shortened(x: Array, size: float) -> Array:
-    """x with short decimals in the coordinates that differ from those by rounding alone."""
-    short = tidy(x, size or 1.0)
-    return np.where(np.abs(short - x) <= EPS * (64 * size + 2 * np.abs(x)), short, x)
-
-
-def _strictly_allowed(location: Location, x: Array, size: float) -> Array:
-    """A float next to x that passes the user's own exact test, where rounding has left one."""
-    angles = np.arange(16) * np.pi / 8
-    compass = np.column_stack([np.cos(angles), np.sin(angles)]).round(15)
-    steps = [np.spacing(np.abs(x)) * k for k in (1, 2, 4)] + [EPS * size * k for k in (4, 32, 256)]
-    X = np.vstack([x, *(x + step * compass for step in steps)])
-    for good in location.allows(X), location.avoids(X):  # A flat region may hold no float.
-        if good.any():
-            return X[good.argmax()] + 0.0
-    return x

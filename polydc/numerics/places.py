@@ -42,3 +42,11 @@ UTM_DISTORTION = 0.001
 """What UTM keeps within its zones. Beyond that a projection around the sites does better."""
 REPROJECTED = 1e-6
 """The metres by which two builds of the projection library may differ."""
+SUMMED = 1e-14
+"""A bound is lowered by this share, for the rounding of its sum over the sites."""
+GROUPING = 0.01
+"""A group of sites may lose this share of what a square's own size costs its bound."""
+POLISHED = 1e-13
+"""A closed gap is narrowed to this share while that is cheap, which sharpens the site."""
+RIDGE = 1e-11
+"""This share is added to the diagonal of the master's matrix, whose columns may be dependent."""

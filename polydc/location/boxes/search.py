@@ -1,0 +1,119 @@
+"""The queue of squares. Each step quarters those that may still hold a better point."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ... import _budget
+from ..._arrays import Array
+from ...numerics import EPS
+from ...numerics.places import SUMMED
+from . import kernel as k
+from .field import Field
+from .ground import NO_RULES, Ground
+
+_QUARTERS = np.array([[-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0], [1.0, 1.0]])
+_STEP_WORK = 20_000_000
+"""About how many terms one step may evaluate, so that the caller can watch the time."""
+_TRIALS = 12
+"""How many trial points of a zone are checked against the chains in one step."""
+
+
+class Squares:
+    """The search for the least value of a field on a ground, under further `rules`.
+
+    It keeps a best point for each zone: the squares nearest to one of the `seeds`. Values from
+    `ceiling` on are of no interest.
+    """
+
+    def __init__(
+        self,
+        field: Field,
+        ground: Ground,
+        ceiling: float = math.inf,
+        rules: Array = NO_RULES,
+        seeds: Array | None = None,
+    ) -> None:
+        self._field, self._ground, self._rules = field, ground, rules
+        self._seeds = np.zeros((1, 2)) if seeds is None else np.ascontiguousarray(seeds)
+        self.points = np.full(self._seeds.shape, np.nan)
+        self.values = np.full(len(self._seeds), float(ceiling))
+        self.examined = 0
+        self._most = min(max(_STEP_WORK // (4 * field.count + 1), 32), 8192)
+        self.open = self._examined(ground.grid(4))
+
+    @property
+    def bound(self) -> float:
+        least = float(min(self.open[:, k.BOUND].min(initial=np.inf), self.values.min()))
+        return least - SUMMED * abs(least) if least < math.inf else least
+
+    def due(self, slack: float) -> Array:
+        """The rows of the squares that may beat their zone's best by more than this."""
+        squares, cutoffs = self.open, self.values - slack
+        is_due = squares[:, k.BOUND] < cutoffs[squares[:, k.ZONE].astype(np.intp)]
+        is_due &= squares[:, k.HALF] > 2 * EPS * np.abs(squares[:, :2]).max(axis=1, initial=self._ground.size)
+        return np.flatnonzero(is_due)
+
+    def step(self, slack: float) -> bool:
+        """Returns whether any square was due."""
+        if not len(rows := self.due(slack)):
+            return False
+        squares = self.open
+        if len(rows) > self._most:
+            rows = rows[squares[rows, k.BOUND].argpartition(self._most)[: self._most]]
+        _budget.current().check_memory(3 * squares.nbytes)
+        parts = self._examined(quartered(squares[rows]))
+        squares[rows, k.BOUND] = np.inf
+        self.open = np.concatenate([self._promising(squares), parts])
+        return True
+
+    def run(self, slack: float) -> None:
+        budget = _budget.current()
+        while self.step(slack):
+            budget.check_time()
+
+    def snap(self) -> None:
+        """Try the attracting site nearest to each best point. Squares only approach a cone's tip."""
+        places = self._field.places
+        for zone in np.flatnonzero(~np.isnan(self.points[:, 0])) if len(places) else ():
+            site = places[np.abs(places - self.points[zone]).sum(axis=1).argmin()][None]
+            X, values = self._ground.allowed(self._field, site, self._rules)
+            if len(X) and values[0] <= self.values[zone]:
+                self.points[zone], self.values[zone] = X[0], values[0]
+
+    def _promising(self, squares: Array) -> Array:
+        return squares[squares[:, k.BOUND] < self.values[squares[:, k.ZONE].astype(np.intp)]]
+
+    def _examined(self, squares: Array) -> Array:
+        field, ground = self._field, self._ground
+        self.examined += len(squares)
+        ground.examine(field, squares, self.values, self._rules, self._seeds)
+        squares = self._promising(squares)
+        hopeful = squares[squares[:, k.ESTIMATE] < np.inf]
+        if len(hopeful):
+            hopeful = _best_by_zone(hopeful, _TRIALS if ground.chains else 2)
+            X, rows = ground.trials(hopeful, 2 * len(self.values))
+            zones = hopeful[rows, k.ZONE].astype(np.intp)
+            for x, value, zone in zip(X, ground.values(field, X, self._rules), zones, strict=True):
+                if value < self.values[zone]:
+                    self.points[zone], self.values[zone] = x, value
+        return self._promising(squares)
+
+
+def quartered(squares: Array) -> Array:
+    parts = np.repeat(squares, 4, axis=0)
+    parts[:, k.HALF] /= 2
+    parts[:, k.COARSE] /= 4
+    parts.reshape(-1, 4, k.WIDTH)[:, :, :2] += parts[::4, k.HALF, None, None] * _QUARTERS
+    return parts
+
+
+def _best_by_zone(squares: Array, count: int) -> Array:
+    """So many squares of each zone, with the lowest estimates. The best of all zones come first."""
+    squares = squares[np.lexsort([squares[:, k.ESTIMATE], squares[:, k.ZONE]])]
+    zones = squares[:, k.ZONE]
+    ranks = np.arange(len(zones)) - zones.searchsorted(zones)
+    rows = np.flatnonzero(ranks < count)
+    return squares[rows[ranks[rows].argsort(kind="stable")]]

@@ -1,0 +1,1 @@
+"""Several facilities, each place served by its nearest: `medians` on candidates, else `tree`."""
