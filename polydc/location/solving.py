@@ -60,11 +60,11 @@ def solve(location: Location, options: Options, weight: float | None = None) -> 
 
 def advise(location: Location) -> None:
     plan = location.plan
-    if location.attract is None and not plan.is_maximin and not plan.fades:
+    if location.attract is None and not plan.is_maximin:
         option = "--objective maximin" if plan.dashes else 'objective="maximin"'
         warnings.warn(
-            "no site attracts, so the sum of the distances is maximised, which may put the "
-            f"facility next to a site; to stay far from all of them, use {option}",
+            "no site attracts, and a sum over the repelling ones may put the facility next to one "
+            f"of them; for the place farthest from the nearest, use {option}",
             InputWarning,
             stacklevel=3,
         )

@@ -30,6 +30,27 @@ class Rows:
         """Whether there is no u, so that the rows are inequalities of the set itself."""
         return not self.C.nnz
 
+    def rejoined(self) -> Rows:
+        """The same set, with one free u for each two non-negative ones that only subtract."""
+        C = self.C.sorted_indices()
+        is_sign = (np.diff(C.indptr) == 1) & (np.diff(self.B.indptr) == 0) & (self.c == 0)
+        is_sign[is_sign] = C.data[C.indptr[:-1][is_sign]] > 0
+        signed, rest = C.indices[C.indptr[:-1][is_sign]], sparse.csc_array(C[~is_sign])
+        single: dict[tuple[bytes, bytes], int] = {}
+        pairs = []
+        for j in np.unique(signed):
+            own = slice(*rest.indptr[j : j + 2])
+            places, entries = rest.indices[own].tobytes(), rest.data[own]
+            if (twin := single.pop((places, (-entries).tobytes()), None)) is not None:
+                pairs.append((twin, j))
+            else:
+                single[places, entries.tobytes()] = j
+        if not pairs:
+            return self
+        is_sign[is_sign] = np.isin(signed, pairs)
+        kept = np.delete(np.arange(C.shape[1]), [j for _, j in pairs])
+        return Rows(_csr(self.B[~is_sign]), _csr(C[~is_sign][:, kept]), self.c[~is_sign])
+
     @classmethod
     def plain(cls, B: Matrix, c: Array) -> Rows:
         return cls(_csr(B), sparse.csr_array((len(c), 0)), c)

@@ -148,6 +148,7 @@ class Builder:
             self.require(*rows)
 
     def _rows(self, rows: Rows, args: Sequence[Terms]) -> tuple[list[str], list[Terms]]:
+        rows = rows.rejoined()  # A proof would visit each sign of such a difference.
         hidden = self._new(rows.C.shape[1] * (not rows.is_plain))
         A = sparse.hstack([rows.B, rows.C]) if hidden else rows.B
         return hidden, image(A, [*args, *({name: UNIT} for name in hidden)], -rows.c)
