@@ -43,6 +43,7 @@ from .functions.interface import Quadratic as Quadratic
 from .functions.interface import gauge as gauge
 from .functions.interface import indicator as indicator
 from .functions.interface import support as support
+from .location.choices import alternatives as alternatives
 from .location.curves import Curve as Curve
 from .location.curves import LevelSet as LevelSet
 from .location.locate import locate as locate

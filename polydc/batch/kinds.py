@@ -29,7 +29,12 @@ def _locate() -> Solver:
     from ..formats.study import locate_file
 
     def solve(path: str, **options: Any) -> dict[str, Any]:
+        if options.get("nuisance", "distance") == "distance":
+            options.pop("reach", None)  # A sweep over the nuisances may include this one.
         document = locate_file(path, **options)
+        for other in document.get("alternatives", []):
+            if other["status"] in FAILED and document["status"] not in FAILED:
+                document |= {"status": other["status"], "message": "an alternative is not proven"}
         front = document.get("tradeoff")
         if front and front["status"] in FAILED and document["status"] not in FAILED:
             document |= {"status": front["status"], "message": f"trade-off: {front['message']}"}
@@ -64,9 +69,10 @@ _SITES = (
     *_DC,
     *("gauge", "define_gauge", "repulsion", "region", "forbid", "keep_away", "repel", "tradeoff"),
     *("tradeoff_steps", "crs", "column", "sheet", "decimal", "delimiter", "encoding", "skip_row"),
-    *("tradeoff_max", "repel_column", "repel_sheet", "repel_skip_row"),
+    *("tradeoff_max", "repel_column", "repel_sheet", "repel_skip_row", "role", "nuisance", "reach"),
+    *("objective", "facilities", "existing", "candidates", "alternatives", "spacing", "within"),
 )
-_RESULT = tuple(field.name for field in fields(Result))
+_RESULT = tuple(field.name for field in fields(Result) if field.name != "assignment")
 _SETS = ("status", "vertices", "directions", "lines", "A_ub", "b_ub", "A_eq", "b_eq")
 
 KINDS = {

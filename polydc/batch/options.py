@@ -33,6 +33,7 @@ class Option(NamedTuple):
 _ALGORITHMS = ("auto", "primal", "dual")
 _GENERAL = ("covering", "cutting-plane", "simplicial", "conical", "prismatic", "rectangular")
 _METHODS = (*_ALGORITHMS, *_GENERAL, "mip")
+_NUISANCES = ("distance", "linear", "exponential", "gaussian", "inverse", "inverse-square")
 _ENGINES = ("auto", "benson", "cdd")
 
 OPTIONS = {
@@ -49,6 +50,16 @@ OPTIONS = {
     "forbid": Option(str, [], "FILE", "forbidden areas; all of these files count together"),
     "keep_away": Option(float, 0.0, "D", "the least distance to repelling sites"),
     "repel": Option(str, None, "FILE", "a second table, of repelling sites"),
+    "role": Option(str, None, "ROLE", "the role of every row", ("attract", "repel", "both")),
+    "nuisance": Option(str, "distance", "KIND", ", ".join(_NUISANCES), _NUISANCES),
+    "reach": Option(float, None, "R", "the distance over which the nuisance fades"),
+    "objective": Option(str, "sum", "KIND", "sum or maximin", ("sum", "maximin")),
+    "facilities": Option(int, 1, "P", "how many new facilities to site"),
+    "existing": Option(str, None, "FILE", "facilities that already serve"),
+    "candidates": Option(str, None, "FILE", "the only points that may be chosen"),
+    "alternatives": Option(int, None, "K", "list the K best sites that lie apart"),
+    "spacing": Option(float, None, "D", "the least distance between two alternatives"),
+    "within": Option(float, None, "PERCENT", "find the area that is nearly as good"),
     "tradeoff": Option(bool, False, "", "also vary the weight of repulsion"),
     "tradeoff_steps": Option(int, None, "N", "list at most this many sites of the trade-off"),
     "tradeoff_max": Option(float, None, "W", "end the trade-off at this weight"),
@@ -67,7 +78,7 @@ OPTIONS = {
     "cross_check": Option(bool, False, "", "compare with exact cdd"),
 }
 
-_FILES = ("forbid", "repel")
+_FILES = ("forbid", "repel", "existing", "candidates")
 _FILES_OR_TEXT = ("gauge", "define_gauge", "region")
 _NEVER_A_FILE = re.compile(r"hull|box|plane|linf|l[\d.]+", re.IGNORECASE)
 

@@ -30,8 +30,11 @@ class SiteRows:
 
     points: Array
     weights: Array
+    attracts: Array
     repels: Array
     keep_away: Array
+    reach: Array
+    """NaN where a cell is empty."""
     kinds: Array
     gauges: list[Any]
     names: list[str] | None
@@ -45,8 +48,10 @@ class SiteRows:
         return SiteRows(
             np.vstack([first.points, second.points]),
             np.concatenate([first.weights, second.weights]),
+            np.concatenate([first.attracts, second.attracts]),
             np.concatenate([first.repels, second.repels]),
             np.concatenate([first.keep_away, second.keep_away]),
+            np.concatenate([first.reach, second.reach]),
             np.concatenate([first.kinds, second.kinds + len(first.gauges)]),
             first.gauges + second.gauges,
             names if any(names) else None,
@@ -65,15 +70,16 @@ class SiteRows:
 
 
 def site_rows(
-    table: Table, gauges: Gauges, default: Any, all_repel: bool, metres: float | None
+    table: Table, gauges: Gauges, default: Any, role: str | None, metres: float | None
 ) -> SiteRows:
-    """`metres` is the length of the unit of x and y, if their coordinate system is known."""
+    """`role` is that of every row, or "--repel" for that option's table. `metres` is the length of
+    the unit of x and y, if their coordinate system is known."""
     if not len(table.lines):
         raise InputError(f"{table.name} holds no sites below its header")
     points = table.points()
     weights = _weights(table) if "weight" in table.columns else np.ones(len(points))
     _refuse_totals(table, points, weights)
-    repels = _roles(table, weights, all_repel)
+    attracts, repels = _roles(table, weights, role)
     kinds, balls = np.zeros(len(points), dtype=np.intp), [default or "l2"]
     if "gauge" in table.columns:
         kinds, balls = _by_word(
@@ -84,8 +90,17 @@ def site_rows(
         if default is not None and all(map(str.strip, table.values["gauge"])):
             _warn(f"{table.name}: every row names its gauge, so --gauge is not used")
     names = list(map(str.strip, table.values["name"])) if "name" in table.columns else None
-    keep_away = _keep_away(table, metres)
-    return SiteRows(points, np.abs(weights), repels, keep_away, kinds, balls, names)
+    keep_away, reach = _distances(table, "keep_away", metres), _distances(table, "reach", metres)
+    for field, wrong, fault in (
+        ("keep_away", keep_away < 0, "a distance cannot be negative"),
+        ("reach", repels & (reach <= 0), "a reach must be positive"),
+    ):
+        if wrong.any():
+            raise InputError(f"{table.place(int(wrong.argmax()), field)}: {fault}")
+    keep_away[np.isnan(keep_away)] = 0.0
+    return SiteRows(
+        points, np.abs(weights), attracts, repels, keep_away, reach, kinds, balls, names
+    )
 
 
 def _by_word(
@@ -103,26 +118,37 @@ def _by_word(
     ]
 
 
-def _roles(table: Table, weights: Array, all_repel: bool) -> Array:
-    def meaning(word: str, place: Callable[[], str]) -> bool:
-        repels = headers.ROLES.get(headers.key(word), True if all_repel and not word else None)
-        if repels is None:
-            raise InputError(f"{place()}: the role must be attract or repel, not {word[:40]!r}")
-        if all_repel and not repels:
-            raise InputError(f"{place()}: this site attracts, but its file is given as --repel")
-        return repels
+def _roles(table: Table, weights: Array, role: str | None) -> tuple[Array, Array]:
+    """Which rows attract, and which repel."""
+    all_repel = role == "--repel"
 
+    def meaning(word: str, place: Callable[[], str]) -> str:
+        own = headers.ROLES.get(headers.key(word), "repel" if all_repel and not word else None)
+        if own is None:
+            raise InputError(
+                f"{place()}: the role must be attract or repel, or both, not {word[:40]!r}"
+            )
+        if all_repel and own != "repel":
+            raise InputError(f"{place()}: this site attracts, but its file is given as --repel")
+        return own
+
+    everywhere = np.ones(len(weights), dtype=bool)
+    if role is not None and not all_repel:
+        if (negative := weights < 0).any():
+            place = table.place(int(negative.argmax()), "weight")
+            raise InputError(f"{place}: a weight cannot be negative where --role gives the role")
+        return everywhere & (role != "repel"), everywhere & (role != "attract")
     if "role" not in table.columns:
-        return np.ones(len(weights), dtype=bool) if all_repel else weights < 0
+        repels = everywhere if all_repel else weights < 0
+        return ~repels, repels
     kinds, meanings = _by_word(table, "role", meaning)
-    repels = np.array(meanings)[kinds]
     if (negative := weights < 0).any():
         raise InputError(
             f"{table.place(int(negative.argmax()), 'weight')}: a weight cannot be negative where a "
             "column gives the role; to let the signs decide, add "
             + table.reading.naming("role", "")
         )
-    return repels
+    return (np.array(meanings) != "repel")[kinds], (np.array(meanings) != "attract")[kinds]
 
 
 def _weights(table: Table) -> Array:
@@ -138,10 +164,11 @@ def _weights(table: Table) -> Array:
     return weights
 
 
-def _keep_away(table: Table, metres: float | None) -> Array:
-    if "keep_away" not in table.columns:
-        return np.zeros(len(table.lines))
-    title = table.header[table.columns["keep_away"]]
+def _distances(table: Table, field: str, metres: float | None) -> Array:
+    """A column of distances, in metres if `metres` is known. NaN stands for an empty cell."""
+    if field not in table.columns:
+        return np.full(len(table.lines), np.nan)
+    title = table.header[table.columns[field]]
     unit = headers.unit(title)
     own = headers.unit(table.header[table.columns["x"]]) if "x" in table.columns else ""
     in_metres = unit in _METRES and (own in _METRES or metres is not None)
@@ -150,10 +177,7 @@ def _keep_away(table: Table, metres: float | None) -> Array:
             f"{table.name}: the column {title!r} must be in the unit of the coordinates, "
             "or in metres if their system is known"
         )
-    distances = table.numbers("keep_away", blank=0.0)
-    if (negative := distances < 0).any():
-        place = table.place(int(negative.argmax()), "keep_away")
-        raise InputError(f"{place}: a distance cannot be negative")
+    distances = np.where(np.isnan(table.values[field]), np.nan, table.numbers(field, blank=0.0))
     return distances if in_metres or metres is None else distances * metres
 
 

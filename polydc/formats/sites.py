@@ -39,7 +39,8 @@ class SiteTable:
     `attract` and `repel` are None where there are no such sites. `keep_away` has a distance for
     each repelling site. If the coordinate system is known, `projection` converts between the
     sites' plane and degrees. `columns` gives the header that each field was read from, and
-    `repel_columns` does so for the second table alone.
+    `repel_columns` does so for the second table alone. `existing` and `candidates` hold the points
+    of those tables, if they were given.
     """
 
     attract: Sites | None
@@ -48,6 +49,19 @@ class SiteTable:
     projection: Projection | None
     columns: dict[str, str]
     repel_columns: dict[str, str] = dataclasses.field(default_factory=dict)
+    existing: Sites | None = None
+    candidates: Sites | None = None
+    _reach: Array | InputError | None = dataclasses.field(default=None, repr=False)
+
+    @property
+    def reach(self) -> Array | None:
+        """That of each repelling site, with NaN for an empty cell, or None without such a column.
+
+        A fault in the column shows only here, since it may be about something else.
+        """
+        if isinstance(self._reach, InputError):
+            raise self._reach
+        return self._reach
 
     @property
     def points(self) -> Array:
@@ -71,14 +85,18 @@ def read_sites(
     repel_column: Mapping[str, str | None] | None = None,
     repel_sheet: str | None = None,
     repel_skip_row: Collection[int] | int = (),
+    role: str | None = None,
+    existing: Any = None,
+    candidates: Any = None,
 ) -> SiteTable:
     """Read sites from a CSV, TSV, xlsx or GeoJSON file, a data frame or a dictionary of columns.
 
     `repel` is a second such source, whose sites all repel. `gauge` serves the rows that name
     none, and is "l2" unless given. `column` maps fields to headers, as in {"weight": "People"}.
     It holds for both sources, except for the fields that `repel_column` maps for the second.
-    Every option is that of `polydc locate` with the same name.
-    If the coordinate system is known, the sites come in a plane of true metres.
+    `role` is that of every row of `source`. `existing` and `candidates` are further sources, of
+    which only the points and names are read. Every option is that of `polydc locate` with the
+    same name. If the coordinate system is known, all come in a plane of true metres.
 
     >>> table = read_sites({"x": [0, 4, 1], "y": [0, 0, 3], "weight": [2, 1, -1]})
     >>> len(table.attract), len(table.repel)
@@ -89,24 +107,76 @@ def read_sites(
     reading = Reading(
         headers.SITE_FIELDS, named, None, _decimal_mark(decimal), _delimiter(delimiter), encoding
     )
-    tables = [_table(source, "the table", _choosing(reading, "--", sheet, skip_row))]
+    if role is not None:
+        role = arrays.choice(str(role).strip().lower(), "--role", ("attract", "repel", "both"))
+        reading = replace(reading, columns=named | {"role": ""})
+    readings = [(source, "the table", _choosing(reading, "--", sheet, skip_row))]
     if repel is not None:
         second = _choosing(reading, "--repel-", repel_sheet, repel_skip_row)
-        second = replace(second, columns=_overridden(named, apart))
-        tables.append(_table(repel, "the table repel", second))
-        _check_named(apart, tables[1:])
+        readings.append(
+            (repel, "the table repel", replace(second, columns=_overridden(named, apart)))
+        )
     elif apart:
         warnings.warn("--repel-column has no effect without --repel", InputWarning, stacklevel=2)
-    _check_named(named, tables)
-    gauges = Gauges(_dictionary(define_gauge, "define_gauge", '{"road": "l1"}'), reading)
-    default = None if gauge is None else gauges.from_option(gauge, "--gauge")
-    parts = [
-        site_rows(table, gauges, default, k == 1, unit_length(table, tables, crs))
-        for k, table in enumerate(tables)
-    ]
+    defined = _dictionary(define_gauge, "define_gauge", '{"road": "l1"}')
+
+    def read(fields: Mapping[str, str]) -> tuple[list[Table], SiteRows]:
+        tables = [_table(given, name, replace(own, fields=fields)) for given, name, own in readings]
+        _check_named(apart if repel is not None else {}, tables[1:])
+        _check_named(
+            {field: named[field] for field in named if not role or field != "role"}, tables
+        )
+        gauges = Gauges(defined, reading)
+        default = None if gauge is None else gauges.from_option(gauge, "--gauge")
+        parts = [
+            site_rows(table, gauges, default, own, unit_length(table, tables, crs))
+            for table, own in zip(tables, (role, "--repel"), strict=False)
+        ]
+        return tables, SiteRows.joined(parts)
+
+    reach: Array | InputError | None
+    try:
+        tables, rows = read(headers.SITE_FIELDS)
+        reach = rows.reach[rows.repels] if any("reach" in t.columns for t in tables) else None
+    except InputError as fault:
+        if "reach" in named | apart:
+            raise
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            tables, rows = read(
+                {f: words for f, words in headers.SITE_FIELDS.items() if f != "reach"}
+            )
+        reach = fault
     advise_on_columns(tables, apart)
-    rows = SiteRows.joined(parts)
-    rows.points, projection = into_one_plane(tables, rows.points, crs)
+    plain = replace(
+        reading,
+        fields=headers.POINT_FIELDS,
+        columns={f: named[f] for f in named if f in headers.POINT_FIELDS},
+    )
+    sources = {"existing": existing, "candidates": candidates}
+    further = {
+        name: _table(given, f"the table {name}", plain)
+        for name, given in sources.items()
+        if given is not None
+    }
+    for table in further.values():
+        if not len(table.lines):
+            raise InputError(f"{table.name} holds no points below its header")
+    points = (
+        np.vstack([rows.points, *(table.points() for table in further.values())])
+        if further
+        else rows.points
+    )
+    points, projection = into_one_plane([*tables, *further.values()], points, crs)
+    rows.points, *blocks = np.split(
+        points, np.cumsum([len(rows.points), *(len(t.lines) for t in further.values())])[:-1]
+    )
+    found = {
+        name: Sites(
+            block,
+            names=list(map(str.strip, table.values["name"])) if "name" in table.columns else None,
+        )
+        for (name, table), block in zip(further.items(), blocks, strict=True)
+    }
     titles = [{field: t.header[k] for field, k in t.columns.items()} for t in tables]
     repel_columns = {} if repel is None else titles[1]
     if (ignored := rows.keep_away[~rows.repels] > 0).any():
@@ -117,12 +187,15 @@ def read_sites(
             stacklevel=2,
         )
     return SiteTable(
-        rows.sites(~rows.repels),
+        rows.sites(rows.attracts),
         rows.sites(rows.repels),
         rows.keep_away[rows.repels],
         projection,
         repel_columns | titles[0],
         repel_columns,
+        found.get("existing"),
+        found.get("candidates"),
+        reach,
     )
 
 

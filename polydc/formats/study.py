@@ -6,90 +6,56 @@ import os
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import _arrays as arrays
 from .. import _budget
-from .._arrays import Array
 from ..errors import InputError, InputWarning
 from ..location import areas
+from ..location.choices import check_alternatives, continued
+from ..location.plan import Plan
 from ..location.problem import REGIONS, Location
-from ..location.solving import solve
+from ..location.report import name_of
+from ..location.solving import advise, solve
 from ..location.tradeoff import Tradeoff, sweep
-from ..result import Progress, Result, plain
+from ..result import Progress, Result
 from ..solvers.options import Options
 from .geo.shapes import is_inline
 from .sites import SiteTable, read_sites, shapes_for
+from .study_document import Documenter
 from .text import PathLike
 
-_NEAREST = 3
-_DECIMALS = 9
-"""Of a degree: a tenth of a millimetre, which hides the rounding of the projection."""
+if TYPE_CHECKING:
+    from ..location.near_best import NearBest
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """A problem as it was read, with its result in the plane and, if asked for, its trade-off."""
+    """A problem as it was read, with its result in the plane and whatever else was asked for.
+
+    `alternatives` begins with the result itself, and `spacing` lies between them.
+    """
 
     table: SiteTable
     location: Location
     region: str
     result: Result
     tradeoff: Tradeoff | None
+    alternatives: Sequence[Result] = ()
+    spacing: float = 0.0
+    near_best: NearBest | None = None
+
+    @property
+    def unit(self) -> str:
+        return self.table.projection.unit if self.table.projection else ""
 
     def document(self) -> dict[str, Any]:
         """Strict JSON data. Each `x` is in the coordinates that the sites were given in."""
-        location, projection = self.location, self.table.projection
-        document = self.result.to_dict() | self._site(self.result.x)
-        document["region"] = self.region
-        document["forbidden"] = len(location.polygons)
-        document["keep_away"] = float(location.radii.max(initial=0.0))
-        document["sites"] = {
-            role: 0 if sites is None else len(sites)
-            for role, sites in (("attract", location.attract), ("repel", location.repel))
-        }
-        document["columns"] = self.table.columns
-        document["repel_columns"] = self.table.repel_columns
-        document["projection"] = projection and {
-            key: getattr(projection, key)
-            for key in ("crs", "name", "unit", "distortion", "degrees", "given_crs")
-        }
-        if self.tradeoff is not None:
-            document["tradeoff"] = {
-                "status": self.tradeoff.status,
-                "exact": self.tradeoff.exact,
-                "message": self.tradeoff.message,
-                "sites": [
-                    {"weight_from": site.weight_from, "weight_to": site.weight_to}
-                    | self._site(site.x)
-                    for site in self.tradeoff.sites
-                ],
-            }
-        return dict(plain(document))
-
-    def _site(self, x: Array | None) -> dict[str, Any]:
-        if x is None:
-            absent = dict.fromkeys(["x", "xy", "lon_lat", "attraction", "repulsion"])
-            return absent | {"nearest": []}
-        projection = self.table.projection
-        degrees = None if projection is None else projection.to_degrees(x).round(_DECIMALS)
-        given = x if projection is None else projection.to_given(x)
-        if projection is not None and projection.degrees:
-            given = given.round(_DECIMALS)
-        attraction, repulsion = self.location.totals(x[None])
-        return {
-            "x": given,
-            "xy": x,
-            "lon_lat": degrees,
-            "attraction": attraction[0],
-            "repulsion": repulsion[0],
-            "nearest": [
-                {"name": place.name, "role": place.role, "distance": place.distance}
-                for place in self.location.nearest(x, _NEAREST)
-            ],
-        }
+        return Documenter(self.location, self.table).whole(
+            self.result, self.region, self.tradeoff, self.alternatives, self.spacing, self.near_best
+        )
 
 
 def locate_file(path: PathLike, **options: Any) -> dict[str, Any]:
@@ -104,6 +70,13 @@ def run_study(
     forbid: Sequence[PathLike] | PathLike = (),
     keep_away: float = 0.0,
     repulsion: float = 1.0,
+    nuisance: str = "distance",
+    reach: float | None = None,
+    objective: str = "sum",
+    facilities: int = 1,
+    alternatives: int | None = None,
+    spacing: float | None = None,
+    within: float | None = None,
     tradeoff: bool = False,
     tradeoff_steps: int | None = None,
     tradeoff_max: float | None = None,
@@ -124,6 +97,8 @@ def run_study(
         arrays.count(tradeoff_steps, "--tradeoff-steps", 2)
     if tradeoff_max is not None:
         arrays.scalar(tradeoff_max, "--tradeoff-max", least=0, infinite=True)
+    if spacing is not None and alternatives is None:
+        raise InputError("--spacing is the distance between alternatives; add --alternatives")
     table = read_sites(path, **reading)
 
     def polygons(sources: Sequence[PathLike], option: str) -> list[Any]:
@@ -144,8 +119,17 @@ def run_study(
             "--keep-away has no effect, because no site repels", InputWarning, stacklevel=2
         )
     distances = np.maximum(table.keep_away, keep_away)
-    location = Location(table.attract, table.repel, area, forbidden, distances, repulsion)
+    reaches = _reaches(table, nuisance, reach)
+    plan = Plan(nuisance, reaches, objective, facilities, table.existing, table.candidates, "--")
+    location = Location(table.attract, table.repel, area, forbidden, distances, repulsion, plan)
+    advise(location)
     options = Options(method, prune, tol, callback=callback, engine=engine)
+    if alternatives is not None:
+        check_alternatives(location, options, alternatives, spacing)
+    if within is not None:
+        from ..location.near_best import check_near_best, near_best
+
+        check_near_best(location, within)
     with _budget.limited(time_limit, memory_limit):
         if proof is not None:
             from .proof_source import prover
@@ -157,5 +141,31 @@ def run_study(
             front = Tradeoff(result.status, (), False, result.message)
             if result.status != "stopped":
                 front = sweep(location, tradeoff_steps, tradeoff_max, options)
+        others = (
+            continued(location, options, result, alternatives, spacing or 0.0)
+            if alternatives
+            else []
+        )
         result = result if proof is None else prove(result)
-    return Study(table, location, area if isinstance(area, str) else str(region), result, front)
+    near = None
+    if within is not None and result.status == "optimal" and result.x is not None:
+        near = near_best(location, result.x, within)
+    name = area if isinstance(area, str) else str(region)
+    return Study(table, location, name, result, front, others, spacing or 0.0, near)
+
+
+def _reaches(table: SiteTable, nuisance: str, reach: float | None) -> Any:
+    """The column's reaches, if the nuisance fades. The option serves where a cell is empty."""
+    if nuisance == "distance" or table.repel is None or (column := table.reach) is None:
+        return reach
+    is_empty = np.isnan(column)
+    if reach is None and is_empty.any():
+        row = int(is_empty.argmax())
+        site = name_of(table.repel, row) or f"repelling site {row + 1}"
+        raise InputError(f"{site!r:.60} has no reach; fill its cell, or add --reach for such sites")
+    if reach is not None and arrays.scalar(reach, "--reach") <= 0:
+        raise InputError(f"--reach must be positive, not {reach:g}")
+    if reach is not None and not is_empty.any():
+        message = "every repelling site has its own reach, so --reach is not used"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return np.where(is_empty, reach or 0.0, column)

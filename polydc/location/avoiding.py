@@ -153,7 +153,9 @@ class Avoiding(Search):
         """A box around the sites, wide enough that the best site is usually in it."""
         location = self.location
         low, high = location.extent - location.origin
-        margin = max((high - low).max(), location.radii.max(initial=0.0)) or self.location.reach_of_areas
+        margin = (
+            max((high - low).max(), location.radii.max(initial=0.0)) or self.location.reach_of_areas
+        )
         return np.array([low - 2 * margin, high + 2 * margin])
 
     def _widening(self, window: Array) -> None:

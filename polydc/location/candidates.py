@@ -9,16 +9,45 @@ import numpy as np
 from .._arrays import Array, blocks
 from ..errors import InputError
 from ..solvers.search import Infeasible
+from .areas import load_shapely
+from .curves import obstacle_of
 from .judging import Siting
 from .problem import Location
 from .several.medians import Medians
 from .several.swaps import Offers
-from .sites import distances
+from .sites import Sites, distances
+
+
+def allowed(location: Location) -> Array:
+    """Which candidates keep all rules. A named region holds them all."""
+    points = location.plan.candidates.points
+    is_open = np.ones(len(points), dtype=bool)
+    for block in blocks(len(points), len(location.radii)) if len(location.radii) else ():
+        apart = distances(Sites(location.centres), points[block])
+        is_open[block] = (apart >= location.radii).all(axis=1)
+    if not isinstance(location.region, str):
+        is_open[is_open] = [
+            location.domains[0].contains(x) for x in points[is_open] - location.origin
+        ]
+    if location.parts or location.polygons:
+        shapely = load_shapely()
+        marks = shapely.points(points)
+        if location.parts:
+            within = shapely.STRtree(location.parts).query(marks, "intersects")[0]
+            is_open &= np.bincount(within, minlength=len(points)) > 0
+        if location.polygons:
+            is_open[shapely.STRtree(location.polygons).query(marks, "within")[0]] = False
+            for k in np.flatnonzero(is_open):
+                is_open[k] = not location.union.encloses(points[[k]] - location.origin)[0]
+    for curve in location.curves:
+        obstacle = obstacle_of(curve, location.origin, location.surroundings)
+        is_open[is_open] = [obstacle.allows(x) for x in points[is_open] - location.origin]
+    return is_open
 
 
 def choose(search: Siting) -> None:
     location, count = search.location, search.location.plan.facilities
-    points = location.plan.candidates.points[location.open_candidates]
+    points = location.plan.candidates.points[allowed(location)]
     if not len(points):
         raise Infeasible("every candidate is outside the region, forbidden or too close to a site")
     harms = -search.push * location.repulsions(points) if search.push else np.zeros(len(points))
@@ -43,8 +72,10 @@ def choose(search: Siting) -> None:
         search.budget.check_memory(32 * len(points) * len(attract))
         used = attract.weights > 0
         weights = attract.weights[used]
-        costs = np.ascontiguousarray(distances(attract, points)[:, used] * weights)
-        Medians(search, Offers(costs, harms, location.served[used] * weights), weights, points).run()
+        costs = distances(attract, points, rows=used) * weights
+        Medians(
+            search, Offers(costs, harms, location.served[used] * weights), weights, points
+        ).run()
         return
     search.raise_bound(search.value)
 
@@ -60,7 +91,7 @@ class Ranked(NamedTuple):
 def ranking(location: Location, x: Array) -> list[Ranked]:
     """The candidates, best first. One that is not chosen replaces whichever facility suits it."""
     points, X = location.plan.candidates.points, np.atleast_2d(x)
-    is_open, attract = location.open_candidates, location.attract
+    is_open, attract = allowed(location), location.attract
     is_chosen = np.zeros(len(points), dtype=bool)
     for facility in X:
         is_chosen[((points == facility).all(axis=1) & ~is_chosen).argmax()] = True

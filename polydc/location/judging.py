@@ -38,7 +38,9 @@ class Siting(Search):
         """The gap that counts as closed at a value of zero."""
         location, plan = self.location, self.location.plan
         size = float(np.abs(location.extent - location.origin).max()) or location.surroundings
-        pull, push = (0.0 if s is None else s.weights.sum() for s in (location.attract, location.repel))
+        pull, push = (
+            0.0 if s is None else s.weights.sum() for s in (location.attract, location.repel)
+        )
         push = 1.0 if plan.is_maximin else push * location.repulsion * plan.facilities
         pull, push = self.pull * pull, self.push * push * (plan.nuisance in ("distance", "linear"))
         cancelling = 0.0 if plan.fades else GAP_FLOOR * self.tol * min(pull, push)

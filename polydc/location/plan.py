@@ -79,7 +79,9 @@ class Plan:
             )
         existing = self._points(self.existing, "existing", n) or None
         reach = self._reach(0 if repel is None else len(repel))
-        return replace(self, reach=reach, facilities=count, existing=existing, candidates=candidates)
+        return replace(
+            self, reach=reach, facilities=count, existing=existing, candidates=candidates
+        )
 
     def _check_maximin(self, repel: Sites | None) -> None:
         name = f"{self.dashes}objective maximin"
@@ -91,7 +93,9 @@ class Plan:
                 f"{self.dashes}alternatives gives several places a distance apart"
             )
         if self.fades:
-            raise InputError(f"{name} counts only the least distance; leave out {self.dashes}nuisance")
+            raise InputError(
+                f"{name} counts only the least distance; leave out {self.dashes}nuisance"
+            )
 
     def _reach(self, count: int) -> Array:
         name = f"{self.dashes}reach"
@@ -110,7 +114,12 @@ class Plan:
         reach = arrays.vector(self.reach, name, count if np.ndim(self.reach) else 1)
         if (reach <= 0).any():
             raise InputError(f"{name} must be positive, not {reach.min():g}")
-        if not 1 / _limits.COORDINATE <= reach.min(initial=1) <= reach.max(initial=1) <= _limits.COORDINATE:
+        if (
+            not 1 / _limits.COORDINATE
+            <= reach.min(initial=1)
+            <= reach.max(initial=1)
+            <= _limits.COORDINATE
+        ):
             raise InputError(f"{name} must lie within a factor of {_limits.COORDINATE:g} of one")
         return reach * np.ones(count)
 

@@ -243,17 +243,6 @@ class Location:
         """
         return self.avoids(X) & self._in_convex_region(X)
 
-    @property
-    def open_candidates(self) -> Array:
-        """Which candidates are allowed. A named region holds them all."""
-        points = self.plan.candidates.points
-        if self.is_convex and isinstance(self.region, str):
-            return np.ones(len(points), dtype=bool)
-        is_open = np.array([self.avoids(x[None])[0] for x in points])
-        if not isinstance(self.region, str):
-            is_open &= [self.domains[0].contains(x) for x in points - self.origin]
-        return is_open
-
     def _in_convex_region(self, X: Array) -> Array:
         good = np.ones(len(X), dtype=bool)
         if isinstance(self.region, Polyhedron):
@@ -397,7 +386,12 @@ class Location:
                 Place(str(sites.names[rows[k]]), role, points[:, k], float(distances[k]))
                 for k in sorted(close)
             ]
-        return sorted(places, key=lambda place: place.distance)[:count]
+        once: dict[Any, Place] = {}
+        for place in sorted(places, key=lambda place: place.distance):
+            twin = once.setdefault((place.name, *place.point), place)
+            if twin.role != place.role:
+                once[place.name, *place.point] = place._replace(role="both")
+        return list(once.values())[:count]
 
     @cached_property
     def _named(self) -> list[tuple[str, Any, Array, Array]]:

@@ -23,6 +23,7 @@ from ..functions.interface import ConvexFunction, wrapped
 from ..numerics import TINY
 from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron
 
+_ALL = slice(None)
 Gauge = float | Array
 """The p of an lp norm, or the rows D of a polyhedral gauge max(Dx)."""
 
@@ -104,19 +105,22 @@ def gauges_of(sites: Sites) -> tuple[list[Gauge], Array | None]:
     return sites._gauges, sites._kinds
 
 
-def distances(sites: Sites, X: Array, origin: Array | float = 0.0) -> Array:
-    """A row of the unweighted distances from all sites for each row of origin + X."""
-    found, (gauges, kinds) = np.empty((len(X), len(sites))), gauges_of(sites)
+def distances(
+    sites: Sites, X: Array, origin: Array | float = 0.0, rows: Array | slice = _ALL
+) -> Array:
+    """A row of the unweighted distances from these sites for each row of origin + X."""
+    points, (gauges, kinds) = sites.points[rows], gauges_of(sites)
+    found, shifts = np.empty((len(X), len(points))), np.broadcast_to(origin, sites.n)
     for kind, gauge in enumerate(gauges):
-        chosen = slice(None) if kinds is None else np.flatnonzero(kinds == kind)
-        columns = np.ascontiguousarray((sites.points[chosen] - origin).T)
-        for block in arrays.blocks(len(X), columns.shape[1]):
+        chosen = _ALL if kinds is None else np.flatnonzero(kinds[rows] == kind)
+        columns = [own[chosen] - shift for own, shift in zip(points.T, shifts, strict=True)]
+        for block in arrays.blocks(len(X), len(columns[0])):
             offsets = [at[:, None] - own for at, own in zip(X[block].T, columns, strict=True)]
             found[block, chosen] = _lengths(offsets, gauge)
     return found
 
 
-def _lengths(offsets: list[Array], gauge: Gauge) -> Array:
+def _lengths(offsets: list[Any], gauge: Gauge) -> Any:
     if isinstance(gauge, np.ndarray):
         return reduce(np.maximum, (sum(map(np.multiply, row, offsets)) for row in gauge))
     if gauge == 2:

@@ -12,7 +12,6 @@ from .. import _budget
 from .._arrays import Array
 from ..errors import AccuracyError, InputError
 from ..numerics import EPS
-from ..numerics.places import POLISHED
 from ..result import Result, Status
 from ..solvers.judge import judged
 from ..solvers.options import Options
@@ -28,9 +27,9 @@ from .several.layouts import Layouts
 from .several.tree import Tree
 
 _WINDOWS = 6
-_POLISHING_WORK = 1_000_000
-_FEW_SQUARES = 64
-_FARTHER = "a facility does ever better farther out, where it serves nobody; choose a bounded region"
+_FARTHER = (
+    "a facility does ever better farther out, where it serves nobody; choose a bounded region"
+)
 
 
 def solve(location: Location, options: Options, weight: float, sign: int) -> Result:
@@ -129,7 +128,9 @@ def _site_one(search: Siting, field: Field, ground: Ground) -> None:
     squares, beyond, done = Squares(field, ground), field.beyond(ground.half), search.iterations
 
     def report() -> None:
-        search.take(np.tile(squares.points + location.origin, (count, 1)), count * squares.values[0])
+        search.take(
+            np.tile(squares.points + location.origin, (count, 1)), count * squares.values[0]
+        )
         search.raise_bound(count * min(squares.bound, beyond))
         search.iterations = done + squares.examined
 
@@ -138,10 +139,7 @@ def _site_one(search: Siting, field: Field, ground: Ground) -> None:
         search.tick()
         squares.step(slack)
         report()
-    last = squares.examined + _POLISHING_WORK // (field.count + 50)
-    slack = POLISHED * abs(search.value)
-    while squares.examined < last and 0 < len(squares.due(slack)) <= _FEW_SQUARES:
-        squares.step(slack)
+    squares.polish(abs(search.value))
     squares.snap()
     report()
 
@@ -160,6 +158,7 @@ def _site_several(search: Siting, field: Field, ground: Ground) -> None:
     layouts.start(squares.points[0])
     if not search.is_closed:
         Tree(layouts).run()
+    layouts.polish()
 
 
 def _escape(location: Location) -> tuple[Array, Array]:

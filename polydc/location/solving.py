@@ -144,8 +144,8 @@ def _moved_back(
 
 
 def remarks(location: Location, x: Array | None, size: float) -> Iterator[str]:
-    is_free = x is not None and location.plan.candidates is None
-    if is_free and any(location.is_squeezed(point, size) for point in np.atleast_2d(x)):
+    points: Any = [] if x is None or location.plan.candidates is not None else np.atleast_2d(x)
+    if any(location.is_squeezed(point, size) for point in points):
         yield _SQUEEZED
     if location.polygons and (crack := location.union.widest_crack):
         yield f"gaps up to {crack:.2g} wide between forbidden polygons count as closed"

@@ -20,15 +20,20 @@ import numpy as np
 from .. import _arrays as arrays
 from .. import _budget
 from .._arrays import Array
+from ..errors import InputError
 from ..numerics import EPS
 from ..numerics.places import BELOW_BREAK_EVEN, SAME_TOTALS
 from ..result import FORMAT, Progress, Result, Status, plain
 from ..solvers.options import Options
+from .plan import Plan
 from .problem import Location
 from .sites import Sites
 from .solving import remarks, solve
 
 _CURVED_STEPS = 12
+_LAST_WEIGHT = 100.0
+_FIRST_SHARE = 0.001
+"""The first weight where that of zero meets a pole, as a share of the one that evens the totals."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +41,7 @@ class Alternative:
     """A site that is best for each weight of repulsion from `weight_from` to `weight_to`.
 
     `attraction` and `repulsion` are its weighted sums of distances, before that weight applies.
+    Under a fading nuisance, `repulsion` is minus that nuisance, and for maximin the least distance.
     """
 
     x: Array
@@ -57,6 +63,8 @@ class Tradeoff:
     sites: tuple[Alternative, ...]
     exact: bool
     message: str = ""
+    measure: str = "distance"
+    """What the sites' repulsion is: "distance", "nuisance" (minus that) or "least distance"."""
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as strict JSON data, with None for a weight without end."""
@@ -70,6 +78,12 @@ def tradeoff(
     region: Any = "hull",
     forbidden: Any = (),
     keep_away: Any = 0.0,
+    nuisance: str = "distance",
+    reach: Any = None,
+    objective: str = "sum",
+    facilities: int = 1,
+    existing: Any = None,
+    candidates: Any = None,
     steps: int | None = None,
     max_weight: float | None = None,
     method: str = "auto",
@@ -91,7 +105,8 @@ def tradeoff(
     >>> [(site.x.tolist(), site.weight_to) for site in found.sites]
     [([0.0, 0.0], 2.0), ([4.0, 0.0], inf)]
     """
-    location = Location(attract, repel, region, forbidden, keep_away)
+    plan = Plan(nuisance, reach, objective, facilities, existing, candidates)
+    location = Location(attract, repel, region, forbidden, keep_away, plan=plan)
     with _budget.limited(time_limit, memory_limit):
         return sweep(
             location,
@@ -111,7 +126,14 @@ def sweep(
     last = math.inf
     if max_weight is not None:
         last = arrays.scalar(max_weight, "max_weight", least=0, infinite=True)
-    front = _Front(location, options)
+    front, plan = _Front(location, options), location.plan
+    if not location.is_one_difference and plan.candidates is None and location.n == 2:
+        is_endless = location.outline is None
+        if is_endless and plan.is_maximin:
+            raise InputError(f"the trade-off for maximin needs a bounded {plan.dashes}region")
+        if is_endless and plan.fades and last == math.inf:
+            last = _LAST_WEIGHT
+            front.note = f"the region has no end, so the weights end at {last:g}"
     try:
         front.explore(last, most)
     except _Unproven as failure:
@@ -140,7 +162,9 @@ class _Site:
     """On how many sides of it sites may be missing."""
 
     def value(self, weight: float) -> float:
-        return -self.repulsion if weight == math.inf else self.attraction - weight * self.repulsion
+        if weight == math.inf:
+            return -self.repulsion
+        return self.attraction - (weight * self.repulsion if weight else 0.0)
 
 
 class _Front:
@@ -154,6 +178,12 @@ class _Front:
     def explore(self, last: float, most: float) -> None:
         self._sites.append(self._best(0.0))
         self._sites.append(self._last(last))
+        first, final = self._sites
+        if first.repulsion == -math.inf < final.repulsion:
+            weight = _FIRST_SHARE * min(last, final.attraction / -(final.repulsion or -1) or 1)
+            self._sites[0] = self._best(weight)
+            notes = [self.note, "at a weight of zero, the nuisance is infinite at the best site"]
+            self.note = "; ".join(filter(None, notes))
         self._queue(*self._sites)
         while self._open and len(self._sites) < most:
             _, _, left, right = self._open[0]
@@ -190,8 +220,9 @@ class _Front:
         result = solve(self._location, self._options, weight)
         if result.status != Status.OPTIMAL or result.x is None:
             raise _Unproven(result)
-        attraction, repulsion = (float(total[0]) for total in self._location.totals(result.x[None]))
-        doubt = 0.0 if self._location.has_finite_front else result.gap
+        location = self._location
+        attraction, repulsion = location.account(result.x)
+        doubt = 0.0 if location.has_finite_front and location.is_one_difference else result.gap
         return _Site(result.x, attraction, repulsion, weight, weight, doubt)
 
     def _last(self, weight: float) -> _Site:
@@ -200,7 +231,7 @@ class _Front:
             try:
                 return self._best(weight)
             except _Unproven as failure:
-                if failure.result.ray is None:
+                if failure.result.ray is None or not self._location.is_one_difference:
                     raise
                 limit = self._location.break_even(failure.result.ray)
             self.note = f"beyond a weight of {limit:.9g}, farther away is always better"
@@ -215,7 +246,7 @@ class _Front:
         """Whether one site is better than another by more than rounding."""
         pull, push = (0.0, 1.0) if weight == math.inf else (1.0, weight)
         steepest = self._location.steepness
-        noise = SAME_TOTALS * (pull * other.attraction + push * other.repulsion)
+        noise = SAME_TOTALS * (pull * other.attraction + push * abs(other.repulsion))
         noise += 8 * EPS * np.abs(site.x).max() * (pull * steepest[0] + push * steepest[1])
         if site.low == weight:
             noise += site.doubt
@@ -240,7 +271,9 @@ class _Front:
 
     def outcome(self, status: Status, message: str) -> Tradeoff:
         sites = (Alternative(s.x, s.attraction, s.repulsion, s.low, s.high) for s in self._sites)
-        return Tradeoff(status, tuple(sites), status == Status.OPTIMAL and not self._open, message)
+        plan, is_exact = self._location.plan, status == Status.OPTIMAL and not self._open
+        measure = "least distance" if plan.is_maximin else "nuisance" if plan.fades else "distance"
+        return Tradeoff(status, tuple(sites), is_exact, message, measure)
 
 
 def _crossing(left: _Site, right: _Site) -> float:

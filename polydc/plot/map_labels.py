@@ -23,7 +23,7 @@ class Label(NamedTuple):
 
 def chosen(location: Location, x: Array | None, marks: Sequence[tuple[str, Array]]) -> list[Label]:
     """In order of importance: the place nearest to the answer, the marks, the heaviest sites."""
-    nearest = [] if x is None else location.nearest(x, 1)
+    nearest = [] if x is None else [p for at in np.atleast_2d(x) for p in location.nearest(at, 1)]
     labels = [Label(place.name, place.point, "black") for place in nearest]
     labels += [Label(text, point, "#00694C") for text, point in marks if text]
     shown = {place.name for place in nearest}
@@ -32,6 +32,7 @@ def chosen(location: Location, x: Array | None, marks: Sequence[tuple[str, Array
             heaviest = np.argsort(-sites.weights, kind="stable")[:count]
             named = [k for k in heaviest if sites.names[k] and sites.names[k] not in shown]
             labels += [Label(sites.names[k], sites.points[k], colour) for k in named]
+            shown |= {sites.names[k] for k in named}
     return labels
 
 

@@ -10,23 +10,26 @@ import numpy as np
 
 from .._arrays import Array
 from ..errors import InputError
+from ..formats.phrases import rounded_length
 from ..formats.text import PathLike
-from ..location import areas
+from ..location import areas, report
 from ..location.obstacles import box_of
+from ..location.plan import Plan
 from ..location.problem import Location
 from ..location.sites import Sites
 from ..numerics.cones import DRAWING
 from ..result import Result
-from . import map_labels
+from . import facility_marks, map_labels
 from .canvas import BLUE, GREEN, VERMILION, drawing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from ..location.near_best import NearBest
+
 _CROWD = 2000
 """More sites of one role than this are drawn as a haze."""
 MAP_SIZE = (8.5, 7.2)
-STAR = {"marker": "*", "ms": 17, "mfc": "#FFD21F", "mec": "black", "mew": 0.9, "ls": ""}
 
 
 def plot_map(
@@ -38,6 +41,12 @@ def plot_map(
     region: Any = "hull",
     forbidden: Any = (),
     keep_away: Any = 0.0,
+    nuisance: str = "distance",
+    reach: Any = None,
+    objective: str = "sum",
+    facilities: int = 1,
+    existing: Any = None,
+    candidates: Any = None,
     unit: str = "",
     ax: Any = None,
 ) -> Figure:
@@ -46,7 +55,9 @@ def plot_map(
     The problem's arguments are those of `locate`. `unit` is that of the coordinates, such as "m".
     The picture is saved to `path` if that is given, and drawn into `ax` if that is.
     """
-    location = Location(attract, repel, region, forbidden, keep_away)
+    count = facilities if result.x is None else len(np.atleast_2d(result.x))
+    plan = Plan(nuisance, reach, objective, count, existing, candidates)
+    location = Location(attract, repel, region, forbidden, keep_away, plan=plan)
     if ax is not None:
         draw_map(ax, location, result, unit)
         return ax.figure
@@ -56,26 +67,41 @@ def plot_map(
 
 
 def draw_map(
-    ax: Any, location: Location, result: Result, unit: str, marks: Sequence[tuple[str, Array]] = ()
+    ax: Any,
+    location: Location,
+    result: Result,
+    unit: str,
+    marks: Sequence[tuple[str, Array]] = (),
+    runners_up: Sequence[Array] = (),
+    near: NearBest | None = None,
 ) -> None:
-    """`marks` holds further sites to show, with their labels."""
+    """`marks` holds the sites of a trade-off, with their labels."""
     if location.n != 2:
         raise InputError(f"a map needs sites in the plane, but these lie in R^{location.n}")
-    others = [point for _, point in marks]
-    found = others if result.x is None else [*others, result.x]
-    window = _window(location, found)
-    ax.set(xlim=window[:, 0], ylim=window[:, 1], aspect="equal", title=_title(result))
-    legend = _contours(ax, location, window)
+    plan, x = location.plan, result.x
+    others = [*(point for _, point in marks), *runners_up]
+    others += [] if plan.existing is None else list(plan.existing.points)
+    found = others if x is None else [*others, *np.atleast_2d(x)]
+    has_area = near is not None and not near.shape.is_empty
+    window = _window(
+        location, found + ([np.reshape(near.shape.bounds, (2, 2))] if near and has_area else [])
+    )
+    ax.set(
+        xlim=window[:, 0], ylim=window[:, 1], aspect="equal", title=_title(location, result, unit)
+    )
+    legend = _contours(ax, location, window) if plan.facilities == 1 else []
     legend += _region(ax, location, window) + _closed_areas(ax, location)
-    legend += _sites(ax, location.attract, "o", BLUE, "attracting")
-    legend += _sites(ax, location.repel, "^", VERMILION, "repelling")
+    legend += _near_best(ax, near) if near and has_area else []
+    colours = facility_marks.place_colours(location, x)
+    legend += _sites(ax, location.attract, "o", BLUE, "attracting", colours)
+    legend += _repelling(ax, location)
     if marks:
         style = {"marker": "D", "ms": 5, "mfc": GREEN, "mec": "#00543D", "mew": 0.4, "ls": ""}
         label = "best at another weight of repulsion"
-        legend += ax.plot(*np.array(others).T, zorder=6, label=label, **style)
-    if result.x is not None:
-        label = "best site" if result.status == "optimal" else f"site reached ({result.status})"
-        legend += ax.plot(*result.x, zorder=8, label=label, **STAR)
+        legend += ax.plot(
+            *np.array([point for _, point in marks]).T, zorder=6, label=label, **style
+        )
+    legend += facility_marks.draw(ax, location, result, runners_up)
     factor, shown = (1000.0, "km") if unit == "m" and np.ptp(window[:, 0]) > 5000 else (1.0, unit)
     for axis, name in (ax.xaxis, "x"), (ax.yaxis, "y"):
         axis.set_major_formatter(lambda value, _: f"{value / factor + 0.0:.10g}")
@@ -90,20 +116,26 @@ def draw_map(
         frameon=False,
     )
     bar = map_labels.scale_bar(ax, factor, shown, np.vstack([location.points, *found]))
-    labels = map_labels.chosen(location, result.x, marks)
+    labels = map_labels.chosen(location, x, marks)
     if len(location.points) > _CROWD:
         for _, point, colour in labels:
             ax.plot(*point, marker="o", ms=3, color=colour, zorder=5)
-    map_labels.place(ax, labels, result.x, others, [bar])
+    is_one = x is None or x.ndim == 1
+    map_labels.place(ax, labels, x if is_one else None, others if is_one else found, [bar])
 
 
-def _title(result: Result) -> str:
-    if result.status == "optimal":
-        return f"The best site, with value {result.value:,.8g}"
-    return {
-        "infeasible": "No site is allowed",
-        "unbounded": "No best site: farther away is always better",
-    }.get(result.status, f"No site is proven best ({result.status})")
+def _title(location: Location, result: Result, unit: str) -> str:
+    if result.status != "optimal" or result.x is None:
+        return {
+            "infeasible": "No site is allowed",
+            "unbounded": "No best site: farther away is always better",
+        }.get(result.status, f"No site is proven best ({result.status})")
+    count, figures = location.plan.facilities, []
+    if (mean := report.services(location, result.x)[0].mean_distance) is not None:
+        figures.append(f"mean distance travelled {rounded_length(mean, unit)}")
+    if closest := report.nearest_repelling(location, result.x):
+        figures.append(f"nearest repelling site {rounded_length(closest['distance'], unit)} away")
+    return f"The best {f'{count} sites' if count > 1 else 'site'}\n{'; '.join(figures)}".strip()
 
 
 def _window(location: Location, found: list[Array]) -> Array:
@@ -122,10 +154,13 @@ def _window(location: Location, found: list[Array]) -> Array:
 
 
 def _contours(ax: Any, location: Location, window: Array) -> list[Any]:
-    side = int(np.clip(math.sqrt(2e8 / len(location.points)), 40, 200))
+    work = 2e8 if location.is_one_difference and not location.plan.fades else 4e7
+    side = int(np.clip(math.sqrt(work / len(location.points)), 40, 200))
     x, y = np.meshgrid(*np.linspace(window[0], window[1], side).T)
     attraction, repulsion = location.totals(np.column_stack([x.ravel(), y.ravel()]))
+    attraction = attraction * (not location.plan.is_maximin)
     values = (attraction - repulsion).reshape(x.shape)
+    values = np.minimum(values, values[np.isfinite(values)].max())
     if np.ptp(values) <= DRAWING * attraction.max():
         return []
     # The levels crowd towards the low ground, where the choice is made.
@@ -189,6 +224,14 @@ def _closed_areas(ax: Any, location: Location) -> list[Any]:
     return legend
 
 
+def _near_best(ax: Any, near: NearBest) -> list[Any]:
+    from matplotlib.patches import PathPatch
+
+    style = {"fc": (1.0, 0.82, 0.12, 0.45), "ec": "#9A7A00", "lw": 0.9, "zorder": 3.8}
+    label = f"within {near.percent:g}% of the best"
+    return [ax.add_artist(PathPatch(_path(_rings(list(near.shape.geoms))), label=label, **style))]
+
+
 def _rings(polygons: Any) -> list[Array]:
     """Holes run against their outer ring, which leaves them unfilled."""
     if not len(polygons):
@@ -203,7 +246,19 @@ def _path(rings: list[Array]) -> Any:
     return Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
 
 
-def _sites(ax: Any, sites: Sites | None, marker: str, colour: str, role: str) -> list[Any]:
+def _repelling(ax: Any, location: Location) -> list[Any]:
+    """Where all places both attract and repel, triangles would only hide them."""
+    attract, repel = location.attract, location.repel
+    if attract and repel and np.array_equal(attract.points, repel.points):
+        return list(ax.plot([], [], ls="", label="each of them also repels"))
+    colour = "#444444" if location.plan.shares_places else VERMILION
+    return _sites(ax, repel, "^", colour, "repelling")
+
+
+def _sites(
+    ax: Any, sites: Sites | None, marker: str, colour: str, role: str, own: Array | None = None
+) -> list[Any]:
+    """`own` has a colour for each site."""
     if sites is None or not len(sites):
         return []
     count, heaviest = len(sites), sites.weights.max() or 1.0
@@ -211,13 +266,17 @@ def _sites(ax: Any, sites: Sites | None, marker: str, colour: str, role: str) ->
     if count > _CROWD:
         style = {"marker": "o", "ms": 1.1, "mew": 0, "ls": "", "rasterized": True, "zorder": 3}
         alpha = float(np.clip(12_000 / count, 0.02, 0.8))
-        ax.plot(*sites.points.T, color=colour, alpha=alpha, **style)
+        for shade in [colour] if own is None else np.unique(own):
+            points = sites.points if own is None else sites.points[own == shade]
+            ax.plot(*points.T, color=shade, alpha=alpha, **style)
     else:
         largest = np.clip(0.15 * 20_000 / (sites.weights.sum() / heaviest or 1), 8, 110)
         sizes = 5 + largest * sites.weights / heaviest
         style = {"marker": marker, "edgecolors": "white", "linewidths": 0.3, "alpha": 0.85}
-        ax.scatter(*sites.points.T, s=sizes, c=colour, zorder=5, **style)
+        ax.scatter(*sites.points.T, s=sizes, c=colour if own is None else own, zorder=5, **style)
         label += ", by weight" * bool(np.ptp(sites.weights))
+    if own is not None:
+        label, colour = f"{label}, in their facility's colour", "#888888"
     return list(
         ax.plot([], [], marker="o" if count > _CROWD else marker, color=colour, ls="", label=label)
     )

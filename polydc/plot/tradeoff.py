@@ -6,18 +6,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..formats.study import Study
 from ..formats.text import PathLike
-from ..location.problem import Location
 from ..location.tradeoff import Tradeoff
-from ..result import Result
 from . import map_labels
 from .canvas import GREEN, drawing
-from .maps import MAP_SIZE, STAR, draw_map
+from .facility_marks import STAR
+from .maps import MAP_SIZE, draw_map
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LABELS = 12
+_MEASURES = {
+    "distance": "repulsion: weighted distance to repelling sites",
+    "nuisance": "repulsion: minus the nuisance",
+    "least distance": "least distance to a repelling site",
+}
 
 
 def plot_tradeoff(front: Tradeoff, path: PathLike | None = None, *, ax: Any = None) -> Figure:
@@ -33,21 +38,25 @@ def plot_tradeoff(front: Tradeoff, path: PathLike | None = None, *, ax: Any = No
     return figure
 
 
-def plot_report(
-    location: Location, result: Result, front: Tradeoff | None, unit: str, path: PathLike
-) -> None:
+def plot_report(study: Study, path: PathLike) -> None:
     """The map, with the trade-off beside it if there is one."""
+    location, result, front = study.location, study.result, study.tradeoff
+    choices = [other.x for other in study.alternatives[1:] if other.x is not None], study.near_best
     if front is None or not front.sites:
         with drawing(path, MAP_SIZE) as figure:
-            draw_map(figure.add_subplot(), location, result, unit)
+            draw_map(figure.add_subplot(), location, result, study.unit, (), *choices)
         return
     with drawing(path, (MAP_SIZE[0] + 5.5, MAP_SIZE[1])) as figure:
         left, right = figure.subplots(1, 2, width_ratios=[MAP_SIZE[0], 5.5])
-        totals = None if result.x is None else np.ravel(location.totals(result.x[None]))
+        totals = None if result.x is None else np.array(location.account(result.x))
         numbered = _numbered(front)
-        marks = [(str(k + 1) * (k in numbered), site.x) for k, site in enumerate(front.sites)]
+        marks = [
+            (str(k + 1) * (k in numbered), point)
+            for k, site in enumerate(front.sites)
+            for point in np.atleast_2d(site.x)
+        ]
         _draw(right, front, totals)
-        draw_map(left, location, result, unit, marks)
+        draw_map(left, location, result, study.unit, marks, *choices)
 
 
 def _totals(front: Tradeoff) -> Any:
@@ -74,7 +83,7 @@ def _draw(ax: Any, front: Tradeoff, best: Any) -> None:
     ax.set(
         title="The best sites, by the weight of repulsion",
         xlabel="attraction: weighted distance to attracting sites (less is better)",
-        ylabel="repulsion: weighted distance to repelling sites (more is better)",
+        ylabel=f"{_MEASURES[front.measure]} (more is better)",
     )
     ax.set_box_aspect(1)
     ax.margins(0.12)

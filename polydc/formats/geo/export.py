@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ..._output import check_writable, write_csv, write_text
@@ -17,6 +17,12 @@ _COLUMNS = (
     *("kind", "status", "x", "y", "lon", "lat", "crs", "value", "bound", "gap"),
     *("attraction", "repulsion", "weight_from", "weight_to", "nearest", "nearest_distance"),
 )
+_POSITION = ("x", "xy", "lon_lat")
+_FURTHER = (
+    *("number", "name", "places", "load", "mean_distance", "largest_distance"),
+    *("percent", "limit", "area", "wkt"),
+)
+"""These columns follow where a row has one."""
 
 
 def check_export(path: PathLike, inputs: Iterable[PathLike]) -> None:
@@ -27,33 +33,72 @@ def check_export(path: PathLike, inputs: Iterable[PathLike]) -> None:
 
 
 def export(document: dict[str, Any], path: PathLike) -> None:
-    """A row or a point for the best site, and then one for each site of the trade-off."""
+    """The new facilities, then existing ones, alternatives, candidates, the trade-off, the area."""
     projection = document["projection"] or {}
     crs, xy = projection.get("given_crs"), "x"
     if crs == DEGREES:  # Those are in lon and lat, which leaves x and y to the plane.
         crs, xy = projection["crs"], "xy"
-    rows = [_row("best", document, crs, xy)]
-    if front := document.get("tradeoff"):
-        rows += [_row("tradeoff", site | {"status": "optimal"}, crs, xy) for site in front["sites"]]
-    if _suffix(path) == ".csv":
-        write_csv(path, _COLUMNS, (list(row.values()) for row in rows))
-        return
-    features = []
+    rows = [_row(kind, site, crs, xy) for kind, site in _sites(document)]
+    geometries: list[Any] = []
     for row in rows:
         point = [row[key] for key in (("lon", "lat") if crs else ("x", "y"))]
-        geometry = None if None in point else {"type": "Point", "coordinates": point}
-        features.append({"type": "Feature", "geometry": geometry, "properties": row})
+        geometries.append(None if None in point else {"type": "Point", "coordinates": point})
+    is_csv = _suffix(path) == ".csv"
+    if area := document.get("within"):
+        figures = {key: area[key] for key in ("percent", "limit", "area")}
+        rows.append(
+            {"kind": "within", "crs": crs} | figures | ({"wkt": _wkt(area[xy])} if is_csv else {})
+        )
+        geometries.append({"type": "MultiPolygon", "coordinates": area["lon_lat" if crs else "x"]})
+    columns = [*_COLUMNS, *(key for key in _FURTHER if any(key in row for row in rows))]
+    rows = [{column: row.get(column) for column in columns} for row in rows]
+    if is_csv:
+        write_csv(path, columns, (list(row.values()) for row in rows))
+        return
+    features = [
+        {"type": "Feature", "geometry": geometry, "properties": row}
+        for geometry, row in zip(geometries, rows, strict=True)
+    ]
     collection = {"type": "FeatureCollection", "format": FORMAT, "features": features}
     write_text(path, json.dumps(collection, indent=1, allow_nan=False) + "\n")
+
+
+def _sites(document: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each point's kind and fields."""
+    whole = {key: document[key] for key in document if key in _COLUMNS or key in _POSITION}
+    for site in document.get("facilities") or [{}]:
+        site = site and site | {"number": site["facility"]}
+        yield (("existing", site) if site.get("existing") else ("best", whole | site))
+    for number, site in enumerate(document.get("alternatives", [])[1:], 2):
+        yield "alternative", site | {"number": number}
+    for site in document.get("candidates", []):
+        status = "chosen" if site["chosen"] else "allowed" if site["allowed"] else "closed"
+        yield "candidate", site | {"number": site["rank"], "status": status}
+    for number, site in enumerate(document.get("tradeoff", {}).get("sites", []), 1):
+        site = site | {"status": "optimal"}
+        if not isinstance(site["x"][0], list):
+            yield "tradeoff", site
+            continue
+        for k in range(len(site["x"])):
+            position = {key: site[key] and site[key][k] for key in _POSITION}
+            yield "tradeoff", site | position | {"number": number, "nearest": []}
 
 
 def _row(kind: str, site: dict[str, Any], crs: str | None, xy: str) -> dict[str, Any]:
     fields = site | {"kind": kind, "crs": crs}
     fields["x"], fields["y"] = site[xy] or (None, None)
     fields["lon"], fields["lat"] = site["lon_lat"] or (None, None)
-    nearest = site["nearest"][0] if site["nearest"] else {}
+    nearest = site["nearest"][0] if site.get("nearest") else {}
     fields["nearest"], fields["nearest_distance"] = nearest.get("name"), nearest.get("distance")
-    return {column: fields.get(column) for column in _COLUMNS}
+    return fields
+
+
+def _wkt(polygons: list[Any]) -> str:
+    def listed(parts: Iterable[str]) -> str:
+        return f"({', '.join(parts)})"
+
+    rings = (listed(listed(f"{x:.12g} {y:.12g}" for x, y in r) for r in own) for own in polygons)
+    return f"MULTIPOLYGON {listed(rings) if polygons else 'EMPTY'}"
 
 
 def _suffix(path: PathLike) -> str:

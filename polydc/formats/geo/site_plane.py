@@ -1,4 +1,4 @@
-"""The sites of one or two tables, from their own coordinate systems into one plane."""
+"""The sites of some tables, from their own coordinate systems into one plane."""
 
 from __future__ import annotations
 
@@ -47,7 +47,7 @@ def into_one_plane(
     tables: list[Table], points: Array, crs: str | None
 ) -> tuple[Array, Projection | None]:
     """`points`, which holds one table's rows after the other's, in a plane of true metres."""
-    blocks = np.split(points, [len(tables[0].lines)])
+    blocks = np.split(points, np.cumsum([len(table.lines) for table in tables[:-1]]))
     xy_crs = _first(crs, tables, "is_projected")
     lon_lat_crs = _first(crs, tables[:1], "is_geographic") or DEGREES
     groups = [
@@ -80,7 +80,8 @@ def into_one_plane(
     for group, own in zip(groups, sources, strict=True):
         conversion = Conversion(own, projection.crs)
         conversion.warn_of_unknown_shift(group.points[0], group.table.name)
-        blocks[group.table is not tables[0]][group.rows] = conversion.forward(group.points)
+        block = next(b for b, table in zip(blocks, tables, strict=True) if table is group.table)
+        block[group.rows] = conversion.forward(group.points)
     return np.vstack(blocks), replace(projection, _xy_crs=xy_crs, _lon_lat_crs=lon_lat_crs)
 
 

@@ -29,21 +29,24 @@ SITE_FIELDS = {
     "gauge": "gauge norm metric",
     "keep_away": "keepaway keepawaydistance keepawaym mindistance minimumdistance mindist setback "
     "mindestabstand",
+    "reach": "reach reachm reichweite",
 }
+POINT_FIELDS = {**_COORDINATES, "name": SITE_FIELDS["name"] + " candidate facility"}
 CORNER_FIELDS = {
     **_COORDINATES,
     "polygon": "polygon polygonid poly part area shape shapeid zone name id fid",
     "ring": "ring hole",
 }
-NUMERIC = ("x", "y", "lon", "lat", "weight", "keep_away")
+NUMERIC = ("x", "y", "lon", "lat", "weight", "keep_away", "reach")
 
 ROLES = {
-    **dict.fromkeys(["attract", "attracts", "attracting", "attraction", "attractive"], False),
-    **dict.fromkeys(["attractor", "pull", "anziehend"], False),
-    **dict.fromkeys(["repel", "repels", "repelling", "repulsion", "repulsive", "repellent"], True),
-    **dict.fromkeys(["repeller", "push", "obnoxious", "abstossend"], True),
+    **dict.fromkeys(["attract", "attracts", "attracting", "attraction", "attractive"], "attract"),
+    **dict.fromkeys(["attractor", "pull", "anziehend"], "attract"),
+    **dict.fromkeys(["repel", "repels", "repelling", "repulsion", "repulsive"], "repel"),
+    **dict.fromkeys(["repellent", "repeller", "push", "obnoxious", "abstossend"], "repel"),
+    **dict.fromkeys(["both", "beides", "beide"], "both"),
 }
-"""Whether the word in a role's cell means that the site repels."""
+"""The role that each word in a cell stands for."""
 
 _UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _YEAR = re.compile(r"(?:19|20)\d\d$")

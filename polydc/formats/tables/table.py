@@ -172,7 +172,8 @@ def start(name: str, word: str, head: Sequence[Row], reading: Reading) -> tuple[
     table = Table(name, word, reading, header, columns, sample)
     if "role" in reading.fields and "role" not in columns and "role" not in reading.columns:
         for k, cells in table.unused().items():  # Its words give a column of roles away.
-            if 2 * sum(headers.key(cell) in headers.ROLES for cell in cells) > len(cells):
+            roles = [role for cell in cells if (role := headers.ROLES.get(headers.key(cell)))]
+            if 2 * len(roles) > len(cells) and set(roles) != {"both"}:
                 columns.setdefault("role", k)
     return table, index
 

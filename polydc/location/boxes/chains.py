@@ -35,8 +35,13 @@ class Chain:
 
     def _surveyed(self, squares: Array) -> Array:
         if (bands := self._obstacle.bands) is not self._bands:
-            middle, half = (bands[:, 2:4] + bands[:, :2]).T / 2, (bands[:, 2:4] - bands[:, :2]).T / 2
-            width = bands[:, 4] + ROUNDING * np.maximum(self._size, np.abs(bands[:, :4]).max(axis=1))
+            middle, half = (
+                (bands[:, 2:4] + bands[:, :2]).T / 2,
+                (bands[:, 2:4] - bands[:, :2]).T / 2,
+            )
+            width = bands[:, 4] + ROUNDING * np.maximum(
+                self._size, np.abs(bands[:, :4]).max(axis=1)
+            )
             rows = [*middle, 1.0, width, 0.0, *(np.abs(half) + width), *half]
             self._bands, (self._tree, self._order) = bands, t.planted(rows, 8)
         return _survey(*self._tree, np.ascontiguousarray(squares[:, :3]))

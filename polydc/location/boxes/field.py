@@ -34,7 +34,8 @@ class Field:
         self._origin = location.origin
         pull = 0.0 if attract is None or weight == math.inf else attract.weights
         self.pulls, self.rows = self._planted(attract, pull, location.served)
-        self.model, push = terms.LEAST_DISTANCE, 1.0
+        self.model = terms.LEAST_DISTANCE
+        push: Array | float = 1.0
         if not plan.is_maximin:
             self.model = list(NUISANCES).index(plan.nuisance)
             push = 0.0 if repel is None else self.factor * location.repulsion * repel.weights

@@ -120,7 +120,9 @@ def grounds(location: Location, field: Field, count: int) -> Iterator[Ground]:
     """Ever wider windows, the last of which may hold the whole region."""
     whole, half = location.outline, 4 * location.surroundings
     for _ in range(count):
-        if whole is not None and (field.rewards_distance or np.abs(whole).max(initial=0) <= 4 * half):
+        if whole is not None and (
+            field.rewards_distance or np.abs(whole).max(initial=0) <= 4 * half
+        ):
             break
         outline = location.outline_within(half * np.array([[-1.0, -1.0], [1.0, 1.0]]))
         assert outline is not None

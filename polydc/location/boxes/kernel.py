@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ..._arrays import Array
@@ -42,14 +44,15 @@ def examine(
     pull_items, pull_nodes, pull_links = pulls
     items, nodes, links = pushes
     disc_items, disc_nodes, disc_links = discs
-    guess = np.int64(0)
+    zero: Any = np.int64(0)  # A literal would make the helpers compile twice.
+    guess = zero
     for k in range(len(squares)):
         square = squares[k]
         x, y, h, coarse = square[X], square[Y], square[HALF], square[COARSE]
         square[ESTIMATE] = np.inf
         if square[BOUND] == np.inf:
             continue
-        count = gather_rules(kept, np.int64(0), rules, x, y, h, size)
+        count = gather_rules(kept, zero, rules, x, y, h, size)
         if len(own_rules):
             count = gather_rules(kept, count, own_rules[k], x, y, h, size)
         count = gather_discs(kept, count, disc_items, disc_nodes, disc_links, x, y, h, size)

@@ -149,7 +149,15 @@ def least_in_square(table: Array, kept: Array, count: int, spare: Array) -> floa
 
 @routine
 def _try(
-    best: Array, table: Array, kept: Array, count: int, x: float, y: float, h: float, u: float, v: float
+    best: Array,
+    table: Array,
+    kept: Array,
+    count: int,
+    x: float,
+    y: float,
+    h: float,
+    u: float,
+    v: float,
 ) -> None:
     """Put the estimate and the point (u, v) into `best`, if it is better and keeps the rules."""
     slack = kept[0, 4] if count else 0.0

@@ -9,7 +9,7 @@ import numpy as np
 from ... import _budget
 from ..._arrays import Array
 from ...numerics import EPS
-from ...numerics.places import SUMMED
+from ...numerics.places import POLISHED, SUMMED
 from . import kernel as k
 from .field import Field
 from .ground import NO_RULES, Ground
@@ -17,6 +17,8 @@ from .ground import NO_RULES, Ground
 _QUARTERS = np.array([[-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0], [1.0, 1.0]])
 _STEP_WORK = 20_000_000
 """About how many terms one step may evaluate, so that the caller can watch the time."""
+_POLISHING_WORK = 1_000_000
+_FEW_SQUARES = 64
 _TRIALS = 12
 """How many trial points of a zone are checked against the chains in one step."""
 
@@ -53,7 +55,9 @@ class Squares:
         """The rows of the squares that may beat their zone's best by more than this."""
         squares, cutoffs = self.open, self.values - slack
         is_due = squares[:, k.BOUND] < cutoffs[squares[:, k.ZONE].astype(np.intp)]
-        is_due &= squares[:, k.HALF] > 2 * EPS * np.abs(squares[:, :2]).max(axis=1, initial=self._ground.size)
+        is_due &= squares[:, k.HALF] > 2 * EPS * np.abs(squares[:, :2]).max(
+            axis=1, initial=self._ground.size
+        )
         return np.flatnonzero(is_due)
 
     def step(self, slack: float) -> bool:
@@ -74,8 +78,14 @@ class Squares:
         while self.step(slack):
             budget.check_time()
 
+    def polish(self, size: float) -> None:
+        """Go on to the rounding of a value of this size, for as long as that is cheap."""
+        last, slack = self.examined + _POLISHING_WORK // (self._field.count + 50), POLISHED * size
+        while self.examined < last and 0 < len(self.due(slack)) <= _FEW_SQUARES:
+            self.step(slack)
+
     def snap(self) -> None:
-        """Try the attracting site nearest to each best point. Squares only approach a cone's tip."""
+        """Try the attracting site nearest to each best point, which squares only approach."""
         places = self._field.places
         for zone in np.flatnonzero(~np.isnan(self.points[:, 0])) if len(places) else ():
             site = places[np.abs(places - self.points[zone]).sum(axis=1).argmin()][None]

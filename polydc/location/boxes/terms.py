@@ -318,7 +318,11 @@ def add_nuisance(
                 mean, slope = _round_push(model, east, north, h, spread, reach)
                 value += weight * mean
                 slope *= 2 * weight
-                slope_x, slope_y, bend = slope_x + slope * east, slope_y + slope * north, bend - slope
+                slope_x, slope_y, bend = (
+                    slope_x + slope * east,
+                    slope_y + slope * north,
+                    bend - slope,
+                )
             else:
                 bend += _kinked_push(
                     table, gauges, facets, kind, model, east, north, h, weight, reach, blur

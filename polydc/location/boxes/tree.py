@@ -73,7 +73,7 @@ def _split(x: Array, y: Array, kinds: Array, order: Array, leaf: int) -> Array:
             y[i], y[middle] = y[middle], y[i]
             order[i], order[middle] = order[middle], order[i]
             middle += is_low
-        if middle == first or middle == end:
+        if not first < middle < end:
             middle = (first + end) // 2
         stack[top, 0], stack[top, 1] = middle, end
         stack[top + 1, 0], stack[top + 1, 1] = first, middle

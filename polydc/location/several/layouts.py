@@ -13,6 +13,7 @@ from ..judging import Siting
 from ..sites import distances
 from .swaps import Offers
 
+_ALL = slice(None)
 _MOST_POINTS = 500
 _MOST_PLACES = 2000
 """The first layouts are chosen among so many points, for a sample of so many places."""
@@ -34,16 +35,17 @@ class Layouts:
         self.best = np.zeros((0, 2))
         self._value = np.inf
 
-    def spans(self, X: Array) -> Array:
+    def spans(self, X: Array, places: Array | slice = _ALL) -> Array:
+        """The distances from the field's places to each row."""
         location = self.search.location
         assert location.attract is not None
-        return distances(location.attract, X, location.origin).take(self.field.rows, axis=1)
+        return distances(location.attract, X, location.origin, self.field.rows[places])
 
     def offers(self, X: Array) -> Offers:
         return Offers(self.spans(X) * self.field.weights, sampled(self._nuisance, X), self.caps)
 
-    def start(self, point: Array) -> Array:
-        """Find the first layouts from an allowed point. Returns the points that were tried."""
+    def start(self, point: Array) -> None:
+        """Find the first layouts, given one allowed point."""
         field, ground, random = self.field, self.ground, self._random
         self._take(np.tile(point, (self.count, 1)))
         squares = ground.grid(16)
@@ -54,7 +56,7 @@ class Layouts:
         X = np.vstack([X, np.tile(point, (max(self.count - len(X), 1), 1))])
         places, factors = self._sample(_MOST_PLACES)
         self.search.budget.check_memory(24 * len(X) * len(places))
-        costs = np.array([self.spans(x[None])[0, places] for x in X]) if len(places) < len(field.rows) else self.spans(X)
+        costs = self.spans(X, places)
         weights = factors * field.weights[places]
         offers = Offers(costs * weights, sampled(self._nuisance, X), weights * field.caps[places])
         found = []
@@ -64,7 +66,6 @@ class Layouts:
             self._take(X[chosen])
             self.search.tick()
         self.improve(X[min(found)[1]])
-        return X
 
     def _sample(self, most: int) -> tuple[Array, Array]:
         """Some places, heavy ones rather than light ones, and the factors for their weights."""
@@ -75,32 +76,43 @@ class Layouts:
         places, counts = np.unique(weights.cumsum().searchsorted(marks), return_counts=True)
         return places, counts * weights.sum() / most / weights[places]
 
-    def _take(self, X: Array) -> float:
-        value = self.offers(X).value(np.arange(len(X)))
+    def _take(self, X: Array, spans: Array | None = None) -> None:
+        ways = np.minimum((self.spans(X) if spans is None else spans).min(axis=0), self.field.caps)
+        value = float(ways @ self.field.weights + sampled(self._nuisance, X).sum())
         if value < self._value:
             self.best, self._value = X.copy(), value
             self.search.take(X + self.search.location.origin, value)
-        return value
 
-    def improve(self, X: Array, share: float = _FINE) -> None:
+    def improve(self, X: Array) -> None:
         """Move one facility after another to the best place of all, given the others."""
-        if (key := X.tobytes() + np.float64(share).tobytes()) in self._tried:
+        if (key := X.tobytes()) in self._tried:
             return
         self._tried.add(key)
-        X, spans, search = X.copy(), self.spans(X), self.search
+        X, spans = X.copy(), self.spans(X)
         self._take(X)
         idle, facility = 0, 0
         while idle < self.count:
-            others = np.delete(spans, facility, axis=0).min(axis=0)
-            field = self.field.capped(np.minimum(others, self.field.caps))
-            before, slack = sampled(field, X[[facility]])[0], share * search.allowance / self.count
-            squares = Squares(field, self.ground, before)
-            squares.run(slack)
-            squares.snap()
-            idle = 1 if squares.values[0] < before - slack else idle + 1
-            if squares.values[0] < before:
-                X[facility], spans[facility] = squares.points[0], self.spans(squares.points)[0]
-                self._take(X)
+            idle = 1 if self._move(X, spans, facility) else idle + 1
             facility = (facility + 1) % self.count
-            search.iterations += squares.examined
-            search.tick()
+            self.search.tick()
+
+    def polish(self) -> None:
+        X, spans = self.best.copy(), self.spans(self.best)
+        for facility in range(self.count):
+            self._move(X, spans, facility, is_last=True)
+
+    def _move(self, X: Array, spans: Array, facility: int, is_last: bool = False) -> bool:
+        """Returns whether the gain was worth another round."""
+        others = np.delete(spans, facility, axis=0).min(axis=0)
+        field = self.field.capped(np.minimum(others, self.field.caps))
+        before, slack = sampled(field, X[[facility]])[0], _FINE * self.search.allowance / self.count
+        squares = Squares(field, self.ground, before)
+        squares.run(slack)
+        if is_last:
+            squares.polish(abs(self._value))
+        squares.snap()
+        if squares.values[0] < before:
+            X[facility], spans[facility] = squares.points[0], self.spans(squares.points)[0]
+            self._take(X, spans)
+        self.search.iterations += squares.examined
+        return bool(squares.values[0] < before - slack)

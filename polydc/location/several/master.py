@@ -80,7 +80,9 @@ class Master:
             if pinned.any():
                 part = members[:, pinned]
                 gram = together - (part * weights[pinned]) @ part.T
-            linear = plain - members @ np.where(pinned, self._caps / stride, centre / stride + weights)
+            linear = plain - members @ np.where(
+                pinned, self._caps / stride, centre / stride + weights
+            )
             minimise_nonnegative(gram, linear, self.shares, RIDGE * heavy)
             prices = centre + stride * weights * (1 - self.shares @ members)
             self._pinned = prices > self._caps

@@ -91,7 +91,9 @@ class Medians:
             own, paid = Offers(costs[free], harms[free], limits), harms[opened].sum()
             prices, shares = np.minimum(prices, limits), np.zeros(len(free))
             steps = min(max(_ROUND_WORK // own.costs.size, 2), 100 if node.number else 300)
-            pace = _ascend(*own, self._weights, missing, search.value - paid, pace, steps, prices, shares)
+            pace = _ascend(
+                *own, self._weights, missing, search.value - paid, pace, steps, prices, shares
+            )
             surplus = own.harms + np.minimum(own.costs - prices, 0.0).sum(axis=1)
             order = surplus.argsort()
             free, surplus, shares = free[order], surplus[order], shares[order]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,7 @@ def minimise_nonnegative(gram: Array, linear: Array, x: Array, tolerance: float)
     n = len(x)
     factor, active = np.empty((n, n)), np.empty(n, np.int64)
     goal, slopes = np.empty(n), np.empty(n)
-    size = np.int64(0)
+    size: Any = np.int64(0)  # A literal would make the helpers compile twice.
     for j in range(n):
         if x[j] > 0:
             size = _append(factor, active, size, gram, j)

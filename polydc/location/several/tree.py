@@ -30,8 +30,6 @@ _QUICK_ROUNDS = 6
 """How often the known points give new columns between two searches of the plane."""
 _STALL = 25
 """A node is branched on if so many searches have not closed a tenth of its gap."""
-import os
-DEBUG = os.environ.get("DEBUG")
 
 
 @dataclass(order=True)
@@ -54,14 +52,16 @@ class Tree:
         self._field, self._ground = layouts.field, layouts.ground
         self._queue: list[_Node] = []
         self._closed = math.inf
+        self._prices, self._typical = self._first_prices()
 
     def run(self) -> None:
         layouts, weights = self._layouts, self._field.weights
-        prices, typical = self._first_prices()
-        master = Master(weights, layouts.caps)
+        prices, master = self._prices, Master(weights, layouts.caps)
         master.add(layouts.best, layouts.offers(layouts.best), prices, np.zeros(layouts.count, int))
         counts = np.array([layouts.count])
-        self._queue.append(_Node(-math.inf, -math.inf, counts, [NO_RULES], master, prices, typical / 8))
+        self._queue.append(
+            _Node(-math.inf, -math.inf, counts, [NO_RULES], master, prices, self._typical / 8)
+        )
         while self._queue:
             node = heapq.heappop(self._queue)
             disc = None if self._is_closed(node) else self._settle(node)
@@ -75,7 +75,10 @@ class Tree:
         """Prices between the nearest facility and the next, and the typical distance of those."""
         layouts, weights = self._layouts, self._field.weights
         first, second = np.partition(layouts.offers(layouts.best).costs, 1, axis=0)[:2]
-        prices = np.minimum(first + 0.3 * np.minimum(second - first, 2 * first.sum() / weights.sum() * weights), layouts.caps)
+        prices = np.minimum(
+            first + 0.3 * np.minimum(second - first, 2 * first.sum() / weights.sum() * weights),
+            layouts.caps,
+        )
         return prices, float(prices.sum() / weights.sum()) or self._ground.size
 
     def _is_closed(self, node: _Node) -> bool:
@@ -89,12 +92,15 @@ class Tree:
 
     def _settle(self, node: _Node) -> tuple[int, Array] | None:
         """Raise a node's bound until it is closed, or else return a group and a disc."""
-        search, gaps = self._search, []
+        search, gaps = self._search, list[float]()
         gap = min(search.value - node.bound, abs(search.value))
         level, misses = self._price(node, node.prices, gap / 100), 0
         while not self._is_closed(node):
             prices, expected = self._propose(node, level)
             gap, hope = search.value - node.bound, expected - level
+            if hope < -gap / 100 and node.stride > POLISHED * self._typical:
+                node.stride /= 4  # So long a stride has run into the prices' limits.
+                continue
             value = self._price(node, prices, min(gap, max(hope, 0.0)) / 10)
             level = min(level, self._modelled(node, node.prices))
             if value - level > 0.05 * hope > 0:
@@ -103,14 +109,17 @@ class Tree:
             elif (misses := misses + 1) % 4 == 0 and hope > gap / 10:
                 node.stride /= 2
             if hope < gap / 50:
-                node.stride = min(2 * node.stride, 100 * self._ground.size)
+                node.stride = 2 * node.stride
+            node.stride = min(node.stride, 64 * self._typical)
             relaxed = self._round(node, len(gaps))
             gaps.append(search.value - node.bound)
-            if DEBUG: print(len(gaps), f"gap {gaps[-1]/abs(search.value):.2e} hope {hope/search.value:.1e} rel {(search.value-relaxed)/search.value:.1e} stride {node.stride/self._ground.size:.1e} cols {len(node.master.costs)} act {(node.master.shares>0).sum()} it {search.iterations} t {search.budget.seconds:.2f}", search.value, node.counts)
             is_stalled = len(gaps) > _STALL and gaps[-1] > 0.9 * gaps[-_STALL]
             has_gap = search.value - relaxed > max(search.allowance, 0.6 * gaps[-1])
             if (is_stalled or has_gap) and not self._is_closed(node):
+                before = search.value
                 self._round(node, 0, True)
+                if search.value < before - search.allowance:
+                    continue
                 if (disc := self._parting_disc(node)) is not None:
                     return disc
                 if len(gaps) > 4 * _STALL and gaps[-1] > 0.9 * gaps[-4 * _STALL]:
@@ -133,10 +142,15 @@ class Tree:
             prices = master.propose(node.prices, node.counts, node.stride)
             least = master.surpluses(prices, len(node.counts))
             expected = float(prices.sum() + node.counts @ least)
-            gains = least[groups] - offers.harms - np.minimum(offers.costs - prices, 0.0).sum(axis=1)
+            gains = (
+                least[groups] - offers.harms - np.minimum(offers.costs - prices, 0.0).sum(axis=1)
+            )
             order = np.argsort(-gains)
             best = order[np.unique(zones[order], return_index=True)[1]]
-            best = best[gains[best] > 0.1 * max(expected - level, self._search.allowance) / self._layouts.count]
+            best = best[
+                gains[best]
+                > 0.1 * max(expected - level, self._search.allowance) / self._layouts.count
+            ]
             if not len(best):
                 break
             own = Offers(offers.costs[best], offers.harms[best], offers.caps)
@@ -152,8 +166,7 @@ class Tree:
         for group, rules in enumerate(node.rules):
             seeds = layouts.best if node.counts[group] > 1 else None
             squares = Squares(priced, self._ground, bounds[group], rules, seeds)
-            while squares.step(slack):
-                search.budget.check_time()
+            squares.run(slack)
             squares.snap()
             points = squares.points[~np.isnan(squares.points[:, 0])]
             node.master.add(points, layouts.offers(points), prices, np.full(len(points), group))
@@ -162,10 +175,10 @@ class Tree:
             search.cuts += len(points)
         start = total * (1 - layouts.count * SUMMED)
         beyond = priced.beyond(self._ground.half)
-        node.bound = max(node.bound, start + node.counts @ (bounds - total))
-        is_free = [not (rules[:, 0] == FENCE).any() or self._ground.half < math.inf for rules in node.rules]
-        bounds = np.where(is_free, np.minimum(bounds, beyond), bounds)
-        node.sure = max(node.sure, start + node.counts @ (bounds - total))
+        node.bound = max(node.bound, start + float(node.counts @ (bounds - total)))
+        node.sure = max(
+            node.sure, start + float(node.counts @ (np.minimum(bounds, beyond) - total))
+        )
         self._report(node.sure)
         return self._modelled(node, prices)
 
@@ -177,9 +190,9 @@ class Tree:
         sums = np.bincount(master.groups[used], master.shares[used], len(node.counts))
         if not sums.all():
             return math.inf
-        shares = master.shares[used] * (node.counts / sums)[master.groups[used]]
+        parts = master.shares[used] * (node.counts / sums)[master.groups[used]]
         points, index = np.unique(master.points[used], axis=0, return_inverse=True)
-        shares = np.bincount(index, shares)
+        shares = np.bincount(index, parts)
         X = np.vstack([points, layouts.best])
         offers = layouts.offers(X)
         if turn % 3 == 2 or is_last:
@@ -207,7 +220,10 @@ class Tree:
             scores = np.minimum(inside, 1 - inside) * np.diff(apart, axis=1)
             i, j = np.unravel_index(scores.argmax(), scores.shape)
             if scores[i, j] > best:
-                best, found = scores[i, j], (group, np.append(points[i], apart[i, j : j + 2].mean()))
+                best, found = (
+                    scores[i, j],
+                    (group, np.append(points[i], apart[i, j : j + 2].mean())),
+                )
         return found
 
     def _branch(self, node: _Node, group: int, disc: Array) -> None:
@@ -229,7 +245,10 @@ class Tree:
             counts[group] -= 1
             fenced.append(np.vstack([rules, [FENCE, *disc]]))
         for own in (node.counts, closed, none), (counts, fenced, one):
-            heapq.heappush(self._queue, _Node(node.bound, node.sure, *own, node.prices, node.stride))
+            heapq.heappush(
+                self._queue,
+                _Node(node.bound, node.sure, *own, node.prices, min(node.stride, self._typical)),
+            )
 
 
 def _heaviest(points: Array, shares: Array, count: int, available: int) -> Array:
