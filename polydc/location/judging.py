@@ -52,7 +52,7 @@ class Siting(Search):
 
     @property
     def is_closed(self) -> bool:
-        return self.x is not None and self.value - self.bound <= self.allowance
+        return self.value < math.inf and self.value - self.bound <= self.allowance
 
     def _confront(self) -> None:
         if self.x is None or self.bound <= self.value:

@@ -29,7 +29,8 @@ _SQUARES = 8000
 _SQUARES_FOR_CROWDS = 1500
 _SIDES = 64
 """Of a quarter of a disc's polygon."""
-_WINDOWS = 4
+_FARTHEST = 1000
+"""An area without end is cut off beyond so many times the extent of the sites."""
 
 
 class NearBest(NamedTuple):
@@ -59,10 +60,11 @@ def near_best(location: Location, x: Array, percent: float) -> NearBest:
     room = percent / 100 * (repulsion if is_maximin else attraction)
     level = (0.0 if is_maximin else attraction) - repulsion + room
     field = Field(location, math.inf if is_maximin else 1.0)
-    for ground in grounds(location, field, _WINDOWS):
+    far = _FARTHEST * max(location.surroundings, float(np.abs(x - location.origin).max()))
+    for ground in grounds(location, field):
         squares = _squares_below(field, ground, level)
         reach = (np.abs(squares[:, :2]) + squares[:, k.HALF, None]).max(initial=0.0)
-        if np.abs(x - location.origin).max() < ground.half > reach:
+        if np.abs(x - location.origin).max() < ground.half > min(reach, far):
             break
     shape = shapely.MultiPolygon()
     if len(squares):

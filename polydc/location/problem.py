@@ -231,10 +231,11 @@ class Location:
     @property
     def surroundings(self) -> float:
         """A distance from the origin within which the best site usually lies."""
-        lengths = [np.abs(self.extent - self.origin).max(), self.radii.max(initial=0.0)]
+        lengths = [np.ptp(self.extent, axis=0).max() / 2, self.radii.max(initial=0.0)]
         if self.plan.fades:
             lengths.append(self.plan.reach.max(initial=0.0))
-        return float(max(lengths)) or self.reach_of_areas or 1.0
+        offset = float(np.abs(self.extent.mean(axis=0) - self.origin).max())
+        return offset + (float(max(lengths)) or self.reach_of_areas or 1.0)
 
     def allows(self, X: Array) -> Array:
         """Which of some points close together are surely allowed, with nothing for rounding.

@@ -106,15 +106,20 @@ def _in_the_plane(search: Siting) -> None:
         field = Field(location, search.weight)
     is_one = location.plan.facilities == 1 or not len(field.rows)
     search.route = "squares" if is_one else "prices"
+    is_point = location.outline is not None and len(location.outline) == 1 and search.push > 0
+    if is_point and location.repulsions(location.outline + location.origin)[0] == -math.inf:
+        raise Infeasible("the region is one point, at which the nuisance is infinite")
     if location.outline is None and field.rewards_distance:
         raise Unbounded(*_escape(location))
-    for ground in grounds(location, field, _WINDOWS):
+    tries = _WINDOWS if len(field.rows) or location.plan.nuisance == "linear" else 1
+    for ground in grounds(location, field):
         (_site_one if is_one else _site_several)(search, field, ground)
         if search.is_closed:
             return
         if ground.half == math.inf and search.x is not None:
             return
-        if location.outline is None and search.x is not None and not len(field.rows):
+        tries -= search.x is not None
+        if location.outline is None and not tries:
             break
     if search.bound == math.inf:
         raise Infeasible("every point of the region is forbidden or too close to a site")

@@ -113,8 +113,8 @@ def judged(
     if np.isfinite(wide):
         region.append(dc.Polyhedron.box(shift - wide * scale, shift + wide * scale))
     seen = factor * f.compose(np.diag(1 / scale), -shift / scale)
-    solve = partial(proven, dc.minimize) if is_proven else partial(dc.minimize, time_limit=20)
-    result = solve(seen, region, method="primal" if box else "dual")
+    solve = partial(proven, dc.minimize) if is_proven else dc.minimize
+    result = solve(seen, region, method="primal" if box else "dual", time_limit=20)
     slack = 1e-13 * (size + 1) * (10 + np.abs(shift / scale).max())
     value, bound = result.value / factor, result.bound / factor
     told = f"{result.status} {value} >= {bound}, but the optimum is {optimum}"

@@ -78,6 +78,17 @@ class Chain:
             X[is_closed] = np.where(survey[:, :1] > 0, feet, np.nan)
         return X
 
+    def corners(self, squares: Array) -> Array:
+        """For each square, the nearer end of the nearest segment, or NaN if that is far off."""
+        survey = self._surveyed(squares)
+        assert self._bands is not None
+        ends = self._bands[self._order[survey[:, _NEAREST].astype(int)], :4].reshape(-1, 2, 2)
+        apart = np.abs(ends - squares[:, None, :2]).max(axis=2)
+        found = ends[np.arange(len(ends)), apart.argmin(axis=1)]
+        return np.where(
+            apart.min(axis=1, keepdims=True) <= 2 * squares[:, k.HALF, None], found, np.nan
+        )
+
     def _refuses(self, X: Array, most: int) -> Array:
         if self._obstacle.is_exact:
             return self._obstacle.holds(X)

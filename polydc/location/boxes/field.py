@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
+from collections.abc import Iterator
 from copy import copy
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +21,8 @@ from . import tree as t
 
 _GROUPS_FROM = 2000
 """Fewer sites are not worth bounding in groups."""
+_TWINS_BELOW = 1000
+"""Twins get no groups. Among more sites, one pair no longer makes the objective level."""
 
 
 class Field:
@@ -30,32 +35,41 @@ class Field:
     def __init__(self, location: Location, weight: float) -> None:
         plan, attract, repel = location.plan, location.attract, location.repel
         self.factor = 1.0 if weight == math.inf else weight
-        self._gauges: list[Gauge] = []
-        self._origin = location.origin
-        pull = 0.0 if attract is None or weight == math.inf else attract.weights
-        self.pulls, self.rows = self._planted(attract, pull, location.served)
-        self.model = terms.LEAST_DISTANCE
-        push: Array | float = 1.0
+        self._gauges: list[tuple[Gauge, bool]] = []
+        self._origin, self.model = location.origin, terms.LEAST_DISTANCE
+        pull = np.zeros(0) if attract is None else attract.weights * (weight < math.inf)
+        push = np.ones(len(repel or ()))
         if not plan.is_maximin:
             self.model = list(NUISANCES).index(plan.nuisance)
-            push = 0.0 if repel is None else self.factor * location.repulsion * repel.weights
+            push *= self.factor * location.repulsion * (0.0 if repel is None else repel.weights)
+        is_endless = self.model in (terms.DISTANCE, terms.LEAST_DISTANCE)
+        self.rewards_distance = is_endless and self.factor > 0 and bool(push.any())
+        """Whether a facility that serves nobody gains without end by moving away."""
+        self.count = np.count_nonzero(pull) + np.count_nonzero(push)
+        self.grouping = GROUPING if self.count >= _GROUPS_FROM else 0.0
+        reach = np.full(len(pull), np.nan)
+        if attract and repel and self.model <= terms.LINEAR and len(attract) < _TWINS_BELOW:
+            for i, j in _twins(attract, pull, repel, push):
+                reach[i], push[j] = plan.reach[j] if plan.fades else np.inf, 0.0
+        self.pulls, self.rows = self._planted(attract, pull, location.served, reach)
         self.pushes = self._planted(repel, push, plan.reach)[0]
         self.gauges, self.facets = _tabled(self._gauges)
-        self.count = len(self.rows) + self.pushes.items.shape[1]
-        self.grouping = GROUPING if self.count >= _GROUPS_FROM else 0.0
 
     def _planted(
-        self, sites: Sites | None, weights: Array | float, ranges: Array
+        self, sites: Sites | None, weights: Array, ranges: Array, reach: Array | None = None
     ) -> tuple[t.Tree, Array]:
+        """`reach` is NaN for all but the twins."""
         if sites is None:
             return t.planted([np.zeros(0)])
-        gauges, kinds = gauges_of(sites)
-        weights = weights * np.ones(len(sites))
-        rows = np.flatnonzero(weights > 0)
+        (gauges, kinds), rows = gauges_of(sites), np.flatnonzero(weights > 0)
         x, y = (own[rows] - at for own, at in zip(sites.points.T, self._origin, strict=True))
         kind = len(self._gauges) + (0 if kinds is None else kinds[rows])
-        self._gauges += gauges
-        tree, order = t.planted([x, y, weights[rows], ranges[rows], kind])
+        self._gauges += [(gauge, False) for gauge in gauges]
+        further: list[Array | float] = []
+        if reach is not None and (are_twins := ~np.isnan(reach[rows])).any():
+            self._gauges += [(gauge, True) for gauge in gauges]
+            kind, further = kind + len(gauges) * are_twins, [0.0, 0.0, reach[rows]]
+        tree, order = t.planted([x, y, weights[rows], ranges[rows], kind, *further])
         return tree, rows[order]
 
     @property
@@ -78,42 +92,46 @@ class Field:
         t.summarise(*other.pulls)
         return other
 
-    @property
-    def rewards_distance(self) -> bool:
-        """Whether a facility that serves nobody gains without end by moving away."""
-        is_endless = self.model in (terms.DISTANCE, terms.LEAST_DISTANCE)
-        return is_endless and len(self.pushes.nodes) > 0 and self.factor > 0
-
-    @property
-    def steepness(self) -> float:
-        """The most that attraction changes over a step of length one."""
-        return float(self.weights @ self._slopes(self.pulls, terms.FASTEST))
-
-    def _slopes(self, tree: t.Tree, column: int) -> Array:
-        return self.gauges[tree.items[t.KIND].astype(np.intp), column]
-
     def beyond(self, half: float) -> float:
         """A bound for the points outside the square of this half side around the origin."""
         if half == math.inf:
             return math.inf
         away = np.maximum(half - np.abs(self.places).max(axis=1), 0.0)
-        ways = np.minimum(self._slopes(self.pulls, terms.SLOWEST) * away, self.caps)
+        slopes = self.gauges[self.pulls.items[t.KIND].astype(np.intp), terms.SLOWEST]
+        ways = np.minimum(slopes * away, self.caps)
         return -math.inf if self.rewards_distance else float(self.weights @ ways)
 
 
-def _tabled(gauges: list[Gauge]) -> tuple[Array, Array]:
+def _twins(attract: Sites, pull: Array, repel: Sites, push: Array) -> Iterator[tuple[int, int]]:
+    """Pairs of an attracting and a repelling site with the same place, weight and gauge."""
+
+    def keys(sites: Sites, weights: Array, others: Array) -> Iterator[tuple[int, tuple[Any, ...]]]:
+        gauges, kinds = gauges_of(sites)
+        for k in np.flatnonzero(np.isin(weights, others) & (weights > 0)):
+            gauge = np.asarray(gauges[0 if kinds is None else kinds[k]])
+            yield int(k), (*sites.points[k], weights[k], gauge.tobytes())
+
+    waiting = defaultdict(list)
+    for i, key in keys(attract, pull, push):
+        waiting[key].append(i)
+    for j, key in keys(repel, push, pull):
+        if waiting.get(key):
+            yield waiting[key].pop(), j
+
+
+def _tabled(gauges: list[tuple[Gauge, bool]]) -> tuple[Array, Array]:
     """The kernel's `gauges` and `facets`."""
-    table, stacked, start = np.zeros((len(gauges), 5)), [np.zeros((0, 2))], 0
-    for row, gauge in zip(table, gauges, strict=True):
+    table, stacked, start = np.zeros((len(gauges), 6)), [np.zeros((0, 2))], 0
+    for row, (gauge, are_twins) in zip(table, gauges, strict=True):
         if (facets := facets_of(gauge, 2)) is None:
             diagonal = 2 ** (1 / gauge - 0.5)
-            row[:] = gauge, 0, 0, min(diagonal, 1.0), max(diagonal, 1.0)
+            row[:] = gauge, 0, 0, min(diagonal, 1.0), max(diagonal, 1.0), are_twins
             continue
         ring = facets[np.arctan2(facets[:, 1], facets[:, 0]).argsort()]
         along = np.roll(ring, -1, axis=0) - ring
         lengths = np.hypot(*along.T)
         slowest = (cross(ring, along)[lengths > 0] / lengths[lengths > 0]).min()
-        row[:] = 0, start, start + len(facets), slowest, np.hypot(*facets.T).max()
+        row[:] = 0, start, start + len(facets), slowest, np.hypot(*facets.T).max(), are_twins
         stacked.append(facets)
         start += len(facets)
     return table, np.vstack(stacked)

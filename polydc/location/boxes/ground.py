@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._arrays import Array
+from ...numerics import HUGE
 from ..areas import load_shapely
 from ..borders import box_corners
 from ..curves import obstacle_of
@@ -104,22 +105,33 @@ class Ground:
         """The trial points that no chain closes, some of them moved, and their squares' rows."""
         X, rows = squares[:, k.TRIAL_X : k.TRIAL_Y + 1].copy(), np.arange(len(squares))
         doubted = rows[squares[:, k.CLEAR] == 0] if self.chains else rows[:0]
-        for _ in range(min(len(self.chains), 2) if len(doubted) else 0):
-            tried = X.copy()
-            for chain in self.chains:
-                X[doubted] = chain.mended(X[doubted], squares[doubted, k.HALF], most)
-                doubted = doubted[~np.isnan(X[doubted, 0])]
-            doubted = doubted[(X[doubted] != tried[doubted]).any(axis=1)]
-        if len(self.chains) > 1:  # A point that has moved again may lie in another obstacle.
-            X[doubted] = np.nan
-        rows = rows[~np.isnan(X[:, 0])]
-        return X[rows], rows
+        if not len(doubted):
+            return X, rows
+        for chain in self.chains:
+            X[doubted] = chain.mended(X[doubted], squares[doubted, k.HALF], most)
+            doubted = doubted[~np.isnan(X[doubted, 0])]
+        moved = doubted[(X[doubted] != squares[doubted, k.TRIAL_X : k.TRIAL_Y + 1]).any(axis=1)]
+        for chain in self.chains[:-1] if len(moved) else ():  # It may have moved into one of them.
+            is_allowed = chain.allows(X[moved])
+            X[moved[~is_allowed]], moved = np.nan, moved[is_allowed]
+        # Where borders only touch, a polygon's corner may be the one allowed point around.
+        unsure = np.union1d(np.flatnonzero(np.isnan(X[:, 0])), moved)
+        corners = np.vstack(
+            [X[:0], *(c.corners(squares[unsure]) for c in self.chains if len(unsure))]
+        )
+        for chain in self.chains:
+            asked = np.flatnonzero(~np.isnan(corners[:, 0]))
+            if len(asked):
+                corners[asked[~chain.allows(corners[asked])]] = np.nan
+        X, rows = np.vstack([X, corners]), np.append(rows, np.tile(unsure, len(self.chains)))
+        is_found = ~np.isnan(X[:, 0])
+        return X[is_found], rows[is_found]
 
 
-def grounds(location: Location, field: Field, count: int) -> Iterator[Ground]:
+def grounds(location: Location, field: Field) -> Iterator[Ground]:
     """Ever wider windows, the last of which may hold the whole region."""
     whole, half = location.outline, 4 * location.surroundings
-    for _ in range(count):
+    while half < HUGE:
         if whole is not None and (
             field.rewards_distance or np.abs(whole).max(initial=0) <= 4 * half
         ):

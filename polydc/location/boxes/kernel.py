@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._jit import kernel
+from .cases import MOST_KINKS, find_kinks, least_over_cases
 from .rules import BLOCKED, MOST_RULES, find_trial, gather_discs, gather_rules, least_in_square
 from .terms import LEAST_DISTANCE, add_attraction, add_nuisance, subtract_least_distance
 
@@ -15,6 +16,8 @@ from .terms import LEAST_DISTANCE, add_attraction, add_nuisance, subtract_least_
 # cause; whether it is clear of all chains; its zone; and a trial point with its estimated value.
 X, Y, HALF, BOUND, COARSE, CLEAR, ZONE, ESTIMATE, TRIAL_X, TRIAL_Y = range(10)
 WIDTH = 10
+_SMALL = 1 / 256
+"""Squares above this share of the sites' extent are cheaper to quarter than to take by cases."""
 
 
 @kernel(reorder=True, is_large=True, interpreted_calls=0)
@@ -40,7 +43,8 @@ def examine(
     is empty, or has further rules for each square. COARSE becomes `grouping` times the error that
     the square's own size causes.
     """
-    table, kept, spare = np.empty((4, 4)), np.empty((MOST_RULES + 1, 10)), np.empty(8)
+    tables, kept, spare = np.empty((3, 4, 4)), np.empty((MOST_RULES + 1, 10)), np.empty(8)
+    table, found = tables[0], np.empty(MOST_KINKS, np.int64)
     pull_items, pull_nodes, pull_links = pulls
     items, nodes, links = pushes
     disc_items, disc_nodes, disc_links = discs
@@ -84,5 +88,13 @@ def examine(
             if apart < least:
                 zone, least = i, apart
         square[ZONE] = zone
+        is_bent = count > 0 or table[0, 0] != table[3, 0] or table[1, 1] != table[2, 1]
+        if square[BOUND] < cutoffs[zone] and is_bent and h < _SMALL * size:
+            kinks = find_kinks(found, pull_items, pull_nodes, pull_links, gauges, facets, x, y, h)
+            if kinks:
+                bound = least_over_cases(
+                    tables, found, kinks, pull_items, gauges, facets, x, y, h, kept, count, spare
+                )
+                square[BOUND] = max(square[BOUND], bound)
         if square[BOUND] < cutoffs[zone]:
             find_trial(square[ESTIMATE:], table, kept, count, x, y, h)

@@ -17,6 +17,7 @@ from .ground import NO_RULES, Ground
 _QUARTERS = np.array([[-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0], [1.0, 1.0]])
 _STEP_WORK = 20_000_000
 """About how many terms one step may evaluate, so that the caller can watch the time."""
+_BATCH = 8192
 _POLISHING_WORK = 1_000_000
 _FEW_SQUARES = 64
 _TRIALS = 12
@@ -43,7 +44,7 @@ class Squares:
         self.points = np.full(self._seeds.shape, np.nan)
         self.values = np.full(len(self._seeds), float(ceiling))
         self.examined = 0
-        self._most = min(max(_STEP_WORK // (4 * field.count + 1), 32), 8192)
+        self._most = max(_STEP_WORK // (4 * field.count + 100), 32)
         self.open = self._examined(ground.grid(4))
 
     @property
@@ -65,23 +66,27 @@ class Squares:
         if not len(rows := self.due(slack)):
             return False
         squares = self.open
-        if len(rows) > self._most:
-            rows = rows[squares[rows, k.BOUND].argpartition(self._most)[: self._most]]
+        most = min(self._most, max(_BATCH, len(squares) // 8))
+        if len(rows) > most:
+            rows = rows[squares[rows, k.BOUND].argpartition(most)[:most]]
         _budget.current().check_memory(3 * squares.nbytes)
         parts = self._examined(quartered(squares[rows]))
         squares[rows, k.BOUND] = np.inf
         self.open = np.concatenate([self._promising(squares), parts])
         return True
 
-    def run(self, slack: float) -> None:
+    def run(self, slack: float, most: float = math.inf) -> None:
+        """Go on until no square is due, or until more than `most` are open."""
         budget = _budget.current()
-        while self.step(slack):
+        while len(self.open) <= most and self.step(slack):
             budget.check_time()
 
     def polish(self, size: float) -> None:
         """Go on to the rounding of a value of this size, for as long as that is cheap."""
         last, slack = self.examined + _POLISHING_WORK // (self._field.count + 50), POLISHED * size
-        while self.examined < last and 0 < len(self.due(slack)) <= _FEW_SQUARES:
+        while (
+            self.examined < last and slack < math.inf and 0 < len(self.due(slack)) <= _FEW_SQUARES
+        ):
             self.step(slack)
 
     def snap(self) -> None:

@@ -24,8 +24,10 @@ from .tree import farthest_square, nearest_square
 
 DISTANCE, LINEAR, EXPONENTIAL, GAUSSIAN, INVERSE, INVERSE_SQUARE, LEAST_DISTANCE = range(7)
 # Columns of `gauges`: the p of a norm, or else zero and a stretch of `facets`; and the least and
-# the most that the gauge gives for a step of length one.
-POWER, FROM, TO, SLOWEST, FASTEST = range(5)
+# the most that the gauge gives for a step of length one; and whether its sites are twins.
+POWER, FROM, TO, SLOWEST, FASTEST, TWINS = range(6)
+REACH = t.HIGH + 1
+"""The row of an attracting twin's reach, which is infinite for the nuisance `DISTANCE`."""
 
 
 @routine
@@ -39,7 +41,7 @@ def north_of(corner: int) -> float:
 
 
 @routine
-def _gauge(
+def gauge_at(
     gauges: Array, facets: Array, kind: int, east: float, north: float
 ) -> tuple[float, float, float]:
     """A gauge's value and a subgradient."""
@@ -74,7 +76,7 @@ def _add(table: Array, value: float, east: float, north: float) -> None:
 
 
 @routine
-def _kinked_pull(
+def kinked_pull(
     table: Array,
     gauges: Array,
     facets: Array,
@@ -86,14 +88,71 @@ def _kinked_pull(
     cap: float,
 ) -> None:
     for row in range(4):
-        _, a, b = _gauge(gauges, facets, kind, east + east_of(row) * h, north + north_of(row) * h)
-        for corner in range(4):
-            tangent = a * (east + east_of(corner) * h) + b * (north + north_of(corner) * h)
-            table[row, corner] += weight * min(tangent, cap)
+        _add_tangent(table, gauges, facets, kind, east, north, h, weight, cap, row)
 
 
 @routine
-def _round_pulls(
+def _add_tangent(
+    table: Array,
+    gauges: Array,
+    facets: Array,
+    kind: int,
+    east: float,
+    north: float,
+    h: float,
+    weight: float,
+    cap: float,
+    row: int,
+) -> None:
+    _, a, b = gauge_at(gauges, facets, kind, east + east_of(row) * h, north + north_of(row) * h)
+    for corner in range(4):
+        tangent = a * (east + east_of(corner) * h) + b * (north + north_of(corner) * h)
+        table[row, corner] += weight * min(tangent, cap)
+
+
+@routine
+def corner_lengths(
+    gauges: Array, facets: Array, kind: int, east: float, north: float, h: float, extra: float
+) -> tuple[float, float, float, float]:
+    return (
+        gauge_at(gauges, facets, kind, east - h, north - h)[0] + extra,
+        gauge_at(gauges, facets, kind, east + h, north - h)[0] + extra,
+        gauge_at(gauges, facets, kind, east - h, north + h)[0] + extra,
+        gauge_at(gauges, facets, kind, east + h, north + h)[0] + extra,
+    )
+
+
+@routine
+def _twin(
+    table: Array,
+    gauges: Array,
+    facets: Array,
+    kind: int,
+    east: float,
+    north: float,
+    h: float,
+    weight: float,
+    cap: float,
+    reach: float,
+) -> None:
+    """A site whose nuisance falls just as fast as its attraction rises. Their sum is level over
+    whole areas, which separate bounds would have to cover with tiny squares."""
+    lengths = corner_lengths(gauges, facets, kind, east, north, h, 0.0)
+    height = reach if reach < np.inf else 0.0
+    for row in range(4):
+        if lengths[row] < reach:
+            for corner in range(4):
+                fall = min(cap - lengths[corner], 0.0) if cap < reach else 0.0
+                table[row, corner] += weight * (height + fall)
+        elif cap <= reach:
+            for corner in range(4):
+                table[row, corner] += weight * cap
+        else:
+            _add_tangent(table, gauges, facets, kind, east, north, h, weight, cap, row)
+
+
+@routine
+def round_pulls(
     table: Array, items: Array, first: int, end: int, x: float, y: float, h: float
 ) -> float:
     """A leaf of Euclidean sites, in a loop that vectorises."""
@@ -144,7 +203,16 @@ def add_attraction(
         kind, mass, spread = int(items[t.KIND, first]), nodes[k, t.MASS], nodes[k, t.SPREAD]
         slowest, is_round = gauges[kind, SLOWEST], gauges[kind, POWER] == 2
         near = math.sqrt(nearest_square(nodes, k, x, y, h))
-        if slowest * near >= nodes[k, t.MOST]:
+        if gauges[kind, TWINS]:
+            for i in range(first, end):
+                east, north = x - items[t.X, i], y - items[t.Y, i]
+                weight, cap, reach = items[t.WEIGHT, i], items[t.RANGE, i], items[REACH, i]
+                least = slowest * (max(abs(east), abs(north)) - h)
+                if least >= reach and least >= cap:
+                    value += weight * cap
+                else:
+                    _twin(table, gauges, facets, kind, east, north, h, weight, cap, reach)
+        elif slowest * near >= nodes[k, t.MOST]:
             value += nodes[k, t.TOTAL]
         elif (
             mass * spread < coarse * max(near, math.sqrt(spread))
@@ -154,15 +222,15 @@ def add_attraction(
             east, north = x - nodes[k, t.MID_X], y - nodes[k, t.MID_Y]
             bend += mass / (max(near, h) + TINY)
             if is_round:
-                length, a, b = _gauge(gauges, facets, kind, east, north)
+                length, a, b = gauge_at(gauges, facets, kind, east, north)
                 value += mass * length
                 slope_x, slope_y = slope_x + mass * a, slope_y + mass * b
             else:
-                _kinked_pull(table, gauges, facets, kind, east, north, h, mass, np.inf)
+                kinked_pull(table, gauges, facets, kind, east, north, h, mass, np.inf)
         elif after > k + 1:
             after = k + 1
         elif is_round:
-            bend += _round_pulls(table, items, first, end, x, y, h)
+            bend += round_pulls(table, items, first, end, x, y, h)
         else:
             bend += mass / (max(near, h) + TINY)
             for i in range(first, end):
@@ -172,7 +240,7 @@ def add_attraction(
                 if slowest * slowest * (across * across + up * up) >= cap * cap:
                     value += weight * cap
                 else:
-                    _kinked_pull(table, gauges, facets, kind, east, north, h, weight, cap)
+                    kinked_pull(table, gauges, facets, kind, east, north, h, weight, cap)
         k = after
     _add(table, value, slope_x * h, slope_y * h)
     return bend
@@ -181,6 +249,8 @@ def add_attraction(
 @routine
 def _fade(model: int, square: float, reach: float) -> tuple[float, float]:
     """A nuisance at a square distance, and its slope in that square."""
+    if square == 0 and model >= INVERSE:
+        return np.inf, 0.0
     square += TINY
     if model == GAUSSIAN:
         value = math.exp(-square / (reach * reach))
@@ -223,12 +293,7 @@ def _kinked_push(
     extra: float,
 ) -> float:
     """Add a nuisance by its tangent in the distance, which is longer by `extra`."""
-    lengths = (
-        _gauge(gauges, facets, kind, east - h, north - h)[0] + extra,
-        _gauge(gauges, facets, kind, east + h, north - h)[0] + extra,
-        _gauge(gauges, facets, kind, east - h, north + h)[0] + extra,
-        _gauge(gauges, facets, kind, east + h, north + h)[0] + extra,
-    )
+    lengths = corner_lengths(gauges, facets, kind, east, north, h, extra)
     if model == LINEAR:
         for row in range(4):
             if lengths[row] < reach:
@@ -350,7 +415,7 @@ def subtract_least_distance(
     for row in range(4):
         at_x, at_y = x + east_of(row) * h, y + north_of(row) * h
         kind = int(items[t.KIND, best])
-        least = _gauge(gauges, facets, kind, at_x - items[t.X, best], at_y - items[t.Y, best])[0]
+        least = gauge_at(gauges, facets, kind, at_x - items[t.X, best], at_y - items[t.Y, best])[0]
         k = 0
         while k < len(nodes):
             first, after = links[k, t.FIRST], links[k, t.SKIP]
@@ -361,7 +426,7 @@ def subtract_least_distance(
             for i in range(first, links[k, t.END] if after == k + 1 else first):
                 east, north = at_x - items[t.X, i], at_y - items[t.Y, i]
                 if gauges[kind, SLOWEST] ** 2 * (east * east + north * north) < least**2:
-                    length = _gauge(gauges, facets, kind, east, north)[0]
+                    length = gauge_at(gauges, facets, kind, east, north)[0]
                     if length < least:
                         best, least = i, length
             k += 1
@@ -369,5 +434,5 @@ def subtract_least_distance(
         for corner in range(4):
             east = x + east_of(corner) * h - items[t.X, best]
             north = y + north_of(corner) * h - items[t.Y, best]
-            table[row, corner] -= weight * _gauge(gauges, facets, kind, east, north)[0]
+            table[row, corner] -= weight * gauge_at(gauges, facets, kind, east, north)[0]
     return best

@@ -17,6 +17,8 @@ _ALL = slice(None)
 _MOST_POINTS = 500
 _MOST_PLACES = 2000
 """The first layouts are chosen among so many points, for a sample of so many places."""
+_MOST_SQUARES = 2000
+"""With more open squares, many places are equally good for a facility, and one will do."""
 _START_WORK = 15_000_000
 _FINE = 0.02
 """A move must gain this share of the tolerance, divided among the facilities."""
@@ -107,7 +109,7 @@ class Layouts:
         field = self.field.capped(np.minimum(others, self.field.caps))
         before, slack = sampled(field, X[[facility]])[0], _FINE * self.search.allowance / self.count
         squares = Squares(field, self.ground, before)
-        squares.run(slack)
+        squares.run(slack, _MOST_SQUARES)
         if is_last:
             squares.polish(abs(self._value))
         squares.snap()
