@@ -8,12 +8,14 @@ follow: rows are rescaled, repeated and permuted, and coordinates are rescaled a
 from __future__ import annotations
 
 import importlib.util
+from contextlib import suppress
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from polydc import MOLP, AccuracyError, InputError, Polyhedron, solve_molp
+from polydc import MOLP, AccuracyError, InputError, Polyhedron, _budget, solve_molp
+from polydc.errors import LimitError
 from polydc.molp import explicit
 from polydc.molp.description import Description
 from polydc.molp.problem import sign_of
@@ -35,11 +37,11 @@ def case(seed: int) -> str:
 
 
 def exact(P: Polyhedron) -> Description:
-    return (
-        definition_of(P).description("cdd")
-        if HAS_CDD
-        else explicit.from_program(definition_of(P).rows.program())
-    )
+    """By cdd, unless that is missing, or takes minutes over the lifted set."""
+    if HAS_CDD:
+        with suppress(LimitError), _budget.limited(20):
+            return definition_of(P).description("cdd")
+    return explicit.from_program(definition_of(P).rows.program())
 
 
 def assert_same(found: Any, truth: Description, scale: Any = 1.0, shift: Any = 0.0) -> None:

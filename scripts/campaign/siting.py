@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from itertools import combinations, product
 
 import numpy as np
+import shapely
 
 import polydc as dc
 
@@ -155,7 +156,10 @@ def case(seed: int) -> str:
             layout[:, None]
             + rng.normal(size=(count, 300, 2)) * 10.0 ** rng.uniform(-5, -1, (300, 1))
         ).reshape(-1, 2)
-        closest = model.least(np.vstack([layout, near[given.allows(near, 0.0)]]), count)
+        near = near[given.allows(near, 0.0)]
+        if "count as closed" in result.message:  # Then a point in a crack is none.
+            near = near[shapely.distance(shapely.union_all(given.forbidden), shapely.points(near)) > 1e-4]
+        closest = model.least(np.vstack([layout, near]), count)
         assert bound <= closest + noise, f"the bound {bound} is above {closest}, close by"
     return "ok"
 

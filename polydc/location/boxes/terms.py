@@ -272,7 +272,9 @@ def _fade(model: int, square: float, reach: float) -> tuple[float, float]:
 
 @routine
 def _is_steep(model: int, square: float, rise: float, reach: float) -> bool:
-    """Whether the tangent at a square distance is negative after this rise of the square."""
+    """Whether the tangent at a square distance may be near zero after this rise of the square."""
+    if model >= INVERSE:
+        return 2 * rise > square
     if model == EXPONENTIAL:
         return rise * rise > 4 * reach * reach * square
     return model == GAUSSIAN and rise > reach * reach
