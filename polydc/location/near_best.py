@@ -21,7 +21,6 @@ from .borders import box_corners, clipped
 from .boxes import kernel as k
 from .boxes.field import Field
 from .boxes.ground import Ground, grounds, sampled
-from .boxes.search import quartered
 from .problem import Location
 
 _SQUARES = 8000
@@ -77,11 +76,11 @@ def _squares_below(field: Field, ground: Ground, level: float) -> Array:
     squares, enough = ground.grid(8), _SQUARES_FOR_CROWDS if field.grouping else _SQUARES
     while True:
         _budget.current().check_time()
-        ground.examine(field, squares, np.full(1, -np.inf))
+        ground.examine(field, squares, np.full(1, np.nextafter(level, np.inf)))
         squares = squares[squares[:, k.BOUND] <= level]
         if not 0 < len(squares) < enough or squares[0, k.HALF] < 1024 * EPS * ground.size:
             return squares
-        squares = quartered(squares)
+        squares = k.quartered(squares, 0.0)
 
 
 def _contoured(field: Field, squares: Array, level: float) -> Any:

@@ -44,7 +44,7 @@ REPROJECTED = 1e-6
 """The metres by which two builds of the projection library may differ."""
 SUMMED = 1e-14
 """A bound is lowered by this share, for the rounding of its sum over the sites."""
-GROUPING = 0.01
+GROUPING = 0.0005
 """A group of sites may lose this share of what a square's own size costs its bound."""
 POLISHED = 1e-13
 """A closed gap is narrowed to this share while that is cheap, which sharpens the site."""

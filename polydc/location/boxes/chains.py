@@ -43,7 +43,7 @@ class Chain:
                 self._size, np.abs(bands[:, :4]).max(axis=1)
             )
             rows = [*middle, 1.0, width, 0.0, *(np.abs(half) + width), *half]
-            self._bands, (self._tree, self._order) = bands, t.planted(rows, 8)
+            self._bands, (self._tree, self._order) = bands, t.planted(rows)
         return _survey(*self._tree, np.ascontiguousarray(squares[:, :3]))
 
     def rules(self, squares: Array) -> tuple[Array, Array, Array]:

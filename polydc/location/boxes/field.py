@@ -21,6 +21,7 @@ from . import tree as t
 
 _GROUPS_FROM = 2000
 """Fewer sites are not worth bounding in groups."""
+_LEAF = 16
 _TWINS_BELOW = 1000
 """Twins get no groups. Among more sites, one pair no longer makes the objective level."""
 
@@ -69,7 +70,10 @@ class Field:
         if reach is not None and (are_twins := ~np.isnan(reach[rows])).any():
             self._gauges += [(gauge, True) for gauge in gauges]
             kind, further = kind + len(gauges) * are_twins, [0.0, 0.0, reach[rows]]
-        tree, order = t.planted([x, y, weights[rows], ranges[rows], kind, *further])
+        tree, order = t.planted(
+            [x, y, weights[rows], ranges[rows], kind, *further],
+            _LEAF if self.grouping else 2 * _LEAF,
+        )
         return tree, rows[order]
 
     @property

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._arrays import Array
-from ...numerics import HUGE
+from ...numerics import HUGE, TINY
 from ..areas import load_shapely
 from ..borders import box_corners
 from ..curves import obstacle_of
@@ -23,6 +23,7 @@ from .rules import WALL
 NO_RULES = np.zeros((0, 4))
 _NO_OWN_RULES = np.zeros((0, 0, 4))
 _ONE_ZONE = np.zeros((0, 2))
+_NO_CUTOFF = np.full(1, np.inf)
 _MOST_WALLS = 64
 """A convex region with more corners is indexed like any other polygon."""
 _WIDENING = 32.0
@@ -52,7 +53,7 @@ class Ground:
         self.chains = [Chain(obstacle, self.size) for obstacle in obstacles]
         self._walls = _walls(outline) if len(outline) else np.array([[WALL, 0, 0, -self.size]])
         x, y = (location.centres - origin).T
-        self._discs = t.planted([x, y, 1.0, location.radii], 8)[0]
+        self._discs = t.planted([x, y, 1.0, location.radii])[0]
 
     def grid(self, side: int) -> Array:
         """Squares that cover the ground. Their centres and sizes are exact in floating point."""
@@ -90,8 +91,8 @@ class Ground:
     def values(self, field: Field, X: Array, rules: Array = NO_RULES) -> Array:
         """The objective, or infinity where a wall, a disc or a rule closes a point."""
         squares = _squares(X)
-        squares[:, k.CLEAR] = 1
-        self.examine(field, squares, np.zeros(1), rules)
+        squares[:, k.CLEAR], squares[:, k.COARSE] = 1, TINY * bool(field.grouping)
+        self.examine(field, squares, _NO_CUTOFF, rules)
         return squares[:, k.BOUND]
 
     def allowed(self, field: Field, X: Array, rules: Array = NO_RULES) -> tuple[Array, Array]:
@@ -147,9 +148,9 @@ def grounds(location: Location, field: Field) -> Iterator[Ground]:
 def sampled(field: Field, X: Array, coarse: float = 0.0) -> Array:
     """The objective at any points, allowed or not. Each group of sites may lose `coarse`."""
     squares = _squares(X)
-    squares[:, k.COARSE] = coarse
+    squares[:, k.COARSE] = max(coarse, TINY) * bool(field.grouping)
     nothing = t.planted([np.zeros(0)])[0]
-    _examine(field, squares, nothing, NO_RULES, _NO_OWN_RULES, 1.0, _ONE_ZONE, np.zeros(1))
+    _examine(field, squares, nothing, NO_RULES, _NO_OWN_RULES, 1.0, _ONE_ZONE, _NO_CUTOFF)
     return squares[:, k.BOUND]
 
 

@@ -10,12 +10,15 @@ from ..._arrays import Array
 from ..._jit import kernel
 from .cases import MOST_KINKS, find_kinks, least_over_cases
 from .rules import BLOCKED, MOST_RULES, find_trial, gather_discs, gather_rules, least_in_square
-from .terms import LEAST_DISTANCE, add_attraction, add_nuisance, subtract_least_distance
+from .taylor import add_sums
+from .terms import LEAST_DISTANCE
+from .walks import add_attraction, add_nuisance, subtract_least_distance
 
 # Columns of `squares`: the centre and half the side; the bound; the loss that a group of sites may
-# cause; whether it is clear of all chains; its zone; and a trial point with its estimated value.
-X, Y, HALF, BOUND, COARSE, CLEAR, ZONE, ESTIMATE, TRIAL_X, TRIAL_Y = range(10)
-WIDTH = 10
+# cause; whether it is clear of all chains; its zone; a trial point with its estimated value; and
+# the corner values of a concave function below the objective.
+X, Y, HALF, BOUND, COARSE, CLEAR, ZONE, ESTIMATE, TRIAL_X, TRIAL_Y, CORNERS = range(11)
+WIDTH = CORNERS + 4
 _SMALL = 1 / 256
 """Squares above this share of the sites' extent are cheaper to quarter than to take by cases."""
 
@@ -44,7 +47,7 @@ def examine(
     the square's own size causes.
     """
     tables, kept, spare = np.empty((3, 4, 4)), np.empty((MOST_RULES + 1, 10)), np.empty(8)
-    table, found = tables[0], np.empty(MOST_KINKS, np.int64)
+    table, sums, found = tables[0], np.empty(8), np.empty(MOST_KINKS, np.int64)
     pull_items, pull_nodes, pull_links = pulls
     items, nodes, links = pushes
     disc_items, disc_nodes, disc_links = discs
@@ -54,7 +57,13 @@ def examine(
         square = squares[k]
         x, y, h, coarse = square[X], square[Y], square[HALF], square[COARSE]
         square[ESTIMATE] = np.inf
-        if square[BOUND] == np.inf:
+        zone, least = 0, np.inf
+        for i in range(len(seeds)):
+            apart = (seeds[i, 0] - x) ** 2 + (seeds[i, 1] - y) ** 2
+            if apart < least:
+                zone, least = i, apart
+        square[ZONE] = zone
+        if square[BOUND] >= cutoffs[zone]:
             continue
         count = gather_rules(kept, zero, rules, x, y, h, size)
         if len(own_rules):
@@ -63,31 +72,28 @@ def examine(
         if count == BLOCKED:
             square[BOUND] = np.inf
             continue
-        for row in range(4):
-            for corner in range(4):
-                table[row, corner] = 0.0
-        bend = add_attraction(
-            table, pull_items, pull_nodes, pull_links, gauges, facets, x, y, h, coarse
+        for entry in range(16):
+            table[entry >> 2, entry & 3] = sums[entry & 7] = 0.0
+        add_attraction(
+            table, sums, pull_items, pull_nodes, pull_links, gauges, facets, x, y, h, coarse
         )
         if model == LEAST_DISTANCE:
             guess = subtract_least_distance(
                 table, items, nodes, links, gauges, facets, factor, x, y, h, guess
             )
-        elif len(nodes):
-            bend += add_nuisance(table, items, nodes, links, gauges, facets, model, x, y, h, coarse)
+        else:
+            add_nuisance(table, sums, items, nodes, links, gauges, facets, model, x, y, h, coarse)
+        loss = add_sums(table, sums, h)
         if h == 0:
             square[BOUND] = table[0, 0] if table[0, 0] < np.inf else np.inf
             continue
-        square[COARSE] = grouping * bend * h * h if grouping else 0.0
+        square[COARSE] = grouping * loss if grouping else 0.0
         bound = least_in_square(table, kept, count, spare)
         if bound > square[BOUND]:
             square[BOUND] = bound
-        zone, least = 0, np.inf
-        for i in range(len(seeds)):
-            apart = (seeds[i, 0] - x) ** 2 + (seeds[i, 1] - y) ** 2
-            if apart < least:
-                zone, least = i, apart
-        square[ZONE] = zone
+        for corner in range(4):
+            total = table[0, corner] + table[1, corner] + table[2, corner] + table[3, corner]
+            square[CORNERS + corner] = total / 4
         is_bent = count > 0 or table[0, 0] != table[3, 0] or table[1, 1] != table[2, 1]
         if square[BOUND] < cutoffs[zone] and is_bent and h < _SMALL * size:
             kinks = find_kinks(found, pull_items, pull_nodes, pull_links, gauges, facets, x, y, h)
@@ -98,3 +104,24 @@ def examine(
                 square[BOUND] = max(square[BOUND], bound)
         if square[BOUND] < cutoffs[zone]:
             find_trial(square[ESTIMATE:], table, kept, count, x, y, h)
+
+
+@kernel(interpreted_calls=0)
+def quartered(squares: Array, coarse: float) -> Array:
+    """The quarters, with the bounds that they inherit, and with at least this for COARSE."""
+    parts = np.empty((4 * len(squares), WIDTH))
+    for k in range(len(parts)):
+        whole, part, quarter = squares[k >> 2], parts[k], k & 3
+        for column in range(WIDTH):
+            part[column] = whole[column]
+        part[HALF], part[COARSE] = whole[HALF] / 2, max(whole[COARSE] / 4, coarse)
+        part[X] += ((quarter & 1) * 2 - 1) * part[HALF]
+        part[Y] += ((quarter & 2) - 1) * part[HALF]
+        own, mean = whole[CORNERS + quarter], 0.0
+        for corner in range(4):
+            mean += whole[CORNERS + corner] / 4
+        across, up = whole[CORNERS + (quarter ^ 1)], whole[CORNERS + (quarter ^ 2)]
+        least = min(own, (own + across) / 2, (own + up) / 2, mean)
+        if part[BOUND] < least < np.inf:
+            part[BOUND] = least
+    return parts

@@ -14,7 +14,6 @@ from . import kernel as k
 from .field import Field
 from .ground import NO_RULES, Ground
 
-_QUARTERS = np.array([[-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0], [1.0, 1.0]])
 _STEP_WORK = 20_000_000
 """About how many terms one step may evaluate, so that the caller can watch the time."""
 _BATCH = 8192
@@ -70,7 +69,7 @@ class Squares:
         if len(rows) > most:
             rows = rows[squares[rows, k.BOUND].argpartition(most)[:most]]
         _budget.current().check_memory(3 * squares.nbytes)
-        parts = self._examined(quartered(squares[rows]))
+        parts = self._examined(k.quartered(squares[rows], slack * self._field.grouping))
         squares[rows, k.BOUND] = np.inf
         self.open = np.concatenate([self._promising(squares), parts])
         return True
@@ -108,21 +107,15 @@ class Squares:
         squares = self._promising(squares)
         hopeful = squares[squares[:, k.ESTIMATE] < np.inf]
         if len(hopeful):
-            hopeful = _best_by_zone(hopeful, _TRIALS if ground.chains else 2)
+            hopeful = _best_by_zone(
+                hopeful, _TRIALS if ground.chains else 1 if field.grouping else 2
+            )
             X, rows = ground.trials(hopeful, 2 * len(self.values))
             zones = hopeful[rows, k.ZONE].astype(np.intp)
             for x, value, zone in zip(X, ground.values(field, X, self._rules), zones, strict=True):
                 if value < self.values[zone]:
                     self.points[zone], self.values[zone] = x, value
         return self._promising(squares)
-
-
-def quartered(squares: Array) -> Array:
-    parts = np.repeat(squares, 4, axis=0)
-    parts[:, k.HALF] /= 2
-    parts[:, k.COARSE] /= 4
-    parts.reshape(-1, 4, k.WIDTH)[:, :, :2] += parts[::4, k.HALF, None, None] * _QUARTERS
-    return parts
 
 
 def _best_by_zone(squares: Array, count: int) -> Array:

@@ -5,9 +5,6 @@ tangents, and stays concave when it is capped. Each nuisance is a convex, fallin
 distance and of its square, so its tangent in either is concave in x. Both err by the square of the
 size. One tangent is a poor bound across a kink, so `table` has a row for each corner, in which
 the kinked terms take their tangent there. The caller mixes the rows.
-
-By Jensen's inequality, a node of the tree may stand for its sites. That is always valid, and it is
-done where the loss is estimated to be below `coarse`.
 """
 
 from __future__ import annotations
@@ -20,7 +17,6 @@ from ..._arrays import Array
 from ..._jit import routine
 from ...numerics import TINY
 from . import tree as t
-from .tree import farthest_square, nearest_square
 
 DISTANCE, LINEAR, EXPONENTIAL, GAUSSIAN, INVERSE, INVERSE_SQUARE, LEAST_DISTANCE = range(7)
 # Columns of `gauges`: the p of a norm, or else zero and a stretch of `facets`; and the least and
@@ -68,7 +64,7 @@ def gauge_at(
 
 
 @routine
-def _add(table: Array, value: float, east: float, north: float) -> None:
+def add_plane(table: Array, value: float, east: float, north: float) -> None:
     """Add an affine function, given by its middle value and its rises to the sides."""
     for row in range(4):
         for corner in range(4):
@@ -123,7 +119,7 @@ def corner_lengths(
 
 
 @routine
-def _twin(
+def twin(
     table: Array,
     gauges: Array,
     facets: Array,
@@ -183,71 +179,7 @@ def round_pulls(
 
 
 @routine
-def add_attraction(
-    table: Array,
-    items: Array,
-    nodes: Array,
-    links: Array,
-    gauges: Array,
-    facets: Array,
-    x: float,
-    y: float,
-    h: float,
-    coarse: float,
-) -> float:
-    """Add the distances, each capped at its RANGE. Returns an estimate of their curvature."""
-    value = slope_x = slope_y = bend = 0.0
-    k = 0
-    while k < len(nodes):
-        first, end, after = links[k, t.FIRST], links[k, t.END], links[k, t.SKIP]
-        kind, mass, spread = int(items[t.KIND, first]), nodes[k, t.MASS], nodes[k, t.SPREAD]
-        slowest, is_round = gauges[kind, SLOWEST], gauges[kind, POWER] == 2
-        near = math.sqrt(nearest_square(nodes, k, x, y, h))
-        if gauges[kind, TWINS]:
-            for i in range(first, end):
-                east, north = x - items[t.X, i], y - items[t.Y, i]
-                weight, cap, reach = items[t.WEIGHT, i], items[t.RANGE, i], items[REACH, i]
-                least = slowest * (max(abs(east), abs(north)) - h)
-                if least >= reach and least >= cap:
-                    value += weight * cap
-                else:
-                    _twin(table, gauges, facets, kind, east, north, h, weight, cap, reach)
-        elif slowest * near >= nodes[k, t.MOST]:
-            value += nodes[k, t.TOTAL]
-        elif (
-            mass * spread < coarse * max(near, math.sqrt(spread))
-            and gauges[kind, FASTEST] ** 2 * farthest_square(nodes, k, x, y, h)
-            <= nodes[k, t.LEAST] ** 2
-        ):
-            east, north = x - nodes[k, t.MID_X], y - nodes[k, t.MID_Y]
-            bend += mass / (max(near, h) + TINY)
-            if is_round:
-                length, a, b = gauge_at(gauges, facets, kind, east, north)
-                value += mass * length
-                slope_x, slope_y = slope_x + mass * a, slope_y + mass * b
-            else:
-                kinked_pull(table, gauges, facets, kind, east, north, h, mass, np.inf)
-        elif after > k + 1:
-            after = k + 1
-        elif is_round:
-            bend += round_pulls(table, items, first, end, x, y, h)
-        else:
-            bend += mass / (max(near, h) + TINY)
-            for i in range(first, end):
-                east, north = x - items[t.X, i], y - items[t.Y, i]
-                weight, cap = items[t.WEIGHT, i], items[t.RANGE, i]
-                across, up = max(abs(east) - h, 0.0), max(abs(north) - h, 0.0)
-                if slowest * slowest * (across * across + up * up) >= cap * cap:
-                    value += weight * cap
-                else:
-                    kinked_pull(table, gauges, facets, kind, east, north, h, weight, cap)
-        k = after
-    _add(table, value, slope_x * h, slope_y * h)
-    return bend
-
-
-@routine
-def _fade(model: int, square: float, reach: float) -> tuple[float, float]:
+def fade(model: int, square: float, reach: float) -> tuple[float, float]:
     """A nuisance at a square distance, and its slope in that square."""
     if square == 0 and model >= INVERSE:
         return np.inf, 0.0
@@ -281,7 +213,7 @@ def _is_steep(model: int, square: float, rise: float, reach: float) -> bool:
 
 
 @routine
-def _kinked_push(
+def kinked_push(
     table: Array,
     gauges: Array,
     facets: Array,
@@ -306,7 +238,7 @@ def _kinked_push(
     far = max(lengths[0], lengths[1], lengths[2], lengths[3])
     if _is_steep(model, at * at, far * far - at * at, reach):
         at = far
-    value, slope = _fade(model, at * at, reach)
+    value, slope = fade(model, at * at, reach)
     for corner in range(4):
         length = lengths[corner]
         rise = (length - at) * (length + at if model == GAUSSIAN else 2 * at)
@@ -316,125 +248,13 @@ def _kinked_push(
 
 
 @routine
-def _round_push(
+def round_push(
     model: int, east: float, north: float, h: float, spread: float, reach: float
 ) -> tuple[float, float]:
     """A Euclidean nuisance's mean over the corners, and its slope in the square distance."""
     mean = east * east + north * north + 2 * h * h + spread
     rise = 2 * h * (abs(east) + abs(north))
     if not _is_steep(model, mean, rise, reach):
-        return _fade(model, mean, reach)
-    value, slope = _fade(model, mean + rise, reach)
+        return fade(model, mean, reach)
+    value, slope = fade(model, mean + rise, reach)
     return value - slope * rise, slope
-
-
-@routine
-def _grouping_loss(nodes: Array, k: int, model: int, near: float, blur: float) -> float:
-    """An estimate. `blur` is zero for Euclidean sites, and else a mean distance to the centre."""
-    square, reach = max(near, nodes[k, t.SPREAD]), nodes[k, t.MOST]
-    value, slope = _fade(model, square, reach)
-    length = math.sqrt(square)
-    bends = square / reach**2 if model == GAUSSIAN else length / reach * (model == EXPONENTIAL)
-    loss = -slope * ((2 + bends) * nodes[k, t.SPREAD] + 2 * length * blur)
-    if nodes[k, t.LEAST] < reach:
-        loss += value - _fade(model, square, nodes[k, t.LEAST])[0]
-    return nodes[k, t.MASS] * loss
-
-
-@routine
-def add_nuisance(
-    table: Array,
-    items: Array,
-    nodes: Array,
-    links: Array,
-    gauges: Array,
-    facets: Array,
-    model: int,
-    x: float,
-    y: float,
-    h: float,
-    coarse: float,
-) -> float:
-    """Add the nuisances, each with its RANGE as the reach. Returns an estimate of the curvature."""
-    value = slope_x = slope_y = bend = 0.0
-    k = 0
-    while k < len(nodes):
-        first, end, after = links[k, t.FIRST], links[k, t.END], links[k, t.SKIP]
-        kind, spread = int(items[t.KIND, first]), nodes[k, t.SPREAD]
-        is_round = gauges[kind, POWER] == 2
-        near = gauges[kind, SLOWEST] ** 2 * nearest_square(nodes, k, x, y, h)
-        if model == LINEAR and near >= nodes[k, t.MOST] ** 2:
-            k = after
-            continue
-        blur = 0.0 if is_round else gauges[kind, FASTEST] * math.sqrt(spread)
-        is_group = coarse > 0 and _grouping_loss(nodes, k, model, near, blur) < coarse
-        if not is_group and after > k + 1:
-            k += 1
-            continue
-        for i in range(first, first + 1 if is_group else end):
-            if is_group:
-                east, north = x - nodes[k, t.MID_X], y - nodes[k, t.MID_Y]
-                weight, reach = nodes[k, t.MASS], nodes[k, t.LEAST]
-            else:
-                east, north = x - items[t.X, i], y - items[t.Y, i]
-                weight, reach, spread, blur = items[t.WEIGHT, i], items[t.RANGE, i], 0.0, 0.0
-            is_smooth = is_round
-            if is_round and model == LINEAR and not is_group:
-                is_smooth = abs(math.sqrt(east * east + north * north) - reach) > 2 * h
-            if is_smooth:
-                mean, slope = _round_push(model, east, north, h, spread, reach)
-                value += weight * mean
-                slope *= 2 * weight
-                slope_x, slope_y, bend = (
-                    slope_x + slope * east,
-                    slope_y + slope * north,
-                    bend - slope,
-                )
-            else:
-                bend += _kinked_push(
-                    table, gauges, facets, kind, model, east, north, h, weight, reach, blur
-                )
-        k = after
-    _add(table, value, slope_x * h if h else 0.0, slope_y * h if h else 0.0)
-    return bend
-
-
-@routine
-def subtract_least_distance(
-    table: Array,
-    items: Array,
-    nodes: Array,
-    links: Array,
-    gauges: Array,
-    facets: Array,
-    weight: float,
-    x: float,
-    y: float,
-    h: float,
-    best: int,
-) -> int:
-    """Each row takes the site nearest to its corner. `best` is a guess at it, as is the result."""
-    for row in range(4):
-        at_x, at_y = x + east_of(row) * h, y + north_of(row) * h
-        kind = int(items[t.KIND, best])
-        least = gauge_at(gauges, facets, kind, at_x - items[t.X, best], at_y - items[t.Y, best])[0]
-        k = 0
-        while k < len(nodes):
-            first, after = links[k, t.FIRST], links[k, t.SKIP]
-            kind = int(items[t.KIND, first])
-            if gauges[kind, SLOWEST] ** 2 * nearest_square(nodes, k, at_x, at_y, 0.0) >= least**2:
-                k = after
-                continue
-            for i in range(first, links[k, t.END] if after == k + 1 else first):
-                east, north = at_x - items[t.X, i], at_y - items[t.Y, i]
-                if gauges[kind, SLOWEST] ** 2 * (east * east + north * north) < least**2:
-                    length = gauge_at(gauges, facets, kind, east, north)[0]
-                    if length < least:
-                        best, least = i, length
-            k += 1
-        kind = int(items[t.KIND, best])
-        for corner in range(4):
-            east = x + east_of(corner) * h - items[t.X, best]
-            north = y + north_of(corner) * h - items[t.Y, best]
-            table[row, corner] -= weight * gauge_at(gauges, facets, kind, east, north)[0]
-    return best

@@ -5,6 +5,7 @@ The nodes stand in preorder. To enter a node, go on to the next one; to pass it,
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +15,11 @@ from ..._jit import kernel, routine
 
 # Rows of `items`. An item covers its place, widened by WIDE and HIGH. Further rows may follow.
 X, Y, WEIGHT, RANGE, KIND, WIDE, HIGH = range(7)
-# Columns of `nodes`: a box, the weighted centre, the weight, the mean square distance from that
-# centre, and the least, the largest and the weighted sum of RANGE.
-LEFT, BOTTOM, RIGHT, TOP, MID_X, MID_Y, MASS, SPREAD, LEAST, MOST, TOTAL = range(11)
+# Columns of `nodes`: a box, the weighted centre, the weight, the mean products of the offsets
+# from that centre, and the least, the largest and the weighted sum of RANGE.
+LEFT, BOTTOM, RIGHT, TOP, MID_X, MID_Y, MASS, XX, XY, YY, LEAST, MOST, TOTAL = range(13)
 # Columns of `links`.
 FIRST, END, SKIP = range(3)
-
-_LEAF = 32
 
 
 class Tree(NamedTuple):
@@ -29,7 +28,7 @@ class Tree(NamedTuple):
     links: Array
 
 
-def planted(rows: list[Array | float], leaf: int = _LEAF) -> tuple[Tree, Array]:
+def planted(rows: list[Array | float], leaf: int = 8) -> tuple[Tree, Array]:
     """The tree of the items with these rows, and their order in it. Kinds never share a node."""
     items = np.zeros((max(len(rows), HIGH + 1), np.size(rows[X])))
     for target, row in zip(items, rows, strict=False):
@@ -91,18 +90,21 @@ def summarise(items: Array, nodes: Array, links: Array) -> None:
         node = nodes[k]
         node[LEFT] = node[BOTTOM] = node[LEAST] = np.inf
         node[RIGHT] = node[TOP] = node[MOST] = -np.inf
-        node[MID_X] = node[MID_Y] = node[MASS] = node[SPREAD] = node[TOTAL] = 0.0
+        node[MID_X] = node[MID_Y] = node[MASS] = node[TOTAL] = 0.0
+        node[XX] = node[XY] = node[YY] = 0.0
         if links[k, SKIP] == k + 1:
             for i in range(links[k, FIRST], links[k, END]):
                 x, y, wide, high = items[X, i], items[Y, i], items[WIDE, i], items[HIGH, i]
                 weight, reach = items[WEIGHT, i], items[RANGE, i]
                 _cover(node, x - wide, y - high, x + wide, y + high, reach, reach)
-                _weigh(node, x, y, weight, 0.0, weight * reach)
+                _weigh(node, x, y, weight, weight * reach)
             continue
         for child in (k + 1, links[k + 1, SKIP]):
             part = nodes[child]
             _cover(node, part[LEFT], part[BOTTOM], part[RIGHT], part[TOP], part[LEAST], part[MOST])
-            _weigh(node, part[MID_X], part[MID_Y], part[MASS], part[SPREAD], part[TOTAL])
+            _weigh(node, part[MID_X], part[MID_Y], part[MASS], part[TOTAL])
+            for column in (XX, XY, YY):
+                node[column] += part[column] * (part[MASS] / node[MASS])
 
 
 @routine
@@ -115,11 +117,13 @@ def _cover(
 
 
 @routine
-def _weigh(node: Array, x: float, y: float, mass: float, spread: float, total: float) -> None:
+def _weigh(node: Array, x: float, y: float, mass: float, total: float) -> None:
     whole = node[MASS] + mass
     old, new = node[MASS] / whole, mass / whole
     east, north = x - node[MID_X], y - node[MID_Y]
-    node[SPREAD] = old * node[SPREAD] + new * spread + old * new * (east * east + north * north)
+    node[XX] = old * (node[XX] + new * east * east)
+    node[XY] = old * (node[XY] + new * east * north)
+    node[YY] = old * (node[YY] + new * north * north)
     node[MID_X] += new * east
     node[MID_Y] += new * north
     node[MASS] = whole
@@ -132,6 +136,12 @@ def nearest_square(nodes: Array, k: int, x: float, y: float, h: float) -> float:
     east = max(nodes[k, LEFT] - x - h, x - h - nodes[k, RIGHT], 0.0)
     north = max(nodes[k, BOTTOM] - y - h, y - h - nodes[k, TOP], 0.0)
     return east * east + north * north
+
+
+@routine
+def radius_of(nodes: Array, k: int) -> float:
+    """How far a node's items may lie from its centre."""
+    return math.sqrt(farthest_square(nodes, k, nodes[k, MID_X], nodes[k, MID_Y], 0.0))
 
 
 @routine
