@@ -158,7 +158,9 @@ def case(seed: int) -> str:
         ).reshape(-1, 2)
         near = near[given.allows(near, 0.0)]
         if "count as closed" in result.message:  # Then a point in a crack is none.
-            near = near[shapely.distance(shapely.union_all(given.forbidden), shapely.points(near)) > 1e-4]
+            near = near[
+                shapely.distance(shapely.union_all(given.forbidden), shapely.points(near)) > 1e-4
+            ]
         closest = model.least(np.vstack([layout, near]), count)
         assert bound <= closest + noise, f"the bound {bound} is above {closest}, close by"
     return "ok"
