@@ -63,8 +63,13 @@ CASES = {
     "planar": lambda: dc.locate(TOWNS, forbidden=[LAKE]),
     "nearest-exit": lambda: dc.locate(dc.Sites([[3, 4]]), region="plane", forbidden=[LAKE]),
     "triangle": lambda: dc.locate(dc.Sites([[0, 0]]), dc.Sites([[3, 4]]), region="plane"),
+    "squares": lambda: dc.locate(TOWNS, TOWNS, nuisance="inverse", reach=1),
+    "prices": lambda: dc.locate(TOWNS, facilities=2),
+    "candidates": lambda: dc.locate(TOWNS, candidates=LAKE),
+    "medians": lambda: dc.locate(TOWNS, candidates=LAKE, facilities=2),
 }
 OUTSIDE_THE_TABLE = {"presolve", "planar", "nearest-exit", "triangle"}
+OUTSIDE_THE_TABLE |= {"squares", "prices", "candidates", "medians"}
 
 
 @pytest.mark.parametrize("route", CASES)
