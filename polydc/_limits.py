@@ -1,7 +1,7 @@
 """Limits on input, far above real use. They turn an absurd file into a quick, clear refusal."""
 
 FILE_BYTES = 500_000_000
-"""The largest input file, and the most that a workbook may unpack to."""
+"""The largest input file, and the most that a workbook or an archive may unpack to."""
 
 DECLARED_SIZE = 10_000_000
 """The most rows, columns or variables that a file may declare."""
@@ -16,7 +16,7 @@ BATCH_JOBS = 10_000_000
 """The most jobs of one batch."""
 
 PACKING = 200
-"""How many times its own size a workbook may unpack to. Real ones stay below 30."""
+"""How many times its own size a workbook or an archive may unpack to. Real ones stay below 30."""
 
 SHEET_CELLS = 20_000_000
 """The most cells of a workbook's sheet, the empty ones between others included."""
@@ -35,3 +35,9 @@ FORMULA_TERMS = 10_000_000
 
 FACILITIES = 10_000
 """The most new facilities of a location problem."""
+
+GIS_SECONDS = 15
+"""How long GDAL may take over a file, plus a second for each megabyte. A view can run for ever."""
+
+GIS_BYTES, GIS_GROWTH = 500_000_000, 30
+"""The memory that GDAL may take, plus so many times the size of the file."""

@@ -177,9 +177,13 @@ def solve_remotely(job: Job, parcel: _Parcel, version: str) -> Record:
 
 
 def _unpack(files: dict[str, bytes], folder: str) -> dict[str, str]:
-    """Write the files under plain names with their own suffixes, and say where each went."""
-    copies = {}
-    for number, (path, data) in enumerate(files.items()):
+    """Write the files under plain names with their own suffixes, and say where each went.
+
+    Files of one stem, as the parts of a Shapefile are, keep one stem.
+    """
+    copies, numbers = {}, dict[str, int]()
+    for path, data in files.items():
+        number = numbers.setdefault(os.path.splitext(path)[0], len(numbers))
         suffix = "".join(filter(str.isalnum, os.path.splitext(path)[1]))
         copies[path] = os.path.join(folder, f"{number}-input.{suffix}")
         try:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from .. import _limits
+from .._shapefile import shapefile_parts
 from ..errors import InputError
 from .options import OPTIONS, Options, relocated, side_files
 
@@ -25,7 +26,9 @@ class Job:
 
     @property
     def files(self) -> list[str]:
-        return [self.path, *side_files(self.options)]
+        named = [self.path, *side_files(self.options)]
+        shapefiles = [path for path in named if path.lower().endswith(".shp")]
+        return named + [part for path in shapefiles for part in shapefile_parts(path).values()]
 
     @property
     def key(self) -> bytes:

@@ -62,7 +62,8 @@ def _enumerate() -> Solver:
     return lambda path, **options: enumerate_file(path, **options).to_dict()
 
 
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".geojson")
+_ONLY_BY_NAME = (".txt", ".gpkg", ".shp", ".zip", ".kml", ".kmz", ".fgb", ".tsp")
+_TABLES = (".csv", ".tsv", ".xlsx", ".geojson", *_ONLY_BY_NAME)
 _LIMITS = ("time_limit", "memory_limit")
 _DC = ("method", "prune", "engine", "tol", *_LIMITS)
 _SITES = (
@@ -71,6 +72,7 @@ _SITES = (
     *("tradeoff_steps", "crs", "column", "sheet", "decimal", "delimiter", "encoding", "skip_row"),
     *("tradeoff_max", "repel_column", "repel_sheet", "repel_skip_row", "role", "nuisance", "reach"),
     *("objective", "facilities", "existing", "candidates", "alternatives", "spacing", "within"),
+    *("buffer", "where", "region_where", "forbid_where", "layer", "region_layer", "forbid_layer"),
 )
 _RESULT = tuple(field.name for field in fields(Result) if field.name != "assignment")
 _SETS = ("status", "vertices", "directions", "lines", "A_ub", "b_ub", "A_eq", "b_eq")
@@ -91,8 +93,8 @@ def kind_of(path: str) -> str | None:
 
 
 def is_input(path: str) -> bool:
-    """Whether a file that a folder holds is a job. Most .txt files there are notes."""
-    return kind_of(path) is not None and not path.lower().endswith(".txt")
+    """Whether a file that a folder holds is a job. Text and GIS files are often notes or areas."""
+    return kind_of(path) is not None and not path.lower().endswith(_ONLY_BY_NAME)
 
 
 def unknown_kind(path: str) -> str:

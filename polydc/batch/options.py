@@ -10,6 +10,7 @@ from numbers import Integral, Real
 from pathlib import PurePath
 from typing import Any, NamedTuple, TypeAlias
 
+from .._lengths import parsed
 from ..errors import InputError
 
 Options: TypeAlias = dict[str, Any]
@@ -48,6 +49,13 @@ OPTIONS = {
     "repulsion": Option(float, 1.0, "FACTOR", "a factor on all repelling weights"),
     "region": Option(str, "hull", "R", "hull, box, plane, corners or a file"),
     "forbid": Option(str, [], "FILE", "forbidden areas; all of these files count together"),
+    "buffer": Option(float, 0.0, "D", "widen all forbidden shapes"),
+    "where": Option(str, [], "FIELD=VALUE", "use only the matching sites; all count together"),
+    "region_where": Option(str, [], "FIELD=VALUE", "the same as --where, for --region"),
+    "forbid_where": Option(str, [], "FIELD=VALUE", "the same as --where, for --forbid"),
+    "layer": Option(str, None, "NAME", "the layer that holds the sites"),
+    "region_layer": Option(str, None, "NAME", "the layer of --region"),
+    "forbid_layer": Option(str, [], "NAME", "a layer of --forbid; all count together"),
     "keep_away": Option(float, 0.0, "D", "the least distance to repelling sites"),
     "repel": Option(str, None, "FILE", "a second table, of repelling sites"),
     "role": Option(str, None, "ROLE", "the role of every row", ("attract", "repel", "both")),
@@ -78,6 +86,8 @@ OPTIONS = {
     "cross_check": Option(bool, False, "", "compare with exact cdd"),
 }
 
+LENGTHS = ("keep_away", "buffer", "reach", "spacing")
+"""These may have a unit."""
 _FILES = ("forbid", "repel", "existing", "candidates")
 _FILES_OR_TEXT = ("gauge", "define_gauge", "region")
 _NEVER_A_FILE = re.compile(r"hull|box|plane|linf|l[\d.]+", re.IGNORECASE)
@@ -174,6 +184,10 @@ def _single(name: str, value: Any, folder: str) -> Any:
     holds = OPTIONS[name].holds
     if holds is str:
         return _text(name, value, folder)
+    if name in LENGTHS and isinstance(value, str):
+        number, metres = parsed(value, name)
+        checked = _number(name, number)
+        return checked if metres is None else value
     if holds is float:
         return _number(name, value)
     if holds is bool:

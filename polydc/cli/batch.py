@@ -10,7 +10,7 @@ from time import monotonic
 from typing import Any
 
 from ..batch.kinds import KINDS
-from ..batch.options import OPTIONS
+from ..batch.options import LENGTHS, OPTIONS
 from ..batch.summary import FAILED, Summary
 from .common import print_json, printable
 
@@ -50,7 +50,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         if title not in groups:
             groups[title] = parser.add_argument_group(title)
         flag = f"--{'no-' * (option.default is True)}{name.replace('_', '-')}"
-        how: dict[str, Any] = {"action": "append", "type": option.holds, "metavar": option.metavar}
+        holds = str if name in LENGTHS else option.holds
+        how: dict[str, Any] = {"action": "append", "type": holds, "metavar": option.metavar}
         if option.holds is bool:
             how = {"action": "store_const", "const": not option.default}
         elif option.default == {}:

@@ -10,14 +10,15 @@ from .._output import check_writable
 from ..errors import InputError
 from . import common
 
-_NOT_FOR_THE_STUDY = ("sites", "plot", "out", "assignment", "json", "run")
+_NOT_FOR_THE_STUDY = ("sites", "plot", "out", "assignment", "report", "json", "run")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "sites",
         metavar="SITES",
-        help="a CSV, TSV, xlsx or GeoJSON file with the columns x and y, or lon and lat, and "
+        help="a GIS file or TSPLIB points, or a CSV, TSV, xlsx or JSON table with the columns x "
+        "and y, or lon and lat; and "
         "perhaps name, role (attract, repel or both), weight, gauge, keep_away and reach",
     )
     add = parser.add_argument_group("problem").add_argument
@@ -38,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="R",
         default="hull",
         help="where the facility may go: hull (of all sites, the default), box, plane, or "
-        "polygons in GeoJSON, WKT or a table of corners",
+        "polygons in a GIS file, WKT or a table of corners",
     )
     add(
         "--forbid",
@@ -49,11 +50,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--keep-away",
-        type=float,
-        default=0.0,
+        default="0",
         metavar="D",
         help="the least distance to each repelling site: in metres if the coordinate system is "
-        "known, and else in the unit of x and y",
+        "known, and else in the unit of x and y; or with a unit, as in 8km",
+    )
+    add(
+        "--buffer",
+        default="0",
+        metavar="D",
+        help="widen all forbidden shapes, lines and points too",
     )
     add("--repel", metavar="FILE", help="a second table, whose sites all repel")
     add("--repulsion", type=float, default=1.0, metavar="F", help="multiply the repelling weights")
@@ -66,7 +72,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="how a repelling site suffers: distance (the default, which never fades), linear, "
         "exponential, gaussian, inverse or inverse-square",
     )
-    add("--reach", type=float, metavar="R", help="the distance over which the nuisance fades")
+    add("--reach", metavar="R", help="the distance over which the nuisance fades")
     add(
         "--objective",
         default="sum",
@@ -78,7 +84,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--candidates", metavar="FILE", help="the only points that may be chosen; they are ranked")
     add = parser.add_argument_group("choices").add_argument
     add("--alternatives", type=int, metavar="K", help="list the K best sites that lie apart")
-    add("--spacing", type=float, metavar="D", help="the least distance between two alternatives")
+    add("--spacing", metavar="D", help="the least distance between two alternatives")
     add(
         "--within",
         type=percentage,
@@ -115,14 +121,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             metavar="N",
             help=f"leave out this line of {table}; may be repeated",
         )
+    for prefix, what in ("--", "SITES"), ("--region-", "--region"), ("--forbid-", "--forbid"):
+        add(
+            f"{prefix}where",
+            action="append",
+            metavar="FIELD=VALUE",
+            help=f"use only the matching rows or features of {what}; may be repeated",
+        )
+        add(f"{prefix}layer", action="append", metavar="NAME", help=f"the layer of {what} to read")
     add = parser.add_argument_group("output").add_argument
+    add("--report", metavar="FILE", help="write a page with a map to pan and zoom, as .html")
     add("--plot", metavar="FILE", help="draw the map, as .png, .svg, .pdf or .jpg")
     add(
         "--out",
         action="append",
         default=[],
         metavar="FILE",
-        help="write the result as .geojson or .csv; may be repeated",
+        help="write the result as .geojson, .gpkg or .csv; may be repeated",
     )
     add("--assignment", metavar="FILE", help="write each attracting site's facility as .csv")
     common.add_solver_options(parser)
@@ -136,7 +151,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ..formats.assignment import check_assignment, write_assignment
     from ..formats.geo.export import check_export, export
     from ..formats.study import run_study
-    from .locate_report import print_report
+    from ..formats.study_report import fields, tables
 
     options = {k: v for k, v in vars(arguments).items() if k not in _NOT_FOR_THE_STUDY}
     options["column"] = _pairs(arguments.column, "--column", "weight=Population")
@@ -147,7 +162,12 @@ def run(arguments: argparse.Namespace) -> int:
     inputs = [path for path in [*given, *balls.values()] if path]
     if arguments.proof is not None:
         check_writable(arguments.proof, inputs)
-        if arguments.proof in (*arguments.out, arguments.plot, arguments.assignment):
+        if arguments.proof in (
+            *arguments.out,
+            arguments.plot,
+            arguments.assignment,
+            arguments.report,
+        ):
             raise InputError(f"{arguments.proof} cannot hold both the proof and another output")
     for path in arguments.out:
         check_export(path, inputs)
@@ -159,6 +179,10 @@ def run(arguments: argparse.Namespace) -> int:
         from ..plot.canvas import check_picture
 
         check_picture(arguments.plot, inputs)
+    if arguments.report is not None:
+        from ..plot.page import check_page, write_page
+
+        check_page(arguments.report, inputs)
     with common.progress_line() as callback:
         study = run_study(arguments.sites, callback=callback, **options)
     document = study.document()
@@ -166,7 +190,10 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         common.print_json(document)
     else:
-        print_report(study, document)
+        *figures, route, method = common.result_fields(study.result)
+        common.print_fields([*fields(study, document, figures), route, method])
+        for title, rows in tables(document):
+            _print_table(title, rows)
     for path in arguments.out:
         export(document, path)
     if arguments.assignment is not None:
@@ -175,8 +202,20 @@ def run(arguments: argparse.Namespace) -> int:
         from ..plot.tradeoff import plot_report
 
         plot_report(study, arguments.plot)
+    if arguments.report is not None:
+        write_page(study, document, options | {"sites": arguments.sites}, arguments.report)
     outcomes: list[Any] = [*filter(None, [study.tradeoff]), study.result, *study.alternatives]
     return next(filter(None, (outcome.status.exit_code for outcome in outcomes)), 0)
+
+
+def _print_table(title: str, rows: list[list[str]]) -> None:
+    """The last column is text, and is left out if it is empty."""
+    print(f"\n{title}")
+    widths = [max(len(row[k]) for row in rows) for k in range(len(rows[0]) - 1)]
+    has_text = any(row[-1] for row in rows[1:])
+    for row in rows:
+        text = common.printable(row[-1]) if has_text else ""
+        print("  ".join([*map(str.rjust, row, widths), text]).rstrip())
 
 
 def _pairs(items: list[str] | None, option: str, example: str) -> dict[str, str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..errors import InputError
 from ..location import areas
 from ..polyhedra.polyhedron import Polyhedron
 from .geo.shapes import Outline, inline_outline, is_inline, read_outline
+from .selection import Selection
 from .tables import Reading, headers
 
 _NORMS = {
@@ -40,14 +42,16 @@ class Gauges:
         if isinstance(value, str) and (self._named(value) or not os.path.exists(value)):
             return self.from_cell(value, name)
         if isinstance(value, str | os.PathLike):
-            return _ball(read_outline(value, name, self._reading))
+            return _ball(
+                read_outline(value, name, replace(self._reading, selection=Selection())).checked()
+            )
         return _ball(Outline(name, [areas.ring(value, name)]))
 
     def from_cell(self, text: str, place: str) -> Any:
         if known := self._named(text):
             return known
         if is_inline(text) and headers.key(text) != text:
-            return _ball(inline_outline(text, place))
+            return _ball(inline_outline(text, place).checked())
         raise InputError(
             f"{place}: unknown gauge {text[:40]!r}; use l1, l2, linf, l<p> with p >= 1, the "
             'corners of a unit ball such as "2,0 0,1 -1,0 0,-1", or a name from --define-gauge'

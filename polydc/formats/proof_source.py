@@ -33,7 +33,7 @@ from .text import PathLike
 
 _READING = (
     "gauge define_gauge crs column sheet decimal delimiter encoding skip_row "
-    "repel_column repel_sheet repel_skip_row role"
+    "repel_column repel_sheet repel_skip_row role where layer"
 )
 _LAYOUT = ("decimal", "delimiter", "encoding", "sheet")
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array
+from .._lengths import METRES
 from ..errors import InputError, InputWarning
 from ..location.sites import Sites
 from ..numerics.places import TOTALS_ROW
@@ -21,7 +22,6 @@ from .tables.numerals import shows_thousands
 
 _TOTALS = {"total", "totals", "grandtotal", "totale", "sum", "summe", "somme"}
 _TOTALS |= {"gesamt", "insgesamt"}
-_METRES = ("", "m", "metre", "metres", "meter", "meters")
 
 
 @dataclass
@@ -70,10 +70,15 @@ class SiteRows:
 
 
 def site_rows(
-    table: Table, gauges: Gauges, default: Any, role: str | None, metres: float | None
+    table: Table,
+    gauges: Gauges,
+    default: Any,
+    role: str | None,
+    metres: float | None,
+    plane: float | None,
 ) -> SiteRows:
     """`role` is that of every row, or "--repel" for that option's table. `metres` is the length of
-    the unit of x and y, if their coordinate system is known."""
+    the unit of x and y, if their coordinate system is known, and `plane` that of the plane's."""
     if not len(table.lines):
         raise InputError(f"{table.name} holds no sites below its header")
     points = table.points()
@@ -89,8 +94,8 @@ def site_rows(
         )
         if default is not None and all(map(str.strip, table.values["gauge"])):
             _warn(f"{table.name}: every row names its gauge, so --gauge is not used")
-    names = list(map(str.strip, table.values["name"])) if "name" in table.columns else None
-    keep_away, reach = _distances(table, "keep_away", metres), _distances(table, "reach", metres)
+    names = site_names(table)
+    keep_away, reach = (_distances(table, f, metres, plane) for f in ("keep_away", "reach"))
     for field, wrong, fault in (
         ("keep_away", keep_away < 0, "a distance cannot be negative"),
         ("reach", repels & (reach <= 0), "a reach must be positive"),
@@ -101,6 +106,10 @@ def site_rows(
     return SiteRows(
         points, np.abs(weights), attracts, repels, keep_away, reach, kinds, balls, names
     )
+
+
+def site_names(table: Table) -> list[str] | None:
+    return list(map(str.strip, table.values["name"])) if "name" in table.columns else None
 
 
 def _by_word(
@@ -164,21 +173,34 @@ def _weights(table: Table) -> Array:
     return weights
 
 
-def _distances(table: Table, field: str, metres: float | None) -> Array:
-    """A column of distances, in metres if `metres` is known. NaN stands for an empty cell."""
+def _distances(table: Table, field: str, metres: float | None, plane: float | None) -> Array:
+    """A column of distances in the plane's unit. NaN stands for an empty cell."""
     if field not in table.columns:
         return np.full(len(table.lines), np.nan)
-    title = table.header[table.columns[field]]
-    unit = headers.unit(title)
-    own = headers.unit(table.header[table.columns["x"]]) if "x" in table.columns else ""
-    in_metres = unit in _METRES and (own in _METRES or metres is not None)
-    if unit not in ("", own) and not in_metres:
-        raise InputError(
-            f"{table.name}: the column {title!r} must be in the unit of the coordinates, "
-            "or in metres if their system is known"
-        )
+    title, own = table.header[table.columns[field]], own_unit(table)
+    unit, factors = headers.unit(title), table.units.get(field, np.full(len(table.lines), np.nan))
     distances = np.where(np.isnan(table.values[field]), np.nan, table.numbers(field, blank=0.0))
-    return distances if in_metres or metres is None else distances * metres
+    factor = 1.0
+    if unit and unit == own and (metres is not None or plane is None):
+        factor = metres or 1.0
+    elif unit in METRES and plane is not None:
+        factor = METRES[unit] / plane
+    elif unit and not (METRES.get(unit) == 1 and not own):
+        raise InputError(
+            f"{table.name}: the column {title!r} must be in the unit of the coordinates; m, km, ft "
+            "and mi are converted if that is known, as with --crs"
+        )
+    if plane is None and not np.isnan(factors).all():
+        place = table.place(int(np.isnan(factors).argmin()), field)
+        raise InputError(
+            f"{place}: the cell has a unit, but that of x and y is not known; add --crs"
+        )
+    return np.asarray(distances * np.where(np.isnan(factors), factor, factors / (plane or 1.0)))
+
+
+def own_unit(table: Table) -> str:
+    """The unit that the header of x gives, if any."""
+    return headers.unit(table.header[table.columns["x"]]) if "x" in table.columns else ""
 
 
 def _refuse_totals(table: Table, points: Array, weights: Array) -> None:

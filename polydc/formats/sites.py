@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import os
 import warnings
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import permutations
 from typing import Any
@@ -14,20 +14,24 @@ import numpy as np
 
 from .. import _arrays as arrays
 from .._arrays import Array
+from .._lengths import METRES, in_plane
 from ..errors import InputError, InputWarning
 from ..location import areas
 from ..location.sites import Sites
 from .column_advice import advise_on_columns
 from .gauges import Gauges
-from .geo import geojson
 from .geo.alignment import aligned, check_one_system
+from .geo.features import is_geo_frame
 from .geo.projection import Projection
+from .geo.repair import Repair
 from .geo.shapes import read_outline
 from .geo.site_plane import into_one_plane, unit_length
-from .site_columns import SiteRows, site_rows
-from .tables import Reading, Table, headers, read_delimited, read_frame, text_or_table
+from .geo.systems import system
+from .selection import Selection
+from .site_columns import SiteRows, own_unit, site_names, site_rows
+from .site_sources import opened
+from .tables import Reading, Table, headers
 from .tables.numerals import MARKS
-from .text import PathLike, read_bytes
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
@@ -40,7 +44,7 @@ class SiteTable:
     each repelling site. If the coordinate system is known, `projection` converts between the
     sites' plane and degrees. `columns` gives the header that each field was read from, and
     `repel_columns` does so for the second table alone. `existing` and `candidates` hold the points
-    of those tables, if they were given.
+    of those tables, if they were given. `metres` is the length of the plane's unit, if known.
     """
 
     attract: Sites | None
@@ -51,6 +55,7 @@ class SiteTable:
     repel_columns: dict[str, str] = dataclasses.field(default_factory=dict)
     existing: Sites | None = None
     candidates: Sites | None = None
+    metres: float | None = None
     _reach: Array | InputError | None = dataclasses.field(default=None, repr=False)
 
     @property
@@ -88,14 +93,17 @@ def read_sites(
     role: str | None = None,
     existing: Any = None,
     candidates: Any = None,
+    where: Any = None,
+    layer: str | None = None,
 ) -> SiteTable:
-    """Read sites from a CSV, TSV, xlsx or GeoJSON file, a data frame or a dictionary of columns.
+    """Read sites from a table, a GIS file, a data frame or a dictionary of columns.
 
     `repel` is a second such source, whose sites all repel. `gauge` serves the rows that name
     none, and is "l2" unless given. `column` maps fields to headers, as in {"weight": "People"}.
     It holds for both sources, except for the fields that `repel_column` maps for the second.
-    `role` is that of every row of `source`. `existing` and `candidates` are further sources, of
-    which only the points and names are read. Every option is that of `polydc locate` with the
+    `where`, as in {"state": "Hesse"}, and `layer` choose within `source`, and
+    `role` is that of its every row. `existing` and `candidates` are further sources, of which
+    only the points and names are read. Every option is that of `polydc locate` with the
     same name. If the coordinate system is known, all come in a plane of true metres.
 
     >>> table = read_sites({"x": [0, 4, 1], "y": [0, 0, 3], "weight": [2, 1, -1]})
@@ -110,18 +118,20 @@ def read_sites(
     if role is not None:
         role = arrays.choice(str(role).strip().lower(), "--role", ("attract", "repel", "both"))
         reading = replace(reading, columns=named | {"role": ""})
-    readings = [(source, "the table", _choosing(reading, "--", sheet, skip_row))]
+    first = replace(
+        _choosing(reading, "--", sheet, skip_row), selection=Selection.of(where, layer, "--")
+    )
+    readings = [(opened(source, "the table", first), first)]
     if repel is not None:
         second = _choosing(reading, "--repel-", repel_sheet, repel_skip_row)
-        readings.append(
-            (repel, "the table repel", replace(second, columns=_overridden(named, apart)))
-        )
+        second = replace(second, columns=_overridden(named, apart))
+        readings.append((opened(repel, "the table repel", second), second))
     elif apart:
         warnings.warn("--repel-column has no effect without --repel", InputWarning, stacklevel=2)
     defined = _dictionary(define_gauge, "define_gauge", '{"road": "l1"}')
 
     def read(fields: Mapping[str, str]) -> tuple[list[Table], SiteRows]:
-        tables = [_table(given, name, replace(own, fields=fields)) for given, name, own in readings]
+        tables = [make(replace(own, fields=fields)) for make, own in readings]
         _check_named(apart if repel is not None else {}, tables[1:])
         _check_named(
             {field: named[field] for field in named if not role or field != "role"}, tables
@@ -129,7 +139,14 @@ def read_sites(
         gauges = Gauges(defined, reading)
         default = None if gauge is None else gauges.from_option(gauge, "--gauge")
         parts = [
-            site_rows(table, gauges, default, own, unit_length(table, tables, crs))
+            site_rows(
+                table,
+                gauges,
+                default,
+                own,
+                unit_length(table, tables, crs),
+                _plane_unit(tables, crs),
+            )
             for table, own in zip(tables, (role, "--repel"), strict=False)
         ]
         return tables, SiteRows.joined(parts)
@@ -147,34 +164,19 @@ def read_sites(
             )
         reach = fault
     advise_on_columns(tables, apart)
-    plain = replace(
-        reading,
-        fields=headers.POINT_FIELDS,
-        columns={f: named[f] for f in named if f in headers.POINT_FIELDS},
-    )
-    sources = {"existing": existing, "candidates": candidates}
+    own = {field: named[field] for field in named if field in headers.POINT_FIELDS}
+    plain = replace(reading, fields=headers.POINT_FIELDS, columns=own)
     further = {
-        name: _table(given, f"the table {name}", plain)
-        for name, given in sources.items()
+        name: opened(given, f"the table {name}", plain)(plain)
+        for name, given in (("existing", existing), ("candidates", candidates))
         if given is not None
     }
-    for table in further.values():
-        if not len(table.lines):
-            raise InputError(f"{table.name} holds no points below its header")
-    points = (
-        np.vstack([rows.points, *(table.points() for table in further.values())])
-        if further
-        else rows.points
-    )
+    blocks = [rows.points, *map(_points, further.values())]
+    points = np.vstack(blocks) if further else rows.points
     points, projection = into_one_plane([*tables, *further.values()], points, crs)
-    rows.points, *blocks = np.split(
-        points, np.cumsum([len(rows.points), *(len(t.lines) for t in further.values())])[:-1]
-    )
+    rows.points, *blocks = np.split(points, np.cumsum(list(map(len, blocks[:-1])), dtype=int))
     found = {
-        name: Sites(
-            block,
-            names=list(map(str.strip, table.values["name"])) if "name" in table.columns else None,
-        )
+        name: Sites(block, names=site_names(table))
         for (name, table), block in zip(further.items(), blocks, strict=True)
     }
     titles = [{field: t.header[k] for field, k in t.columns.items()} for t in tables]
@@ -195,47 +197,59 @@ def read_sites(
         repel_columns,
         found.get("existing"),
         found.get("candidates"),
+        1.0 if projection else _plane_unit(tables, crs),
         reach,
     )
 
 
+def _points(table: Table) -> Array:
+    if not len(table.lines):
+        raise InputError(f"{table.name} holds no points below its header")
+    return table.points()
+
+
+def _plane_unit(tables: list[Table], crs: str | None) -> float | None:
+    """The metres in a unit of the plane, which a coordinate system or the header of x may tell."""
+    if crs is not None or any("lon" in table.columns or table.systems for table in tables):
+        return 1.0
+    return METRES.get(own_unit(tables[0]))
+
+
 def read_shapes(
-    source: PathLike,
+    source: Any,
     sites: SiteTable | None = None,
     *,
     decimal: str | None = None,
     encoding: str | None = None,
+    where: Any = None,
+    layer: Any = None,
+    buffer: float | str = 0.0,
 ) -> Any:
-    """The polygons in a GeoJSON or WKT file or a table of corners, as one Shapely collection.
+    """The polygons in a GIS file, a GeoDataFrame, WKT or a table of corners, as one collection.
 
-    With `sites`, they are brought into the plane of those. The result serves `locate` as
-    `region` or as `forbidden`.
+    With `sites`, they are brought into the plane of those. `where` and `layer` choose among them,
+    and `buffer` widens them, lines and points too. The result serves `locate` as `region` or as
+    `forbidden`.
     """
-    if not isinstance(source, str | os.PathLike):
+    if not (isinstance(source, str | os.PathLike) or is_geo_frame(source)):
         raise InputError(f"source must be a path or a shape's text, not {type(source).__name__}")
     if not isinstance(sites, SiteTable | None):
         raise InputError(f"sites must be what read_sites returns, not {type(sites).__name__}")
-    if sites is None:
-        outline = read_outline(source, "the shape", plain_reading(decimal, encoding))
-        check_one_system(outline.by_system(), "pass the sites, to bring them into one plane")
-        shapes = outline.shapes
+    reading = replace(plain_reading(decimal, encoding), selection=Selection.of(where, layer, "--"))
+    width = arrays.scalar(in_plane(buffer, "buffer", sites and sites.metres), "buffer", least=0)
+    outline, repair = read_outline(source, "the shape", reading), Repair(False, None, width, True)
+    if sites is not None:
+        shapes = aligned([outline], sites.points, sites.projection, repair)
     else:
-        shapes = shapes_for([source], sites, "the shape", decimal, encoding)
-    polygons = [polygon for shape in shapes for polygon in areas.polygons(shape, str(source))]
+        check_one_system(
+            parts := outline.by_system(), "pass the sites, to bring them into one plane"
+        )
+        if width and any(crs and system(crs).is_geographic for _, crs in parts):
+            raise InputError(f"{outline.name} is in degrees; pass the sites, to widen it in metres")
+        shapes = repair.finished(repair.polygons(outline, None).shapes if outline.shapes else [])
+    polygons = areas.many_polygons(shapes) if len(shapes) > 1 else None
+    polygons = polygons or [own for shape in shapes for own in areas.polygons(shape, outline.name)]
     return areas.load_shapely().GeometryCollection(polygons)
-
-
-def shapes_for(
-    sources: Sequence[PathLike],
-    sites: SiteTable,
-    option: str,
-    decimal: str | None,
-    encoding: str | None,
-) -> list[Any]:
-    """The shapes that an option gives, in the plane of the sites."""
-    reading = plain_reading(decimal, encoding)
-    outlines = [read_outline(source, option, reading) for source in sources]
-    return aligned(outlines, sites.points, sites.projection, option == "--region")
 
 
 def plain_reading(decimal: str | None, encoding: str | None) -> Reading:
@@ -292,15 +306,3 @@ def _check_named(named: Mapping[str, str], tables: list[Table]) -> None:
         if not headers.is_nothing(title) and headers.key(title) not in map(headers.key, used):
             advice = arrays.suggestion(title, [cell for t in tables for cell in t.header if cell])
             raise InputError(f"{tables[0].name}: no column {title!r} for {field}; {advice}")
-
-
-def _table(source: Any, name: str, reading: Reading) -> Table:
-    if hasattr(source, "columns") or isinstance(source, Mapping):
-        return read_frame(source, name, reading)
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"{name} must be a path or a data frame, not {type(source).__name__}")
-    content = text_or_table(read_bytes(source), str(source), reading)
-    if isinstance(content, Table):
-        return content
-    read = geojson.read_points if geojson.is_json(content) else read_delimited
-    return read(content, str(source), reading)

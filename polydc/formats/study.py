@@ -12,18 +12,19 @@ import numpy as np
 
 from .. import _arrays as arrays
 from .. import _budget
+from .._lengths import in_plane
 from ..errors import InputError, InputWarning
-from ..location import areas
 from ..location.choices import check_alternatives, continued
 from ..location.plan import Plan
-from ..location.problem import REGIONS, Location
+from ..location.problem import Location
 from ..location.report import name_of
 from ..location.solving import advise, solve
 from ..location.tradeoff import Tradeoff, sweep
 from ..result import Progress, Result
 from ..solvers.options import Options
-from .geo.shapes import is_inline
-from .sites import SiteTable, read_sites, shapes_for
+from .selection import Selection
+from .sites import SiteTable, plain_reading, read_sites
+from .study_areas import Areas
 from .study_document import Documenter
 from .text import PathLike
 
@@ -68,14 +69,19 @@ def run_study(
     *,
     region: PathLike = "hull",
     forbid: Sequence[PathLike] | PathLike = (),
-    keep_away: float = 0.0,
+    region_where: Any = None,
+    region_layer: Any = None,
+    forbid_where: Any = None,
+    forbid_layer: Any = None,
+    buffer: float | str = 0.0,
+    keep_away: float | str = 0.0,
     repulsion: float = 1.0,
     nuisance: str = "distance",
-    reach: float | None = None,
+    reach: Any = None,
     objective: str = "sum",
     facilities: int = 1,
     alternatives: int | None = None,
-    spacing: float | None = None,
+    spacing: Any = None,
     within: float | None = None,
     tradeoff: bool = False,
     tradeoff_steps: int | None = None,
@@ -91,7 +97,6 @@ def run_study(
     **reading: Any,
 ) -> Study:
     """Read and solve. Each option is the command's flag; `reading` goes to `read_sites`."""
-    keep_away = arrays.scalar(keep_away, "--keep-away", least=0)
     repulsion = arrays.scalar(repulsion, "--repulsion", least=0)
     if tradeoff_steps is not None:
         arrays.count(tradeoff_steps, "--tradeoff-steps", 2)
@@ -100,20 +105,19 @@ def run_study(
     if spacing is not None and alternatives is None:
         raise InputError("--spacing is the distance between alternatives; add --alternatives")
     table = read_sites(path, **reading)
-
-    def polygons(sources: Sequence[PathLike], option: str) -> list[Any]:
-        return shapes_for(sources, table, option, reading.get("decimal"), reading.get("encoding"))
-
-    area: Any = str(region).lower()
-    if area not in REGIONS:
-        if not (is_inline(region) or os.path.exists(region)):
-            raise InputError(
-                f"--region {region}: no such file, and not one of {', '.join(REGIONS)}"
-            )
-        parts = polygons([region], "--region")
-        area = parts[0] if len(parts) == 1 else areas.load_shapely().GeometryCollection(parts)
+    keep_away, buffer = (
+        arrays.scalar(in_plane(given, flag, table.metres), flag, least=0)
+        for given, flag in ((keep_away, "--keep-away"), (buffer, "--buffer"))
+    )
+    reach, spacing = (
+        in_plane(reach, "--reach", table.metres),
+        in_plane(spacing, "--spacing", table.metres),
+    )
+    shapes = Areas(table, plain_reading(reading.get("decimal"), reading.get("encoding")))
+    shapes.read_region(region, Selection.of(region_where, region_layer, "--region-"))
     sources = [forbid] if isinstance(forbid, str | os.PathLike) else forbid
-    forbidden = polygons(sources, "--forbid")
+    shapes.read_forbidden(sources, Selection.of(forbid_where, forbid_layer, "--forbid-"), buffer)
+    area, forbidden = shapes.region, shapes.forbidden
     if keep_away and table.repel is None:
         warnings.warn(
             "--keep-away has no effect, because no site repels", InputWarning, stacklevel=2
@@ -146,6 +150,8 @@ def run_study(
             if alternatives
             else []
         )
+        answers: list[Any] = [result, *others, *(front.sites if front else ())]
+        shapes.check([answer.x for answer in answers if answer.x is not None])
         result = result if proof is None else prove(result)
     near = None
     if within is not None and result.status == "optimal" and result.x is not None:

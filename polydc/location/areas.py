@@ -44,6 +44,14 @@ def ring(data: Any, name: str) -> Array:
     return corners
 
 
+def as_given(rings: list[Array]) -> Any:
+    """The Shapely polygon of these rings, valid or not. Too short a ring repeats its corners."""
+    closed = [
+        np.vstack([ring, np.repeat(ring[:1], max(4 - len(ring), 0), axis=0)]) for ring in rings
+    ]
+    return load_shapely().Polygon(closed[0], closed[1:])
+
+
 def is_convex(corners: Array) -> bool:
     """Whether a ring turns one way only, and once around."""
     sides = unit_rows(np.roll(corners, -1, axis=0) - corners)

@@ -80,7 +80,7 @@ def _squares_below(field: Field, ground: Ground, level: float) -> Array:
         squares = squares[squares[:, k.BOUND] <= level]
         if not 0 < len(squares) < enough or squares[0, k.HALF] < 1024 * EPS * ground.size:
             return squares
-        squares = k.quartered(squares, 0.0)
+        squares = k.quartered(squares)
 
 
 def _contoured(field: Field, squares: Array, level: float) -> Any:

@@ -50,3 +50,7 @@ POLISHED = 1e-13
 """A closed gap is narrowed to this share while that is cheap, which sharpens the site."""
 RIDGE = 1e-11
 """This share is added to the diagonal of the master's matrix, whose columns may be dependent."""
+DISPUTED = 1e-9
+"""Two readings of a polygon that differ by less than this share of it differ by rounding."""
+BUFFER_ROOM = 1e-4
+"""A buffer is wider by this share, so that rounding does not fail its test."""

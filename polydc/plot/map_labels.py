@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,7 +61,8 @@ def place(
     ]
     halo = [withStroke(linewidth=2.2, foreground="white")]
     for label in labels:
-        for right, up in [*corners, *((2.5 * right, 2.5 * up) for right, up in corners[:4])]:
+        farther = [(k * right, k * up) for k in (4, 8) for right, up in corners[:4]]
+        for right, up in [*corners, *farther]:
             text = ax.annotate(
                 literal(label.text, 28),
                 label.point,
@@ -82,8 +83,40 @@ def place(
                 and not box.count_overlaps(taken)
             ):
                 taken.append(box)
+                if (right, up) in farther:
+                    _lead(ax, label, text.xyann)
                 break
             text.remove()
+
+
+def _lead(ax: Any, label: Label, offset: tuple[float, float]) -> None:
+    """A line from a label that had to move to its point."""
+    line = {"arrowstyle": "-", "lw": 0.5, "color": label.colour, "shrinkA": 0, "shrinkB": 1.5}
+    style = {"textcoords": "offset points", "zorder": 8.5, "in_layout": False, "gid": "leader"}
+    ax.annotate("", label.point, offset, arrowprops=line, **style)
+
+
+def graticule(ax: Any, to_degrees: Callable[[Array], Array]) -> None:
+    """Mark the axes where round meridians and parallels meet them, and draw those."""
+    from matplotlib.ticker import MaxNLocator
+
+    x, y = np.meshgrid(
+        *(np.linspace(low, high, 60) for low, high in (ax.get_xlim(), ax.get_ylim()))
+    )
+    lon, lat = to_degrees(np.column_stack([x.ravel(), y.ravel()])).T.reshape(2, *x.shape)
+    if not np.isfinite(lon + lat).all():
+        return
+    lon = lon[30, 30] + (lon - lon[30, 30] + 180) % 360 - 180
+    for axis, name, angles, edge, along in (
+        (ax.xaxis, "longitude", lon, lon[0], x[0]),
+        (ax.yaxis, "latitude", lat, lat[:, 0], y[:, 0]),
+    ):
+        levels = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(angles.min(), angles.max())
+        ax.contour(x, y, angles, levels, colors="#999999", linewidths=0.3, linestyles=":", zorder=1)
+        levels = levels[(edge[0] <= levels) & (levels <= edge[-1]) & (np.diff(edge) > 0).all()]
+        texts = [f"{round((level + 180) % 360 - 180, 9) + 0.0:.9g}°" for level in levels]
+        axis.set_ticks(np.interp(levels, edge, along), texts)
+        axis.set_label_text(name)
 
 
 def scale_bar(ax: Any, factor: float, unit: str, points: Array) -> Any:

@@ -25,6 +25,7 @@ from .canvas import BLUE, GREEN, VERMILION, drawing
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from ..formats.geo.projection import Projection
     from ..location.near_best import NearBest
 
 _CROWD = 2000
@@ -48,21 +49,24 @@ def plot_map(
     existing: Any = None,
     candidates: Any = None,
     unit: str = "",
+    projection: Projection | None = None,
     ax: Any = None,
 ) -> Figure:
     """Draw the sites, the objective's contours, the region, what is forbidden, and the best site.
 
     The problem's arguments are those of `locate`. `unit` is that of the coordinates, such as "m".
+    With a table's `projection`, sites that were given in degrees get axes in degrees.
     The picture is saved to `path` if that is given, and drawn into `ax` if that is.
     """
     count = facilities if result.x is None else len(np.atleast_2d(result.x))
     plan = Plan(nuisance, reach, objective, count, existing, candidates)
     location = Location(attract, repel, region, forbidden, keep_away, plan=plan)
+    unit = unit or (projection.unit if projection else "")
     if ax is not None:
-        draw_map(ax, location, result, unit)
+        draw_map(ax, location, result, unit, projection=projection)
         return ax.figure
     with drawing(path, MAP_SIZE) as figure:
-        draw_map(figure.add_subplot(), location, result, unit)
+        draw_map(figure.add_subplot(), location, result, unit, projection=projection)
     return figure
 
 
@@ -74,6 +78,7 @@ def draw_map(
     marks: Sequence[tuple[str, Array]] = (),
     runners_up: Sequence[Array] = (),
     near: NearBest | None = None,
+    projection: Projection | None = None,
 ) -> None:
     """`marks` holds the sites of a trade-off, with their labels."""
     if location.n != 2:
@@ -83,11 +88,11 @@ def draw_map(
     others += [] if plan.existing is None else list(plan.existing.points)
     found = others if x is None else [*others, *np.atleast_2d(x)]
     has_area = near is not None and not near.shape.is_empty
-    window = _window(
+    window = window_of(
         location, found + ([np.reshape(near.shape.bounds, (2, 2))] if near and has_area else [])
     )
     ax.set(
-        xlim=window[:, 0], ylim=window[:, 1], aspect="equal", title=_title(location, result, unit)
+        xlim=window[:, 0], ylim=window[:, 1], aspect="equal", title=title_of(location, result, unit)
     )
     legend = _contours(ax, location, window) if plan.facilities == 1 else []
     legend += _region(ax, location, window) + _closed_areas(ax, location)
@@ -107,6 +112,8 @@ def draw_map(
         axis.set_major_formatter(lambda value, _: f"{value / factor + 0.0:.10g}")
         axis.set_label_text(f"{name} ({shown})" if shown else name)
     ax.locator_params(nbins=6)
+    if projection is not None and projection.degrees:
+        map_labels.graticule(ax, projection.to_given)
     ax.legend(
         handles=legend,
         loc="upper center",
@@ -124,7 +131,7 @@ def draw_map(
     map_labels.place(ax, labels, x if is_one else None, others if is_one else found, [bar])
 
 
-def _title(location: Location, result: Result, unit: str) -> str:
+def title_of(location: Location, result: Result, unit: str) -> str:
     if result.status != "optimal" or result.x is None:
         return {
             "infeasible": "No site is allowed",
@@ -138,7 +145,7 @@ def _title(location: Location, result: Result, unit: str) -> str:
     return f"The best {f'{count} sites' if count > 1 else 'site'}\n{'; '.join(figures)}".strip()
 
 
-def _window(location: Location, found: list[Array]) -> Array:
+def window_of(location: Location, found: list[Array]) -> Array:
     """A box around the sites, the answers and a bounded region, not much wider than high."""
     points, outline = [location.extent, *found], location.outline
     if outline is None:
@@ -165,13 +172,13 @@ def _contours(ax: Any, location: Location, window: Array) -> list[Any]:
         return []
     # The levels crowd towards the low ground, where the choice is made.
     levels = np.unique(np.quantile(values, np.linspace(0, 1, 13) ** 2))
-    ax.contourf(x, y, values, levels, colors=_shades(len(levels) - 1), zorder=0)
+    ax.contourf(x, y, values, levels, colors=shades(len(levels) - 1), zorder=0)
     style = {"colors": "#6E9E7E", "linewidths": 0.5, "linestyles": "solid"}
     ax.contour(x, y, values, levels[1:-1], zorder=3.5, **style)
     return list(ax.plot([], [], color="#6E9E7E", lw=0.8, label="equal value; greener is better"))
 
 
-def _shades(count: int) -> Array:
+def shades(count: int) -> Array:
     return np.linspace([0.72, 0.88, 0.74], [1.0, 1.0, 0.99], count)
 
 

@@ -41,7 +41,8 @@ def plot_tradeoff(front: Tradeoff, path: PathLike | None = None, *, ax: Any = No
 def plot_report(study: Study, path: PathLike) -> None:
     """The map, with the trade-off beside it if there is one."""
     location, result, front = study.location, study.result, study.tradeoff
-    choices = [other.x for other in study.alternatives[1:] if other.x is not None], study.near_best
+    others = [other.x for other in study.alternatives[1:] if other.x is not None]
+    choices = others, study.near_best, study.table.projection
     if front is None or not front.sites:
         with drawing(path, MAP_SIZE) as figure:
             draw_map(figure.add_subplot(), location, result, study.unit, (), *choices)

@@ -58,16 +58,24 @@ def test_a_town_that_is_served_and_disturbed_keeps_the_distance_from_calculus(
 def test_no_grid_point_beats_the_bound(nuisance, gauge):
     attract, repel = sites(1, 12, 1, gauge), sites(2, 15, 4, gauge)
     reach, power = np.linspace(0.5, 2, 15), float(gauge[1:])
-    result = dc.locate(attract, repel, region=shapely.box(0, 0, 10, 10), nuisance=nuisance, reach=reach)
+    result = dc.locate(
+        attract, repel, region=shapely.box(0, 0, 10, 10), nuisance=nuisance, reach=reach
+    )
     assert result.status == "optimal"
-    assert result.value == pytest.approx(sum(totals(result.x[None], attract, repel, nuisance, reach, power))[0])
+    assert result.value == pytest.approx(
+        sum(totals(result.x[None], attract, repel, nuisance, reach, power))[0]
+    )
     assert result.bound <= sum(totals(grid(), attract, repel, nuisance, reach, power)).min()
 
 
 @pytest.mark.parametrize("gauge", ["l2", "l1"])
 @pytest.mark.parametrize("nuisance", FADES)
 def test_groups_of_sites_never_lift_a_bound_above_the_objective(nuisance, gauge):
-    attract, repel, rng = sites(3, 1500, 1, gauge), sites(4, 1500, 3, gauge), np.random.default_rng(5)
+    attract, repel, rng = (
+        sites(3, 1500, 1, gauge),
+        sites(4, 1500, 3, gauge),
+        np.random.default_rng(5),
+    )
     reach = None if nuisance == "distance" else 4.0
     location = Location(attract, repel, "box", plan=Plan(nuisance, reach))
     field = Field(location, 1.0)
@@ -146,19 +154,25 @@ def test_a_stopped_run_has_a_valid_bound():
     attract, repel = sites(1, 30), sites(2, 30, 4)
     model = {"nuisance": "gaussian", "reach": 1}
     best, seen = dc.locate(attract, repel, **model), []
-    result = dc.locate(attract, repel, callback=lambda now: seen.append(now) or len(seen) > 1, **model)
+    result = dc.locate(
+        attract, repel, callback=lambda now: seen.append(now) or len(seen) > 1, **model
+    )
     assert result.status == "stopped" and result.bound <= best.value <= result.value
 
 
 @pytest.mark.parametrize("nuisance", ["exponential", "inverse"])
 def test_each_site_of_a_trade_off_is_best_at_its_weight(nuisance):
     attract = sites(1, 6)
-    front = dc.tradeoff(attract, attract, region=shapely.box(0, 0, 10, 10), nuisance=nuisance, reach=1)
+    front = dc.tradeoff(
+        attract, attract, region=shapely.box(0, 0, 10, 10), nuisance=nuisance, reach=1
+    )
     pull, push = totals(grid() + 1e-9, attract, attract, nuisance, 1)
     assert front.status == "optimal" and len(front.sites) == 12 and front.measure == "nuisance"
     for site in front.sites[:-1]:
         weight = site.weight_from
-        assert site.attraction - weight * site.repulsion <= (pull + weight * push).min() * (1 + 2e-6)
+        assert site.attraction - weight * site.repulsion <= (pull + weight * push).min() * (
+            1 + 2e-6
+        )
     assert all(a.repulsion < b.repulsion < 0 for a, b in pairwise(front.sites))
 
 
@@ -182,7 +196,9 @@ def test_the_front_for_maximin_is_transport_against_the_least_distance():
 @pytest.mark.parametrize("model", [{}, {"nuisance": "exponential", "reach": 1}])
 def test_each_alternative_is_the_best_that_keeps_its_distance(model):
     attract, repel, X = sites(1, 8), sites(2, 8, 0.5), grid()
-    results = dc.alternatives(attract, repel, count=4, spacing=2, region=shapely.box(0, 0, 10, 10), **model)
+    results = dc.alternatives(
+        attract, repel, count=4, spacing=2, region=shapely.box(0, 0, 10, 10), **model
+    )
     values = sum(totals(X, attract, repel, model.get("nuisance", "distance"), 1))
     for k, result in enumerate(results):
         assert result.status == "optimal" and result.bound <= values.min()

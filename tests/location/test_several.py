@@ -113,7 +113,9 @@ def test_a_stopped_run_has_a_layout_and_a_valid_bound():
     towns = places(1, 150)
     best = dc.locate(towns, facilities=5)
     result = dc.locate(towns, facilities=5, callback=lambda now: now.bound > 0.5 * now.value)
-    assert result.status == "stopped" and 0 < result.bound <= best.value <= result.value * (1 + 1e-6)
+    assert result.status == "stopped" and 0 < result.bound <= best.value <= result.value * (
+        1 + 1e-6
+    )
     assert result.x.shape == (5, 2) and len(result.assignment) == 150
 
 

@@ -43,7 +43,11 @@ def test_a_place_with_both_roles_pulls_suffers_and_keeps_its_distance(command):
     assert document["x"] == pytest.approx([2, 0], abs=1e-4)
     assert (document["value"], document["repulsion"]) == pytest.approx((3.5, -0.5))
     assert document["mean_distance"] == pytest.approx(1.5)
-    assert document["nearest_repelling"] == {"name": "Aue", "index": 0, "distance": pytest.approx(2)}
+    assert document["nearest_repelling"] == {
+        "name": "Aue",
+        "index": 0,
+        "distance": pytest.approx(2),
+    }
     assert document["binding"] == [{"rule": "keep_away", "name": "Aue", "index": 0}]
     assert [place["role"] for place in document["nearest"]] == ["attract", "both"]
     assert "the distance to keep from Aue" in command("locate", sites, *flags).out
@@ -57,7 +61,9 @@ def test_a_border_that_is_only_touched_does_not_bind(command):
 
 
 def test_role_gives_every_row_its_role(command):
-    document = command("locate", "towns.csv", "--role", "repel", "--objective", "maximin", "--json").json
+    document = command(
+        "locate", "towns.csv", "--role", "repel", "--objective", "maximin", "--json"
+    ).json
     assert document["sites"] == {"attract": 0, "repel": 5}
     assert document["value"] == pytest.approx(document["nearest_repelling"]["distance"])
     assert "--objective maximin" in command("locate", "towns.csv", "--role", "repel").err
@@ -65,7 +71,9 @@ def test_role_gives_every_row_its_role(command):
 
 def test_the_column_reach_and_the_option_for_its_gaps(command):
     sites = write("x;y;role;Reach\n0;0;both;1,5\n5;0;repel;\n9;0;attract;0\n")
-    assert "repelling site 2' has no reach" in command("locate", sites, "--nuisance", "gaussian").err
+    assert (
+        "repelling site 2' has no reach" in command("locate", sites, "--nuisance", "gaussian").err
+    )
     document = command("locate", sites, "--nuisance", "gaussian", "--reach", 3, "--json").json
     table = dc.read_sites(sites)
     own = dc.locate(table.attract, table.repel, nuisance="gaussian", reach=[1.5, 3])
@@ -90,12 +98,16 @@ def test_the_stored_outputs_of_several_facilities_keep_their_meaning(command):
         assert [entry.keys() for entry in document[key]] == [entry.keys() for entry in stored[key]]
     for new, old in ("new.csv", "result.csv"), ("who.csv", "assignment.csv"):
         assert [row.keys() for row in rows(new)] == [row.keys() for row in rows(old)]
-    assert [row["kind"] for row in rows("new.csv")] == ["best"] * 2 + ["existing"] + ["candidate"] * 4
+    assert [row["kind"] for row in rows("new.csv")] == ["best"] * 2 + ["existing"] + [
+        "candidate"
+    ] * 4
     assert [row["facility"] for row in rows("who.csv")] == list("11223")
     assert rows("who.csv")[4]["name"] == "'=Eck"
     first = document["facilities"][0]
     assert (first["name"], first["places"], first["load"]) == ("Pit", 2, 5)
-    assert first["mean_distance"] == pytest.approx((3 * math.hypot(1, 2) + 2 * math.hypot(2, 2)) / 5)
+    assert first["mean_distance"] == pytest.approx(
+        (3 * math.hypot(1, 2) + 2 * math.hypot(2, 2)) / 5
+    )
     assert first["largest_distance"] == pytest.approx(math.hypot(2, 2))
     assert "The best 2 sites" in Path("map.svg").read_text(encoding="utf-8")
 
@@ -119,7 +131,10 @@ def test_the_near_best_area_of_two_towns_is_an_ellipse_less_what_is_closed(comma
     assert area["limit"] == pytest.approx(7.5)
     assert area["area"] == pytest.approx(0.75 * math.pi * 3.75 * 2.25, rel=2e-3)
     feature = json.loads(Path("a.geojson").read_text(encoding="utf-8"))["features"][-1]
-    for shape in shapely.geometry.shape(feature["geometry"]), shapely.from_wkt(rows("a.csv")[-1]["wkt"]):
+    for shape in (
+        shapely.geometry.shape(feature["geometry"]),
+        shapely.from_wkt(rows("a.csv")[-1]["wkt"]),
+    ):
         assert shape.is_valid and shape.area == pytest.approx(area["area"])
 
 
@@ -133,15 +148,27 @@ def test_choices_in_degrees_stay_in_degrees(command, data):
     assert math.dist(first["xy"], second["xy"]) >= 30000
     assert document["facilities"][1]["x"] == pytest.approx([10.4, 50.8])
     features = json.loads(Path("a.geojson").read_text(encoding="utf-8"))["features"]
-    assert [f["properties"]["kind"] for f in features] == ["best", "existing", "alternative", "within"]
-    assert shapely.geometry.shape(features[-1]["geometry"]).distance(shapely.Point(document["x"])) < 1e-4
+    assert [f["properties"]["kind"] for f in features] == [
+        "best",
+        "existing",
+        "alternative",
+        "within",
+    ]
+    assert (
+        shapely.geometry.shape(features[-1]["geometry"]).distance(shapely.Point(document["x"]))
+        < 1e-4
+    )
     corners = np.vstack([ring for polygon in document["within"]["xy"] for ring in polygon])
     towns = dc.read_sites(data / "thuringia-lonlat.csv").points
     assert np.linalg.norm(corners[:, None] - towns, axis=2).min() > 0.49 * document["value"]
 
 
 def test_a_batch_sweeps_the_models():
-    options = {"facilities": [1, 2], "nuisance": ["distance", "inverse"], "existing": "existing.csv"}
+    options = {
+        "facilities": [1, 2],
+        "nuisance": ["distance", "inverse"],
+        "existing": "existing.csv",
+    }
     lines = list(dc.solve_many(["towns.csv"], options, jobs=1))
     assert [line["status"] for line in lines] == ["optimal"] * 4
     assert sorted(len(line["facilities"]) for line in lines) == [2, 2, 3, 3]

@@ -15,6 +15,7 @@ from ...numerics.places import STRAIGHT_SIDE
 from . import projection as projections
 from . import systems
 from .projection import Projection, unnamed_systems
+from .repair import Repair
 from .shapes import Outline
 from .systems import DEGREES, Conversion, system
 
@@ -30,9 +31,19 @@ _CORNERS = 200_000
 
 
 def aligned(
-    outlines: list[Outline], sites: Array, projection: Projection | None, is_region: bool
+    outlines: list[Outline], sites: Array, projection: Projection | None, repair: Repair
 ) -> list[Any]:
-    """The outlines' shapes in the plane of `sites`."""
+    """The outlines' shapes as valid polygons in the plane of `sites`."""
+    shapes = repair.finished(_aligned(outlines, sites, projection, repair))
+    if repair.is_region and not shapes:
+        raise InputError(f"{outlines[0].name} holds no polygon with an area")
+    return shapes
+
+
+def _aligned(
+    outlines: list[Outline], sites: Array, projection: Projection | None, repair: Repair
+) -> list[Any]:
+    is_region = repair.is_region
     for outline in outlines:
         if not outline.shapes:
             if is_region:
@@ -43,7 +54,7 @@ def aligned(
         for part, crs in parts:
             _check_plain(part, crs, sites)
         check_one_system(parts, "name the sites' coordinate system with --crs")
-        return [shape for part, _ in parts for shape in part.shapes]
+        return [shape for part, _ in parts for shape in repair.polygons(part, None).shapes]
     sites = projections.sample(sites)
     shapes: list[Any] = []
     foreign: dict[str, list[Outline]] = {}
@@ -51,14 +62,15 @@ def aligned(
         crs = _system_of(part, named, sites, projection)
         if crs == projection.crs:
             _check_near(part.name, part.corners, sites)
-            shapes += part.shapes
+            shapes += repair.polygons(part, None).shapes
             continue
         conversion = Conversion(crs, projection.crs)
         there = conversion.inverse(sites)
         if not np.isfinite(there).all():
             raise InputError(f"{part.name} is in {systems.title(crs)}, which ends before the sites")
         near = _near_angles if system(crs).is_geographic else _near_plane
-        foreign.setdefault(crs, []).append(near(part, crs, there, is_region))
+        if (part := repair.polygons(part, conversion)).shapes:
+            foreign.setdefault(crs, []).append(near(part, crs, there, is_region))
         conversion.warn_of_unknown_shift(there[0], part.name)
     for crs, group in foreign.items():
         name = " or ".join(part.name for part in group)
@@ -158,6 +170,8 @@ def _near_plane(outline: Outline, crs: str, sites: Array, is_region: bool) -> Ou
 
 
 def _polygons(outline: Outline) -> list[Any]:
+    if len(outline.shapes) > 1 and (plain := areas.many_polygons(outline.shapes)) is not None:
+        return plain
     return [polygon for shape in outline.shapes for polygon in areas.polygons(shape, outline.name)]
 
 

@@ -1,22 +1,29 @@
-"""The sites in a document of `polydc locate`, as GeoJSON or CSV."""
+"""The sites in a document of `polydc locate`, as GeoJSON, GeoPackage or CSV."""
 
 from __future__ import annotations
 
 import json
 import os
+import tempfile
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from ..._output import check_writable, write_csv, write_text
+import numpy as np
+
+from ..._output import check_writable, replacing, write_csv, write_text
 from ...errors import InputError
+from ...location import areas
 from ...result import FORMAT
-from ..text import PathLike
+from ..text import PathLike, read_bytes
+from . import gdal
 from .systems import DEGREES
 
 _COLUMNS = (
     *("kind", "status", "x", "y", "lon", "lat", "crs", "value", "bound", "gap"),
     *("attraction", "repulsion", "weight_from", "weight_to", "nearest", "nearest_distance"),
 )
+_TEXTS = ("kind", "status", "crs", "nearest", "name")
+_OF_THE_AREA = ("percent", "limit", "area")
 _POSITION = ("x", "xy", "lon_lat")
 _FURTHER = (
     *("number", "name", "places", "load", "mean_distance", "largest_distance"),
@@ -27,8 +34,10 @@ _FURTHER = (
 
 def check_export(path: PathLike, inputs: Iterable[PathLike]) -> None:
     """Refuse, before any work is done, a file that could not be written."""
-    if _suffix(path) not in (".geojson", ".json", ".csv"):
-        raise InputError(f"cannot write {path}: the name must end in .geojson or .csv")
+    if _suffix(path) not in (".geojson", ".json", ".csv", ".gpkg"):
+        raise InputError(f"cannot write {path}: the name must end in .geojson, .gpkg or .csv")
+    if _suffix(path) == ".gpkg":
+        gdal.check_installed(str(path))
     check_writable(path, inputs)
 
 
@@ -45,7 +54,7 @@ def export(document: dict[str, Any], path: PathLike) -> None:
         geometries.append(None if None in point else {"type": "Point", "coordinates": point})
     is_csv = _suffix(path) == ".csv"
     if area := document.get("within"):
-        figures = {key: area[key] for key in ("percent", "limit", "area")}
+        figures = {key: area[key] for key in _OF_THE_AREA}
         rows.append(
             {"kind": "within", "crs": crs} | figures | ({"wkt": _wkt(area[xy])} if is_csv else {})
         )
@@ -55,12 +64,57 @@ def export(document: dict[str, Any], path: PathLike) -> None:
     if is_csv:
         write_csv(path, columns, (list(row.values()) for row in rows))
         return
+    if _suffix(path) == ".gpkg":
+        _write_package(path, rows, document)
+        return
     features = [
         {"type": "Feature", "geometry": geometry, "properties": row}
         for geometry, row in zip(geometries, rows, strict=True)
     ]
     collection = {"type": "FeatureCollection", "format": FORMAT, "features": features}
     write_text(path, json.dumps(collection, indent=1, allow_nan=False) + "\n")
+
+
+def _write_package(path: PathLike, rows: list[dict[str, Any]], document: dict[str, Any]) -> None:
+    """The layers `sites` and `within`, in the system that the sites were given in."""
+    shapely, crs = areas.load_shapely(), (document["projection"] or {}).get("given_crs")
+    pair = ("lon", "lat") if crs == DEGREES else ("x", "y")
+    sites = [row for row in rows if row["kind"] != "within"]
+    points = [
+        None if row[pair[0]] is None else shapely.Point([row[key] for key in pair]) for row in sites
+    ]
+    layers = [_layer("sites", "Point", points, sites, crs)]
+    if area := document.get("within"):
+        shape = shapely.MultiPolygon([(rings[0], rings[1:]) for rings in area["x"]])
+        figures = [{key: area[key] for key in _OF_THE_AREA}]
+        layers.append(_layer("within", "MultiPolygon", [shape], figures, crs))
+    with tempfile.TemporaryDirectory(prefix="polydc-") as folder:
+        draft = os.path.join(folder, "result.gpkg")
+        gdal.run("write", str(path), ["GPKG"], 1000 * len(rows), path=draft, layers=layers)
+        with replacing(path) as file:
+            file.write(read_bytes(draft))
+
+
+def _layer(
+    name: str, kind: str, shapes: list[Any], rows: list[dict[str, Any]], crs: str | None
+) -> dict[str, Any]:
+    fields = [key for key in rows[0] if kind != "Point" or key not in _OF_THE_AREA]
+    texts = [[row[key] and str(row[key]) for row in rows] for key in fields]
+    columns = [
+        np.array(text, dtype=object)
+        if key in _TEXTS
+        else np.array([row[key] for row in rows], dtype=float)
+        for key, text in zip(fields, texts, strict=True)
+    ]
+    wkb = areas.load_shapely().to_wkb(np.array(shapes, dtype=object))
+    return {
+        "layer": name,
+        "geometry_type": kind,
+        "crs": crs,
+        "geometry": wkb,
+        "fields": fields,
+        "field_data": columns,
+    }
 
 
 def _sites(document: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:

@@ -1,13 +1,13 @@
-"""GeoJSON: points as a table of sites, and polygons as shapes."""
+"""GeoJSON and lists of records as tables of sites, and GeoJSON as shapes."""
 
 from __future__ import annotations
 
 import json
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,13 @@ from ... import _limits
 from ..._arrays import Array
 from ...errors import InputError, InputWarning
 from ...location import areas
+from ..selection import Selection
 from ..tables import headers
 from ..tables.table import Reading, Table, as_cell, from_rows
+from .feature_sites import centroids
 from .systems import DEGREES
+
+_BARE = "was a bare list"
 
 
 def is_json(text: str) -> bool:
@@ -28,27 +32,37 @@ def is_json(text: str) -> bool:
 def read_points(text: str, name: str, reading: Reading) -> Table:
     """A row for each point, with its feature's properties as further columns."""
     document = _parse(text, name)
-    rows, systems = [], {}
-    for number, geometry, properties, crs in _features(document, name):
+    if (records := _records(document)) is not None:
+        return _record_table(records, name, reading)
+    rows, systems, polygons = [], {}, {}
+    for number, geometry, properties, crs in _selected(document, name, reading.selection):
         place = f"{name}, feature {number}"
         kind = geometry and geometry.get("type")
         if number in reading.skip_rows:
             continue
-        if kind not in ("Point", "MultiPoint"):
+        if kind in ("Polygon", "MultiPolygon") and (parts := _shapes(geometry, place, crs, 0)):
+            polygons[len(rows)] = areas.load_shapely().MultiPolygon([part[0] for part in parts])
+            points = np.zeros((1, 2))
+        elif kind in ("Point", "MultiPoint"):
+            given = geometry.get("coordinates")
+            points = _positions([given] if kind == "Point" else given, place)
+        else:
             raise InputError(
-                f"{place}: a site must be a Point, not {str(kind)[:30] if kind else 'empty'}"
-                + reading.skipping("feature", number)
+                f"{place}: a site must be a Point or a polygon, not "
+                f"{str(kind)[:30] if kind else 'empty'}" + reading.skipping("feature", number)
             )
-        given = geometry.get("coordinates")
-        points = _positions([given] if kind == "Point" else given, place)
         rows += [(number, point, properties) for point in points.tolist()]
         if crs := _crs(geometry, place, crs):
             systems[number] = crs
+    if polygons:
+        shapes = list(polygons.values())
+        in_angles = bool(np.abs(areas.load_shapely().total_bounds(shapes)).max() <= 360)
+        for k, point in zip(polygons, centroids(shapes, in_angles, name), strict=True):
+            rows[k][1][:] = point.x, point.y
+    reading = replace(reading, selection=Selection())
     if not rows:
         raise InputError(f"{name} holds no sites")
-    titles = list(dict.fromkeys(key for _, _, properties in rows for key in properties))
-    if len(titles) * len(rows) > _limits.SHEET_CELLS:
-        raise InputError(f"{name}: more than the limit of {_limits.SHEET_CELLS:,} properties")
+    titles = _titles([properties for _, _, properties in rows], name)
     is_plain = set(systems.values()) <= {DEGREES}
     degrees = is_plain and all(abs(v) <= 360 for _, point, _ in rows for v in point)
     if is_plain and not degrees:  # Programs write WGS 84 where they know no better.
@@ -67,39 +81,89 @@ def read_points(text: str, name: str, reading: Reading) -> Table:
     return table
 
 
-def read_polygons(text: str, name: str) -> list[tuple[Any, str | None]]:
-    """Valid Shapely polygons, each with its coordinate system if the file names one."""
+def _records(document: dict[str, Any]) -> list[dict[str, Any]] | None:
+    """The objects of a list that is no GeoJSON. It may be the one list in an outer object."""
+    lists = [item for item in document.values() if isinstance(item, list)]
+    if len(lists) != 1 or ("type" in document and _BARE not in document):
+        return None
+    are_plain = all(
+        isinstance(item, dict) and not item.keys() & {"geometry", "coordinates", "geometries"}
+        for item in lists[0]
+    )
+    return lists[0] if lists[0] and are_plain else None
+
+
+def _record_table(records: list[dict[str, Any]], name: str, reading: Reading) -> Table:
+    """The members of an inner object, such as {"lon": 11, "lat": 51}, are columns too."""
+    flat = [
+        {
+            key: cell
+            for item in record.values()
+            if isinstance(item, dict)
+            for key, cell in item.items()
+        }
+        | {key: cell for key, cell in record.items() if not isinstance(cell, dict)}
+        for record in records
+    ]
+    titles = _titles(flat, name)
+    cells = ((k, [as_cell(record.get(t)) for t in titles]) for k, record in enumerate(flat, 1))
+    return from_rows(name, "record", chain([(0, titles)], cells), reading, True)
+
+
+def _titles(records: list[dict[str, Any]], name: str) -> list[str]:
+    titles = list(dict.fromkeys(key for record in records for key in record))
+    if len(titles) * len(records) > _limits.SHEET_CELLS:
+        raise InputError(f"{name}: more than the limit of {_limits.SHEET_CELLS:,} properties")
+    return titles
+
+
+def _selected(
+    document: dict[str, Any], name: str, selection: Selection
+) -> Iterable[tuple[int, Any, dict[str, Any], str | None]]:
+    if not selection.where:
+        return _features(document, name)
+    features = list(_features(document, name))
+    titles = _titles([feature[2] for feature in features], name)
+    return compress(
+        features, selection.rows(name, titles, lambda k: [f[2].get(titles[k]) for f in features])
+    )
+
+
+def read_shapes(text: str, name: str, selection: Selection) -> list[tuple[Any, str | None, str]]:
+    """Shapely shapes as they are, each with its coordinate system if named, and its place."""
     found = []
-    for number, geometry, _, crs in _features(_parse(text, name), name):
+    for number, geometry, _, crs in _selected(_parse(text, name), name, selection):
         place = f"{name}, feature {number}"
         if geometry is None:
             warnings.warn(f"{place} has no geometry, and is left out", InputWarning, stacklevel=2)
         else:
-            found += _polygons(geometry, place, crs, 0)
+            found += _shapes(geometry, place, crs, 0)
     return found
 
 
-def _polygons(
+def _shapes(
     geometry: Any, place: str, crs: str | None, depth: int
-) -> list[tuple[Any, str | None]]:
+) -> list[tuple[Any, str | None, str]]:
     kind = geometry.get("type") if isinstance(geometry, dict) else None
     if depth > _limits.NESTING:
         raise InputError(f"{place}: nested deeper than the limit of {_limits.NESTING}")
     crs = _crs(geometry, place, crs) if kind else crs
     if kind == "GeometryCollection":
         members = _list(geometry.get("geometries"), place, "geometries")
-        return [pair for part in members for pair in _polygons(part, place, crs, depth + 1)]
-    if kind not in ("Polygon", "MultiPolygon"):
+        return [entry for part in members for entry in _shapes(part, place, crs, depth + 1)]
+    if (single := str(kind).removeprefix("Multi")) not in ("Polygon", "LineString", "Point"):
         raise InputError(f"{place}: a Polygon or MultiPolygon is needed, not {str(kind)[:30]}")
-    given = _list(geometry.get("coordinates"), place, "coordinates")
-    parts = [given] if kind == "Polygon" else given
-    found = []
+    given, shapely = _list(geometry.get("coordinates"), place, "coordinates"), areas.load_shapely()
+    parts, found = [given] if kind == single else given, []
     for k, part in enumerate(parts, 1):
         label = place if len(parts) == 1 else f"{place}, part {k}"
-        rings = [areas.ring(_positions(ring, label), label) for ring in _list(part, label, "rings")]
-        if rings:
-            found += areas.polygons(areas.load_shapely().Polygon(rings[0], rings[1:]), label)
-    return [(polygon, crs) for polygon in found]
+        if single == "Polygon":
+            rings = [_positions(ring, label) for ring in _list(part, label, "rings") if ring != []]
+            found += [(areas.as_given(rings), crs, label)] if rings else []
+        elif len(points := _positions([part] if single == "Point" else part, label)):
+            shape = shapely.LineString(points) if len(points) > 1 else shapely.Point(points[0])
+            found.append((shape, crs, label))
+    return found
 
 
 def _parse(text: str, name: str) -> dict[str, Any]:
@@ -113,7 +177,8 @@ def _parse(text: str, name: str) -> dict[str, Any]:
             f"{name}: the JSON is nested too deeply, or a number is too long"
         ) from None
     is_list = isinstance(document, list)
-    return {"type": "FeatureCollection", "features": document} if is_list else dict(document)
+    bare = {"type": "FeatureCollection", "features": document, _BARE: True}
+    return bare if is_list else dict(document)
 
 
 def _features(

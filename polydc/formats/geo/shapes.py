@@ -1,7 +1,8 @@
-"""Polygons from GeoJSON, WKT or a table of corners, in the coordinates of their file."""
+"""Shapes from a GIS file, GeoJSON, WKT or a table of corners, just as their file has them."""
 
 from __future__ import annotations
 
+import csv
 import os
 import re
 import warnings
@@ -16,13 +17,15 @@ from ... import _limits
 from ..._arrays import Array
 from ...errors import InputError, InputWarning
 from ...location import areas
+from ..selection import Selection
 from ..tables import Reading, Table, read_delimited, text_or_table
 from ..tables.delimited import split_lines, split_rows
 from ..tables.headers import CORNER_FIELDS, key
 from ..tables.numerals import is_number
 from ..tables.table import from_rows
-from ..text import PathLike, read_bytes
+from ..text import read_bytes
 from . import geojson
+from .features import Features, frame_features, is_geo_frame, read_features
 
 _WKT = re.compile(
     r"(?:SRID=(\d+);\s*)?((?:(?:MULTI)?(?:POLYGON|POINT|LINESTRING)|GEOMETRYCOLLECTION)"
@@ -37,10 +40,11 @@ _CORNERS = re.compile(rf"[\s,;()\[\]]*+(?:{_NUMBER}(?:[\s,;()\[\]]++|$))++", re.
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    """Shapely polygons, or the corners of a single convex one.
+    """Shapely shapes of one part each, valid or not, or the corners of a single convex polygon.
 
     `systems` has the coordinate system that the source names for each shape, if it can name any.
-    `is_lon_lat` tells that the source's headers call the coordinates so.
+    `is_lon_lat` tells that the source's headers call the coordinates so. `places` names
+    where each shape stands in the source.
     """
 
     name: str
@@ -48,15 +52,30 @@ class Outline:
     systems: Sequence[str | None] = ()
     is_lon_lat: bool = False
     is_geojson: bool = False
+    places: Sequence[str] = ()
 
     def by_system(self) -> list[tuple[Outline, str | None]]:
         """An outline for each system that is named, and one for the shapes without any."""
         if not self.systems:
             return [(self, None)]
-        groups: dict[str | None, list[Any]] = {}
-        for shape, crs in zip(self.shapes, self.systems, strict=True):
-            groups.setdefault(crs, []).append(shape)
-        return [(replace(self, shapes=group, systems=()), crs) for crs, group in groups.items()]
+        groups: dict[str | None, list[int]] = {}
+        for k, crs in enumerate(self.systems):
+            groups.setdefault(crs, []).append(k)
+        return [(self._part(rows), crs) for crs, rows in groups.items()]
+
+    def _part(self, rows: list[int]) -> Outline:
+        shapes, places = [self.shapes[k] for k in rows], [self.place(k) for k in rows]
+        return replace(self, shapes=shapes, places=places, systems=())
+
+    def place(self, k: int) -> str:
+        return self.places[k] if self.places else self.name
+
+    def checked(self) -> Outline:
+        """The same, if all shapes are valid polygons."""
+        for k, shape in enumerate(self.shapes):
+            if areas.is_geometry(shape):
+                areas.polygons(shape, self.place(k))
+        return self
 
     @property
     def corners(self) -> Array:
@@ -79,21 +98,32 @@ def inline_outline(text: str, name: str) -> Outline:
     return _from_rings([[numbers.reshape(-1, 2)]], [name], name)
 
 
-def read_outline(source: PathLike, option: str, reading: Reading) -> Outline:
-    """The polygons in a file, or in the option's own text."""
+def read_outline(source: Any, option: str, reading: Reading) -> Outline:
+    """The shapes in a file, in a GeoDataFrame, or in the option's own text."""
+    selection = reading.selection
+    if is_geo_frame(source):
+        selection.refuse_layers(option)
+        return _from_features(option, [frame_features(source, option)], selection)
     if isinstance(source, str) and is_inline(source) and not os.path.isfile(source):
+        selection.refuse_layers(option)
+        _refuse_where(selection, option)
         return inline_outline(source, option)
     name, data = str(source), read_bytes(source)
-    reading = Reading(CORNER_FIELDS, decimal=reading.decimal, encoding=reading.encoding)
+    if (layers := read_features(data, name, selection, reading.encoding, False)) is not None:
+        return _from_features(name, layers, selection)
+    selection.refuse_layers(name)
+    reading = Reading(
+        CORNER_FIELDS, decimal=reading.decimal, encoding=reading.encoding, selection=selection
+    )
     content = text_or_table(data, name, reading)
     if isinstance(content, Table):
         return _from_table(content)
     if geojson.is_json(content):
-        found = geojson.read_polygons(content, name)
-        shapes, systems = [shape for shape, _ in found], [crs for _, crs in found]
-        return Outline(name, shapes, systems, is_geojson=True)
+        found = geojson.read_shapes(content, name, selection)
+        shapes, systems, places = ([entry[k] for entry in found] for k in range(3))
+        return Outline(name, shapes, systems, is_geojson=True, places=places)
     if _WKT.search(content):
-        return _from_wkt(content, name)
+        return _from_wkt(_selected_rows(content, name, selection), name)
     for delimiter in ";\t, ":
         cells = [
             cell.strip() for cell in content[:10_000].lstrip().partition("\n")[0].split(delimiter)
@@ -102,6 +132,52 @@ def read_outline(source: PathLike, option: str, reading: Reading) -> Outline:
             rows = chain([(0, ["x", "y"])], split_rows(split_lines(content, name), name, delimiter))
             return _from_table(from_rows(name, "line", rows, reading, delimiter in ", "))
     return _from_table(read_delimited(content, name, reading))
+
+
+def _refuse_where(selection: Selection, name: str) -> None:
+    if selection.where:
+        selection.rows(name, [], lambda _: [])
+
+
+def _from_features(name: str, layers: list[Features], selection: Selection) -> Outline:
+    shapely, shapes, systems, places = areas.load_shapely(), [], [], []
+    for layer in (own.selected(selection) for own in layers):
+        if missing := int(shapely.is_missing(layer.shapes).sum()):
+            message = f"{layer.name}: features without a geometry are left out ({missing:,})"
+            warnings.warn(message, InputWarning, stacklevel=2)
+        parts, owners = single_parts(layer.shapes)
+        _check_size(shapely.get_coordinates(parts), layer.name)
+        shapes += list(parts)
+        systems += [layer.crs] * len(parts)
+        places += map(layer.place, owners.tolist())
+    return Outline(name, shapes, systems, places=places)
+
+
+def single_parts(shapes: Any) -> tuple[Array, Array]:
+    """The points, lines and polygons in some shapes, and the index of the shape that each is in."""
+    shapely = areas.load_shapely()
+    parts, owners = shapely.get_parts(shapes, return_index=True)
+    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
+        parts, inner = shapely.get_parts(parts, return_index=True)
+        owners = owners[inner]
+    is_filled = ~shapely.is_empty(parts)
+    return parts[is_filled], owners[is_filled]
+
+
+def _selected_rows(text: str, name: str, selection: Selection) -> str:
+    """A table with a column of WKT, in which the rows that are not chosen are blank lines."""
+    if not selection.where:
+        return text
+    header, *lines = split_lines(text, name)
+    if not _WKT_HEADERS & set(map(key, re.split(r"[,;\t]", header[:2000]))):
+        _refuse_where(selection, name)
+    delimiter = max(",;\t", key=header.count)
+    short = [re.sub(r"\([-+\d\s.,()eE]*\)", "", line) for line in lines]
+    titles, *rows = (next(csv.reader([line], delimiter=delimiter), []) for line in [header, *short])
+    chosen = selection.rows(name, titles, lambda k: ["".join(row[k : k + 1]) for row in rows])
+    return "\n".join(
+        [header, *(line * bool(keep) for line, keep in zip(lines, chosen, strict=True))]
+    )
 
 
 def _from_wkt(text: str, name: str) -> Outline:
@@ -113,6 +189,7 @@ def _from_wkt(text: str, name: str) -> Outline:
     brackets = re.compile(r"[()]")
     shapes: list[Any] = []
     systems: list[str | None] = []
+    places: list[str] = []
     end, line = 0, 1
     while found := _WKT.search(text, end):
         _check_gap(text[end : found.start()], name, line)
@@ -133,15 +210,16 @@ def _from_wkt(text: str, name: str) -> Outline:
             reason = str(error).partition(": ")[2].strip()[:120]
             raise InputError(f"{place}: not valid WKT ({reason})") from None
         _check_size(shapely.get_coordinates(shape), place)
-        polygons = areas.polygons(shape, place)
+        polygons = list(single_parts([shapely.force_2d(shape)])[0])
         crs = f"EPSG:{found[1]}" if found[1] and found[1].strip("0") else None
         if polygons and systems and (crs is None) != (systems[0] is None):
             raise InputError(f"{place}: some shapes have an SRID and some do not; give each one")
         shapes += polygons
         systems += [crs] * len(polygons)
+        places += [place] * len(polygons)
         line += text.count("\n", found.start(), end)
     _check_gap(text[end:], name, line)
-    return Outline(name, shapes, systems)
+    return Outline(name, shapes, systems, places=places)
 
 
 def _wkt_cell(row: str) -> str:
@@ -229,5 +307,5 @@ def _from_rings(parts: list[list[Array]], places: list[str], name: str) -> Outli
         rings = [areas.ring(corners, f"{place}: the polygon") for corners in part]
         if len(parts) == len(rings) == 1 and areas.is_convex(rings[0]):
             return Outline(name, rings)
-        shapes += areas.polygons(areas.load_shapely().Polygon(rings[0], rings[1:]), place)
-    return Outline(name, shapes)
+        shapes.append(areas.as_given(rings))
+    return Outline(name, shapes, places=places)

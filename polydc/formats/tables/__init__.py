@@ -14,16 +14,11 @@ from ...errors import InputError, InputWarning
 from ..text import decode
 from . import headers
 from .delimited import read_delimited
-from .table import TITLE_ROWS, Reading, Table, as_cell, from_rows, start
+from .table import TITLE_ROWS, Reading, Table, as_cell, as_text, from_rows, start
 
 __all__ = ["Reading", "Table", "read_delimited", "read_frame", "text_or_table"]
 
-_FOREIGN = {
-    rb"\0\0'\n": "a shapefile",
-    rb"SQLite format": "a GeoPackage",
-    rb"\W*<.*(?:kml|gml|gpx)\b": "KML, GML or GPX",
-    rb"PK\x03\x04.{26}[^\0]{0,200}?\.(?:shp|shx|dbf|prj|cpg|kml)": "a zipped shapefile or KMZ",
-}
+_FOREIGN = {rb"\W*<.*(?:gml|gpx)\b": "GML or GPX", rb"\W*<(?:\?xml|OGRVRT)": "this XML"}
 
 
 def text_or_table(data: bytes, name: str, reading: Reading) -> str | Table:
@@ -56,8 +51,11 @@ def text_or_table(data: bytes, name: str, reading: Reading) -> str | Table:
     return unicodedata.normalize("NFC", text)
 
 
-def read_frame(frame: Any, name: str, reading: Reading) -> Table:
-    """A data frame of pandas or Polars, or a dictionary of columns. Rows count from 1."""
+def read_frame(
+    frame: Any, name: str, reading: Reading, word: str = "row", numbers: Any = None
+) -> Table:
+    """A data frame of pandas or Polars, or a dictionary of columns. Rows count from 1, unless
+    they have `numbers`."""
     titles = list(frame.columns if hasattr(frame, "columns") else frame)
     if len(set(titles)) < len(titles):
         raise InputError(f"{name} has two columns of the same name")
@@ -65,21 +63,27 @@ def read_frame(frame: Any, name: str, reading: Reading) -> Table:
     if len({len(column) for column in columns}) > 1:
         raise InputError(f"{name} has columns of different lengths")
 
+    lines = range(1, len(columns[0]) + 1 if columns else 1) if numbers is None else numbers.tolist()
+
     def rows(stop: int | None) -> Any:
         cells = (map(as_cell, column[:stop].tolist()) for column in columns)
-        return chain([(0, list(map(str, titles)))], enumerate(zip(*cells, strict=True), 1))
+        return chain(
+            [(0, list(map(str, titles)))], zip(lines, zip(*cells, strict=True), strict=False)
+        )
 
-    table, index = start(name, "row", list(rows(TITLE_ROWS)), reading)
+    table, index = start(name, word, list(rows(TITLE_ROWS)), reading)
     numeric = {f: columns[k] for f, k in table.columns.items() if f in headers.NUMERIC}
     plain = all(c.dtype.kind in "iuf" and np.isfinite(c).all() for c in numeric.values())
-    if index or reading.skip_rows or not plain:
-        return from_rows(name, "row", rows(None), reading, True)
-    table.lines = range(1, len(columns[0]) + 1)
+    if index or reading.skip_rows or reading.selection.where or not plain:
+        return from_rows(name, word, rows(None), reading, True)
+    table.lines = lines
     for field, k in table.columns.items():
         if field in numeric:
             table.values[field] = columns[k].astype(float)
         else:
-            table.values[field] = ["" if c is None else str(c) for c in columns[k].tolist()]
+            table.values[field] = [
+                c if isinstance(c, str) else as_text(as_cell(c)) for c in columns[k].tolist()
+            ]
     return table
 
 

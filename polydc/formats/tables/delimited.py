@@ -28,7 +28,7 @@ def read_delimited(text: str, name: str, reading: Reading) -> Table:
     late_quote = '"' in text and re.search(rf'[\n{re.escape(delimiter)}] +"', text)
     if (
         table.sample
-        and not late_quote
+        and not (late_quote or reading.selection.where)
         and _fill_quickly(table, lines, head[index + 1][0], delimiter)
     ):
         return table

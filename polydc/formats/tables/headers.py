@@ -28,8 +28,8 @@ SITE_FIELDS = {
     "role": "role rolle",
     "gauge": "gauge norm metric",
     "keep_away": "keepaway keepawaydistance keepawaym mindistance minimumdistance mindist setback "
-    "mindestabstand",
-    "reach": "reach reachm reichweite",
+    "mindestabstand keepawaykm setbackm setbackkm setbackft setbackmi mindistancem mindistancekm",
+    "reach": "reach reachm reachkm reichweite",
 }
 POINT_FIELDS = {**_COORDINATES, "name": SITE_FIELDS["name"] + " candidate facility"}
 CORNER_FIELDS = {
@@ -38,6 +38,7 @@ CORNER_FIELDS = {
     "ring": "ring hole",
 }
 NUMERIC = ("x", "y", "lon", "lat", "weight", "keep_away", "reach")
+DISTANCES = {"keep_away", "reach"}
 
 ROLES = {
     **dict.fromkeys(["attract", "attracts", "attracting", "attraction", "attractive"], "attract"),
@@ -49,6 +50,7 @@ ROLES = {
 """The role that each word in a cell stands for."""
 
 _UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_LAST_UNIT = re.compile(r"(?:[\W_]|(?=km))(k?m|ft|mi)\s*$", re.IGNORECASE)
 _YEAR = re.compile(r"(?:19|20)\d\d$")
 _FIRST_WINS = ("name", "polygon")
 
@@ -64,8 +66,8 @@ def key(header: Any) -> str:
 
 
 def unit(header: str) -> str:
-    """What a header such as `x (km)` holds in brackets."""
-    found = _UNIT.search(header[:200])
+    """What a header such as `x (km)` holds in brackets, or one such as `x_km` at its end."""
+    found = _UNIT.search(header[:200]) or _LAST_UNIT.search(header[:200])
     return found[1].strip().casefold() if found else ""
 
 

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, islice
+from itertools import chain, compress, islice
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from ... import _limits
 from ..._arrays import Array
+from ..._lengths import split_unit
 from ...errors import InputError
+from ..selection import Selection
 from . import headers
 from .numerals import is_number, read_numbers
 
@@ -35,6 +37,7 @@ class Reading:
     skip_rows: Collection[int] = ()
     flags: str | None = None
     """How the flags for this table's sheet, columns and rows begin, if it has any."""
+    selection: Selection = field(default_factory=Selection)
 
     def naming(self, field: str, title: str) -> str:
         """The option that reads a field of this table from the column `title`."""
@@ -62,7 +65,9 @@ class Table:
     lines: Sequence[int] | Array = ()
     values: dict[str, Any] = field(default_factory=dict)
     systems: Mapping[int, str] | None = None
-    """For GeoJSON, the coordinate system of each feature that has one named."""
+    """The coordinate system of each feature that has one named."""
+    units: dict[str, Array] = field(default_factory=dict)
+    """For a column of distances, the metres in the unit after each number, or else NaN."""
 
     def place(self, row: int, field: str | None = None) -> str:
         column = "" if field is None else f", column {self.header[self.columns[field]]!r}"
@@ -101,6 +106,10 @@ class Table:
         width = len(self.header)
         named = max(k for k, title in enumerate(self.header) if title) + 1
         self.lines = lines = []
+        if (selection := self.reading.selection).where:
+            whole = [(line, [*row, *[""] * (width - len(row))]) for line, row in rows]
+            chosen = selection.rows(self.name, self.header, lambda k: [row[k] for _, row in whole])
+            rows = compress(whole, chosen)
         for line, row in rows:
             lines.append(line)
             if len(row) < width:
@@ -113,6 +122,10 @@ class Table:
             for append, k in targets:
                 append(row[k])
         numeric = {field: cells.pop(field) for field in headers.NUMERIC if field in cells}
+        for own in numeric.keys() & headers.DISTANCES:
+            pairs = [split_unit(c) if isinstance(c, str) else (c, None) for c in numeric[own]]
+            numeric[own] = [number for number, _ in pairs]
+            self.units[own] = np.array([metres for _, metres in pairs], dtype=float)
         self.values = {field: list(map(as_text, column)) for field, column in cells.items()}
         self.values |= read_numbers(
             numeric, self.place, self.cure, self.reading.decimal, points_are_decimal

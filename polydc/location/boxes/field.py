@@ -46,7 +46,7 @@ class Field:
         is_endless = self.model in (terms.DISTANCE, terms.LEAST_DISTANCE)
         self.rewards_distance = is_endless and self.factor > 0 and bool(push.any())
         """Whether a facility that serves nobody gains without end by moving away."""
-        self.count = np.count_nonzero(pull) + np.count_nonzero(push)
+        self.count = int(np.count_nonzero(pull) + np.count_nonzero(push))
         self.grouping = GROUPING if self.count >= _GROUPS_FROM else 0.0
         reach = np.full(len(pull), np.nan)
         if attract and repel and self.model <= terms.LINEAR and len(attract) < _TWINS_BELOW:

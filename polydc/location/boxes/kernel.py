@@ -10,7 +10,7 @@ from ..._arrays import Array
 from ..._jit import kernel
 from .cases import MOST_KINKS, find_kinks, least_over_cases
 from .rules import BLOCKED, MOST_RULES, find_trial, gather_discs, gather_rules, least_in_square
-from .taylor import add_sums
+from .taylor import GROUPS, add_sums
 from .terms import LEAST_DISTANCE
 from .walks import add_attraction, add_nuisance, subtract_least_distance
 
@@ -44,10 +44,10 @@ def examine(
 
     A square of size zero gets the value at its point, or infinity if a rule closes it. `own_rules`
     is empty, or has further rules for each square. COARSE becomes `grouping` times the error that
-    the square's own size causes.
+    the square's own size causes, or less if there are many groups.
     """
     tables, kept, spare = np.empty((3, 4, 4)), np.empty((MOST_RULES + 1, 10)), np.empty(8)
-    table, sums, found = tables[0], np.empty(8), np.empty(MOST_KINKS, np.int64)
+    table, sums, found = tables[0], np.empty(16), np.empty(MOST_KINKS, np.int64)
     pull_items, pull_nodes, pull_links = pulls
     items, nodes, links = pushes
     disc_items, disc_nodes, disc_links = discs
@@ -73,7 +73,7 @@ def examine(
             square[BOUND] = np.inf
             continue
         for entry in range(16):
-            table[entry >> 2, entry & 3] = sums[entry & 7] = 0.0
+            table[entry >> 2, entry & 3] = sums[entry] = 0.0
         add_attraction(
             table, sums, pull_items, pull_nodes, pull_links, gauges, facets, x, y, h, coarse
         )
@@ -87,7 +87,7 @@ def examine(
         if h == 0:
             square[BOUND] = table[0, 0] if table[0, 0] < np.inf else np.inf
             continue
-        square[COARSE] = grouping * loss if grouping else 0.0
+        square[COARSE] = loss / max(1 / grouping, 2 * sums[GROUPS]) if grouping else 0.0
         bound = least_in_square(table, kept, count, spare)
         if bound > square[BOUND]:
             square[BOUND] = bound
@@ -107,14 +107,14 @@ def examine(
 
 
 @kernel(interpreted_calls=0)
-def quartered(squares: Array, coarse: float) -> Array:
-    """The quarters, with the bounds that they inherit, and with at least this for COARSE."""
+def quartered(squares: Array) -> Array:
+    """The quarters, with the bounds that they inherit."""
     parts = np.empty((4 * len(squares), WIDTH))
     for k in range(len(parts)):
         whole, part, quarter = squares[k >> 2], parts[k], k & 3
         for column in range(WIDTH):
             part[column] = whole[column]
-        part[HALF], part[COARSE] = whole[HALF] / 2, max(whole[COARSE] / 4, coarse)
+        part[HALF], part[COARSE] = whole[HALF] / 2, whole[COARSE] / 4
         part[X] += ((quarter & 1) * 2 - 1) * part[HALF]
         part[Y] += ((quarter & 2) - 1) * part[HALF]
         own, mean = whole[CORNERS + quarter], 0.0

@@ -69,7 +69,7 @@ class Squares:
         if len(rows) > most:
             rows = rows[squares[rows, k.BOUND].argpartition(most)[:most]]
         _budget.current().check_memory(3 * squares.nbytes)
-        parts = self._examined(k.quartered(squares[rows], slack * self._field.grouping))
+        parts = self._examined(k.quartered(squares[rows]))
         squares[rows, k.BOUND] = np.inf
         self.open = np.concatenate([self._promising(squares), parts])
         return True

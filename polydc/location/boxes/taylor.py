@@ -22,9 +22,9 @@ from .terms import (
     round_pulls,
 )
 
-# Entries of `sums`: the polynomial's value, gradient and Hessian; its remainder; and an estimate of
-# what the square's own size costs the bound, over the square of that size.
-VALUE, EAST, NORTH, EAST_EAST, EAST_NORTH, NORTH_NORTH, REMAINDER, BEND = range(8)
+# Entries of `sums`: the polynomial's value, gradient and Hessian; its remainder; an estimate of
+# what the square's own size costs the bound, over the square of that size; and a count of groups.
+VALUE, EAST, NORTH, EAST_EAST, EAST_NORTH, NORTH_NORTH, REMAINDER, BEND, GROUPS = range(9)
 _DIAGONAL = math.sqrt(2.0)
 _VISIT = 32
 """Opening a node costs about as much as adding so many sites one by one."""
@@ -127,6 +127,7 @@ def join_node(
         value += slope * spread + 2 * bend * along
         _add(sums, weight * value, weight * slope, weight * bend, east, north)
         _charge(sums, third, h, margin, spread)
+        sums[GROUPS] += 1
         return True
     first, end = links[k, t.FIRST], links[k, t.END]
     visits = (end - first) / _VISIT  # Each halving divides the loss by about 2^2.5.

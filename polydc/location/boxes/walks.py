@@ -16,7 +16,7 @@ from ..._jit import routine
 from ...numerics import TINY
 from . import terms
 from . import tree as t
-from .taylor import BEND, EAST, NORTH, VALUE, join_node, join_site
+from .taylor import BEND, EAST, GROUPS, NORTH, VALUE, join_node, join_site
 from .terms import (
     DISTANCE,
     EXPONENTIAL,
@@ -193,6 +193,7 @@ def add_nuisance(
             k += 1
             continue
         value = slope_x = slope_y = bend = 0.0
+        sums[GROUPS] += is_group
         for i in range(first, first + 1 if is_group else end):
             if is_group:
                 east, north = x - nodes[k, t.MID_X], y - nodes[k, t.MID_Y]

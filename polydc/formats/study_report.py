@@ -1,4 +1,4 @@
-"""The printed report of `polydc locate`."""
+"""A study in lines and tables of text, for the terminal and for the page."""
 
 from __future__ import annotations
 
@@ -6,11 +6,12 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from ..formats import phrases
-from ..formats.phrases import length
-from ..formats.study import Study
-from . import common
-from .common import number
+from . import phrases
+from .phrases import length
+from .study import Study
+
+Table = tuple[str, list[list[str]]]
+"""A title, and rows below a header. The last column is text."""
 
 _REGIONS = {
     "hull": "the convex hull of all sites",
@@ -21,43 +22,44 @@ _RUNNERS_UP = 10
 """How many candidates are listed beyond the chosen ones."""
 
 
-def print_report(study: Study, document: dict[str, Any]) -> None:
-    common.print_fields(_fields(study, document))
+def tables(document: dict[str, Any]) -> Iterator[Table]:
     if document.get("facilities"):
-        _print_facilities(document)
+        yield _facilities(document)
     if document.get("candidates"):
-        _print_candidates(document)
-    if document.get("alternatives") and study.result.x is not None:
-        _print_alternatives(document)
-    if study.tradeoff is not None and study.tradeoff.sites:
-        _print_tradeoff(document)
+        yield _candidates(document)
+    if document.get("alternatives") and document["x"] is not None:
+        yield _alternatives(document)
+    if document.get("tradeoff", {}).get("sites"):
+        yield _tradeoff(document)
 
 
-def _fields(study: Study, document: dict[str, Any]) -> list[tuple[str, str]]:
+def fields(
+    study: Study, document: dict[str, Any], figures: list[tuple[str, str]]
+) -> list[tuple[str, str]]:
+    """Labelled lines, with those of `figures` on the value and the bound among them."""
     result, projection = study.result, study.table.projection
     unit = f" {projection.unit}" if projection else ""
-    fields = [("Status", f"{result.status}{': ' * bool(result.message)}{result.message}")]
+    lines = [("Status", f"{result.status}{': ' * bool(result.message)}{result.message}")]
     if result.x is not None and result.x.ndim == 1:
-        fields.append(("Site", _position(document, document)))
+        lines.append(("Site", _position(document, document)))
         if document["nearest"]:
             places = (
                 f"{place['name']} ({length(place['distance'])}{unit}"
                 f"{', repelling' * (place['role'] == 'repel')})"
                 for place in document["nearest"]
             )
-            fields.append(("Nearest", ", ".join(places)))
+            lines.append(("Nearest", ", ".join(places)))
     if result.x is not None:
-        fields += _for_planners(document, unit)
+        lines += _for_planners(document, unit)
     if result.ray is not None:
         ray = result.ray if result.ray.ndim == 1 else result.ray[-1]
-        fields.append(("Direction", ", ".join(f"{value + 0.0:.6g}" for value in ray)))
-    *figures, route, method = common.result_fields(result)
-    fields += figures
+        lines.append(("Direction", ", ".join(f"{value + 0.0:.6g}" for value in ray)))
+    lines += figures
     if result.x is not None and study.location.repel is not None:
-        harm = f"{phrases.harm_name(document)} {number(phrases.harm(document, document))}"
-        fields.append(("Totals", f"attraction {number(document['attraction'])}, {harm}"))
+        harm = f"{phrases.harm_name(document)} {phrases.harm(document, document) + 0.0:.12g}"
+        lines.append(("Totals", f"attraction {document['attraction'] + 0.0:.12g}, {harm}"))
     if study.location.plan.departures:
-        fields.append(("Model", phrases.model(study.location, unit)))
+        lines.append(("Model", phrases.model(study.location, unit)))
     region = [_REGIONS.get(study.region, study.region)]
     if count := document["forbidden"]:
         region.append(f"outside {count:,} forbidden polygon{'s' * (count != 1)}")
@@ -67,9 +69,9 @@ def _fields(study: Study, document: dict[str, Any]) -> list[tuple[str, str]]:
             or study.location.radii.min() < distance
         )
         region.append(
-            f"{'up to ' * bool(varies)}{number(distance)}{unit} away from repelling sites"
+            f"{'up to ' * bool(varies)}{distance + 0.0:.12g}{unit} away from repelling sites"
         )
-    fields.append(("Region", ", ".join(region)))
+    lines.append(("Region", ", ".join(region)))
     counts = "{attract:,} attracting, {repel:,} repelling".format(**document["sites"])
     renamed = [
         f"{field} from {title!r}"
@@ -81,12 +83,12 @@ def _fields(study: Study, document: dict[str, Any]) -> list[tuple[str, str]]:
         for field, title in study.table.repel_columns.items()
         if title.lower() != field and title != study.table.columns[field]
     ]
-    fields.append(("Sites", "; ".join([counts, *([", ".join(renamed)] if renamed else [])])))
+    lines.append(("Sites", "; ".join([counts, *([", ".join(renamed)] if renamed else [])])))
     if projection is not None:
         error = f"distances are true to {100 * projection.distortion:.2g}%"
         code = "" if "[" in projection.crs else f" ({projection.crs})"  # WKT fills a page.
-        fields.append(("Projection", f"{projection.name}{code}; {error}"))
-    return [*fields, route, method]
+        lines.append(("Projection", f"{projection.name}{code}; {error}"))
+    return lines
 
 
 def _position(site: dict[str, Any], document: dict[str, Any]) -> str:
@@ -131,17 +133,7 @@ def _near(site: dict[str, Any]) -> str:
     return str(site["nearest"][0]["name"]) if site["nearest"] else ""
 
 
-def _print_table(title: str, rows: list[list[str]]) -> None:
-    """The last column is text, and is left out if it is empty."""
-    print(f"\n{title}")
-    widths = [max(len(row[k]) for row in rows) for k in range(len(rows[0]) - 1)]
-    has_text = any(row[-1] for row in rows[1:])
-    for row in rows:
-        text = common.printable(row[-1]) if has_text else ""
-        print("  ".join([*map(str.rjust, row, widths), text]).rstrip())
-
-
-def _print_facilities(document: dict[str, Any]) -> None:
+def _facilities(document: dict[str, Any]) -> Table:
     rows = [["", *_pair(document), "places", "load", "mean distance", "largest", "where"]]
     for site in document["facilities"]:
         where = [site["name"] or (f"near {_near(site)}" if site["nearest"] else "")]
@@ -157,10 +149,10 @@ def _print_facilities(document: dict[str, Any]) -> None:
                 ", ".join(filter(None, where)),
             ]
         )
-    _print_table("Facilities", rows)
+    return "Facilities", rows
 
 
-def _print_candidates(document: dict[str, Any]) -> None:
+def _candidates(document: dict[str, Any]) -> Table:
     sites = document["candidates"]
     chosen, closed = sum(s["chosen"] for s in sites), sum(not s["allowed"] for s in sites)
     shown = [site for site in sites if site["allowed"]][: chosen + _RUNNERS_UP]
@@ -175,7 +167,7 @@ def _print_candidates(document: dict[str, Any]) -> None:
     notes = [f"the best {len(shown):,} of {len(sites):,}" if len(shown) < len(sites) else "all"]
     notes += [f"{closed:,} not allowed"] * bool(closed)
     notes += ["each of the others in place of the chosen one that suits it"] * (chosen > 1)
-    _print_table(f"Candidates: {'; '.join(notes)}", rows)
+    return f"Candidates: {'; '.join(notes)}", rows
 
 
 def _loss(value: float, document: dict[str, Any]) -> str:
@@ -185,7 +177,7 @@ def _loss(value: float, document: dict[str, Any]) -> str:
     return f"{loss / base:.2%}" if base else f"{loss:.3g}"
 
 
-def _print_alternatives(document: dict[str, Any]) -> None:
+def _alternatives(document: dict[str, Any]) -> Table:
     rows = [["", *_pair(document), "value", "worse by", "mean distance", "status", "nearest"]]
     for k, site in enumerate(document["alternatives"], 1):
         figures = ["-"] * 5
@@ -193,10 +185,10 @@ def _print_alternatives(document: dict[str, Any]) -> None:
             figures = [*_coordinates(site["x"], document), f"{site['value']:.9g}"]
             figures += [_loss(site["value"], document), length(site["mean_distance"])]
         rows.append([str(k), *figures, site["status"], _near(site)])
-    _print_table("Alternatives", rows)
+    return "Alternatives", rows
 
 
-def _print_tradeoff(document: dict[str, Any]) -> None:
+def _tradeoff(document: dict[str, Any]) -> Table:
     front = document["tradeoff"]
     count = len(front["sites"])
     kind = "all breakpoints" if front["exact"] else "others are best at the weights between"
@@ -219,4 +211,4 @@ def _print_tradeoff(document: dict[str, Any]) -> None:
         )
         rows += [["", "", "", *_coordinates(x, document), "", "", ""] for x in others]
     title = f"Trade-off ({front['status']}): {count} site{'s' * (count != 1)}; {'; '.join(notes)}"
-    _print_table(title, rows)
+    return title, rows
