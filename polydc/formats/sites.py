@@ -236,7 +236,9 @@ def read_shapes(
     if not isinstance(sites, SiteTable | None):
         raise InputError(f"sites must be what read_sites returns, not {type(sites).__name__}")
     reading = replace(plain_reading(decimal, encoding), selection=Selection.of(where, layer, "--"))
-    width = arrays.scalar(in_plane(buffer, "buffer", sites and sites.metres), "buffer", least=0)
+    width = arrays.scalar(
+        in_plane(buffer, "buffer", sites.metres if sites else None), "buffer", least=0
+    )
     outline, repair = read_outline(source, "the shape", reading), Repair(False, None, width, True)
     if sites is not None:
         shapes = aligned([outline], sites.points, sites.projection, repair)

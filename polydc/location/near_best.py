@@ -28,6 +28,8 @@ _SQUARES = 8000
 _SQUARES_FOR_CROWDS = 1500
 _SIDES = 64
 """Of a quarter of a disc's polygon."""
+_PIECES = 1000
+"""No side is longer than this share of the border, so that it stays true in other systems."""
 _FARTHEST = 1000
 """An area without end is cut off beyond so many times the extent of the sites."""
 
@@ -68,6 +70,7 @@ def near_best(location: Location, x: Array, percent: float) -> NearBest:
     shape = shapely.MultiPolygon()
     if len(squares):
         shape = _allowed_part(location, ground, _contoured(field, squares, level))
+    shape = shapely.segmentize(shape, shape.length / _PIECES or 1.0)
     shape = shapely.orient_polygons(shapely.transform(shape, lambda X: X + location.origin))
     return NearBest(percent, -level if is_maximin else level, shape)
 

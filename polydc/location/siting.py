@@ -83,9 +83,10 @@ def _finishing(search: Siting, method: Callable[[Siting], None]) -> None:
 
 def _settle(search: Siting, x: Array) -> None:
     location = search.location
+    X = np.atleast_2d(x)
     if location.plan.candidates is None:
-        X = np.array([_written_down(location, point) for point in np.atleast_2d(x)])
-        x = X[np.lexsort(X.T[::-1])].reshape(x.shape)
+        X = np.array([_written_down(location, point) for point in X])
+    x = X[np.lexsort(X.T[::-1])].reshape(x.shape)
     search.x, search.value = x, search.value_at(x)
 
 

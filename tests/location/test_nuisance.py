@@ -80,7 +80,7 @@ def test_groups_of_sites_never_lift_a_bound_above_the_objective(nuisance, gauge)
     location = Location(attract, repel, "box", plan=Plan(nuisance, reach))
     field = Field(location, 1.0)
     ground = next(grounds(location, field))
-    squares = ground.grid(8)[:60]
+    squares = ground.grid(16)[:60]
     squares[:, :2] = rng.uniform(1, 9, (60, 2)) - location.origin
     squares[:, kernel.HALF] = 10.0 ** rng.uniform(-4, 0, 60)
     squares[:, kernel.COARSE] = 10.0 ** rng.uniform(-9, 1, 60)

@@ -108,9 +108,16 @@ def zipped(name):
     ['<?xml version="1.0"?>\n<kml>', b"\0\0'\n\0\0", b"SQLite format 3", zipped("a/lakes.shp")],
     ids=["kml", "shp", "gpkg", "zip"],
 )
-def test_other_formats_are_named(file, read, content):
-    with pytest.raises(dc.InputError, match="is not read; export it as GeoJSON"):
+@pytest.mark.filterwarnings("ignore::polydc.InputWarning")
+def test_the_stump_of_a_gis_file_is_an_error(file, read, content):
+    with pytest.raises(dc.InputError, match=r"cannot read this file|is missing|not what its name"):
         read(file(content))
+
+
+@pytest.mark.parametrize("read", [dc.read_sites, dc.read_shapes])
+def test_other_formats_are_named(file, read):
+    with pytest.raises(dc.InputError, match="GPX is not read; export it as GeoJSON"):
+        read(file('<?xml version="1.0"?>\n<gpx>'))
 
 
 @pytest.mark.parametrize(

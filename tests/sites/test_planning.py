@@ -104,11 +104,8 @@ def test_the_stored_outputs_of_several_facilities_keep_their_meaning(command):
     assert [row["facility"] for row in rows("who.csv")] == list("11223")
     assert rows("who.csv")[4]["name"] == "'=Eck"
     first = document["facilities"][0]
-    assert (first["name"], first["places"], first["load"]) == ("Pit", 2, 5)
-    assert first["mean_distance"] == pytest.approx(
-        (3 * math.hypot(1, 2) + 2 * math.hypot(2, 2)) / 5
-    )
-    assert first["largest_distance"] == pytest.approx(math.hypot(2, 2))
+    assert (first["name"], first["places"], first["load"]) == ("Square", 2, 5)
+    assert (first["mean_distance"], first["largest_distance"]) == pytest.approx((2 * 3 / 5, 3))
     assert "The best 2 sites" in Path("map.svg").read_text(encoding="utf-8")
 
 
@@ -169,7 +166,8 @@ def test_a_batch_sweeps_the_models():
         "nuisance": ["distance", "inverse"],
         "existing": "existing.csv",
     }
-    lines = list(dc.solve_many(["towns.csv"], options, jobs=1))
+    dc.batch.run(["towns.csv"], "log.jsonl", jobs=1, **options)
+    lines = list(dc.batch.read("log.jsonl"))
     assert [line["status"] for line in lines] == ["optimal"] * 4
     assert sorted(len(line["facilities"]) for line in lines) == [2, 2, 3, 3]
 

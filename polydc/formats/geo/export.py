@@ -35,7 +35,7 @@ _FURTHER = (
 def check_export(path: PathLike, inputs: Iterable[PathLike]) -> None:
     """Refuse, before any work is done, a file that could not be written."""
     if _suffix(path) not in (".geojson", ".json", ".csv", ".gpkg"):
-        raise InputError(f"cannot write {path}: the name must end in .geojson, .gpkg or .csv")
+        raise InputError(f"cannot write {path}: the name must end in .gpkg, .geojson or .csv")
     if _suffix(path) == ".gpkg":
         gdal.check_installed(str(path))
     check_writable(path, inputs)

@@ -29,7 +29,7 @@ from . import gdal
 
 _SIGNATURES = {
     ".shp": rb"\0\0'\n",
-    ".gpkg": rb"SQLite format 3\0",
+    ".gpkg": rb"SQLite format 3",
     ".fgb": rb"fgb.fgb",
     ".kml": rb"\W*<.*?\bkml\b",
     ".zip": rb"PK(?:\x03\x04|\x05\x06)",

@@ -45,7 +45,7 @@ def run(task: str, name: str, drivers: list[str], size: int, **arguments: Any) -
         )
     except subprocess.TimeoutExpired:
         raise InputError(f"{name}: GDAL took more than the limit of {seconds:.0f} s") from None
-    outcome, answer = ("large", None) if ended.returncode else pickle.loads(ended.stdout)
+    outcome, answer = ("large", "") if ended.returncode else pickle.loads(ended.stdout)
     if outcome == "large" or (outcome == "failed" and "memory" in answer.lower()):
         raise InputError(
             f"{name} is damaged, or holds more than the limits of {_limits.DECLARED_SIZE:,} "

@@ -56,11 +56,10 @@ if __name__ == "__main__":
 
         resource.setrlimit(resource.RLIMIT_DATA, (most_bytes, most_bytes))
     warnings.simplefilter("ignore")
+    tasks: dict[str, Any] = {"read": read, "write": write}
+    answer: tuple[str, Any]
     try:
-        answer = (
-            "done",
-            {"read": read, "write": write}[task](_pyogrio(allowed), **pickle.loads(packed)),
-        )  # type: ignore[operator]
+        answer = "done", tasks[task](_pyogrio(allowed), **pickle.loads(packed))
     except (MemoryError, OverflowError):
         answer = "large", None
     except Exception as error:

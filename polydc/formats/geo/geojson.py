@@ -34,7 +34,7 @@ def read_points(text: str, name: str, reading: Reading) -> Table:
     document = _parse(text, name)
     if (records := _records(document)) is not None:
         return _record_table(records, name, reading)
-    rows, systems, polygons = [], {}, {}
+    rows, systems, polygons = list[Any](), {}, {}
     for number, geometry, properties, crs in _selected(document, name, reading.selection):
         place = f"{name}, feature {number}"
         kind = geometry and geometry.get("type")

@@ -120,7 +120,7 @@ def read_outline(source: Any, option: str, reading: Reading) -> Outline:
         return _from_table(content)
     if geojson.is_json(content):
         found = geojson.read_shapes(content, name, selection)
-        shapes, systems, places = ([entry[k] for entry in found] for k in range(3))
+        shapes, systems, places = (list[Any](entry[k] for entry in found) for k in range(3))
         return Outline(name, shapes, systems, is_geojson=True, places=places)
     if _WKT.search(content):
         return _from_wkt(_selected_rows(content, name, selection), name)
@@ -140,7 +140,7 @@ def _refuse_where(selection: Selection, name: str) -> None:
 
 
 def _from_features(name: str, layers: list[Features], selection: Selection) -> Outline:
-    shapely, shapes, systems, places = areas.load_shapely(), [], [], []
+    shapely, shapes, systems, places = areas.load_shapely(), [], [], list[str]()
     for layer in (own.selected(selection) for own in layers):
         if missing := int(shapely.is_missing(layer.shapes).sum()):
             message = f"{layer.name}: features without a geometry are left out ({missing:,})"

@@ -49,7 +49,7 @@ def read_tsplib(text: str, name: str, reading: Reading) -> Table:
         raise InputError(
             f"{name}: DIMENSION is {settings['DIMENSION'][:30]}, but there are {len(nodes)} nodes"
         )
-    weights = dict(cells for _, cells in demands)  # type: ignore[arg-type]
+    weights = dict(cells for _, cells in demands)
     header = ["name", *(("lat", "lon") if kind == "GEO" else ("x", "y"))]
     header += ["weight"] * bool(weights) + ["gauge"] * bool(_GAUGES[kind])
     body = (

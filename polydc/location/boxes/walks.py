@@ -8,6 +8,7 @@ Or they join the Taylor polynomial in `sums`.
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -58,6 +59,7 @@ def add_attraction(
     coarse: float,
 ) -> None:
     """Add the distances, each capped at its RANGE."""
+    plain: Any = np.int64(DISTANCE)  # A literal would make the helpers compile twice.
     k = 0
     while k < len(nodes):
         first, end, after = links[k, t.FIRST], links[k, t.END], links[k, t.SKIP]
@@ -75,9 +77,7 @@ def add_attraction(
         if (
             is_group
             and is_round
-            and join_node(
-                table, sums, items, nodes, links, k, np.int64(DISTANCE), -1.0, x, y, h, coarse
-            )
+            and join_node(table, sums, items, nodes, links, k, plain, -1.0, x, y, h, coarse)
         ):
             k = after
             continue

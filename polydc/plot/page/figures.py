@@ -27,9 +27,13 @@ _CROWD = 5000
 """More places than this are drawn as dots, and get no lines to their facilities."""
 _TILES = "https://tile.openstreetmap.org/{Z}/{X}/{Y}.png"
 _CREDIT = '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors'
-_SWITCH = (
-    "layers.forEach((own, k) => own.forEach((part) => { part.visible = boxes.active.includes(k) }))"
-)
+_SWITCH = """
+layers.forEach((own, k) => own.forEach((part) => {
+    part.visible = boxes.active.includes(k)
+    if (part.visible && !plot.renderers.includes(part)) plot.renderers = [part, ...plot.renderers]
+}))
+"""
+"""The tiles join the map only once they are switched on."""
 _LINK = "if (cb_data.index.indices.length) source.selected.indices = [...cb_data.index.indices]"
 _WRAPPING = """
 .bk-input-group { flex-wrap: wrap; gap: 0.2em 1.2em; font-size: 14px; }
@@ -54,7 +58,9 @@ class Figures:
             own.update(renderers=[frame], range_padding=0)
         if view.has_tiles:
             source = models.WMTSTileSource(url=_TILES, attribution=_CREDIT, max_zoom=19)
-            self._add("Background map (online)", plot.add_tile(source, visible=False))
+            self._add(
+                "Background map (online)", models.TileRenderer(tile_source=source, visible=False)
+            )
         self._surface()
         self._areas()
         self._places()
@@ -83,7 +89,10 @@ class Figures:
         boxes = CheckboxGroup(labels=list(self._layers), active=active, inline=True)
         boxes.update(name="layers", sizing_mode="stretch_width", stylesheets=[_WRAPPING])
         boxes.js_on_change(
-            "active", models.CustomJS(args={"layers": layers, "boxes": boxes}, code=_SWITCH)
+            "active",
+            models.CustomJS(
+                args={"layers": layers, "boxes": boxes, "plot": self._map}, code=_SWITCH
+            ),
         )
         return boxes
 
@@ -294,11 +303,13 @@ class Figures:
             [row["attraction"] / (load or 1) for row in rows],
             [phrases.harm(row, document) for row in rows],
         )
-        ends = [math.inf if row["weight_to"] is None else row["weight_to"] for row in rows]
+        ends = [
+            [math.inf if row[key] is None else row[key] for key in ("weight_from", "weight_to")]
+            for row in rows
+        ]
         texts = {
             "best for weights": [
-                f"{row['weight_from']:.4g} to {end:.4g}"
-                for row, end in zip(rows, ends, strict=True)
+                " to ".join(f"{w:.4g}" for w in dict.fromkeys(own)) for own in ends
             ],
             "mean distance": list(map(self._length, ways)),
             name: [f"{harm:,.6g}" for harm in harms],
@@ -315,6 +326,8 @@ class Figures:
         )
         plot.yaxis.axis_label = f"{name} ({'less' if name == 'nuisance' else 'more'} is better)"
         plot.xaxis.formatter = models.NumeralTickFormatter(format="0,0.[000]")
+        if max(map(abs, harms)) >= 10:
+            plot.yaxis.formatter = plot.xaxis.formatter
         plot.line(ways, harms, line_color="#999999")
         marks = plot.scatter(
             "way", "harm", source=source, line_color="black", name="front sites", **style
