@@ -70,7 +70,8 @@ def near_best(location: Location, x: Array, percent: float) -> NearBest:
     shape = shapely.MultiPolygon()
     if len(squares):
         shape = _allowed_part(location, ground, _contoured(field, squares, level))
-    shape = shapely.segmentize(shape, shape.length / _PIECES or 1.0)
+    parts = shapely.segmentize(shapely.get_parts(shape), shape.length / _PIECES or 1.0)
+    shape = shapely.MultiPolygon(list(parts))
     shape = shapely.orient_polygons(shapely.transform(shape, lambda X: X + location.origin))
     return NearBest(percent, -level if is_maximin else level, shape)
 

@@ -78,12 +78,21 @@ def test_plain_tables_of_corners(file, text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (f"{HOLED.wkt}\nPOLYGON ((0 0, 4 2, 4 0, 0 2, 0 0))", r"line 2.*itself at \(2, 1\)"),
-        ("x,y\n0,0\n4,2\n4,0\n0,2\n", r"line 2.*crosses itself at \(2, 1\)"),
-        (
-            collection(HOLED, shapely.Polygon([(0, 0), (4, 2), (4, 0), (0, 2)])),
-            r"feature 2.*\(2, 1",
-        ),
+        (f"{HOLED.wkt}\nPOLYGON ((0 0, 4 2, 4 0, 0 2, 0 0))", "line 2"),
+        ("x,y\n0,0\n4,2\n4,0\n0,2\n", "line 2"),
+        (collection(HOLED, shapely.Polygon([(0, 0), (4, 2), (4, 0), (0, 2)])), "feature 2"),
+    ],
+    ids=range(3),
+)
+def test_a_repair_names_its_place(file, text, message):
+    with pytest.warns(dc.InputWarning, match=f"1 invalid polygon was repaired.*{message}"):
+        shapes = dc.read_shapes(file(text))
+    assert [part.area for part in shapes.geoms[-2:].geoms] == [2, 2]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
         (collection(shapely.LineString([(0, 0), (1, 1)])), "feature 1.*LineString"),
         ("POLYGON ((0 0, 1 0, 1 1))", "not valid WKT"),
         ("POLYGON ((0 0, 1 0, 1 1, 0 0)", "not closed"),
@@ -92,7 +101,7 @@ def test_plain_tables_of_corners(file, text):
         ("GEOMETRYCOLLECTION(" * 50_000, "nested deeper"),
         ('{"type": "Polygon", "coordinates": ' + "[" * 50_000, "nested too deeply"),
     ],
-    ids=range(10),
+    ids=range(7),
 )
 def test_faults_name_their_place(file, text, message):
     with pytest.raises(dc.InputError, match=message):
