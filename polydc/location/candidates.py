@@ -52,6 +52,8 @@ def choose(search: Siting) -> None:
         raise Infeasible("every candidate is outside the region, forbidden or too close to a site")
     harms = -search.push * location.repulsions(points) if search.push else np.zeros(len(points))
     points, harms = points[harms < np.inf], harms[harms < np.inf]
+    if not len(points):
+        raise Infeasible("the nuisance is infinite at every allowed candidate")
     if len(points) < count:
         flag = location.plan.dashes
         raise InputError(

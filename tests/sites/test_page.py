@@ -97,6 +97,18 @@ def test_the_trade_off_marks_its_site_on_the_map(shown, towns):
     assert not page.faults
 
 
+def test_zooming_into_a_crowd_shows_its_light_places(shown, tmp_path):
+    rows = [f"P{k},{k % 80},{k // 80},{1 if 2600 < k < 3600 else 5}" for k in range(6400)]
+    (sites := tmp_path / "crowd.csv").write_text("\n".join(["name,x,y,weight", *rows]))
+    page = shown(sites)
+    names = "Bokeh.documents[0].get_model_by_name('Attracting places').data_source.data.name"
+    assert page.evaluate(f"() => [{names}.length, {names}.includes('P3240')]") == [5000, False]
+    page.mouse.move(*page.evaluate(WHERE, ["map", "The site", "x", "y", 0]))
+    page.mouse.wheel(0, -500)
+    page.wait_for_function(f"() => {names}.includes('P3240')")
+    assert not page.faults
+
+
 def test_tiles_are_asked_for_only_once_they_are_switched_on(shown, towns):
     page = shown(towns, width=375)
     assert not page.faults and page.evaluate("document.documentElement.scrollWidth") <= 375

@@ -16,7 +16,7 @@ from . import projection as projections
 from . import systems
 from .projection import Projection, unnamed_systems
 from .repair import Repair
-from .shapes import Outline
+from .shapes import Outline, single_parts
 from .systems import DEGREES, Conversion, system
 
 _FAR = 10
@@ -170,9 +170,9 @@ def _near_plane(outline: Outline, crs: str, sites: Array, is_region: bool) -> Ou
 
 
 def _polygons(outline: Outline) -> list[Any]:
-    if len(outline.shapes) > 1 and (plain := areas.many_polygons(outline.shapes)) is not None:
-        return plain
-    return [polygon for shape in outline.shapes for polygon in areas.polygons(shape, outline.name)]
+    """Its shapes are valid polygons by now, unless it holds the corners of a single one."""
+    first = outline.shapes[0]
+    return outline.shapes if areas.is_geometry(first) else areas.polygons(first, outline.name)
 
 
 def _clipped(name: str, polygons: Array, window: Any, is_region: bool) -> Outline:
@@ -204,7 +204,7 @@ def _moved(polygons: list[Any], name: str, source: str, target: str) -> list[Any
         raise InputError(f"{name} lies outside the area of the sites' projection")
     broken = ~shapely.is_valid(parts)  # Rings that touched may cross by a rounding error now.
     parts[broken] = shapely.make_valid(parts[broken], method="structure", keep_collapsed=False)
-    return _polygons(Outline(name, list(parts)))
+    return list(single_parts(parts)[0])
 
 
 def _merged(polygons: list[Any]) -> Array:
@@ -214,7 +214,9 @@ def _merged(polygons: list[Any]) -> Array:
     meets = np.isin(np.arange(len(parts)), first[first != second])
     if not meets.any():
         return parts
-    return np.concatenate([parts[~meets], shapely.get_parts(shapely.union_all(parts[meets]))])
+    return np.concatenate(
+        [parts[~meets], shapely.get_parts(shapely.disjoint_subset_union_all(parts[meets]))]
+    )
 
 
 def _bends(polygons: Array, move: Callable[[Array], Array]) -> bool:

@@ -24,7 +24,7 @@ from ..maps import shades, window_of
 from .view import View
 
 _CROWD = 5000
-"""More places than this are drawn as dots, and get no lines to their facilities."""
+"""No more places than this are drawn at a time. A larger crowd gets no lines to the facilities."""
 _TILES = "https://tile.openstreetmap.org/{Z}/{X}/{Y}.png"
 _CREDIT = '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors'
 _SWITCH = """
@@ -34,6 +34,13 @@ layers.forEach((own, k) => own.forEach((part) => {
 }))
 """
 """The tiles join the map only once they are switched on."""
+_THIN = """
+const {x, y} = whole.data, rows = []
+for (let k = 0; k < x.length && rows.length < most; k++)
+    if (x[k] >= cb_obj.x0 && x[k] <= cb_obj.x1 && y[k] >= cb_obj.y0 && y[k] <= cb_obj.y1) rows.push(k)
+shown.data = Object.fromEntries(
+    Object.entries(whole.data).map(([key, column]) => [key, rows.map((k) => column[k])]))
+"""
 _LINK = "if (cb_data.index.indices.length) source.selected.indices = [...cb_data.index.indices]"
 _WRAPPING = """
 .bk-input-group { flex-wrap: wrap; gap: 0.2em 1.2em; font-size: 14px; }
@@ -49,6 +56,7 @@ class Figures:
         self._study, self._document, self._location = study, document, study.location
         self._view = view = View(study.table.projection, window_of(study.location, self._marks()))
         self._layers: dict[str, list[Any]] = {}
+        self.note = ""
         self._map = plot = _figure("map", "mercator" if view.has_tiles else "linear")
         plot.update(sizing_mode="stretch_both", match_aspect=True)
         plot.toolbar.active_scroll = plot.select_one(models.WheelZoomTool)
@@ -67,7 +75,7 @@ class Figures:
         front = self._front()
         self._facilities()
         self.shown = {"map": plot, "layers": self._switches()} | ({"front": front} if front else {})
-        self.note = view.note
+        self.note = " ".join(filter(None, [self.note, view.note]))
 
     def _marks(self) -> list[Array]:
         study, plan = self._study, self._location.plan
@@ -133,9 +141,10 @@ class Figures:
             grey = {"fill_color": "#666666", "fill_alpha": 0.35, "line_color": "#555555"}
             self._polygons("Closed areas", location.polygons, line_width=0.5, **grey)
         if len(location.radii):
-            V = view.of(location.centres)
+            radii = location.radii * view.stretch(view.of(location.centres))
             style = {"fill_color": VERMILION, "fill_alpha": 0.13, "line_color": None}
-            discs = self._map.circle(*V.T.copy(), radius=location.radii * view.stretch(V), **style)
+            source = self._thinned(location.centres, location.radii, radius=radii)
+            discs = self._map.circle("x", "y", "radius", source=source, **style)
             self._add("Too close to a place", discs)
         if (near := self._study.near_best) is not None and not near.shape.is_empty:
             style = {"fill_color": _GOLD, "fill_alpha": 0.45, "line_color": "#9A7A00"}
@@ -144,6 +153,22 @@ class Figures:
     def _columns(self, points: Any, **columns: Any) -> Any:
         x, y = self._view.of(points).T.copy()
         return models.ColumnDataSource({"x": x, "y": y, **columns})
+
+    def _thinned(self, points: Array, ranks: Array, **columns: Array) -> Any:
+        """A source that holds, of a crowd, only the points in view with the highest ranks."""
+        if len(points) <= _CROWD:
+            return self._columns(points, **columns)
+        order = np.lexsort([np.random.default_rng(0).random(len(ranks)), -ranks])
+        whole, shown = (
+            self._columns(points[rows], **{key: column[rows] for key, column in columns.items()})
+            for rows in (order, order[:_CROWD])
+        )
+        arguments = {"whole": whole, "shown": shown, "most": _CROWD}
+        self._map.js_on_event("rangesupdate", models.CustomJS(args=arguments, code=_THIN))
+        self.note = (
+            f"The map shows the {_CROWD:,} weightiest places in view; zoom in for the others."
+        )
+        return shown
 
     def _places(self) -> None:
         location, x, unit = self._location, self._study.result.x, self._study.unit
@@ -181,20 +206,16 @@ class Figures:
         columns: dict[str, Any],
         details: list[Any],
     ) -> None:
-        names = [str(name)[:80] for name in sites.names or ()]
-        columns = columns | {"weight": sites.weights.copy()} | ({"name": names} if names else {})
-        style: dict[str, Any] = {
-            "marker": "square",
-            "size": 2,
-            "line_color": None,
-            "fill_alpha": 0.5,
-        }
+        names, weights = [str(name)[:80] for name in sites.names or ()], sites.weights.copy()
+        columns = columns | {"weight": weights}
+        columns |= {"name": np.array(names, dtype=object)} if names else {}
+        style: dict[str, Any] = {"marker": marker, "size": 4, "line_color": None, "fill_alpha": 0.7}
         if len(sites) <= _CROWD:
-            columns["size"] = 5 + 11 * np.sqrt(sites.weights / (sites.weights.max() or 1)) * bool(
-                np.ptp(sites.weights)
+            columns["size"] = 5 + 11 * np.sqrt(weights / (weights.max() or 1)) * bool(
+                np.ptp(weights)
             )
             style = {"marker": marker, "size": "size", "line_color": "white", "line_width": 0.5}
-        source = self._columns(sites.points, **columns)
+        source = self._thinned(sites.points, weights, **columns)
         dots = self._map.scatter("x", "y", source=source, fill_color=colour, name=layer, **style)
         known = [("place", "@name")] * bool(names) + [
             ("role", role),

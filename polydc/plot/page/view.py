@@ -16,7 +16,7 @@ from ...location.problem import Location
 
 _RADIUS = 6378137.0
 _POLAR = 84.0
-_MOST_CORNERS = 200_000
+_MOST_CORNERS = 150_000
 """Polygons with more are simplified for the picture."""
 _SURFACE_WORK = 40_000_000
 _BANDS = 12
