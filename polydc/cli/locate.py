@@ -50,14 +50,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--keep-away",
-        default="0",
+        default=0.0,
         metavar="D",
         help="the least distance to each repelling site: in metres if the coordinate system is "
         "known, and else in the unit of x and y; or with a unit, as in 8km",
     )
     add(
         "--buffer",
-        default="0",
+        default=0.0,
         metavar="D",
         help="widen all forbidden shapes, lines and points too",
     )

@@ -126,6 +126,8 @@ class Cutter:
         elif not borders and best.point is None:
             any(best.offer(p) for _, p in finite)
         others = [p for p in extremes if not p[2]] + [min(finite)[1]] * (not borders and not depths)
+        if self._is_round and task.depth >= _DEEP // 2 and middle[2]:
+            others.append(_nudged(min(finite)[1], middle))
         others += self._hints if task.depth >= _DEEP else []
         if any(self._closes(extremes, touch, depths) for touch in others):
             return []
@@ -292,6 +294,13 @@ def _multiplier(lows: list[Fraction], depths: list[Fraction], target: Fraction) 
     most = min(((target - low) / depth for low, depth in pairs if depth < 0), default=4 * least)
     times = rounded((least + min(most, 4 * least)) / 2, 12, up=True)
     return times if least <= times <= most else None
+
+
+def _nudged(corner: Point, middle: Point) -> Point:
+    """A point just inside the cell. If a valley of optima runs along a kink that bounds the cell,
+    the tangent there has the cell's own pieces, and is all but level along the valley."""
+    own, other = ([Fraction(p[k], p[2]) for k in (0, 1)] for p in (corner, middle))
+    return triple(*(a + (b - a) / 2**24 for a, b in zip(own, other, strict=True)), 1)
 
 
 def _unit(direction: Point) -> tuple[float, float]:

@@ -66,7 +66,14 @@ def test_a_batch_takes_every_option_of_each_command(kind):
     importlib.import_module(f"polydc.cli.{kind}").add_arguments(parser)
     defaults = vars(parser.parse_args(["input"]))
     flags = {name for name, value in defaults.items() if value != "input"}
-    assert set(KINDS[kind].options) == flags - {"plot", "out", "output", "proof"}
+    assert set(KINDS[kind].options) == flags - {
+        "plot",
+        "out",
+        "output",
+        "proof",
+        "assignment",
+        "report",
+    }
     for name in KINDS[kind].options:
         assert (OPTIONS[name].default or None) == (defaults[name] or None), name
     assert set(OPTIONS["method"].words) == set(METHODS)

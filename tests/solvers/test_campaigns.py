@@ -54,6 +54,7 @@ def test_a_former_fault(fault, cdd):
         pytest.param("formulas", 130133, id="a proof chose the same piece for ever"),
         pytest.param("programs", 140171, id="a proof split an empty cell for ever"),
         pytest.param("programs", 200092, id="a proof visited each sign of a split variable"),
+        pytest.param("planning", 230571, id="a proof met a segment of optima on a kink"),
         pytest.param("planning", 140010, id="a proof met a whole segment of optima"),
         pytest.param("polyhedra", 160018, id="a generous limit became a coefficient"),
         pytest.param("polyhedra", 160298, id="such a coefficient split a vertex"),

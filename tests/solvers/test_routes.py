@@ -54,7 +54,7 @@ CASES = {
     "secants": lambda: concave(16),
     "relaxation": lambda: dc.minimize(abs(x - 1) + abs(y), method="mip"),
     "kinks": lambda: dc.minimize(sums(3, 4), method="mip"),
-    "mip": lambda: dc.minimize(sums(25, 40), method="mip", callback=lambda now: now.seconds > 3),
+    "mip": lambda: dc.minimize(sums(25, 40), method="mip", time_limit=4),
     "boxes": lambda: dc.minimize(CURVED),
     "simplices": lambda: dc.minimize(CURVED, method="simplicial"),
     "prisms": lambda: dc.minimize(CURVED, method="prismatic"),

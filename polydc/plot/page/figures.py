@@ -37,7 +37,8 @@ layers.forEach((own, k) => own.forEach((part) => {
 _THIN = """
 const {x, y} = whole.data, rows = []
 for (let k = 0; k < x.length && rows.length < most; k++)
-    if (x[k] >= cb_obj.x0 && x[k] <= cb_obj.x1 && y[k] >= cb_obj.y0 && y[k] <= cb_obj.y1) rows.push(k)
+    if (x[k] >= cb_obj.x0 && x[k] <= cb_obj.x1 && y[k] >= cb_obj.y0 && y[k] <= cb_obj.y1)
+        rows.push(k)
 shown.data = Object.fromEntries(
     Object.entries(whole.data).map(([key, column]) => [key, rows.map((k) => column[k])]))
 """

@@ -57,7 +57,7 @@ _INPUTS = {
     "tol": "Tolerance",
     "time_limit": "Time limit, in seconds",
 }
-_UNSAID = {"region": "hull", "buffer": "0", "keep_away": "0", "repulsion": 1, "facilities": 1}
+_UNSAID = {"region": "hull", "repulsion": 1, "facilities": 1}
 
 
 def figures(result: Result) -> list[tuple[str, str]]:
