@@ -200,7 +200,10 @@ def _three_by_scip(sites: dc.Sites) -> float | None:
         lambda square, limit: model.addCons(sqrt(square) <= limit),
     )
     model.setObjective(total)
-    model.optimize()
+    try:
+        model.optimize()
+    except Exception:  # That is what PySCIPOpt raises when SCIP's LP solver gives up.
+        return None
     return model.getObjVal() if model.getStatus() in ("optimal", "gaplimit") else None
 
 
