@@ -51,7 +51,7 @@ def test_the_examples_solve(command, data):
     for name, value in EXAMPLES.items():
         run = command("solve", data / "problems" / name, "--json")
         assert run.code == 0 and run.json["value"] == pytest.approx(value, rel=2e-6, abs=1e-9)
-        assert set(run.json) == {"format", *dc.Result.__dataclass_fields__}
+        assert set(run.json) == {"format", *dc.Result.__dataclass_fields__} - {"assignment"}
 
 
 def test_the_command_shows_the_variables_by_name(command, data):

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from bokeh import models
+from bokeh.models.renderers.tile_renderer import TileRenderer
 from bokeh.models.widgets import CheckboxGroup
 from bokeh.plotting import figure
 from bokeh.transform import linear_cmap
@@ -67,9 +68,7 @@ class Figures:
             own.update(renderers=[frame], range_padding=0)
         if view.has_tiles:
             source = models.WMTSTileSource(url=_TILES, attribution=_CREDIT, max_zoom=19)
-            self._add(
-                "Background map (online)", models.TileRenderer(tile_source=source, visible=False)
-            )
+            self._add("Background map (online)", TileRenderer(tile_source=source, visible=False))
         self._surface()
         self._areas()
         self._places()
