@@ -108,10 +108,13 @@ class Ground:
         doubted = rows[squares[:, k.CLEAR] == 0] if self.chains else rows[:0]
         if not len(doubted):
             return X, rows
+        has_moved = np.zeros(len(X), dtype=bool)  # A second move may undo the first.
         for chain in self.chains:
-            X[doubted] = chain.mended(X[doubted], squares[doubted, k.HALF], most)
+            mended = chain.mended(X[doubted], squares[doubted, k.HALF], most)
+            has_moved[doubted] |= (mended != X[doubted]).any(axis=1)
+            X[doubted] = mended
             doubted = doubted[~np.isnan(X[doubted, 0])]
-        moved = doubted[(X[doubted] != squares[doubted, k.TRIAL_X : k.TRIAL_Y + 1]).any(axis=1)]
+        moved = doubted[has_moved[doubted]]
         for chain in self.chains[:-1] if len(moved) else ():  # It may have moved into one of them.
             is_allowed = chain.allows(X[moved])
             X[moved[~is_allowed]], moved = np.nan, moved[is_allowed]
