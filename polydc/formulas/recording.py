@@ -10,7 +10,7 @@ from .._arrays import Array
 from ..functions.convex import Convex
 from ..functions.distances import GaugeSum, KinkSum, NormSum
 from ..numerics.operations import ABS, APPLIED, MAX, NORM, POWER, PRODUCT, QUOTIENT
-from . import graph, quadratics, spelling
+from . import graph, quadratics, ranks, spelling
 from .graph import Atom, Linear
 from .recorder import ONE, Recorder, Term, combined, scaled
 from .shapes import Distance, LogSumExp, SumLargest
@@ -25,6 +25,7 @@ def recorded(objective: Linear, constraints: Sequence[Linear], lower: Array, upp
     A function without a closed form becomes an `APPLIED` node.
     """
     writer = _Rewriter(lower, upper)
+    objective, *constraints = ranks.uncancelled([objective, *constraints])
     return writer.recorder.finish(writer.term(objective), [*map(writer.term, constraints)])
 
 

@@ -22,9 +22,10 @@ def allowed(location: Location) -> Array:
     """Which candidates keep all rules. A named region holds them all."""
     points = location.plan.candidates.points
     is_open = np.ones(len(points), dtype=bool)
-    for block in blocks(len(points), len(location.radii)) if len(location.radii) else ():
-        apart = distances(Sites(location.centres), points[block])
-        is_open[block] = (apart >= location.radii).all(axis=1)
+    if len(location.radii):
+        centres = Sites(location.centres)
+        for block in blocks(len(points), len(centres)):
+            is_open[block] = (distances(centres, points[block]) >= location.radii).all(axis=1)
     if not isinstance(location.region, str):
         is_open[is_open] = [
             location.domains[0].contains(x) for x in points[is_open] - location.origin

@@ -72,6 +72,7 @@ _RETRIES: tuple[dict[str, Any], ...] = (
     },
     {
         "solver": "ipm",
+        "ipm_iteration_limit": 300,  # It needs a few dozen, or else never ends.
         "primal_feasibility_tolerance": INTERIOR_TOLERANCE,
         "dual_feasibility_tolerance": INTERIOR_TOLERANCE,
     },

@@ -16,6 +16,8 @@ _MOST_AXES = 200
 _BALANCING_ROUNDS = 6
 _LOPSIDED = 1024
 """One variable may change the objective this many times more than another over a neighbourhood."""
+_FLAT = 64 * EPS
+"""A formula that changes by less than this share of its terms is level."""
 _FAR_ORIGIN = 1024
 """A point this many times its reach from zero carries more rounding than its neighbourhood."""
 
@@ -76,6 +78,8 @@ class Yardstick:
             blur = min(blur, far * self.variation(x, np.maximum(np.abs(x), reach) / far, parts)[1])
         if problem.is_curved and not is_direct:
             variation = self.variation(x, reach, [objective])[1]
+        if is_direct and variation <= _FLAT * (terms := objective.size(x)) < np.inf:
+            size = max(size, terms)  # The terms cancel, and only they tell the rounding.
         served = reach / 4 if closely else problem.lengths
         self._last = Measurement(x, served, closely, EPS * (256 * size + 64 * blur), variation)
         return self._last

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
@@ -97,8 +98,7 @@ class Ground:
 
     def allowed(self, field: Field, X: Array, rules: Array = NO_RULES) -> tuple[Array, Array]:
         """The allowed points with a finite value, and those values."""
-        for chain in self.chains:
-            X = X[chain.allows(X)]
+        X = X[~np.isnan(_checked(X, self.chains)[:, 0])]
         values = self.values(field, X, rules)
         return X[values < np.inf], values[values < np.inf]
 
@@ -108,28 +108,29 @@ class Ground:
         doubted = rows[squares[:, k.CLEAR] == 0] if self.chains else rows[:0]
         if not len(doubted):
             return X, rows
-        has_moved = np.zeros(len(X), dtype=bool)  # A second move may undo the first.
+        moved = rows[:0]  # A second move may undo the first, so each one is noted.
         for chain in self.chains:
             mended = chain.mended(X[doubted], squares[doubted, k.HALF], most)
-            has_moved[doubted] |= (mended != X[doubted]).any(axis=1)
+            moved = np.union1d(moved, doubted[(mended != X[doubted]).any(axis=1)])
             X[doubted] = mended
-            doubted = doubted[~np.isnan(X[doubted, 0])]
-        moved = doubted[has_moved[doubted]]
-        for chain in self.chains[:-1] if len(moved) else ():  # It may have moved into one of them.
-            is_allowed = chain.allows(X[moved])
-            X[moved[~is_allowed]], moved = np.nan, moved[is_allowed]
+            doubted = doubted[~np.isnan(mended[:, 0])]
+        X[moved] = _checked(X[moved], self.chains[:-1])  # The last one has had the last word.
         # Where borders only touch, a polygon's corner may be the one allowed point around.
-        unsure = np.union1d(np.flatnonzero(np.isnan(X[:, 0])), moved)
-        corners = np.vstack(
-            [X[:0], *(c.corners(squares[unsure]) for c in self.chains if len(unsure))]
-        )
-        for chain in self.chains:
-            asked = np.flatnonzero(~np.isnan(corners[:, 0]))
-            if len(asked):
-                corners[asked[~chain.allows(corners[asked])]] = np.nan
-        X, rows = np.vstack([X, corners]), np.append(rows, np.tile(unsure, len(self.chains)))
+        corners = [
+            _checked(c.corners(squares[moved]), self.chains) for c in self.chains if len(moved)
+        ]
+        X, rows = np.vstack([X, *corners]), np.append(rows, np.tile(moved, len(self.chains)))
         is_found = ~np.isnan(X[:, 0])
         return X[is_found], rows[is_found]
+
+
+def _checked(X: Array, chains: list[Chain]) -> Array:
+    """The points, with NaN for each that a chain closes."""
+    X = X.copy()
+    for chain in chains:
+        if len(asked := np.flatnonzero(~np.isnan(X[:, 0]))):
+            X[asked[~chain.allows(X[asked])]] = np.nan
+    return X
 
 
 def grounds(location: Location, field: Field) -> Iterator[Ground]:
@@ -152,9 +153,13 @@ def sampled(field: Field, X: Array, coarse: float = 0.0) -> Array:
     """The objective at any points, allowed or not. Each group of sites may lose `coarse`."""
     squares = _squares(X)
     squares[:, k.COARSE] = max(coarse, TINY) * bool(field.grouping)
-    nothing = t.planted([np.zeros(0)])[0]
-    _examine(field, squares, nothing, NO_RULES, _NO_OWN_RULES, 1.0, _ONE_ZONE, _NO_CUTOFF)
+    _examine(field, squares, _no_discs(), NO_RULES, _NO_OWN_RULES, 1.0, _ONE_ZONE, _NO_CUTOFF)
     return squares[:, k.BOUND]
+
+
+@cache
+def _no_discs() -> t.Tree:
+    return t.planted([np.zeros(0)])[0]
 
 
 def _examine(

@@ -107,15 +107,26 @@ class Squares:
         squares = self._promising(squares)
         hopeful = squares[squares[:, k.ESTIMATE] < np.inf]
         if len(hopeful):
-            hopeful = _best_by_zone(
-                hopeful, _TRIALS if ground.chains else 1 if field.grouping else 2
-            )
-            X, rows = ground.trials(hopeful, 2 * len(self.values))
+            count = _TRIALS if ground.chains else 1 if field.grouping else 2
+            typical = _typical(hopeful, self.values)
+            hopeful = np.vstack([typical, _best_by_zone(hopeful, count)])
+            X, rows = ground.trials(hopeful, 2 * len(self.values) + len(typical))
             zones = hopeful[rows, k.ZONE].astype(np.intp)
             for x, value, zone in zip(X, ground.values(field, X, self._rules), zones, strict=True):
                 if value < self.values[zone]:
                     self.points[zone], self.values[zone] = x, value
         return self._promising(squares)
+
+
+def _typical(squares: Array, values: Array) -> Array:
+    """Of many squares, the one of median estimate if that beats its zone's best, or else none.
+
+    The lowest estimates are often the loosest, and alone can leave a poor best value for long.
+    """
+    if len(squares) <= _FEW_SQUARES:
+        return squares[:0]
+    middle = squares[squares[:, k.ESTIMATE].argpartition(len(squares) // 2)[len(squares) // 2]]
+    return middle[None] if middle[k.ESTIMATE] < values[int(middle[k.ZONE])] else squares[:0]
 
 
 def _best_by_zone(squares: Array, count: int) -> Array:

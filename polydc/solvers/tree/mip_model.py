@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._arrays import Array
-from ...formulas import graph, spelling
+from ...formulas import graph, ranks, spelling
 from ...formulas.evaluation import Evaluation
 from ...formulas.graph import Atom, Linear
 from ...formulas.lowering import Lowering
@@ -93,7 +93,8 @@ class MixedProgram:
         self.problem, n, region = problem, problem.n, problem.domain
         box = box or region.box or (np.full(n, -INF), np.full(n, INF))
         self.ranges = Ranges(*box, None if region.box else FormRanges(region))
-        self.objective, *constraints = map(_Sharing(self.ranges).shared, [*_roots(problem), *more])
+        roots = ranks.uncancelled([*_roots(problem), *more])
+        self.objective, *constraints = map(_Sharing(self.ranges).shared, roots)
         self.atoms = graph.ordered([self.objective, *constraints])
         self.unbounded: list[Atom] = []
         self._rows = [-u for u in constraints]
@@ -204,8 +205,8 @@ class MixedProgram:
 
     def picks(self, x: Array) -> Array:
         """The values of the binaries at a point."""
-        ranks = [(-values).argsort().argsort() for values in self._option_values(x)]
-        return np.concatenate([r < c[1] for r, c in zip(ranks, self._choices, strict=True)]) * 1.0
+        places = [(-values).argsort().argsort() for values in self._option_values(x)]
+        return np.concatenate([r < c[1] for r, c in zip(places, self._choices, strict=True)]) * 1.0
 
     def resolution(self, x: Array) -> float:
         """How far a typical kink is from x, as a share of the range that its big-M covers."""

@@ -17,6 +17,7 @@ from .minorants import blame, relax
 
 _DIGITS = 2 * PAD / ON_CONSTRAINT
 """The neighbourhood is at least this share of a coordinate, whose rounding then counts as none."""
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 @routine
@@ -169,7 +170,9 @@ def examine(
             for j in range(n):
                 box[2, j] = point[j]
         if linear + curved <= 8 * noise:
-            return bound, estimate, -1.0
+            if 8 * noise <= allowance or linear + curved <= 8 * _noise_nearby(tape, work):
+                return bound, estimate, -1.0
+            _at_point(tape, point, work.exact)
         # No number of tangents lifts the bound above the relaxation at a point that it admits.
         ceiling = min(ceiling, _largest_row(tape, work.forms[:, 0, n]))
         linear = min(linear, max(ceiling - bound, 0.0))
@@ -187,6 +190,26 @@ def examine(
     if bound < cutoff - allowance:
         blame(tape, work)
     return bound, estimate, linear
+
+
+@routine
+def _noise_nearby(tape: Tape, work: Work) -> float:
+    """The rounding of the objective at other points of the box. At the foot of a root it is far
+    larger than anywhere around, and then says nothing of how close a bound can get."""
+    exact, box, least = work.exact, work.box, np.inf
+    for side in range(2):
+        for j in range(tape.n):
+            share = (_GOLDEN * (j + 1)) % 1
+            z = box[side, j] + share * (box[1 - side, j] - box[side, j])
+            exact[j, 0], exact[j, 1] = z, -z
+        if forward(tape, exact):
+            noise = 0.0
+            for k in range(tape.goals, tape.limits):
+                noise = max(noise, -exact[k, 0] - exact[k, 1])
+            for k in range(tape.limits, len(exact)):
+                noise -= work.mass[k, 0] * (exact[k, 0] + exact[k, 1])
+            least = min(least, noise)
+    return least
 
 
 @routine
