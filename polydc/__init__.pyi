@@ -9,8 +9,8 @@ from .errors import LimitError as LimitError
 from .errors import MissingExtraError as MissingExtraError
 from .errors import PolydcError as PolydcError
 from .formats.cdd import read_cdd as read_cdd
-from .formats.problem import ProblemFile as ProblemFile
 from .formats.problem import read_problem as read_problem
+from .formats.problem_file import ProblemFile as ProblemFile
 from .formats.proof import Verdict as Verdict
 from .formats.proof import verify as verify
 from .formats.sites import SiteTable as SiteTable
@@ -19,8 +19,10 @@ from .formats.sites import read_sites as read_sites
 from .formats.vlp import read_vlp as read_vlp
 from .formats.vlp import write_vlp as write_vlp
 from .formulas.constraint import Constraint as Constraint
+from .formulas.declaring import variables as variables
 from .formulas.formula import Formula as Formula
-from .formulas.formula import variables as variables
+from .formulas.objectives import MOLP as MOLP
+from .formulas.operations import abs as abs
 from .formulas.operations import cos as cos
 from .formulas.operations import exp as exp
 from .formulas.operations import kth_largest as kth_largest
@@ -29,11 +31,15 @@ from .formulas.operations import log as log
 from .formulas.operations import maximum as maximum
 from .formulas.operations import minimum as minimum
 from .formulas.operations import norm as norm
+from .formulas.operations import quad_form as quad_form
 from .formulas.operations import sin as sin
 from .formulas.operations import sqrt as sqrt
 from .formulas.operations import squared_distance as squared_distance
 from .formulas.operations import sum as sum
 from .formulas.operations import sum_largest as sum_largest
+from .formulas.operations import sum_squares as sum_squares
+from .formulas.operations import tan as tan
+from .formulas.operations import tanh as tanh
 from .formulas.operations import vector as vector
 from .functions.interface import ConvexFunction as ConvexFunction
 from .functions.interface import DCFunction as DCFunction
@@ -52,7 +58,6 @@ from .location.tradeoff import Tradeoff as Tradeoff
 from .location.tradeoff import tradeoff as tradeoff
 from .molp.description import Generators as Generators
 from .molp.description import Inequalities as Inequalities
-from .molp.vector import MOLP as MOLP
 from .molp.vector import MOLPResult as MOLPResult
 from .molp.vector import solve_molp as solve_molp
 from .polyhedra.polyhedron import Polyhedron as Polyhedron

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Iterator, Sequence
 from difflib import get_close_matches
+from itertools import islice
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -15,10 +16,13 @@ from scipy import sparse
 from .errors import InputError
 
 Array: TypeAlias = NDArray[Any]
+Shape: TypeAlias = tuple[int, ...]
 Sparse: TypeAlias = Any
 """A SciPy sparse array in CSR form."""
 Matrix: TypeAlias = Any
 """An array-like or a SciPy sparse array."""
+
+_MOST_LISTED = 60
 
 
 def numbers(data: Any, name: str, *, infinite: bool = False) -> Array:
@@ -129,7 +133,8 @@ def choice(word: Any, name: str, known: Collection[str]) -> str:
 def suggestion(word: str, known: Collection[str]) -> str:
     """The end of a message about an unknown word."""
     close = get_close_matches(word.lower(), list(known), n=1)
-    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
+    listed = ", ".join(islice(known, _MOST_LISTED)) + ", ..." * (len(known) > _MOST_LISTED)
+    return f"did you mean {close[0]!r}?" if close else f"choose from {listed}"
 
 
 def dense(data: Matrix) -> Array:

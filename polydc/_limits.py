@@ -12,6 +12,9 @@ DENSE_ENTRIES = 100_000_000
 NESTING = 100
 """The deepest nesting of brackets and calls in a formula, a shape or a problem file."""
 
+GRAPH_DEPTH = 10_000
+"""The deepest nesting of operators in an .nl file, which may write a sum as a chain."""
+
 BATCH_JOBS = 10_000_000
 """The most jobs of one batch."""
 

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from enum import StrEnum
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
+
+from . import _display
+from .errors import InputError
 
 if TYPE_CHECKING:
     from ._arrays import Array
@@ -66,6 +70,8 @@ class Result:
 
     From `locate`, `x` has a row for each facility if there are several, and `assignment` gives
     each attracting site's facility, counting from zero and through the existing ones last.
+
+    `result[formula]` and `result["name"]` give values at `x`, each in its own shape.
     """
 
     status: Status
@@ -81,6 +87,40 @@ class Result:
     proof: str | None = field(default=None, kw_only=True)
     assignment: Array | None = field(default=None, kw_only=True, repr=False)
 
+    _shapes = None
+    """The shape of each named block of x, if the variables have names. It is no field."""
+    __iter__ = None
+
+    def __getitem__(self, key: Any) -> Any:
+        if not (isinstance(key, str) or (callable(key) and hasattr(key, "n"))):
+            raise TypeError(f"a result takes a variable's name or a formula, not {key!r:.40}")
+        if self.x is None:
+            raise InputError(f"there is no point to take values at: the status is {self.status}")
+        if not isinstance(key, str):
+            if key.n != self.x.size:
+                raise InputError(f"the formula has {key.n} variables, but x has {self.x.size}")
+            return key(self.x.ravel())
+        if key not in self._blocks:
+            from ._arrays import suggestion
+
+            raise UnknownName(f"unknown variable {key!r}; {suggestion(key, self._blocks)}")
+        block = self._blocks[key]
+        return block.copy() if block.ndim else float(block)
+
+    @cached_property
+    def _blocks(self) -> dict[str, Array]:
+        return {} if self.x is None else split(self.x, self._shapes)
+
+    def _rows(self) -> list[tuple[str, str]]:
+        rays = {} if self.ray is None else split(self.ray, self._shapes)
+        return _display.rows(self, self._blocks, rays)
+
+    def __str__(self) -> str:
+        return _display.as_text(self._rows())
+
+    def _repr_html_(self) -> str:
+        return _display.as_table(self._rows())
+
     def to_dict(self) -> dict[str, Any]:
         """The fields as strict JSON data, with None for what is infinite or absent.
 
@@ -90,6 +130,25 @@ class Result:
         if self.assignment is None or not (self.assignment.any() or (x is not None and x.ndim > 1)):
             del fields["assignment"]
         return {"format": FORMAT, **plain(fields)}
+
+
+class UnknownName(InputError, KeyError):
+    __str__ = InputError.__str__
+
+
+def named(result: Result, shapes: dict[str, tuple[int, ...]]) -> Result:
+    """The result, whose x is made of blocks with these names and shapes."""
+    twin = replace(result)
+    object.__setattr__(twin, "_shapes", shapes)
+    return twin
+
+
+def split(x: Array, shapes: dict[str, tuple[int, ...]] | None) -> dict[str, Array]:
+    blocks, start = {}, 0
+    for name, shape in (shapes or {"x": x.shape}).items():
+        blocks[name] = x.ravel()[start : start + math.prod(shape)].reshape(shape)
+        start += math.prod(shape)
+    return blocks
 
 
 def plain(data: Any) -> Any:

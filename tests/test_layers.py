@@ -12,7 +12,7 @@ import polydc
 LAYERS = [
     {"__main__"},
     {"cli"},
-    {"batch", "reproduce"},
+    {"batch", "reproduce", "cvxpy"},
     {"plot", "formats"},
     {"location", "models"},
     {"solvers"},

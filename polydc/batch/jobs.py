@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from .. import _limits
+from .._model_files import name_files
 from .._shapefile import shapefile_parts
 from ..errors import InputError
 from .options import OPTIONS, Options, relocated, side_files
@@ -28,7 +29,9 @@ class Job:
     def files(self) -> list[str]:
         named = [self.path, *side_files(self.options)]
         shapefiles = [path for path in named if path.lower().endswith(".shp")]
-        return named + [part for path in shapefiles for part in shapefile_parts(path).values()]
+        parts = [part for path in shapefiles for part in shapefile_parts(path).values()]
+        names = name_files(self.path).values() if self.path.lower().endswith(".nl") else ()
+        return [*named, *parts, *names]
 
     @property
     def key(self) -> bytes:

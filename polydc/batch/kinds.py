@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import fields
 from typing import Any, NamedTuple, TypeAlias
 
+from .._model_files import MODEL_SUFFIXES
 from ..result import Result
 from .options import Choices
 from .summary import FAILED
@@ -46,7 +47,10 @@ def _locate() -> Solver:
 def _solve() -> Solver:
     from ..formats.problem import read_problem
 
-    return lambda path, **options: read_problem(path).solve(**options).to_dict()
+    def solve(path: str, constants: Any = None, **options: Any) -> dict[str, Any]:
+        return read_problem(path, constants=constants).solve(**options).to_dict()
+
+    return solve
 
 
 def _molp() -> Solver:
@@ -79,7 +83,9 @@ _SETS = ("status", "vertices", "directions", "lines", "A_ub", "b_ub", "A_eq", "b
 
 KINDS = {
     "locate": Kind("site tables", _TABLES, _SITES, _RESULT, _locate),
-    "solve": Kind("problem files", (".toml", ".json"), _DC, _RESULT, _solve),
+    "solve": Kind(
+        "problem files", (".toml", ".json", *MODEL_SUFFIXES), (*_DC, "constants"), _RESULT, _solve
+    ),
     "molp": Kind(
         ".vlp files", (".vlp",), ("algorithm", "eps", *_LIMITS), (*_SETS, "solutions"), _molp
     ),
@@ -101,9 +107,12 @@ def unknown_kind(path: str) -> str:
     return f"{path}: not a kind of file that polydc solves; those end in {', '.join(SUFFIXES)}"
 
 
-def applicable(kind: str | None, options: Choices) -> Choices:
-    """The options that this kind takes, so that the others do not multiply its jobs."""
-    return {name: options[name] for name in options if kind and name in KINDS[kind].options}
+def applicable(path: str, options: Choices) -> Choices:
+    """The options that this file takes, so that the others do not multiply its jobs."""
+    taken = set(KINDS[kind].options if (kind := kind_of(path)) else ())
+    if path.lower().endswith(MODEL_SUFFIXES):
+        taken.remove("constants")
+    return {name: options[name] for name in options if name in taken}
 
 
 def failure(kind: str | None, status: str, message: str) -> dict[str, Any]:

@@ -12,9 +12,11 @@ from ..formats.text import read_text
 from .options import OPTIONS, Choices, choices, unknown
 
 _FORMAT = 1
-_KEYS = ("format", "inputs", "options")
+_KEYS = ("format", "inputs", "options", "constants")
 _MANIFEST_KEY = re.compile(r"""^\s*(["']?inputs?["']?\s*=|\[\s*options\s*\])""", re.MULTILINE)
 _PROBLEM_KEY = re.compile(r"""^[\s\["']*(minimize|maximize|g|h)["'\s]*[=\].]""", re.MULTILINE)
+_CONSTANTS = re.compile(r"^\[\s*constants\s*\].*(?:\n(?!\[\s*[a-z]).*)*", re.MULTILINE)
+"""The table of constants, whose names may be any of the keys."""
 
 
 def is_manifest(path: str) -> bool:
@@ -25,6 +27,7 @@ def is_manifest(path: str) -> bool:
         text = "\n".join(filter(None, map(str.strip, read_text(path).split("\n"))))
     except InputError:
         return False
+    text = _CONSTANTS.sub("", text)
     return bool(_MANIFEST_KEY.search(text)) and not _PROBLEM_KEY.search(text)
 
 
@@ -41,7 +44,7 @@ def read_manifest(path: str) -> tuple[list[str], Choices]:
 
 def _interpret(table: dict[str, Any], folder: str) -> tuple[list[str], Choices]:
     for key in table:
-        if key.replace("-", "_") in OPTIONS:
+        if key not in _KEYS and key.replace("-", "_") in OPTIONS:
             raise InputError(f"{key} is an option, and belongs below a line [options]")
         if key not in _KEYS:
             raise unknown("key", key, _KEYS)
@@ -56,4 +59,8 @@ def _interpret(table: dict[str, Any], folder: str) -> tuple[list[str], Choices]:
     inputs = [inputs] if isinstance(inputs, str) else inputs
     if not (isinstance(inputs, list) and inputs and all(isinstance(p, str) for p in inputs)):
         raise InputError('inputs must list files, folders or patterns, as in inputs = ["*.csv"]')
+    if "constants" in table:
+        if "constants" in options:
+            raise InputError("the constants are given twice")
+        options = options | {"constants": table["constants"]}
     return inputs, choices(options, folder)

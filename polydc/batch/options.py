@@ -6,10 +6,13 @@ import math
 import os
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
+from itertools import product
 from numbers import Integral, Real
 from pathlib import PurePath
 from typing import Any, NamedTuple, TypeAlias
 
+from .. import _limits
+from .._constants import checked
 from .._lengths import parsed
 from ..errors import InputError
 
@@ -44,6 +47,7 @@ OPTIONS = {
     "tol": Option(float, None, "TOL", "the relative gap that counts as optimal"),
     "time_limit": Option(float, None, "SECONDS", "stop each job after this time"),
     "memory_limit": Option(float, None, "MB", "stop each job before it uses more than this"),
+    "constants": Option(float, {}, "NAME=VALUE", "replace a constant of the problem files"),
     "gauge": Option(str, None, "G", "the distance: l1, l2, linf, l<p>, corners or a file"),
     "define_gauge": Option(str, {}, "NAME=G", "a gauge that the tables may name"),
     "repulsion": Option(float, 1.0, "FACTOR", "a factor on all repelling weights"),
@@ -97,17 +101,43 @@ def choices(given: Mapping[str, Any], folder: str) -> Choices:
     """Checked lists of values, in the order of `OPTIONS`. Paths are taken from `folder`."""
     found: Choices = {}
     for spelling, values in given.items():
-        name = spelling.replace("-", "_")
+        name = "constants" if spelling == "set" else spelling.replace("-", "_")
         if name not in OPTIONS:
             raise unknown("option", spelling, OPTIONS)
         if name in found:
             raise InputError(f"the option {name} is given twice")
-        if values is not None:
+        if name == "constants" and values is not None:
+            found[name] = [table for one in _alternatives(name, values) for table in _swept(one)]
+        elif values is not None:
             found[name] = [_checked(name, value, folder) for value in _alternatives(name, values)]
     for gauge in found.get("gauge", []) if "define_gauge" not in found else []:
         if gauge and not _NEVER_A_FILE.fullmatch(gauge) and not os.path.exists(gauge):
             _check_gauge(gauge)
     return {name: found[name] for name in OPTIONS if name in found}
+
+
+def _swept(table: Any) -> list[dict[str, Any]]:
+    """Each combination of the constants' values. A list holds the values to try."""
+    if not (isinstance(table, Mapping) and all(isinstance(name, str) for name in table)):
+        raise InputError(f"constants must be a table of names and values, not {table!r:.60}")
+    lists = {}
+    for name in sorted(table):
+        given = table[name].tolist() if hasattr(table[name], "tolist") else table[name]
+        lists[name] = [checked(name, one) for one in (given if _is_list(given) else [given])]
+        if not lists[name]:
+            raise InputError(f"the constant {name} is an empty list, which leaves no jobs")
+    if math.prod(map(len, lists.values())) > _limits.BATCH_JOBS:
+        raise InputError(f"the constants make more jobs than the limit of {_limits.BATCH_JOBS:,}")
+    return [dict(zip(lists, values, strict=True)) for values in product(*lists.values())]
+
+
+def merged(listed: Choices, given: Choices) -> Choices:
+    """A manifest's options, of which those that are given replace some. So do single constants."""
+    found = listed | given
+    if "constants" in listed and "constants" in given:
+        tables = (one | other for one in listed["constants"] for other in given["constants"])
+        found["constants"] = list({repr(table): table for table in tables}.values())
+    return found
 
 
 def _check_gauge(text: str) -> None:
@@ -186,8 +216,8 @@ def _single(name: str, value: Any, folder: str) -> Any:
         return _text(name, value, folder)
     if name in LENGTHS and isinstance(value, str):
         number, metres = parsed(value, name)
-        checked = _number(name, number)
-        return checked if metres is None else value
+        length = _number(name, number)
+        return length if metres is None else value
     if holds is float:
         return _number(name, value)
     if holds is bool:

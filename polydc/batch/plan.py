@@ -18,7 +18,7 @@ from ..formats.text import PathLike
 from .jobs import Job
 from .kinds import SUFFIXES, applicable, is_input, kind_of
 from .manifest import is_manifest, read_manifest
-from .options import OPTIONS, Choices, choices, side_files
+from .options import OPTIONS, Choices, choices, merged, side_files
 from .proofs import is_proof
 from .table import is_table
 
@@ -48,7 +48,7 @@ class Plan:
         for manifest in manifests:
             inputs, listed = read_manifest(manifest)
             try:
-                self._add(inputs, os.path.dirname(manifest), listed | given)
+                self._add(inputs, os.path.dirname(manifest), merged(listed, given))
             except InputError as error:
                 raise InputError(f"{manifest}: {error}") from None
         found = [path for group in self._groups for path in group.inputs]
@@ -63,7 +63,7 @@ class Plan:
         seen: set[bytes] = set()
         for inputs, options in self._groups:
             for path, kind in inputs.items():
-                lists = applicable(kind, options)
+                lists = applicable(path, options)
                 for values in product(*lists.values()):
                     chosen = {n: v for n, v in zip(lists, values, strict=True) if v is not None}
                     job = Job(path, kind, chosen)
@@ -89,12 +89,12 @@ class Plan:
         self._groups.append(_Group(inputs, options))
 
     def _check_options(self) -> list[str]:
-        """The names of the options that some job takes."""
+        """The names of the options that some job takes, with one for each constant."""
         size, used = 0, set()
         for inputs, options in self._groups:
             taken: set[str] = set()
-            for kind in inputs.values():
-                lists = applicable(kind, options)
+            for path in inputs:
+                lists = applicable(path, options)
                 size += math.prod(map(len, lists.values()))
                 taken.update(lists)
             for name in options:
@@ -106,7 +106,10 @@ class Plan:
             raise InputError(
                 f"the batch has {size:,} jobs, but the limit is {_limits.BATCH_JOBS:,}"
             )
-        return [name for name in OPTIONS if name in used]
+        names = [name for name in OPTIONS if name in used and name != "constants"]
+        tables = (table for _, options in self._groups for table in options.get("constants", []))
+        swept = sorted({name for table in tables for name in table}) if "constants" in used else []
+        return names + [f"constants.{name}" for name in swept]
 
 
 def _patterns(paths: Any) -> list[str]:

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import os
+import sys
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
 from contextlib import closing, suppress
 from dataclasses import replace
+from functools import partial
 from itertools import compress
 from numbers import Integral
 from queue import Empty, SimpleQueue
 from typing import Any, Protocol
 
+from .._display import printable
 from .._output import check_writable
-from ..errors import InputError, PolydcError
+from ..errors import InputError, InputWarning, PolydcError
 from ..formats.text import PathLike
 from .jobs import Hasher, Job
 from .kinds import failure, unknown_kind
@@ -26,6 +30,8 @@ from .summary import ERROR, FAILED, STATUSES, Summary
 from .table import check_replaceable, write_table
 
 Callback = Callable[[Summary, Record | None], object]
+
+_LOGGED = ("value", "bound")
 
 
 class _Pool(Protocol):
@@ -54,6 +60,7 @@ def run(
     proofs: PathLike | None = None,
     retry_failed: bool = False,
     progress: Callback | None = None,
+    verbose: bool = False,
     **options: Any,
 ) -> Summary:
     """Solve every input under every combination of options, and append the results to `out`.
@@ -66,12 +73,19 @@ def run(
     address of a Dask scheduler, the jobs run on its workers. `csv` names a flat summary to write.
     `proofs` names a folder, which gets a proof for each job that can have one.
     `progress(summary, record)` is called at the start, with None, and with each new line.
+    `verbose` writes a line for each job to standard error. `constants` maps names in the problem
+    files to the values to try.
 
     Ctrl-C ends the run, and the summary then counts the `pending` jobs. A job's failure is its
     status; a `PolydcError` means that the batch as a whole cannot start or go on.
     """
     _check_arguments(out, jobs, scheduler, csv, proofs, progress)
     plan = Plan(paths, options, outputs=[out] if csv is None else [out, csv])
+    if str(out).lower().endswith((".csv", ".tsv", ".xlsx")):
+        message = f"{out} gets JSON lines, whatever its name; for a table, add --csv FILE"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    if verbose:
+        progress = partial(_logging, progress)
     with open_results(out) as results:
         driver = _Driver(plan, results, progress, None if proofs is None else Proofs(proofs))
         pool = _pool(jobs, scheduler)
@@ -86,6 +100,18 @@ def run(
         driver.tabulate(csv)
         results.tidy()
         return driver.summary()
+
+
+def _logging(progress: Callback | None, summary: Summary, record: Record | None) -> None:
+    if record is not None:
+        options = "".join(f" {name}={value}" for name, value in record["options"].items())
+        figures = (f", {key} {record[key]:.10g}" for key in _LOGGED if record.get(key) is not None)
+        done = f"{summary.total - summary.pending}/{summary.total}"
+        line = f"{done} {record['job']}{options}: {record['status']}{''.join(figures)}"
+        with suppress(OSError):
+            print(printable(line), file=sys.stderr, flush=True)
+    if progress is not None:
+        progress(summary, record)
 
 
 def _check_arguments(

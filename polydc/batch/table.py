@@ -68,7 +68,9 @@ def _fields(record: Record, options: Sequence[str]) -> Record:
     if record.get("command") == "locate":
         fields.update(zip(("site_x", "site_y"), lists.get("x", ()), strict=False))
         fields |= {f"total_{key}": record.get(key) for key in ("attraction", "repulsion")}
-    return fields | {name: record["options"].get(name) for name in options}
+    constants = record["options"].get("constants", {})
+    given = record["options"] | {f"constants.{name}": value for name, value in constants.items()}
+    return fields | {name: given.get(name) for name in options}
 
 
 def _cell(value: Any) -> Any:

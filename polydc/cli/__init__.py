@@ -12,14 +12,15 @@ from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 from typing import Any, NoReturn
 
+from .._display import printable
 from .._version import __version__
 from ..errors import AccuracyError, InputError, InputWarning, LimitError, PolydcError
 from ..result import Status
-from .common import print_json, printable
+from .common import print_json
 
 _COMMANDS = {
     "locate": "find the best site for a facility that attracts some places and repels others",
-    "solve": "solve the DC program in a TOML or JSON file",
+    "solve": "solve the DC program in a TOML, JSON, .nl, .lp or .mps file",
     "verify": "check a proof in exact arithmetic",
     "molp": "solve the multiple objective or vector linear program in a .vlp file",
     "enumerate": "turn a cdd file of inequalities into generators, or the reverse",
@@ -54,6 +55,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(argv: list[str]) -> int:
     try:
+        if "-AMPL" in argv:
+            from . import ampl
+
+            with _postponed("solve"):
+                return ampl.run(argv)
         arguments = _parser(argv).parse_args(argv)
         with nullcontext() if argv[0] == "verify" else _postponed(argv[0]):
             code = int(arguments.run(arguments))
@@ -80,7 +86,8 @@ def _postponed(command: str) -> AbstractContextManager[Any]:
 def _parser(argv: list[str]) -> argparse.ArgumentParser:
     """The parser, with the arguments of the chosen command only, so that no other is imported."""
     parser = _Parser(prog="polydc", description="Proven global minima of DC programs.")
-    parser.add_argument("--version", action="version", version=f"polydc {__version__}")
+    parser.epilog = "AMPL, Pyomo and JuMP call it as: polydc STUB.nl -AMPL [NAME=VALUE ...]"
+    parser.add_argument("-v", "--version", action="version", version=f"polydc {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, summary in _COMMANDS.items():
         description = f"{summary[0].upper()}{summary[1:]}."

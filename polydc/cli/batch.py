@@ -9,10 +9,12 @@ from contextlib import suppress
 from time import monotonic
 from typing import Any
 
+from .._constants import setting
+from .._display import printable
 from ..batch.kinds import KINDS
 from ..batch.options import LENGTHS, OPTIONS
 from ..batch.summary import FAILED, Summary
-from .common import print_json, printable
+from .common import print_json
 
 _FAILURES_SHOWN = 20
 _TERMINAL_SECONDS, _LOG_SECONDS = 0.2, 30.0
@@ -44,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="run the jobs again that ended as error, stopped or inaccurate",
     )
+    parser.add_argument("--verbose", action="store_true", help="log a line for each job")
     groups: dict[str, Any] = {}
     for name, option in OPTIONS.items():
         title = "options for " + ", ".join(k.title for k in KINDS.values() if name in k.options)
@@ -54,6 +57,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         how: dict[str, Any] = {"action": "append", "type": holds, "metavar": option.metavar}
         if option.holds is bool:
             how = {"action": "store_const", "const": not option.default}
+        elif name == "constants":
+            flag, how["type"] = "--set", str
         elif option.default == {}:
             how["type"] = _pair
         groups[title].add_argument(flag, dest=name, help=option.help, **how)
@@ -66,9 +71,11 @@ def run(arguments: argparse.Namespace) -> int:
     options = {
         name: dict(value) if option.default == {} else value
         for name, option in OPTIONS.items()
-        if (value := getattr(arguments, name)) is not None
+        if (value := getattr(arguments, name)) is not None and name != "constants"
     }
-    display = _Display(arguments.out)
+    for name, value in map(setting, arguments.constants or []):
+        options.setdefault("constants", {}).setdefault(name, []).append(value)
+    display = _Display(arguments.out, arguments.verbose)
     try:
         summary = run_batch(
             arguments.paths,
@@ -79,6 +86,7 @@ def run(arguments: argparse.Namespace) -> int:
             proofs=arguments.proofs,
             retry_failed=arguments.retry_failed,
             progress=display,
+            verbose=arguments.verbose,
             **options,
         )
     finally:
@@ -111,10 +119,10 @@ def _counts(summary: Summary) -> str:
 class _Display:
     """Failures as they come, and progress: one live line in a terminal, or a few in a log."""
 
-    def __init__(self, out: str) -> None:
+    def __init__(self, out: str, is_logged: bool) -> None:
         self.failures = 0
         self._out = out
-        self._terminal = sys.stderr.isatty()
+        self._terminal = sys.stderr.isatty() and not is_logged
         self._started = monotonic()
         self._due = 0.0 if self._terminal else self._started + _LOG_SECONDS
 

@@ -4,15 +4,24 @@ from __future__ import annotations
 
 import argparse
 import json
-import math
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ..result import FORMAT, Progress, Result, plain
+from .._display import as_text
+from ..result import FORMAT, Progress, plain
 
-_SOLVER_OPTIONS = ("method", "prune", "engine", "tol", "time_limit", "memory_limit", "proof")
+_SOLVER_OPTIONS = (
+    "method",
+    "prune",
+    "engine",
+    "tol",
+    "time_limit",
+    "memory_limit",
+    "proof",
+    "verbose",
+)
 
 
 def add_solver_options(parser: argparse.ArgumentParser) -> None:
@@ -30,6 +39,7 @@ def add_solver_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--tol", type=float, help="the relative gap that counts as optimal")
     add_limits(group)
     group.add_argument("--proof", metavar="FILE", help="also write a proof, for polydc verify")
+    group.add_argument("--verbose", action="store_true", help="log the search on standard error")
 
 
 def add_engine(group: Any) -> None:
@@ -54,9 +64,9 @@ def solver_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 @contextmanager
-def progress_line() -> Iterator[Callable[[Progress], None] | None]:
-    """A callback that keeps one line of a terminal up to date, or None without a terminal."""
-    if not sys.stderr.isatty():
+def progress_line(is_logged: bool = False) -> Iterator[Callable[[Progress], None] | None]:
+    """A callback that keeps one line of a terminal up to date. None with a log, or no terminal."""
+    if is_logged or not sys.stderr.isatty():
         yield None
         return
     shown = 0.0
@@ -81,29 +91,4 @@ def print_json(document: dict[str, Any]) -> None:
 
 def print_fields(fields: Iterable[tuple[str, str]]) -> None:
     """Labelled lines, with the texts aligned."""
-    fields = list(fields)
-    width = max(len(label) for label, _ in fields) + 2
-    for label, text in fields:
-        print(f"{printable(label):<{width}}{printable(text)}")
-
-
-def result_fields(result: Result) -> list[tuple[str, str]]:
-    """The lines on a result's value, bound and work, for `print_fields`."""
-    fields = []
-    if result.x is not None:
-        fields.append(("Value", number(result.value)))
-    if math.isfinite(result.bound):
-        fields.append(("Bound", f"{number(result.bound)} (gap {result.gap:.2g})"))
-    stats = result.stats
-    work = f"{result.method}, {stats.iterations} iterations, {stats.seconds:.3g} s"
-    fields += [("Proof", result.proof)] if result.proof else []
-    return [*fields, ("Route", result.route), ("Method", work)]
-
-
-def number(value: float) -> str:
-    return f"{value + 0.0:.12g}"
-
-
-def printable(text: str) -> str:
-    """One line of users' text that cannot steer a terminal."""
-    return "".join(c if c.isprintable() or c == "\xa0" else ascii(c)[1:-1] for c in text)
+    print(as_text(fields))

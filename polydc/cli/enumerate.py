@@ -6,7 +6,8 @@ import argparse
 import json
 import sys
 
-from .common import add_limits, printable
+from .._display import printable
+from .common import add_limits
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

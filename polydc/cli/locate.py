@@ -6,6 +6,7 @@ import argparse
 import os
 from typing import Any
 
+from .._display import figures, printable
 from .._output import check_writable
 from ..errors import InputError
 from . import common
@@ -183,15 +184,15 @@ def run(arguments: argparse.Namespace) -> int:
         from ..plot.page import check_page, write_page
 
         check_page(arguments.report, inputs)
-    with common.progress_line() as callback:
+    with common.progress_line(arguments.verbose) as callback:
         study = run_study(arguments.sites, callback=callback, **options)
     document = study.document()
     # The answer is printed first, so that a file that cannot be written does not lose it.
     if arguments.json:
         common.print_json(document)
     else:
-        *figures, route, method = common.result_fields(study.result)
-        common.print_fields([*fields(study, document, figures), route, method])
+        *values, route, method = figures(study.result)
+        common.print_fields([*fields(study, document, values), route, method])
         for title, rows in tables(document):
             _print_table(title, rows)
     for path in arguments.out:
@@ -214,7 +215,7 @@ def _print_table(title: str, rows: list[list[str]]) -> None:
     widths = [max(len(row[k]) for row in rows) for k in range(len(rows[0]) - 1)]
     has_text = any(row[-1] for row in rows[1:])
     for row in rows:
-        text = common.printable(row[-1]) if has_text else ""
+        text = printable(row[-1]) if has_text else ""
         print("  ".join([*map(str.rjust, row, widths), text]).rstrip())
 
 

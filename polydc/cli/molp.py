@@ -6,7 +6,8 @@ import argparse
 import json
 from typing import TYPE_CHECKING
 
-from .common import add_limits, number, print_fields
+from .._display import number
+from .common import add_limits, print_fields
 
 if TYPE_CHECKING:
     from .._arrays import Array

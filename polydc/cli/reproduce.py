@@ -10,13 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from .. import reproduce
+from .._display import printable
 from .._output import make_folder
 from ..errors import InputError
 from ..reproduce.experiment import Experiment, Record, Settings
 from ..reproduce.layout import place, sheet
 from ..reproduce.runner import proved, run_cell
 from ..result import NO_PROOF, Status
-from .common import add_engine, print_json, printable
+from .common import add_engine, print_json
 
 _WRONG = 1
 _SECONDS, _SECONDS_OF_AN_ENGINE = 60.0, 300.0

@@ -8,6 +8,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
+from .._display import printable
 from ..formats.proof import verify
 from . import common
 
@@ -38,7 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
             document[f"exact_{key}"] = _exactly(number) if is_exact else None
         common.print_json(document)
     else:
-        print(*map(common.printable, verdict.message.split("\n")), sep="\n")
+        print(*map(printable, verdict.message.split("\n")), sep="\n")
     return 0 if verdict.holds else 1
 
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 import operator
 import re
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,29 +18,13 @@ from ..errors import InputError
 from ..formulas import atoms, graph, operations
 from ..formulas.constraint import Constraint
 from ..formulas.formula import Formula
-from ..formulas.symbolic import elementwise, entries_of, root_of, space_of
+from ..formulas.symbolic import common_shape, described, elementwise, entries_of, root_of, space_of
 from ..formulas.vectors import Spread
+from .formula_functions import FUNCTIONS, Function, whole
 
 CONSTANTS = {"pi": math.pi, "inf": math.inf}
 
 TOO_LARGE = f"the formulas make more than the limit of {_limits.FORMULA_TERMS:,} terms"
-
-FUNCTIONS: dict[str, tuple[Callable[..., Any], int, float]] = {
-    "abs": (operations.absolute, 1, 1),
-    "max": (operations.maximum, 1, math.inf),
-    "min": (operations.minimum, 1, math.inf),
-    "sum": (operations.sum, 1, 1),
-    "norm": (operations.norm, 1, 2),
-    "sqrt": (operations.sqrt, 1, 1),
-    "exp": (operations.exp, 1, 1),
-    "log": (operations.log, 1, 1),
-    "sin": (operations.sin, 1, 1),
-    "cos": (operations.cos, 1, 1),
-    "sum_largest": (lambda v, k: operations.sum_largest(v, _whole(k, "k")), 2, 2),
-    "kth_largest": (lambda v, k: operations.kth_largest(v, _whole(k, "k")), 2, 2),
-    "squared_distance": (operations.squared_distance, 2, 2),
-}
-"""Each function, with the least and the most arguments that it takes."""
 
 NUMBER = r"(?:[0-9](?:_?[0-9])*+\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?"
 _TOKEN = re.compile(
@@ -49,6 +34,7 @@ _TOKEN = re.compile(
              | (?P<end>\Z))""",
     re.VERBOSE,
 )
+_ASSIGNING = re.compile(r"\w++\s*+=(?!=)")
 TYPESET = {
     "\u2212": "-",
     "\u2013": "-",
@@ -88,6 +74,8 @@ class Parser:
     def __init__(self, names: Mapping[str, Any], zero: Formula) -> None:
         self.names, self.zero = {**CONSTANTS, **names}, zero
         self._work = 0.0
+        self._listed: tuple[Any, list[Any]] = (None, [])
+        """The value of the last list in brackets, and its items."""
 
     def objective(self, text: str) -> Formula:
         self._start(text)
@@ -95,7 +83,7 @@ class Parser:
         self._finish()
         with _at(self._first):
             formula = self.zero + value
-            return Formula(space_of(formula), [root_of(formula, "the objective")], True)
+            return Formula(space_of(formula), [root_of(formula, "the objective")], ())
 
     def constraints(self, text: str) -> list[Constraint]:
         """One constraint for each comparison of a chain."""
@@ -116,7 +104,7 @@ class Parser:
         return found
 
     def _start(self, text: str) -> None:
-        self._tokens, self._depth = _tokens(text), 0
+        self._text, self._tokens, self._depth = text, _tokens(text), 0
         self._first = self._token = next(self._tokens)
 
     def _next(self) -> _Token:
@@ -136,9 +124,21 @@ class Parser:
 
     def _charge(self, *values: Any) -> None:
         """Count the terms that an operation on the values makes, before it makes them."""
-        sizes = [v.size if isinstance(v, Formula) else np.size(v) for v in values]
+        shapes = [v.shape if isinstance(v, Formula) else np.shape(v) for v in values]
+        sizes = [*map(math.prod, shapes)]
         each = sum(_terms(value) / (size or 1) for value, size in zip(values, sizes, strict=True))
+        if any(len(shape) > 1 for shape in shapes):
+            with suppress(InputError):
+                sizes.append(math.prod(common_shape(shapes)))
         self._spend(max(sizes, default=0) * each)
+
+    def _charge_product(self, a: Any, b: Any) -> None:
+        """The same for a @ b."""
+        rows, columns = math.prod(np.shape(a)[:-1]), math.prod(np.shape(b)[1:])
+        if isinstance(a, Formula) == isinstance(b, Formula):
+            return self._spend(_terms(a) * columns + _terms(b) * rows)
+        v, M, lines = (a, b, rows) if isinstance(a, Formula) else (b, a, columns)
+        return self._spend(lines * np.size(M) * (_terms(v) / (v.size or 1) / 8 + 1))
 
     def _spend(self, terms: float) -> None:
         """`formula_sizes` holds the limit. This stops what the text alone does not show."""
@@ -152,7 +152,7 @@ class Parser:
             sign, term = self._next(), self._product()
             factor = 1.0 if sign.text == "+" else -1.0
             with _at(sign):
-                if isinstance(term, Formula) and term.size == 1:
+                if isinstance(term, Formula) and term.size == 1 and term.ndim < 2:
                     self._charge(term)
                     # They are joined at once, which takes linear time.
                     scalars.append((factor, entries_of(term)[0]))
@@ -162,7 +162,7 @@ class Parser:
             return value
         with _at(sign):
             return self._binary(
-                "+", value, Formula(space_of(self.zero), [graph.combine(scalars)], True)
+                "+", value, Formula(space_of(self.zero), [graph.combine(scalars)], ())
             )
 
     def _product(self) -> Any:
@@ -184,8 +184,8 @@ class Parser:
                 value = -value if sign.text == "-" else value
         else:
             value = self._primary()
-            while self._token.text == "[":
-                value = self._indexed(value)
+            while self._token.text in ("[", "."):
+                value = self._indexed(value) if self._token.text == "[" else self._transposed(value)
             if self._token.text == "^":
                 sign, exponent = self._next(), self._signed()
                 with _at(sign):
@@ -196,14 +196,7 @@ class Parser:
     def _binary(self, sign: str, a: Any, b: Any) -> Any:
         is_numeric = not isinstance(a, Formula) and not isinstance(b, Formula)
         if sign == "@":
-            rows = [
-                min(v.shape) if np.ndim(v) == 2 else 1 for v in (a, b) if isinstance(v, np.ndarray)
-            ]
-            self._spend(math.prod(rows) * max(_terms(a), _terms(b)) if is_numeric else 0)
-            for v, M in (a, b), (b, a):
-                if isinstance(v, Formula):
-                    size = 1 if isinstance(M, Formula) else np.size(M)
-                    self._spend(_terms(v) * size / (v.size or 1) / 8 + _terms(M))
+            self._charge_product(a, b)
         else:
             self._charge(a, b)
         if not is_numeric:
@@ -211,14 +204,11 @@ class Parser:
         if sign == "^" or (sign == "/" and max(np.ndim(a), np.ndim(b)) < 2):
             return elementwise(lambda pair: _FOLDED[sign](*pair), [a, b])
         try:
-            if sign != "@" and np.ndim(a) and np.ndim(b) and a.shape != b.shape:
-                raise ValueError
             with np.errstate(all="ignore"):
                 value = _OPERATORS[sign](np.asarray(a), np.asarray(b))
         except ValueError:
             raise InputError(f"{sign} cannot join shapes {np.shape(a)} and {np.shape(b)}") from None
-        graph.finite(float(np.abs(value).max(initial=0.0)))
-        return value if value.ndim else float(value)
+        return _plain(value)
 
     def _primary(self) -> Any:
         kind, text, _ = self._token
@@ -231,7 +221,9 @@ class Parser:
             if kind == "name":
                 return self._called(token) if self._token.text == "(" else self._named(text)
             if text == "[":
-                return self._vector(self._items(token, "]"))
+                items = self._items(token, "]")
+                self._listed = self._vector(items), items
+                return self._listed[0]
         value = self._sum()
         self._close(token, ")")
         return value
@@ -272,37 +264,103 @@ class Parser:
         raise InputError(f"unknown name {name[:40]!r}; {suggested(name, self.names)}")
 
     def _called(self, name: _Token) -> Any:
-        if name.text in self.names:
-            raise InputError(f"{name.text} is no function; write * to multiply, or [] to index")
         if name.text not in FUNCTIONS:
+            if name.text in self.names:
+                raise InputError(f"{name.text} is no function; write * to multiply, or [] to index")
             meant = _OTHER_NAMES.get(name.text, name.text)
             raise InputError(f"unknown function {name.text[:40]!r}; {suggested(meant, FUNCTIONS)}")
-        function, least, most = FUNCTIONS[name.text]
-        items = self._items(self._next(), ")")
+        function = FUNCTIONS[name.text]
+        items, named, rows = self._arguments(self._next(), function)
+        least, most = function.least, function.most
         if not least <= len(items) <= most:
             wanted = f"{least}{'' if least == most else ' or 2' if most == 2 else ' or more'}"
             raise InputError(
                 f"{name.text} takes {wanted} argument{'s' * (most > 1)}, not {len(items)}"
             )
-        self._charge(*items)
-        return function(*items)
+        self._charge_call(name.text, items, named)
+        try:
+            if rows and (function.kind == "joining" or "axis" in named):
+                items[0] = rows if function.kind == "joining" else np.stack(rows)
+            with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+                value = function.call(*items, **named)
+        except (TypeError, ValueError, IndexError) as error:
+            if isinstance(error, InputError) and error.__cause__ is None:
+                raise
+            raise InputError(f"{name.text}: {error.__cause__ or error!s}"[:300]) from None
+        if not np.size(value):
+            raise InputError(f"{name.text} leaves no entries")
+        return value if isinstance(value, Formula) else _plain(value)
+
+    def _arguments(
+        self, opening: _Token, function: Function
+    ) -> tuple[list[Any], dict[str, int], list[Any]]:
+        """Those by position, those by name, and the first one's items if it is a list."""
+        items, named, rows = list[Any](), dict[str, int](), list[Any]()
+        while self._token.text != ")" and self._token.kind != "end":
+            if self._token.kind == "name" and _ASSIGNING.match(self._text, self._token.offset):
+                key, _ = self._next(), self._next()
+                if key.text not in function.keywords or key.text in named:
+                    known = " and ".join(function.keywords) or "no argument"
+                    raise Misread(key.offset, f"this function takes {known} by name, once")
+                named[key.text] = whole(self._sum(), key.text)
+            else:
+                items.append(self._sum())
+                rows = self._listed[1] if len(items) == 1 and self._listed[0] is items[0] else rows
+            if self._token.text != ",":
+                break
+            self._next()
+        self._close(opening, ")")
+        return items, named, rows
+
+    def _charge_call(self, name: str, items: list[Any], named: dict[str, int]) -> None:
+        first, function = items[0], FUNCTIONS[name]
+        if name == "outer":
+            self._spend(_terms(first) * np.size(items[1]) + _terms(items[1]) * np.size(first))
+        elif function.kind == "product":
+            self._charge_product(first, np.transpose(items[1]) if name == "inner" else items[1])
+        elif name == "squared_distance" and np.ndim(first) > 1:
+            self._spend(_terms(first) * np.size(items[1]))
+        elif function.is_quadratic and (np.ndim(first) == 1 or name != "diag"):
+            length = max(np.shape(first), default=1) if "axis" in named else np.size(first)
+            self._spend(_terms(first) * length / (1 if name == "diag" else 8))
+        else:
+            self._charge(*items)
+
+    def _transposed(self, value: Any) -> Any:
+        dot = self._next()
+        if self._token.text != "T":
+            raise Misread(
+                dot.offset, "unexpected '.'; only T may follow it, so write sum(x) for x.sum()"
+            )
+        self._next()
+        with _at(dot):
+            self._charge(value)
+        return value if isinstance(value, float) else value.T
 
     def _indexed(self, value: Any) -> Any:
-        opening, ends = self._next(), list[Any]()
+        opening, axes = self._next(), [list[Any]()]
         while True:
-            ends.append(None if self._token.text in (":", "]") else self._sum())
-            if self._token.text != ":" or len(ends) == 3:
+            axes[-1].append(None if self._token.text in (":", ",", "]") else self._sum())
+            if self._token.text == ",":
+                axes.append([])
+            elif self._token.text != ":" or len(axes[-1]) == 3:
                 break
             self._next()
         self._close(opening, "]")
         with _at(opening):
-            index = _index(
-                ends, value.shape[0] if np.shape(value)[:1] or _is_vector(value) else None
-            )
-            self._spend(
-                np.size(index) * _terms(value) / len(value) if isinstance(index, list) else 0
-            )
-            found = value[index]
+            shape = () if isinstance(value, float) else value.shape
+            if not shape:
+                raise InputError("only a vector or a matrix has entries to index")
+            if len(axes) > len(shape):
+                raise InputError(f"{len(axes)} indices are too many for {described(shape)}")
+            index = tuple(map(_index, axes, shape))
+            lists = [len(own) for own in index if isinstance(own, list)]
+            if len(set(lists) - {1}) > 1:
+                raise InputError("the lists of indices must be of one length")
+            if lists:
+                self._spend(max(lists) * _terms(value) / min(shape[: len(index)]))
+            found = value[index if len(index) > 1 else index[0]]
+            self._spend(np.size(found) if len(shape) > 1 else 0)
             return float(found) if isinstance(found, np.floating) else found
 
 
@@ -341,8 +399,10 @@ def suggested(word: str, known: Mapping[str, Any]) -> str:
     return text if len(text) < 200 else f"{text[:200]}..."
 
 
-def _is_vector(value: Any) -> bool:
-    return isinstance(value, Formula) and value.ndim == 1
+def _plain(numbers: Any) -> Any:
+    """A float or an array, without overflow."""
+    graph.finite(float(np.abs(numbers).max(initial=0.0)))
+    return numbers if np.ndim(numbers) else float(numbers)
 
 
 def _terms(value: Any) -> float:
@@ -354,23 +414,15 @@ def _terms(value: Any) -> float:
     return sum(8.0 + len(u.atoms) + len(u.slope) for u in entries_of(value))
 
 
-def _whole(value: Any, what: str) -> int:
-    if not isinstance(value, float) or not abs(value) < 1e15 or value % 1:
-        raise InputError(f"{what} must be a whole number")
-    return int(value)
-
-
-def _index(ends: list[Any], size: int | None) -> Any:
-    """A checked place, list of places or slice, for a vector of that size."""
-    if not size:
-        raise InputError("only a vector or a matrix has entries to index")
+def _index(ends: list[Any], size: int) -> Any:
+    """A checked place, list of places or slice, for an axis of that size."""
     if len(ends) > 1:
-        index = slice(*(None if end is None else _whole(end, "an index") for end in ends))
+        index = slice(*(None if end is None else whole(end, "an index") for end in ends))
         if index.step == 0 or not range(size)[index]:
             raise InputError(f"this slice takes none of the {size} entries")
         return index
     is_many = isinstance(ends[0], np.ndarray)
-    places = [_whole(end, "an index") for end in (ends[0].tolist() if is_many else ends)]
+    places = [whole(end, "an index") for end in (ends[0].tolist() if is_many else ends)]
     for place in places:
         if not -size <= place < size:
             raise InputError(f"index {place} is outside a vector of {size} entries, counted from 0")

@@ -11,6 +11,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from itertools import accumulate, groupby
 from typing import Any, NamedTuple
 
@@ -19,11 +20,13 @@ import numpy as np
 from .. import _limits
 from ..formulas.formula import Formula
 from ..formulas.symbolic import entries_of
-from .formula_parser import FUNCTIONS, NUMBER, TYPESET, Misread, Parser
+from .formula_functions import FUNCTIONS
+from .formula_parser import NUMBER, TYPESET, Misread, Parser
 
 _SIGNS = {sign: sign for sign in "+-*/@^,:()[]"} | dict.fromkeys(["<=", ">=", "=="], "<")
 _TOKEN = re.compile(
-    rf"""( [-+/@^,()] | [^\W\d]\w*+(?:\[(?=[0-9]++\]))?+ | 0(?:\.0)?+(?![\w.])
+    rf"""( [-+/@^,()] | (?:axis|ddof)\s*+=\s*+-?+[0-9]
+         | [^\W\d]\w*+(?:\.T\b|\[(?=[0-9]++\]))?+ | \.T\b | 0(?:\.0)?+(?![\w.])
          | \[[^\[\]:\0]*+:[^\[\]\0]*+\] | \*\*?+ | [<>=]= | [^\s0-9.] )
          (?:(?<=\w\[)[0-9]++\])?+
        | {NUMBER}""",
@@ -37,7 +40,8 @@ _GROUP = re.compile(rf"({_VALUE}?(?<![)\]])[(\[]{_INSIDE}[)\]](?:\[{_INSIDE}\])*
 _BRACKET = re.compile(rf"([(\[])({_INSIDE})")
 _SUMMAND = re.compile(rf"(?:(?<=.)[-+])?+([-+]*+{_VALUE}(?:[*/@^][-+]*+{_VALUE})*+)")
 _FACTOR = re.compile(r"([*/@]?)([^*/@]++)")
-_REDUCING = ("max", "min", "norm", "sum_largest", "kth_largest")
+_NAMED = ("axis=0", "axis=1", "ddof")
+"""What the arguments by name are coded as."""
 
 
 class Size(NamedTuple):
@@ -78,7 +82,7 @@ class _Codes(dict[str, str]):
 
     def __init__(self, make: Callable[[str], str]) -> None:
         super().__init__(_SIGNS | {typed: _SIGNS[sign] for typed, sign in TYPESET.items()})
-        self["\0"], self._make = "\0", make
+        self["\0"], self[".T"], self._make = "\0", "", make
 
     def __missing__(self, token: str) -> str:
         self[token] = code = self._make(token)
@@ -118,14 +122,16 @@ class Counting:
     def _token(self, token: str) -> str:
         if token.startswith("["):
             return self._sliced(token)
-        if (value := self._names.get(token.removesuffix("["))) is None:
+        if "=" in token[4:]:
+            return self._code(_NAMED[2 if token[0] == "d" else token[-1] != "0"])
+        if (value := self._names.get(token.removesuffix("[").removesuffix(".T"))) is None:
             return self._code(
                 token if token in FUNCTIONS else Size(filled=not token.startswith("0"))
             )
+        shape = np.shape(value)[token[-1] == "[" :][:: -1 if token.endswith(".T") else 1]
         if isinstance(value, Formula):
-            return self._code(Size(() if token[-1] == "[" else value.shape, True, 1.0))
-        filled = np.count_nonzero(value) / np.size(value)
-        return self._code(Size(np.shape(value)[token[-1] == "[" :], filled=filled))
+            return self._code(Size(shape, True, 1.0))
+        return self._code(Size(shape, filled=np.count_nonzero(value) / np.size(value)))
 
     def _code(self, meaning: Any) -> str:
         """The character for a size, a function's name, or a slice as a list of its three ends."""
@@ -139,6 +145,12 @@ class Counting:
 
     def _sliced(self, token: str) -> str:
         """The code of a slice. Those of one length are alike, and an unknown one takes all."""
+        if "," in token:
+            parts = token[1:-1].split(",")[: _limits.NESTING]
+            codes = (
+                self._sliced(f"[{own}]")[1:-1] if ":" in own else self._codes[""] for own in parts
+            )
+            return f"[{','.join(codes)}]"
         try:
             start, stop, step = map(self._end, [*token[1:-1].split(":"), ""][:3])
         except (Misread, OverflowError):
@@ -196,23 +208,34 @@ class Counting:
             if bracket == "[" and isinstance(value, Size):
                 value = self._indexed(value, inside)
                 continue
-            codes = Counter(self._each(inside.rstrip(",").split(","), self._sum))
+            pieces = inside.rstrip(",").split(",")
+            named = {self._meaning(piece) for piece in pieces[-2:] if self._is_named(piece)}
+            pieces = pieces[: len(pieces) - len(named)] or [""]
+            codes = Counter(self._each(pieces, self._sum))
             items = [(self._value(code), times) for code, times in codes.items()]
             if bracket == "[":
                 value = self._vector(items)
             else:
-                value = self._called(value, items) if isinstance(value, str) else items[0][0]
+                value = self._called(value, items, named) if _is_function(value) else items[0][0]
         return value
 
+    def _is_named(self, piece: str) -> bool:
+        return isinstance(meaning := self._meaning(piece), str) and meaning in _NAMED
+
     def _indexed(self, value: Size, inside: str) -> Size:
-        length, *rest = value.shape or (1,)
-        if isinstance(ends := self._meaning(inside), list):
-            return value._replace(shape=(len(range(length)[slice(*ends)]), *rest))
-        places = [self._value(code) for code in self._each(inside.split(":"), self._sum)]
-        if len(places) > 1:
-            return value
-        found = value._replace(shape=(*places[0].shape, *rest))
-        self._spend(found.entries * found.each if places[0].shape else 0)
+        lengths, shape, is_copy = value.shape or (1,), list[int](), False
+        axes = inside.split(",")[: len(lengths)]
+        for length, index in zip(lengths, axes, strict=False):
+            if isinstance(ends := self._meaning(index), list):
+                shape.append(len(range(length)[slice(*ends)]))
+                continue
+            places = [self._value(code) for code in self._each(index.split(":"), self._sum)]
+            if len(places) > 1:
+                shape.append(length)
+            elif places[0].shape and not is_copy:
+                shape, is_copy = [*shape, *places[0].shape], True
+        found = value._replace(shape=(*shape, *lengths[len(axes) :]))
+        self._spend(found.entries * found.each if is_copy else 0)
         return found
 
     def _vector(self, items: list[tuple[Size, int]]) -> Size:
@@ -227,18 +250,32 @@ class Counting:
             return Size((entries,), True, slopes, atoms)
         return Size((sum(times for _, times in items), *items[0][0].shape), filled=filled)
 
-    def _called(self, name: str, items: list[tuple[Size, int]]) -> Size:
+    def _called(self, name: str, items: list[tuple[Size, int]], named: set[str]) -> Size:
         first, widest = items[0][0], max((size for size, _ in items), key=lambda s: s.entries)
+        kind, last = FUNCTIONS[name].kind, items[-1][0]
+        if name == "outer":
+            column, row = first._replace(shape=(first.entries, 1)), (last.entries,)
+            return self._binary("*", column, last._replace(shape=row))
+        if kind == "product":
+            found = self._multiplied(first, last)
+            return self._multiplied(found, first) if name == "quad_form" else found
         self._spend(widest.entries * sum(times * size.each for size, times in items))
-        is_entrywise = name in ("max", "min") and sum(times for _, times in items) > 1
-        is_scalar = name in (*_REDUCING, "sum", "squared_distance") and not is_entrywise
-        shape = () if is_scalar else widest.shape
+        if kind in ("moving", "joining"):
+            return first._replace(
+                shape=(min(first.shape, default=1),) if name == "diag" else first.shape
+            )
+        shape = widest.shape
+        if kind == "reducing" and not (name in ("max", "min") and sum(t for _, t in items) > 1):
+            shape = (
+                first.shape[1:] if _NAMED[0] in named else first.shape[:-1] * (_NAMED[1] in named)
+            )
         if not any(size.is_formula for size, _ in items):
             return Size(shape)
-        if name == "sum":
-            return self._combination((), first.entries * first.slopes, first.entries * first.atoms)
-        atoms = first.entries + 1 if name == "squared_distance" else 1
-        return Size(shape, True, atoms=atoms, squares=first.entries if name == "norm" else 1)
+        count = first.entries // (math.prod(shape) or 1)
+        if name in ("sum", "mean"):
+            return self._combination(shape, count * first.slopes, count * first.atoms)
+        atoms = count + 1 if name in ("squared_distance", "sum_squares", "var") else 1
+        return Size(shape, True, atoms=atoms, squares=count if name == "norm" else 1)
 
     def _combination(self, shape: tuple[int, ...], slopes: float, atoms: float) -> Size:
         return Size(shape, True, min(slopes, self._n), atoms)
@@ -294,7 +331,7 @@ class Counting:
         if sign == "@":
             return self._multiplied(a, b)
         self._spend(_cost([a, b]))
-        shape = max(a.shape, b.shape, key=lambda own: (math.prod(own), len(own)))
+        shape = _broadcast([a, b])
         if not (a.is_formula or b.is_formula):
             filled = {"+": min(a.filled + b.filled, 1.0), "*": min(a.filled, b.filled)}
             return Size(shape, filled=filled.get(sign, a.filled))
@@ -306,7 +343,8 @@ class Counting:
         shape, inner = (*a.shape[:-1], *b.shape[1:]), math.prod(a.shape[-1:])
         if a.is_formula and b.is_formula:
             self._spend(_cost([a, b]))
-            return Size((), True, atoms=inner)
+            self._spend(_cost([a, b]) * (min(math.prod(a.shape[:-1]), math.prod(b.shape[1:])) - 1))
+            return Size(shape, True, atoms=inner)
         if not (a.is_formula or b.is_formula):
             sides = [min(size.shape) for size in (a, b) if len(size.shape) == 2]
             self._spend(math.prod(sides) * max(a.entries, b.entries))
@@ -316,5 +354,18 @@ class Counting:
         return self._combination(shape, inner * M.filled * v.slopes, inner * M.filled * v.atoms)
 
 
+def _is_function(meaning: Any) -> bool:
+    return isinstance(meaning, str) and meaning in FUNCTIONS
+
+
+def _broadcast(operands: list[Size]) -> tuple[int, ...]:
+    """The shape of an operation on them, or the largest one if they do not fit."""
+    shapes = [size.shape for size in operands]
+    if max(map(len, shapes)) > 1:
+        with suppress(ValueError):
+            return np.broadcast_shapes(*shapes)
+    return max(shapes, key=lambda own: (math.prod(own), len(own)))
+
+
 def _cost(operands: list[Size]) -> float:
-    return max(size.entries for size in operands) * sum(size.each for size in operands)
+    return math.prod(_broadcast(operands)) * sum(size.each for size in operands)

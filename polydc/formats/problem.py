@@ -6,8 +6,7 @@ import json
 import os
 import re
 import tomllib
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,19 +14,19 @@ import numpy as np
 
 from .. import _arrays as arrays
 from .. import _limits
-from .._output import check_writable
+from .._model_files import MODEL_SUFFIXES
 from ..errors import InputError
-from ..formulas.constraint import Constraint
-from ..formulas.formula import Formula, variables
-from ..formulas.symbolic import space_of
+from ..formulas.declaring import variables
+from ..formulas.formula import Formula
+from ..formulas.symbolic import described
 from ..functions.interface import ConvexFunction, DCFunction, PolyhedralFunction, Quadratic, wrapped
 from ..functions.pieces import constant
 from ..polyhedra.polyhedron import Polyhedron
-from ..result import FORMAT, Result
-from ..solvers.minimize import maximize, minimize
-from ..solvers.options import Options
-from .formula_parser import CONSTANTS, FUNCTIONS, TOO_LARGE, Misread, Parser, suggested
+from ..result import FORMAT
+from .formula_functions import RESERVED
+from .formula_parser import CONSTANTS, TOO_LARGE, Misread, Parser, suggested
 from .formula_sizes import first_too_large
+from .problem_file import ProblemFile, within
 from .text import PathLike, read_text
 
 _SENSES = ("minimize", "maximize")
@@ -44,31 +43,29 @@ _DOTTED = re.compile(
 """A key of very many parts, on which the TOML reader takes quadratic time and memory."""
 
 
-@dataclass(frozen=True, eq=False)
-class ProblemFile:
-    """What a problem file states. `variables` maps each name to its formula, in the order of x."""
+def read_problem(path: PathLike, *, constants: Mapping[str, Any] | None = None) -> ProblemFile:
+    """Read a TOML or JSON problem file, or a model in an .nl, .lp or .mps file.
 
-    path: str
-    sense: str
-    objective: Formula | DCFunction
-    subject_to: tuple[Constraint, ...]
-    variables: dict[str, Formula]
+    Formulas are parsed, never run as Python. `constants` replaces some of the file's own.
+    """
+    suffix = os.path.splitext(path)[1].lower() if isinstance(path, str | os.PathLike) else ""
+    if suffix not in MODEL_SUFFIXES:
+        return _read_document(path, constants)
+    if constants:
+        raise InputError(f"{path}: only a TOML or JSON problem file has constants to set")
+    if suffix == ".nl":
+        from .ampl.reader import read_nl
 
-    def solve(self, **options: Any) -> Result:
-        """Minimise or maximise the objective, with the options of `minimize`."""
-        Options(**{name: item for name, item in options.items() if name != "proof"})
-        if isinstance(options.get("proof"), str | os.PathLike):
-            check_writable(options["proof"], [self.path])
-        with _within(self.path):
-            solver = minimize if self.sense == "minimize" else maximize
-            return solver(self.objective, self.subject_to, **options)
+        return read_nl(path)
+    from .highs_models import read_highs_model
+
+    return read_highs_model(path)
 
 
-def read_problem(path: PathLike) -> ProblemFile:
-    """Read a TOML or JSON problem file. Its formulas are parsed, never run as Python."""
+def _read_document(path: PathLike, replaced: Any) -> ProblemFile:
     text = read_text(path)
     name = os.fspath(path)
-    with _within(name):
+    with within(name):
         document = _document(text, os.path.splitext(name)[1].lower())
         _check_keys(document, _KEYS)
         _check_placement(document)
@@ -83,7 +80,8 @@ def read_problem(path: PathLike) -> ProblemFile:
             raise InputError(f"a problem needs one of minimize, maximize, or g and h, but {found}")
         function = None if stated[0] in _SENSES else _difference(document)
         x, named = _variables(document, function)
-        parser = Parser(named | _constants(document.get("constants", {}), named), 0 * x[0])
+        constants = _constants(document.get("constants", {}), named)
+        parser = Parser(named | _replaced(constants, replaced), 0 * x.ravel()[0])
     source = _Source(name, text)
     given = document.get("subject_to", [])
     items = given if isinstance(given, list) else [given]
@@ -94,7 +92,7 @@ def read_problem(path: PathLike) -> ProblemFile:
         raise InputError(f"{source.place(key, texts[k], 0)}: {TOO_LARGE}")
     objective = function or source.parsed(stated[0], document[stated[0]], parser.objective)
     if "rule" in document:
-        with _within(name):
+        with within(name):
             objective = (parser.zero + objective).using(document["rule"])
     constraints = [
         constraint
@@ -103,14 +101,6 @@ def read_problem(path: PathLike) -> ProblemFile:
     ]
     sense = "maximize" if "maximize" in document else "minimize"
     return ProblemFile(name, sense, objective, tuple(constraints), named)
-
-
-@contextmanager
-def _within(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def _document(text: str, suffix: str) -> dict[str, Any]:
@@ -175,7 +165,7 @@ def _variables(
         raise InputError(
             'variables must be a table, such as { x = 4 }, or a list, such as ["x", "y"]'
         )
-    with _within("variables"):
+    with within("variables"):
         for name in given:
             _check_name(name)
         x = variables(given)
@@ -183,14 +173,14 @@ def _variables(
         raise InputError(f"variables declares {x.n} variables, but g and h have {function.n}")
     if isinstance(given, list):
         return x, dict(zip(given, x, strict=True))
-    starts = space_of(x).starts
-    return x, {name: x[starts[k] : starts[k + 1]] for k, name in enumerate(given)}
+    blocks = {name: x[name] for name in given}
+    return x, {name: own if own.ndim else own.ravel() for name, own in blocks.items()}
 
 
 def _check_name(name: Any) -> None:
     if not isinstance(name, str) or not _NAME.fullmatch(name):
         raise InputError(f"{name!r:.40} is not a name; use letters, digits and _")
-    if name in FUNCTIONS or name in CONSTANTS:
+    if name in RESERVED or name in CONSTANTS:
         raise InputError(f"{name!r} already has a meaning in formulas; choose another name")
 
 
@@ -198,7 +188,7 @@ def _constants(given: Any, taken: Collection[str]) -> dict[str, Any]:
     if not isinstance(given, dict):
         raise InputError("constants must be a table of numbers, vectors and matrices")
     found = {}
-    with _within("constants"):
+    with within("constants"):
         for name, item in given.items():
             _check_name(name)
             if name in taken:
@@ -207,6 +197,21 @@ def _constants(given: Any, taken: Collection[str]) -> dict[str, Any]:
             if value.ndim > 2 or not value.size:
                 raise InputError(f"{name} must be a number, a vector or a matrix")
             found[name] = value if value.ndim else float(value)
+    return found
+
+
+def _replaced(constants: dict[str, Any], given: Any) -> dict[str, Any]:
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError("constants must map names to numbers, vectors or matrices")
+    found = dict(constants)
+    for name, item in (given or {}).items():
+        if name not in constants:
+            hint = suggested(str(name), constants) if constants else "the file has none"
+            raise InputError(f"there is no constant {name!r:.40} to set; {hint}")
+        value, own = arrays.numbers(item, name, infinite=True), np.shape(constants[name])
+        if value.ndim != len(own) or not value.size:
+            raise InputError(f"{name} is {described(own)}, but is set to {described(value.shape)}")
+        found[name] = value if value.ndim else float(value)
     return found
 
 
@@ -225,7 +230,7 @@ def _difference(document: dict[str, Any]) -> DCFunction:
     parts = {}
     for key in "g", "h":
         if key in document:
-            with _within(key):
+            with within(key):
                 parts[key] = _function(document[key])
     zero = wrapped(constant(next(iter(parts.values())).n))
     return DCFunction(parts.get("g", zero), parts.get("h", zero))

@@ -18,7 +18,7 @@ from ..location.choices import check_alternatives, continued
 from ..location.plan import Plan
 from ..location.problem import Location
 from ..location.report import name_of
-from ..location.solving import advise, solve
+from ..location.solving import advise, solve_logged
 from ..location.tradeoff import Tradeoff, sweep
 from ..result import Progress, Result
 from ..solvers.options import Options
@@ -94,6 +94,7 @@ def run_study(
     memory_limit: float | None = None,
     callback: Callable[[Progress], Any] | None = None,
     proof: Any = None,
+    verbose: bool = False,
     **reading: Any,
 ) -> Study:
     """Read and solve. Each option is the command's flag; `reading` goes to `read_sites`."""
@@ -127,7 +128,7 @@ def run_study(
     plan = Plan(nuisance, reaches, objective, facilities, table.existing, table.candidates, "--")
     location = Location(table.attract, table.repel, area, forbidden, distances, repulsion, plan)
     advise(location)
-    options = Options(method, prune, tol, callback=callback, engine=engine)
+    options = Options(method, prune, tol, callback=callback, engine=engine, verbose=verbose)
     if alternatives is not None:
         check_alternatives(location, options, alternatives, spacing)
     if within is not None:
@@ -139,7 +140,7 @@ def run_study(
             from .proof_source import prover
 
             prove = prover(proof, location, tol, table, reading, keep_away)
-        result = solve(location, options)
+        result = solve_logged(location, options)
         front = None
         if tradeoff or tradeoff_steps is not None or tradeoff_max is not None:
             front = Tradeoff(result.status, (), False, result.message)

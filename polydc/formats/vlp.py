@@ -17,7 +17,8 @@ from .. import _limits
 from .._arrays import Array, Sparse
 from .._output import write_text
 from ..errors import InputError, InputWarning
-from ..molp.problem import LARGEST, MOLP
+from ..formulas.objectives import MOLP
+from ..molp.problem import LARGEST
 from .text import PathLike, read_text
 
 MOST_OBJECTIVES = 200
@@ -221,10 +222,17 @@ class _Reader:
 
 
 def write_vlp(problem: MOLP, path: PathLike) -> None:
-    """Write a problem as a .vlp file, from which `read_vlp` gives back the same numbers."""
+    """Write a problem as a .vlp file, from which `read_vlp` gives back the same numbers.
+
+    The format has no constants in the objectives. If there are any, a last column, which is fixed
+    at 1, carries them.
+    """
     if not isinstance(problem, MOLP):
         raise InputError(f"problem must be a MOLP, not {type(problem).__name__}")
-    A, objectives = problem.A, problem.objectives
+    A, objectives, bounds = problem.A, problem.objectives, np.array([problem.lower, problem.upper])
+    if problem.offset.any():
+        objectives = sparse.hstack([objectives, problem.offset[:, None]], format="csr")
+        bounds = np.column_stack([bounds, np.ones(2)])
     q, n = objectives.shape
     header = f"p vlp {problem.sense} {A.shape[0]} {n} {A.nnz} {q} {objectives.nnz}"
     lines = [*_entries("a", A), *_entries("o", objectives)]
@@ -237,7 +245,7 @@ def write_vlp(problem: MOLP, path: PathLike) -> None:
         lines += _entries("k", sparse.csr_array(generators.T))
         lines += (f"k {i} 0 {_text(value)}" for i, value in enumerate(problem.c.tolist(), 1))
     lines += _bounds("i", problem.row_lower, problem.row_upper)
-    lines += _bounds("j", problem.lower, problem.upper)
+    lines += _bounds("j", *bounds)
     write_text(path, "\n".join([header, *lines, "e\n"]))
 
 

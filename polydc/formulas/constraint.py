@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from .. import _arrays as arrays
-from .symbolic import Symbolic, Unsupported
+from .symbolic import Symbolic, Unsupported, space_of
 
 
 class Constraint:
@@ -18,7 +18,7 @@ class Constraint:
 
     def violation(self, x: Any) -> Any:
         """By how much the worst entry fails at a point, or at each row. Zero if all hold."""
-        X, single = arrays.points(x, "x", self._excess.n)
+        X, single = arrays.points(space_of(self._excess).flattened(x), "x", self._excess.n)
         excess = np.reshape(self._excess(X), (len(X), self._excess.size))
         worst = (np.abs(excess) if self._is_equation else excess).max(axis=1, initial=0.0)
         return float(worst[0]) if single else worst
@@ -26,8 +26,8 @@ class Constraint:
     def __bool__(self) -> NoReturn:
         raise Unsupported(
             "a constraint is neither true nor false; Python cannot chain comparisons of "
-            "formulas, so write [a <= x, x <= b] for a <= x <= b; for a NumPy array of formulas, "
-            "use polydc.vector, polydc.maximum or polydc.minimum"
+            "formulas, so write [a <= x, x <= b] for a <= x <= b; for an array or a series of "
+            "formulas, use polydc.vector, polydc.maximum or polydc.minimum"
         )
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:

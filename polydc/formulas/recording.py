@@ -13,7 +13,7 @@ from ..numerics.operations import ABS, APPLIED, MAX, NORM, POWER, PRODUCT, QUOTI
 from . import graph, quadratics, ranks, spelling
 from .graph import Atom, Linear
 from .recorder import ONE, Recorder, Term, combined, scaled
-from .shapes import Distance, LogSumExp, SumLargest
+from .shapes import Distance, Huber, LogSumExp, SumLargest
 from .tape import Tape
 
 _MOST_SITES = 5000
@@ -108,6 +108,11 @@ class _Rewriter:
 
         if isinstance(function, SumLargest):
             return recorder.largest(args, function.k)
+        if isinstance(function, Huber):
+            size, width = recorder.absolute(args[0]), function.width
+            beyond = recorder.largest([{}, combined([(1.0, size)], -width)])
+            inner = combined([(-1.0, recorder.largest([scaled(size, -1.0), {ONE: -width}]))])
+            return combined([(1.0, recorder.power(inner, 2.0)), (2 * width, beyond)])
         if isinstance(function, LogSumExp):
             return recorder.log_sum_exp(args)
         if isinstance(function, KinkSum | GaugeSum) and len(function.points) <= _MOST_SITES:

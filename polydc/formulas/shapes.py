@@ -35,6 +35,22 @@ class LogSumExp(Convex):
         return D.max(axis=1)
 
 
+class Huber(Convex):
+    """x^2 for |x| up to `width`, and its tangents beyond."""
+
+    n, least = 1, 0.0
+
+    def __init__(self, width: float) -> None:
+        self.width, self.slope_range = width, (-2 * width, 2 * width)
+
+    def tangents(self, X: Array) -> tuple[Array, Array]:
+        inner = np.clip(X, -self.width, self.width)
+        return (inner * (2 * X - inner))[:, 0], 2 * inner
+
+    def recession(self, D: Array) -> Array:
+        return 2 * self.width * np.abs(D[:, 0])
+
+
 class SumLargest(Polyhedral):
     """The sum of the k largest entries. Its slopes give Blanquero and Carrizosa's (5)."""
 

@@ -6,22 +6,26 @@ Its parts are private so that users see only the public interface. Other modules
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from numbers import Real
 from typing import Any
 
 import numpy as np
+from numpy.lib.array_utils import normalize_axis_tuple
 
 from .. import _arrays as arrays
+from .._arrays import Shape
 from ..errors import InputError
 from ..functions.interface import ConvexFunction, DCFunction, unwrapped
 from . import graph
 from .evaluation import Evaluation
+from .frames import is_labelled
 from .graph import Linear
 from .space import Space
 from .spelling import spelled
-from .vectors import Entries, Spread
+from .vectors import Entries, Spread, taken
 
 
 class Unsupported(InputError, TypeError):
@@ -29,10 +33,10 @@ class Unsupported(InputError, TypeError):
 
 
 class Symbolic:
-    """A graph for each entry, over some variables. `Formula` adds the arithmetic."""
+    """A graph for each entry in row-major order, over some variables. `Formula` adds the rest."""
 
-    def __init__(self, space: Space, entries: Entries, is_scalar: bool) -> None:
-        self._space, self._entries, self._is_scalar = space, entries, is_scalar
+    def __init__(self, space: Space, entries: Entries, shape: Shape) -> None:
+        self._space, self._entries, self._shape = space, entries, shape
 
     @property
     def n(self) -> int:
@@ -40,14 +44,14 @@ class Symbolic:
         return self._space.n
 
     @property
-    def shape(self) -> tuple[int, ...]:
-        """() for a scalar, and (entries,) for a vector."""
-        return () if self._is_scalar else (len(self._entries),)
+    def shape(self) -> Shape:
+        """The length of each axis, as in NumPy. It is () for a scalar."""
+        return self._shape
 
     @property
     def ndim(self) -> int:
-        """0 for a scalar, and 1 for a vector."""
-        return len(self.shape)
+        """0 for a scalar, 1 for a vector, and 2 for a matrix."""
+        return len(self._shape)
 
     @property
     def size(self) -> int:
@@ -59,21 +63,27 @@ class Symbolic:
         return Evaluation(list(self._entries), self.n)
 
     def __call__(self, x: Any) -> Any:
-        X, single = arrays.points(x, "x", self.n)
-        values = self._evaluation.values(X)
-        if self._is_scalar:
-            return float(values[0, 0]) if single else values[:, 0]
-        return values[0] if single else values
+        X, single = arrays.points(self._space.flattened(x), "x", self.n)
+        values = self._evaluation.values(X).reshape(len(X), *self._shape)
+        if not single:
+            return values
+        return values[0] if self._shape else float(values[0])
 
 
 def root_of(formula: Symbolic, name: str = "the formula") -> Linear:
     """The graph of a scalar formula. The error for a vector calls it by `name`."""
     if formula.size != 1:
         raise InputError(
-            f"{name} is a vector of {formula.size} entries, but must be a scalar; "
+            f"{name} is {described(formula.shape)}, but must be a scalar; "
             "reduce it with sum, norm or a maximum"
         )
     return formula._entries[0]
+
+
+def described(shape: Shape) -> str:
+    if len(shape) < 2:
+        return f"a vector of {shape[0]} entries" if shape else "a scalar"
+    return f"{'a matrix' if len(shape) == 2 else 'an array'} of shape {shape}"
 
 
 def entries_of(formula: Symbolic) -> Entries:
@@ -86,92 +96,148 @@ def space_of(formula: Symbolic) -> Space:
     return formula._space
 
 
-Operand = tuple[Entries, bool]
-"""Entries, and whether they stand for a scalar."""
+Operand = tuple[Entries, Shape]
 
-OPERANDS = (Symbolic, float, int, Real, np.ndarray, list, tuple, range, ConvexFunction, DCFunction)
+_AXES = {0: "no", 1: "one", 2: "two"}
 _FUNCTIONS = (ConvexFunction, DCFunction)
+_SYMBOLIC = (Symbolic, *_FUNCTIONS)
+_OPERANDS = (*_SYMBOLIC, float, int, Real, np.ndarray, list, tuple, range)
+
+
+def is_operand(item: Any) -> bool:
+    return isinstance(item, _OPERANDS) or is_labelled(item)
+
+
+def unlabelled(item: Any) -> Any:
+    """The item, or the values of a series or a data frame."""
+    return np.asarray(item) if is_labelled(item) else item
 
 
 def holds_formula(item: Any) -> bool:
+    item = unlabelled(item)
     if isinstance(item, list | tuple) or (isinstance(item, np.ndarray) and item.dtype == object):
-        return any(isinstance(entry, (Symbolic, *_FUNCTIONS)) for entry in _members(item))
-    return isinstance(item, (Symbolic, *_FUNCTIONS))
-
-
-def _members(item: Any) -> Any:
-    return item.ravel() if isinstance(item, np.ndarray) else item
+        members = item.ravel() if isinstance(item, np.ndarray) else item
+        return any(type(one) is not float and holds_formula(one) for one in members)
+    return isinstance(item, _SYMBOLIC)
 
 
 def lifted(items: Sequence[Any]) -> tuple[Symbolic | None, list[Operand]]:
     """One formula among the items, and the entries of each formula, function, number or list.
 
-    A list joins what it holds, so it may hold vectors too.
+    A list joins the formulas that it holds into a vector. A list of lists is a matrix.
     """
-    items = [item[()] if isinstance(item, np.ndarray) and not item.ndim else item for item in items]
-    is_list = [
-        not isinstance(item, (Symbolic, *_FUNCTIONS)) and holds_formula(item) for item in items
-    ]
-    groups = [_members(item) if many else [item] for item, many in zip(items, is_list, strict=True)]
-    by_space = {one._space: one for group in groups for one in group if isinstance(one, Symbolic)}
-    if len(by_space) > 1:
-        raise InputError(
-            "these formulas come from different calls of variables; make one call, and take "
-            "slices of it"
-        )
-    like = next(iter(by_space.values()), None)
-    return like, [
-        ([u for one in group for u in operand(one, like)[0]], False)
-        if many
-        else operand(group[0], like)
-        for group, many in zip(groups, is_list, strict=True)
-    ]
+    groups = [_members(unlabelled(item)) for item in items]
+    like = None
+    for members, _ in groups:
+        for one in members:
+            if isinstance(one, Symbolic):
+                if like is not None and one._space is not like._space:
+                    raise InputError(
+                        "these formulas come from different calls of variables; make one call, "
+                        "and take slices of it"
+                    )
+                like = one
+    return like, [_joined(members, shape, like) for members, shape in groups]
+
+
+def _members(item: Any) -> tuple[Sequence[Any], Shape | None]:
+    """What an item is made of, and the shape that these fill. That is None for a single one."""
+    if isinstance(item, np.ndarray) and not item.ndim:
+        item = item[()]
+    if isinstance(item, _SYMBOLIC) or not holds_formula(item):
+        return [item], None
+    if isinstance(item, np.ndarray):
+        return item.ravel().tolist(), item.shape if item.ndim > 1 else (-1,)
+    if not all(isinstance(row, list | tuple) for row in item):
+        return [one for part in item for one in _members(unlabelled(part))[0]], (-1,)
+    rows = [_members(row)[0] if holds_formula(row) else row for row in item]
+    if len({sum(getattr(one, "size", 1) for one in row) for row in rows}) > 1:
+        raise InputError("the rows of a matrix must be of one length")
+    return [one for row in rows for one in row], (len(rows), -1)
+
+
+def _joined(members: Sequence[Any], shape: Shape | None, like: Symbolic | None) -> Operand:
+    if shape is None:
+        return operand(members[0], like)
+    entries = [u for one in members for u in operand(one, like)[0]]
+    if shape[-1] < 0:
+        shape = (*shape[:-1], len(entries) // math.prod(shape[:-1]))
+    elif len(entries) != len(members):
+        raise Unsupported("an array holds formulas that are not scalars; use numpy.stack")
+    return entries, shape
 
 
 def operand(item: Any, like: Symbolic | None) -> Operand:
     if isinstance(item, Symbolic):
-        return item._entries, item._is_scalar
+        return item._entries, item._shape
     if type(item) is float or type(item) is int:
-        return [
-            graph.constant(item + 0.0 if abs(item) < 1e308 else arrays.scalar(item, "a number"))
-        ], True
+        value = item + 0.0 if abs(item) < 1e308 else arrays.scalar(item, "a number")
+        return [graph.constant(value)], ()
     if isinstance(item, _FUNCTIONS):
         if like is None or item.n != like.n:
             raise InputError(
                 f"a function on R^{item.n} stands beside no formula in as many variables; "
                 "call it with a vector formula"
             )
-        return [spelled(unwrapped(item), Spread.whole(item.n), item.n)], True
+        return [spelled(unwrapped(item), Spread.whole(item.n), item.n)], ()
     found = arrays.numbers(item, "the operand")
-    if found.ndim > 1:
-        raise Unsupported(f"a matrix, here of shape {found.shape}, meets a formula only through @")
-    return [graph.constant(value) for value in found.ravel().tolist()], not found.ndim
+    return [graph.constant(value) for value in found.ravel().tolist()], found.shape
 
 
-def refuse_matrices(items: Sequence[Any]) -> None:
-    for item in items:
-        if isinstance(item, np.ndarray) and item.ndim > 1 and holds_formula(item):
-            raise Unsupported(
-                f"an array of formulas of shape {item.shape} is no vector; use its rows one by "
-                "one, or polydc.vector(array) for all of its entries"
-            )
+def common_shape(shapes: Sequence[Shape]) -> Shape:
+    """The shape to which NumPy broadcasts these."""
+    distinct = sorted({shape for shape in shapes if shape})
+    if len(distinct) < 2:
+        return distinct[0] if distinct else ()
+    try:
+        return np.broadcast_shapes(*distinct)
+    except ValueError:
+        first, second = distinct[-2:]
+        if all(len(shape) == 1 for shape in distinct):
+            raise InputError(
+                f"vectors of {first[0]} and {second[0]} entries do not match"
+            ) from None
+        listed = " and ".join(map(str, distinct))
+        raise InputError(f"the shapes {listed} do not broadcast; use @ for a product") from None
+
+
+def broadcast(entries: Entries, own: Shape, shape: Shape) -> Entries:
+    if len(entries) == math.prod(shape):
+        return entries
+    if len(entries) == 1:
+        return [entries[0]] * math.prod(shape)
+    return taken(entries, np.broadcast_to(np.arange(len(entries)).reshape(own), shape))
 
 
 def elementwise(operation: Callable[[Sequence[Linear]], Linear], items: Sequence[Any]) -> Any:
-    """The operation on the items' first entries, on their second, and so on. Scalars repeat."""
-    refuse_matrices(items)
+    """The operation on the items' first entries, on their second, and so on, once broadcast."""
     like, operands = lifted(items)
-    sizes = sorted({len(entries) for entries, is_scalar in operands if not is_scalar})
-    if not sizes:
-        return rebuilt(like, [operation([entries[0] for entries, _ in operands])], True)
-    if len(sizes) > 1 + (sizes[0] == 1):
-        raise InputError(f"vectors of {sizes[-2]} and {sizes[-1]} entries do not match")
-    columns = [own if len(own) == sizes[-1] else [own[0]] * sizes[-1] for own, _ in operands]
-    return rebuilt(like, [operation(row) for row in zip(*columns, strict=True)], False)
+    shape = common_shape([own for _, own in operands])
+    columns = [broadcast(entries, own, shape) for entries, own in operands]
+    return rebuilt(like, [operation(row) for row in zip(*columns, strict=True)], shape)
 
 
-def rebuilt(like: Symbolic | None, entries: Entries, is_scalar: bool) -> Any:
+def along(reduce: Callable[[Entries], Linear], v: Any, axis: Any, keepdims: bool = False) -> Any:
+    """One combination of all entries, or one for each line along some axes."""
+    like, ((entries, shape),) = lifted([v])
+    if axis is None or (not shape and axis in (0, -1)):
+        return rebuilt(like, [reduce(entries)], (1,) * len(shape) * keepdims)
+    try:
+        axes = normalize_axis_tuple(axis, len(shape))
+    except (TypeError, ValueError):
+        raise Unsupported(
+            f"axis is {axis!r}, but the formula has {_AXES.get(len(shape), len(shape))} "
+            f"ax{'i' if len(shape) < 2 else 'e'}s; use one that it has"
+        ) from None
+    kept = [k for k in range(len(shape)) if k not in axes]
+    count, length = (math.prod(shape[k] for k in own) for own in (kept, axes))
+    lines = np.arange(len(entries)).reshape(shape).transpose(*kept, *axes).reshape(count, length)
+    left = [1 if k in axes else size for k, size in enumerate(shape) if keepdims or k in kept]
+    return rebuilt(like, [reduce(taken(entries, line)) for line in lines], tuple(left))
+
+
+def rebuilt(like: Symbolic | None, entries: Entries, shape: Shape) -> Any:
     """A formula in the variables of another, or plain numbers if there is none."""
     if like is not None:
-        return type(like)(like._space, entries, is_scalar)
-    return entries[0].const if is_scalar else np.array([u.const for u in entries], dtype=float)
+        return type(like)(like._space, entries, shape)
+    return np.array([u.const for u in entries], float).reshape(shape) if shape else entries[0].const

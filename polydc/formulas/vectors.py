@@ -1,4 +1,4 @@
-"""The entries of vector formulas, with a fast form for scaled and shifted variables."""
+"""The entries of formulas, with a fast form for scaled and shifted variables."""
 
 from __future__ import annotations
 
@@ -17,18 +17,23 @@ Entries = Sequence[Linear]
 class Spread(Sequence[Linear]):
     """The entries scale * x[ids] + shift, for distinct ids. They are made only when asked for."""
 
+    is_whole = False
+    """Whether these are all variables, as they were declared."""
+
     def __init__(self, ids: Array, scale: Array, shift: Array) -> None:
         self.ids, self.scale, self.shift = ids, scale, shift
 
     @staticmethod
     def whole(n: int) -> Spread:
-        return Spread(np.arange(n), np.ones(n), np.zeros(n))
+        entries = Spread(np.arange(n), np.ones(n), np.zeros(n))
+        entries.is_whole = True
+        return entries
 
     def __len__(self) -> int:
         return len(self.ids)
 
     def __getitem__(self, index: Any) -> Any:
-        if isinstance(index, slice):
+        if isinstance(index, slice | np.ndarray):
             return Spread(self.ids[index], self.scale[index], self.shift[index])
         c = self.scale.item(index)
         return Linear({self.ids.item(index): c} if c else {}, {}, self.shift.item(index))
@@ -43,6 +48,15 @@ class Spread(Sequence[Linear]):
         finite(float(np.abs(scale).max(initial=0.0)))
         finite(float(np.abs(shift).max(initial=0.0)))
         return Spread(self.ids, scale, shift)
+
+
+def taken(entries: Entries, places: Array) -> Entries:
+    """The entries at these places, in row-major order."""
+    places = places.ravel()
+    is_spread = isinstance(entries, Spread) and len(places) > 1
+    if is_spread and ((places[1:] > places[:-1]).all() or len(np.unique(places)) == len(places)):
+        return entries[places]  # type: ignore[call-overload]
+    return [entries[k] for k in places.tolist()]
 
 
 def multiplied(M: Matrix, entries: Entries, n: int) -> list[Linear]:

@@ -11,7 +11,7 @@ from ..solvers.options import Callback, Options
 from .plan import Plan
 from .problem import Location
 from .sites import Sites
-from .solving import advise, solve
+from .solving import advise, solve_logged
 
 
 def locate(
@@ -35,6 +35,7 @@ def locate(
     callback: Callback | None = None,
     memory_limit: float | None = None,
     proof: PathLike | None = None,
+    verbose: bool = False,
 ) -> Result:
     """Minimise the weighted distances to `attract` less those to `repel` (Example 25).
 
@@ -56,16 +57,16 @@ def locate(
     >>> str(result.status), result.x.tolist(), result.value
     ('optimal', [3.0, 3.0], 13.0)
     """
-    options = Options(method, prune, tol, callback=callback, engine=engine)
+    options = Options(method, prune, tol, callback=callback, engine=engine, verbose=verbose)
     plan = Plan(nuisance, reach, objective, facilities, existing, candidates)
     with _budget.limited(time_limit, memory_limit):
         with _budget.untimed():
             location = Location(attract, repel, region, forbidden, keep_away, plan=plan)
             advise(location)
         if proof is None:
-            return solve(location, options)
+            return solve_logged(location, options)
         from ..proofs.request import Request
         from .proving import task
 
         prove = Request.of(proof).prepared(lambda: task(location, tol))
-        return prove(solve(location, options))
+        return prove(solve_logged(location, options))

@@ -21,6 +21,7 @@ from ..numerics import EPS
 from ..result import Progress, Result, Status
 from ..solvers import minimize
 from ..solvers.judge import judged
+from ..solvers.log import counted, logged
 from ..solvers.model.problem import Problem
 from ..solvers.options import Options
 from ..solvers.search import Search
@@ -56,6 +57,13 @@ def solve(location: Location, options: Options, weight: float | None = None) -> 
     stats = replace(result.stats, seconds=budget.seconds)
     message = "; ".join([result.message, *notes])
     return replace(result, message=message, stats=stats, assignment=assignment)
+
+
+def solve_logged(location: Location, options: Options) -> Result:
+    """`solve`, with a log if the options ask for one."""
+    pulls, pushes = (0 if own is None else len(own) for own in (location.attract, location.repel))
+    title = f"locating for {pulls:,} attracting and {counted(pushes, 'repelling site')}"
+    return logged(options, lambda: title, lambda options: solve(location, options))
 
 
 def advise(location: Location) -> None:

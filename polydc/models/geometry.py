@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _arrays as arrays
 from ..errors import InputError
-from ..formulas.formula import variables
+from ..formulas.declaring import variables
 from ..formulas.operations import maximum, minimum, norm, vector
 from ..polyhedra.polyhedron import Polyhedron
 from ..result import Result

@@ -5,6 +5,7 @@ Beyond its public attributes, other modules read one through `sign_of`, `worseni
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -24,13 +25,9 @@ _INFINITE = 1e20
 
 
 class MOLP:
-    """Minimise or maximise objectives @ x, subject to row_lower <= A @ x <= row_upper and
-    lower <= x <= upper.
+    """The problem as matrices. `formulas/objectives.py` has the public class, and its manual.
 
-    A bound may be a scalar. One that is missing, or beyond 1e20, is infinite. Objective vectors are
-    compared entry by entry, unless the rows of `cone` generate the ordering cone or those of
-    `dual_cone` its dual. The cone must be pointed and solid. The duality parameter `c` is a
-    point inside it, which is scaled to a last entry of 1 or -1.
+    The algorithms leave out `offset`, the objectives' constants, which only moves the image.
     """
 
     def __init__(
@@ -42,7 +39,7 @@ class MOLP:
         lower: Any = None,
         upper: Any = None,
         *,
-        sense: str = "min",
+        sense: str | Sequence[str] = "min",
         cone: Matrix | None = None,
         dual_cone: Matrix | None = None,
         c: Any = None,
@@ -59,7 +56,12 @@ class MOLP:
         self.row_upper = _bound(row_upper, "row_upper", rows, np.inf)
         self.lower = _bound(lower, "lower", n, -np.inf)
         self.upper = _bound(upper, "upper", n, np.inf)
-        self.sense = arrays.choice(sense, "sense", ("min", "max"))
+        self.sense, self.senses = _senses(sense, q)
+        if len(set(self.senses)) > 1:
+            if cone is not None or dual_cone is not None:
+                raise InputError("a cone orders the objectives itself, so it takes one sense")
+            cone = np.diag([1.0 if own == "min" else -1.0 for own in self.senses])
+        self.offset = np.zeros(q)
         if cone is not None and dual_cone is not None:
             raise InputError("give cone or dual_cone, not both")
         self.cone, self.dual_cone = (
@@ -74,7 +76,8 @@ class MOLP:
 
     def __repr__(self) -> str:
         (q, n), m = self.objectives.shape, self.A.shape[0]
-        return f"<MOLP: {self.sense} of {q} objectives, {n} columns, {m} rows>"
+        sense = ", ".join(self.senses) if len(set(self.senses)) > 1 else self.sense
+        return f"<MOLP: {sense} of {q} objectives, {n} columns, {m} rows>"
 
 
 def sign_of(problem: MOLP) -> float:
@@ -101,6 +104,15 @@ def image_of(problem: MOLP) -> Program:
         np.append(problem.lower, np.zeros(extra)),
         np.append(problem.upper, np.full(extra, np.inf)),
     )
+
+
+def _senses(given: Any, count: int) -> tuple[str, tuple[str, ...]]:
+    """The sense in the ordering cone, and that of each objective."""
+    words = list(given) if isinstance(given, list | tuple | np.ndarray) else [given] * count
+    if len(words) != count:
+        raise InputError(f"sense has {len(words)} entries, but there are {count} objectives")
+    senses = tuple(str(arrays.choice(word, "sense", ("min", "max"))) for word in words)
+    return min(senses, key=("min", "max").index), senses
 
 
 def _bound(given: Any, name: str, size: int, missing: float) -> Array:

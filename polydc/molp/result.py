@@ -90,7 +90,13 @@ class MOLPResult:
 
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON data."""
-        head = {"format": FORMAT, "status": self.status.value, "sense": self.problem.sense}
+        head: dict[str, Any] = {
+            "format": FORMAT,
+            "status": self.status.value,
+            "sense": self.problem.sense,
+        }
+        if len(set(self.problem.senses)) > 1:
+            head["senses"] = list(self.problem.senses)
         arrays = {name: (getattr(self, name) + 0.0).tolist() for name in _JSON_ARRAYS}
         tail = {"eps": self.eps, "algorithm": self.algorithm, "message": self.message}
         return head | arrays | plain(tail | {"stats": asdict(self.stats)})

@@ -50,6 +50,7 @@ def solve_molp(
     The limits are in seconds and megabytes. They and Ctrl-C give the status `stopped`, with the
     inner and outer approximations found so far.
 
+    >>> from polydc import MOLP
     >>> problem = MOLP([[1, 0], [0, 1]], [[2, 1], [1, 2]], row_lower=6, lower=0)
     >>> solve_molp(problem).vertices.tolist()
     [[0.0, 6.0], [2.0, 2.0], [6.0, 0.0]]
@@ -78,6 +79,9 @@ def solve_molp(
     if method == "auto" and last is not None:
         method = "inner" if last.is_inner else "outer"
     used = _ALGORITHMS.get(method, method)
+    if problem.offset.any():
+        limits = result.b_ub + result.A_ub @ problem.offset
+        result = replace(result, vertices=result.vertices + problem.offset, b_ub=limits)
     return replace(result, eps=eps, algorithm=used, stats=stats)
 
 

@@ -55,6 +55,9 @@ def plot_front(result: MOLPResult, path: PathLike | None = None) -> Figure:
     found = Generators(result.vertices, result.directions, result.lines)
     labels = [f"objective {k + 1}" for k in range(len(problem.c))]
     title = f"{'Upper' if problem.sense == 'min' else 'Lower'} image and Pareto front"
+    if len(set(problem.senses)) > 1:
+        labels = [f"{label} ({sense})" for label, sense in zip(labels, problem.senses, strict=True)]
+        title = "Image and Pareto front"
     if result.eps or result.status in ("stopped", "inaccurate"):
         title += " (inner approximation)"
     return _draw(found, labels, title, worsening(problem), path)

@@ -16,6 +16,7 @@ from ..molp.description import Generators, Inequalities
 from . import calculus, queries
 from .definition import METHODS, Definition
 from .rows import Rows, intersection, minkowski_sum, product
+from .volume import volume
 
 
 class Polyhedron:
@@ -136,6 +137,14 @@ class Polyhedron:
     def dimension(self) -> int:
         """The dimension of the affine hull, and -1 for the empty set."""
         return queries.dimension(self._definition)
+
+    def volume(
+        self, *, time_limit: float | None = None, memory_limit: float | None = None
+    ) -> float:
+        """The volume in R^n: zero for a flat or empty set, and infinite for any other that is
+        unbounded. It enumerates the set, and the limits are as for `generators`."""
+        with _budget.limited(time_limit, memory_limit):
+            return volume(self._definition)
 
     def contains(self, other: Any, *, tol: float = 1e-9) -> Any:
         """Whether the set holds a point, each of several rows of points, or a polyhedron.

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..formulas.formula import variables
+from ..formulas.declaring import variables
 from ..formulas.operations import cos, norm, vector
 from ..plot import canvas
 from ..solvers.minimize import minimize

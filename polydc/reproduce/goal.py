@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..formulas.formula import variables
+from ..formulas.declaring import variables
 from ..formulas.operations import cos, vector
 from ..models import goal_programming
 from ..plot import canvas

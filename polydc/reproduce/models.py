@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from .. import models
-from ..formulas.formula import variables
+from ..formulas.declaring import variables
+from ..formulas.objectives import MOLP
 from ..formulas.operations import exp
 from ..functions.interface import Quadratic
 from ..models import Ball
-from ..molp.problem import MOLP
 from ..plot import canvas
 from ..polyhedra.polyhedron import Polyhedron
 from ..result import Result

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..formulas.formula import variables
+from ..formulas.declaring import variables
 from ..formulas.operations import norm, vector
 from ..location.curves import Curve
 from ..location.locate import locate

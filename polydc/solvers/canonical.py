@@ -9,7 +9,8 @@ import numpy as np
 
 from ..formulas import atoms, graph
 from ..formulas.constraint import Constraint
-from ..formulas.formula import Formula, variables
+from ..formulas.declaring import variables
+from ..formulas.formula import Formula
 from ..formulas.ranges import Ranges
 from ..formulas.rules import decompose
 from ..formulas.space import Space
@@ -54,7 +55,7 @@ def canonical(f: Any, subject_to: Any = ()) -> Canonical:
         return Canonical(z, z[n], (0 * z[n] <= -1,), 0 * z[n])
     objective, (low, high) = model.objective.root, model.ranges().of(model.objective.root)
     excesses = [objective - graph.Linear({n: 1.0}, {}, 0.0), *(c.root for c in model.reverse)]
-    space = Space({"z": n + 1}, np.append(model.lower, low), np.append(model.upper, high))
+    space = Space({"z": (n + 1,)}, np.append(model.lower, low), np.append(model.upper, high))
     extents = model.ranges().extent
 
     def extent(slope: Any, is_needed: bool) -> tuple[float, float]:

@@ -3,20 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
+import numpy as np
+
 from .. import _budget
+from .._arrays import Array
 from .._output import PathLike
+from ..formulas.constraint import Constraint, excess_of
+from ..formulas.formula import Formula
 from ..functions.interface import ConvexFunction, DCFunction, as_difference
 from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron
-from ..result import Result
+from ..result import Result, named
 from . import choice
 from .judge import judged
+from .log import counted, logged
 from .model.presolve import presolve
 from .model.problem import Problem
-from .model.translate import checked_arguments, translated
+from .model.translate import as_objective, checked_arguments, space_of_problem, translated
 from .options import Callback, Options
 from .search import Search
+from .starting import try_start
 from .tree.direct import as_written
 
 
@@ -33,17 +41,20 @@ def minimize(
     subdivision: str | None = None,
     engine: str = "auto",
     proof: PathLike | None = None,
+    start: Any = None,
+    verbose: bool = False,
 ) -> Result:
     """Find the global minimum of f = g - h, with a bound.
 
-    `f` is a formula, a `DCFunction` or a convex function, and `subject_to` holds polyhedra and
-    constraints. `method` names the algorithm; with `prune=False`, "primal" and "dual" enumerate
-    every vertex. `engine="benson"` runs those two exactly as published, and `engine="cdd"` with
-    exact cdd's vertices. `tol` is the relative gap that counts as closed. `time_limit` is
-    in seconds and `memory_limit` in megabytes. `callback` gets a `Progress` at each iteration,
-    and ends the run by returning true. `subdivision` is how the methods on simplices divide one:
-    "bisection", "lambda-bisection" or "lambda-radial". `proof` names a file for a proof
-    that `verify` checks in exact arithmetic.
+    `f` is a formula, a `DCFunction`, a convex function, or a number to ask for a feasible point.
+    `subject_to` holds polyhedra and constraints. `method` names the algorithm; with `prune=False`,
+    "primal" and "dual" enumerate every vertex. `engine="benson"` runs those two exactly as
+    published, and `engine="cdd"` with exact cdd's vertices. `tol` is the relative gap that counts
+    as closed. `time_limit` is in seconds and `memory_limit` in megabytes. `callback` gets a
+    `Progress` at each iteration, and ends the run by returning true. `subdivision` is how the
+    methods on simplices divide one: "bisection", "lambda-bisection" or "lambda-radial". `proof`
+    names a file for a proof that `verify` checks in exact arithmetic. `start` is a point to try
+    first, and `verbose` writes a log to standard error.
 
     >>> from polydc import Polyhedron, PolyhedralFunction, Quadratic
     >>> h = PolyhedralFunction.max_affine([[1], [-3]], [0, 0])
@@ -51,8 +62,10 @@ def minimize(
     >>> str(result.status), result.x.tolist(), result.value
     ('optimal', [-1.0], -2.0)
     """
-    options = Options(method, prune, tol, time_limit, callback, memory_limit, subdivision, engine)
-    return _optimize(f, subject_to, 1, options, proof)
+    options = Options(
+        method, prune, tol, time_limit, callback, memory_limit, subdivision, engine, verbose
+    )
+    return _optimize(f, subject_to, 1, options, proof, start)
 
 
 def maximize(
@@ -68,38 +81,74 @@ def maximize(
     subdivision: str | None = None,
     engine: str = "auto",
     proof: PathLike | None = None,
+    start: Any = None,
+    verbose: bool = False,
 ) -> Result:
     """Find the global maximum of f. The arguments are those of `minimize`.
 
     The result's `bound` is then an upper bound.
     """
-    options = Options(method, prune, tol, time_limit, callback, memory_limit, subdivision, engine)
-    return _optimize(f, subject_to, -1, options, proof)
+    options = Options(
+        method, prune, tol, time_limit, callback, memory_limit, subdivision, engine, verbose
+    )
+    return _optimize(f, subject_to, -1, options, proof, start)
 
 
-def _optimize(f: Any, subject_to: Any, sign: int, options: Options, proof: Any) -> Result:
-    if proof is None:
-        return solve(lambda: stated(f, subject_to, sign, options.needs_parts), options, sign)
-    from ..proofs import programs, statement
-    from ..proofs.request import Request
+def _optimize(
+    f: Any, subject_to: Any, sign: int, options: Options, proof: Any, start: Any
+) -> Result:
+    constraints = listed(subject_to)
+    f = as_objective(f, constraints)
+    has_space = isinstance(f, Formula) or any(not isinstance(c, Polyhedron) for c in constraints)
+    space = space_of_problem(f, constraints) if has_space or start is not None else None
+    first = None if space is None or start is None else space.spread(start, "start", np.nan)
 
-    request = Request.of(proof)
-    space, constraints = checked_arguments(f, listed(subject_to))
-    with _budget.limited(options.time_limit, options.memory_limit):
-        prove = request.prepared(
-            lambda: programs.task(statement.stated(f, space, constraints, sign), options.tol)
+    def run(options: Options) -> Result:
+        return solve(
+            lambda: stated(f, constraints, sign, options.needs_parts), options, sign, first
         )
-        return prove(_optimize(f, constraints, sign, options, None))
+
+    def run_and_prove(options: Options) -> Result:
+        from ..proofs import programs, statement
+        from ..proofs.request import Request
+
+        request = Request.of(proof)
+        arguments = checked_arguments(f, constraints)
+        with _budget.limited(options.time_limit, options.memory_limit):
+            prove = request.prepared(
+                lambda: programs.task(statement.stated(f, *arguments, sign), options.tol)
+            )
+            return prove(run(options))
+
+    title = partial(_title, f, constraints, sign)
+    result = logged(options, title, run if proof is None else run_and_prove)
+    return result if space is None else named(result, space.blocks)
 
 
-def solve(state: Callable[[], Problem], options: Options, sign: int = 1) -> Result:
+def _title(f: Any, subject_to: list[Any], sign: int) -> str:
+    space, constraints = checked_arguments(f, subject_to)
+    rows = sum(excess_of(c)[0].size for c in constraints if isinstance(c, Constraint))
+    sets = sum(isinstance(c, Polyhedron) for c in constraints)
+    text = f"{'minimising' if sign > 0 else 'maximising'} over {counted(space.n, 'variable')}"
+    return f"{text}, with {counted(rows + sets, 'constraint')}"
+
+
+def solve(
+    state: Callable[[], Problem], options: Options, sign: int = 1, start: Array | None = None
+) -> Result:
     """The one way through: state, presolve, choose and search, undo and judge."""
     with _budget.limited(options.time_limit, options.memory_limit) as budget:
         budget.takes_shortcuts &= options.engine == "auto"
         with _budget.untimed():
             problem, inverse = presolve(state())
         search = Search(problem, options.tol, options.callback, sign, inverse)
-        return judged(search, lambda search: choice.run(search, options))
+
+        def run(search: Search) -> None:
+            if start is not None:
+                try_start(search, start)
+            choice.run(search, options)
+
+        return judged(search, run)
 
 
 def stated(f: Any, subject_to: Any, sign: int, needs_parts: bool = True) -> Problem:

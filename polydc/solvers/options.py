@@ -42,6 +42,7 @@ class Options:
     memory_limit: float | None = None
     subdivision: str | None = None
     engine: str = "auto"
+    verbose: bool = False
 
     def __post_init__(self) -> None:
         arrays.choice(self.method, "method", METHODS)
@@ -54,6 +55,8 @@ class Options:
             gmp()
         if self.prune not in (True, False):
             raise InputError(f"prune must be True or False, not {self.prune!r}")
+        if self.verbose not in (True, False):
+            raise InputError(f"verbose must be True or False, not {self.verbose!r}")
         if self.subdivision is not None:
             arrays.choice(self.subdivision, "subdivision", SUBDIVISIONS)
             if self.method not in ON_SIMPLICES:

@@ -73,6 +73,7 @@ def test_a_batch_takes_every_option_of_each_command(kind):
         "proof",
         "assignment",
         "report",
+        "verbose",
     }
     for name in KINDS[kind].options:
         assert (OPTIONS[name].default or None) == (defaults[name] or None), name

@@ -139,7 +139,7 @@ def test_constraints_measure_their_violation():
         (lambda x: x[3], "index 3 is outside"),
         (lambda x: x[0][0], "scalar has no entries"),
         (lambda x: x[0.5], "does not index"),
-        (lambda x: M * x, "only through @"),
+        (lambda x: M.T * x, "do not broadcast; use @"),
         (lambda x: M.T @ x, "cannot join"),
         (lambda x: x / 0, "division by zero"),
         (lambda x: x + np.nan, "finite"),

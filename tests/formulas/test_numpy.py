@@ -42,6 +42,21 @@ ARGUMENTS = {
     "[x, c]": lambda z: ([z[:3], C],),
     "[t]": lambda z: ([z[0]],),
     "[t, s, r]": lambda z: ([z[0], z[1], z[2]],),
+    "X": lambda z: (z.reshape(2, 3),),
+    "S": lambda z: (z[:4].reshape(2, 2),),
+    "X, 0": lambda z: (z.reshape(2, 3), 0),
+    "X, 1": lambda z: (z.reshape(2, 3), 1),
+    "X, 1, 0": lambda z: (z.reshape(2, 3), 1, 0),
+    "X, c": lambda z: (z.reshape(2, 3), C),
+    "X, x": lambda z: (z.reshape(2, 3), z[3:]),
+    "x, X.T": lambda z: (z[3:], z.reshape(2, 3).T),
+    "X, A": lambda z: (z.reshape(2, 3), A),
+    "A, X.T": lambda z: (A, z.reshape(2, 3).T),
+    "X, Y": lambda z: (z.reshape(2, 3), z[::-1].reshape(2, 3)),
+    "X, X.T": lambda z: (z.reshape(2, 3), z.reshape(2, 3).T),
+    "cube": lambda z: (z.reshape(2, 1, 3),),
+    "cube, A": lambda z: (z.reshape(2, 1, 3), A),
+    "[X, Y]": lambda z: ([z.reshape(2, 3), z[::-1].reshape(2, 3)],),
     "[t, s, r], c": lambda z: ([z[0], z[1], z[2]], C),
 }
 
@@ -122,6 +137,8 @@ def is_clear(error):
         if isinstance(error, TypeError):
             return "use " in str(error) or "only through @" in str(error)
         return bool(re.search("division by zero|base of a variable power", str(error)))
+    if "must be 2-dimensional" in str(error):  # numpy.matrix never asks the formula.
+        return True
     # The formula stood in the place of a dtype or an axis.
     return isinstance(error, TypeError) and bool(re.search("a data type|'axis' must", str(error)))
 
@@ -177,7 +194,7 @@ def test_the_unit_disc(size):
         (lambda x: np.sort(x), "kth_largest"),
         (lambda x: np.sign(x), "polydc.maximum"),
         (lambda x: np.max([x[0], x[1]]), "polydc.maximum"),
-        (lambda x: np.tanh([x[0], x[1]]), "numpy.tanh cannot"),
+        (lambda x: np.arctan([x[0], x[1]]), "numpy.arctan cannot"),
         (lambda x: np.sum(x, axis=1), "one axis"),
         (lambda x: x.sum(axis=1), "one axis"),
         (lambda x: np.sum(x, where=C > 0), "where"),
@@ -185,7 +202,9 @@ def test_the_unit_disc(size):
         (lambda x: np.asarray(x, dtype=float), "polydc.vector"),
         (lambda x: np.array([x[0], 1], dtype=float), "polydc.vector"),
         (lambda x: np.asarray(x) <= 1, "polydc.vector"),
-        (lambda x: np.outer(x, x) @ x, "its rows"),
+        (lambda x: np.linalg.norm(np.outer(x, x), 2), "singular values"),
+        (lambda x: np.asmatrix(A) * x, "use @"),
+        (lambda x: x * sparse.csr_array(A), "only through @"),
         (lambda x: np.add(C, x, out=C.copy()), r"a = a \+ x"),
         (lambda x: special.erf(x), "erf cannot"),
         (lambda x: np.where(x >= 0, x, 0), "polydc.maximum"),

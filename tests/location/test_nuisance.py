@@ -244,6 +244,8 @@ def test_an_error_names_the_option(options, words):
         pytest.param(99, id="a trial point was moved from one obstacle into another"),
         pytest.param(240394, id="a second obstacle moved a trial point back"),
         pytest.param(240194, id="loose estimates kept all good points from being tried"),
+        pytest.param(250203, id="a price's cap ran along the edge of a heavier twin's reach"),
+        pytest.param(250372, id="a sliver of a hull left a strip beyond its tip"),
         pytest.param(57, id="the windows ended before the forbidden areas did"),
         pytest.param(109, id="the region was a pole"),
         pytest.param(84, id="a square with a pole at its corner kept its bound"),

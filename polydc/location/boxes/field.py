@@ -50,8 +50,8 @@ class Field:
         self.grouping = GROUPING if self.count >= _GROUPS_FROM else 0.0
         reach = np.full(len(pull), np.nan)
         if attract and repel and self.model <= terms.LINEAR and len(attract) < _TWINS_BELOW:
-            for i, j in _twins(attract, pull, repel, push):
-                reach[i], push[j] = plan.reach[j] if plan.fades else np.inf, 0.0
+            for i, j in _twins(attract, pull, repel, push, plan.fades):
+                reach[i], push[j] = plan.reach[j] if plan.fades else np.inf, push[j] - pull[i]
         self.pulls, self.rows = self._planted(attract, pull, location.served, reach)
         self.pushes = self._planted(repel, push, plan.reach)[0]
         self.gauges, self.facets = _tabled(self._gauges)
@@ -106,21 +106,29 @@ class Field:
         return -math.inf if self.rewards_distance else float(self.weights @ ways)
 
 
-def _twins(attract: Sites, pull: Array, repel: Sites, push: Array) -> Iterator[tuple[int, int]]:
-    """Pairs of an attracting and a repelling site with the same place, weight and gauge."""
+def _twins(
+    attract: Sites, pull: Array, repel: Sites, push: Array, fades: bool
+) -> Iterator[tuple[int, int]]:
+    """Pairs of an attracting and a repelling site with the same place, weight and gauge.
 
-    def keys(sites: Sites, weights: Array, others: Array) -> Iterator[tuple[int, tuple[Any, ...]]]:
+    A nuisance that fades may weigh more: its edge can be a whole ring of optima, on which a price
+    caps the attraction, and only a twin is bounded exactly there.
+    """
+
+    def keys(sites: Sites, is_wanted: Array) -> Iterator[tuple[int, tuple[Any, ...]]]:
         gauges, kinds = gauges_of(sites)
-        for k in np.flatnonzero(np.isin(weights, others) & (weights > 0)):
+        for k in np.flatnonzero(is_wanted):
             gauge = np.asarray(gauges[0 if kinds is None else kinds[k]])
-            yield int(k), (*sites.points[k], weights[k], gauge.tobytes())
+            yield int(k), (*sites.points[k], gauge.tobytes())
 
     waiting = defaultdict(list)
-    for i, key in keys(attract, pull, push):
+    for i, key in keys(attract, pull > 0):
         waiting[key].append(i)
-    for j, key in keys(repel, push, pull):
-        if waiting.get(key):
-            yield waiting[key].pop(), j
+    for j, key in keys(repel, np.isin(repel.points[:, 0], attract.points[:, 0])):
+        fitting = (i for i in waiting[key] if pull[i] == push[j] or (fades and pull[i] < push[j]))
+        if (i := next(fitting, -1)) >= 0:
+            waiting[key].remove(i)
+            yield i, j
 
 
 def _tabled(gauges: list[tuple[Gauge, bool]]) -> tuple[Array, Array]:

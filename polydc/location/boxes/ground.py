@@ -28,6 +28,8 @@ _NO_CUTOFF = np.full(1, np.inf)
 _MOST_WALLS = 64
 """A convex region with more corners is indexed like any other polygon."""
 _WIDENING = 32.0
+_SHARP = -0.99
+"""The product of the normals at a corner of about 8 degrees."""
 
 
 class Ground:
@@ -184,11 +186,12 @@ def _squares(centres: Array) -> Array:
 
 
 def _walls(outline: Array) -> Array:
-    """The rules of a convex polygon. A flat one needs those of its box as well."""
+    """The rules of a convex polygon. A flat or pointed one needs those of its box as well, since
+    the slack of two nearly opposite walls leaves a long strip beyond their corner."""
     along = np.roll(outline, -1, axis=0) - outline
     lengths = np.hypot(*along.T)
     normals = along[lengths > 0, ::-1] * [1.0, -1.0] / lengths[lengths > 0, None]
-    if len(outline) < 3:
+    if len(outline) < 3 or (normals * np.roll(normals, 1, axis=0)).sum(axis=1).min() < _SHARP:
         normals = np.vstack([normals, np.eye(2), -np.eye(2)])
     limits = (normals @ outline.T).max(axis=1)
     return np.column_stack([np.full(len(normals), WALL), normals, limits])

@@ -140,9 +140,9 @@ def twin(
             for corner in range(4):
                 fall = min(cap - lengths[corner], 0.0) if cap < reach else 0.0
                 table[row, corner] += weight * (height + fall)
-        elif cap <= reach:
+        elif cap <= reach + h / 4:  # A tangent would lose more at the cap than it can gain.
             for corner in range(4):
-                table[row, corner] += weight * cap
+                table[row, corner] += weight * min(cap, reach)
         else:
             _add_tangent(table, gauges, facets, kind, east, north, h, weight, cap, row)
 

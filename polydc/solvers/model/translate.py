@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from ... import _arrays as arrays
 from ...errors import InputError
 from ...formulas import graph, rules
 from ...formulas.constraint import Constraint, excess_of
@@ -74,20 +76,43 @@ def translated(
     return Problem.of(Difference(constant(model.space.n), constant(model.space.n)), model.domains)
 
 
-def checked_arguments(f: Any, constraints: Sequence[Any]) -> tuple[Space, list[Any]]:
-    """The variables that the arguments share, and the constraints in one flat list."""
+def as_objective(f: Any, constraints: Sequence[Any]) -> Any:
+    """f itself, or for a number the constant function of the constraints' variables."""
+    if isinstance(f, np.ndarray) and f.size == 1:
+        f = f.item()
+    if not isinstance(f, Real) or isinstance(f, bool):
+        return f
+    value, flat = arrays.scalar(f, "f"), _flat(constraints)
+    for item in flat:
+        if isinstance(item, Constraint):
+            return Formula(space_of(excess_of(item)[0]), [graph.constant(value)], ())
+    for item in flat:
+        if isinstance(item, Polyhedron):
+            return Formula(Space({"x": (item.n,)}), [graph.constant(value)], ())
+    raise InputError("f is a number, so subject_to needs a constraint that shows the variables")
+
+
+def _flat(constraints: Sequence[Any]) -> list[Any]:
+    groups = (item if isinstance(item, list | tuple) else [item] for item in constraints)
+    return [c for group in groups for c in group]
+
+
+def space_of_problem(f: Any, constraints: Sequence[Any]) -> Space:
+    """The variables that the arguments share."""
     if not isinstance(f, Formula | ConvexFunction | DCFunction):
         raise InputError(
             f"f must be a formula, a convex function or a difference of two, not {type(f).__name__}"
         )
-    constraints = [
-        c for item in constraints for c in (item if isinstance(item, list | tuple) else [item])
-    ]
-    formulas = [f, *(excess_of(c)[0] for c in constraints if isinstance(c, Constraint))]
+    formulas = [f, *(excess_of(c)[0] for c in _flat(constraints) if isinstance(c, Constraint))]
     spaces = {space_of(item) for item in formulas if isinstance(item, Formula)}
     if len(spaces) > 1:
         raise InputError("f and subject_to must come from one call of variables")
-    space = spaces.pop() if spaces else Space({"x": f.n})
+    return spaces.pop() if spaces else Space({"x": (f.n,)})
+
+
+def checked_arguments(f: Any, constraints: Sequence[Any]) -> tuple[Space, list[Any]]:
+    """The variables that the arguments share, and the constraints in one flat list."""
+    space, constraints = space_of_problem(f, constraints), _flat(constraints)
     if f.n != space.n:
         raise InputError(f"f has {f.n} variables, but subject_to has {space.n}")
     for i, item in enumerate(constraints):

@@ -144,7 +144,7 @@ class _Approximation:
             raise AccuracyError("a function is infinite, or too large, where a cut is needed")
         if self.side.has_height and not self.is_exact:
             # The cone would take such a cut for a wall, and lose the vertices high above it.
-            steep = cuts[:, -2] <= 2 * self.tolerance * np.linalg.norm(cuts, axis=1)
+            steep = cuts[:, -2] <= 2 * self.tolerance * np.hypot.reduce(cuts, axis=1)
             if (steep & (cuts[:, -2] > 0)).any():
                 raise AccuracyError("a cut is too steep for floating point")
         skeleton, before = cone.skeleton, cone.skeleton.cuts
