@@ -40,10 +40,9 @@ def _moved(node: Any, *args: Any) -> Any:
 
 def _index(node: Any, x: Any) -> Any:
     """In time that does not grow with x, since a model may take each entry in turn."""
-    ranges = [range(own.start, -1 if own.stop is None else own.stop, own.step) for own in node.key]
     if not node.shape:
-        return x[tuple(own[0] for own in ranges) if x.ndim > 1 else ranges[0][0]]
-    return x[np.ix_(*ranges)]
+        return x[tuple(own.start for own in node.key) if x.ndim > 1 else node.key[0].start]
+    return x[node.key if x.ndim > 1 else node.key[0]]
 
 
 def _added(node: Any, *args: Any) -> Any:

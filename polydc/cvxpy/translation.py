@@ -13,6 +13,7 @@ from cvxpy.error import ParameterError
 from scipy import sparse
 
 from .._arrays import Array, dense
+from .._collector import uncollected
 from ..errors import InputError, InputWarning
 from ..formulas.constraint import Constraint
 from ..formulas.declaring import formula_of
@@ -28,6 +29,7 @@ from .unknowns import NotSupported, Unknown
 class Translation:
     """The `objective` and the `constraints` of a problem, at its parameters' present values."""
 
+    @uncollected()
     def __init__(self, problem: Any) -> None:
         self._unknowns: dict[str, Unknown] = {}
         for variable in problem.variables():
@@ -150,6 +152,6 @@ class Translation:
                     f"CVXPY defines {node!s:.60} only where its argument is not negative, so that "
                     "is required; for all numbers, write it with multiply, square and /",
                     InputWarning,
-                    stacklevel=5,
+                    stacklevel=6,
                 )
                 return

@@ -329,9 +329,7 @@ class Parser:
     def _transposed(self, value: Any) -> Any:
         dot = self._next()
         if self._token.text != "T":
-            raise Misread(
-                dot.offset, "unexpected '.'; only T may follow it, so write sum(x) for x.sum()"
-            )
+            raise Misread(dot.offset, "unexpected '.'; it goes only with T, so write sum(x)")
         self._next()
         with _at(dot):
             self._charge(value)

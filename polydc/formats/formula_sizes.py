@@ -25,9 +25,9 @@ from .formula_parser import NUMBER, TYPESET, Misread, Parser
 
 _SIGNS = {sign: sign for sign in "+-*/@^,:()[]"} | dict.fromkeys(["<=", ">=", "=="], "<")
 _TOKEN = re.compile(
-    rf"""( [-+/@^,()] | (?:axis|ddof)\s*+=\s*+-?+[0-9]
+    rf"""( [-+/@^,()] | \*\*?+ | (?:axis|ddof)\s*+=\s*+-?+[0-9]
          | [^\W\d]\w*+(?:\.T\b|\[(?=[0-9]++\]))?+ | \.T\b | 0(?:\.0)?+(?![\w.])
-         | \[[^\[\]:\0]*+:[^\[\]\0]*+\] | \*\*?+ | [<>=]= | [^\s0-9.] )
+         | \[[^\[\]:\0]*+:[^\[\]\0]*+\] | [<>=]= | [^\s0-9.] )
          (?:(?<=\w\[)[0-9]++\])?+
        | {NUMBER}""",
     re.VERBOSE,

@@ -14,6 +14,7 @@ import numpy as np
 
 from .. import _arrays as arrays
 from .. import _limits
+from .._collector import uncollected
 from .._model_files import MODEL_SUFFIXES
 from ..errors import InputError
 from ..formulas.declaring import variables
@@ -43,6 +44,7 @@ _DOTTED = re.compile(
 """A key of very many parts, on which the TOML reader takes quadratic time and memory."""
 
 
+@uncollected()
 def read_problem(path: PathLike, *, constants: Mapping[str, Any] | None = None) -> ProblemFile:
     """Read a TOML or JSON problem file, or a model in an .nl, .lp or .mps file.
 

@@ -53,13 +53,13 @@ def _blocks(given: Any) -> dict[str, Shape]:
     if isinstance(given, tuple) and given and not any(isinstance(one, str) for one in given):
         return {"x": _shape(given, "n")}
     blocks: dict[str, Shape] = {}
+    sizes = given if isinstance(given, Mapping) else None
     for name in given:
         if not isinstance(name, str) or not name.isidentifier() or keyword.iskeyword(name):
             raise InputError(f"{name!r} cannot name a variable; use letters, digits and _")
         if name in blocks:
             raise InputError(f"the variable {name!r} is named twice")
-        size = given[name] if isinstance(given, Mapping) else 1
-        blocks[name] = _shape(size, f"the size of {name}")
+        blocks[name] = () if sizes is None else _shape(sizes[name], f"the size of {name}")
     if not blocks:
         raise InputError("at least one variable is needed")
     return blocks

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dis
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 from numbers import Integral
 from typing import Any, Self
@@ -57,6 +58,10 @@ class Indexed(Symbolic):
             if not -self.size <= int(index) < self.size:
                 raise InputError(f"index {index} is outside {described(self._shape)}, from 0")
             return type(self)(self._space, [self._entries[int(index)]], ())
+        if type(index) is slice and self.ndim == 1:
+            with suppress(TypeError, ValueError):
+                entries = self._entries[index]
+                return type(self)(self._space, entries, (len(entries),))
         if isinstance(index, str) and self._is_whole():
             span, shape = self._space.span(index), self._space.blocks[index]
             return self._at(np.arange(span.start, span.stop).reshape(shape))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,16 +13,22 @@ from .. import _arrays as arrays
 from .._arrays import Matrix, Shape
 from ..errors import InputError
 from . import atoms, graph
-from .symbolic import Symbolic, common_shape, described, holds_formula, lifted, rebuilt
+from .symbolic import Symbolic, common_shape, described, entries_of, holds_formula, lifted, rebuilt
 from .vectors import Entries, multiplied, taken
 
 
 def matmul(a: Any, b: Any) -> Any:
     """a @ b, where at least one holds a formula. The other may be a dense or sparse matrix."""
-    like, found = lifted([item for item in (a, b) if holds_formula(item)])
+    if type(a) is np.ndarray and a.dtype == float and isinstance(b, Symbolic):
+        is_plain = a.shape == b.shape == (b.size,) and math.isfinite(a.sum())
+        if is_plain:  # A model may have one such product for each constraint.
+            return rebuilt(b, multiplied(a[None], entries_of(b), b.n), ())
+    are_formulas = holds_formula(a), holds_formula(b)
+    like, found = lifted(list(compress((a, b), are_formulas)))
     assert like is not None
     sides: list[tuple[Any, Shape]] = [
-        found.pop(0) if holds_formula(item) else _numeric(item) for item in (a, b)
+        found.pop(0) if is_formula else _numeric(item)
+        for item, is_formula in zip((a, b), are_formulas, strict=True)
     ]
     (left, first), (right, second) = sides
     if not first or not second:
@@ -30,12 +38,12 @@ def matmul(a: Any, b: Any) -> Any:
     if max(len(first), len(second)) > 2:
         return _stacked(_whole(like, left, first), _whole(like, right, second))
     shape, inner = (*first[:-1], *second[1:]), first[-1]
-    if not holds_formula(a):
+    if not are_formulas[0]:
         M = left.reshape(1, -1) if len(first) == 1 else left
         columns = [multiplied(M, column, like.n) for column in _lines(right, second, 0)]
         return rebuilt(like, [u for row in zip(*columns, strict=True) for u in row], shape)
     rows = _lines(left, first, 1)
-    if not holds_formula(b):
+    if not are_formulas[1]:
         M = right.reshape(1, inner) if len(second) == 1 else right.T
         return rebuilt(like, [u for row in rows for u in multiplied(M, row, like.n)], shape)
     lines = [list(column) for column in _lines(right, second, 0)]

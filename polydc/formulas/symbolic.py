@@ -114,11 +114,13 @@ def unlabelled(item: Any) -> Any:
 
 
 def holds_formula(item: Any) -> bool:
+    if isinstance(item, _SYMBOLIC):
+        return True
     item = unlabelled(item)
     if isinstance(item, list | tuple) or (isinstance(item, np.ndarray) and item.dtype == object):
         members = item.ravel() if isinstance(item, np.ndarray) else item
         return any(type(one) is not float and holds_formula(one) for one in members)
-    return isinstance(item, _SYMBOLIC)
+    return False
 
 
 def lifted(items: Sequence[Any]) -> tuple[Symbolic | None, list[Operand]]:

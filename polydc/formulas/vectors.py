@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -61,6 +63,13 @@ def taken(entries: Entries, places: Array) -> Entries:
 
 def multiplied(M: Matrix, entries: Entries, n: int) -> list[Linear]:
     """The entries of M @ entries, for formulas in n variables."""
+    is_short_row = isinstance(M, np.ndarray) and len(M) == 1 and M.size < WIDE
+    if is_short_row and isinstance(entries, Spread):  # Lists beat arrays.
+        factors, ids = M[0].tolist(), entries.ids.tolist()
+        slopes = [*map(operator.mul, factors, entries.scale.tolist())]
+        const = sum(map(operator.mul, factors, entries.shift.tolist()), 0.0)
+        slope = {i: c for i, c in zip(ids, slopes, strict=True) if c}
+        return [Linear(slope, {}, finite(const + 0 * sum(slopes)))]
     with np.errstate(all="ignore"):
         if isinstance(entries, Spread):
             ids, consts = entries.ids, M @ entries.shift
@@ -81,7 +90,7 @@ def _rows(M: Matrix) -> Iterator[tuple[Array, Array]]:
     """The places and the values of each row's nonzero entries."""
     if sparse.issparse(M):
         M = sparse.csr_array(M)
-        for first, last in zip(M.indptr[:-1], M.indptr[1:], strict=True):
+        for first, last in pairwise(M.indptr.tolist()):
             yield M.indices[first:last], M.data[first:last]
     else:
         for row in M:

@@ -211,7 +211,7 @@ def test_a_file_that_is_cut_after_any_line_is_refused(stub):
     lines = MODEL.splitlines(keepends=True)
     for count in range(len(lines)):
         stub.write_text("".join(lines[:count]))
-        with pytest.raises(dc.InputError, match="model.nl"):
+        with pytest.raises(dc.InputError, match=r"model\.nl"):
             dc.read_problem(stub)
 
 

@@ -34,6 +34,8 @@ _NONLINEAR: dict[int, tuple[int, Callable[..., Linear]]] = {
 }
 _COUNTS = {code: count for code, (count, _) in _NONLINEAR.items()}
 _COUNTS |= {_PLUS: 2, _MINUS: 2, _NEGATIVE: 1, _SUM: _LISTED}
+_FIXED = {code: count for code, count in _COUNTS.items() if count != _LISTED}
+_CODES = {f"o{code}": code for code in _COUNTS}
 _REFUSED = {4: "mod", 13: "floor", 14: "ceil", 20: "or", 21: "and", 22: "<", 23: "<=", 24: "=="}
 _REFUSED |= {28: ">=", 29: ">", 30: "!=", 34: "not", 35: "if-then-else", 48: "atan2", 49: "atan"}
 _REFUSED |= {51: "asin", 53: "acos", 55: "div", 56: "precision", 57: "round", 58: "trunc"}
@@ -45,24 +47,28 @@ class Expressions:
 
     def __init__(self, lines: Lines, variables: int, defined: int) -> None:
         self._lines, self._terms = lines, 0
+        self._leaves: dict[str, Linear] = {}
+        self._applications: dict[tuple[Any, ...], Linear] = {}
+        """By operator and operands, so that a term which recurs, such as x^2, is one atom."""
         self.values: list[Linear | None] = [Linear({i: 1.0}, {}, 0.0) for i in range(variables)]
         self.values += [None] * defined
 
     def read(self) -> Linear:
-        lines = self._lines
+        lines, leaves = self._lines, self._leaves
         waiting: list[tuple[int, int, list[Value]]] = []
         while True:
             line = lines.next()
-            value: Value
-            if line[0] != "o":
-                value = self._leaf(line)
-            elif (code := natural(line[1:].strip())) == _PIECEWISE:
-                value = self._piecewise()
-            elif len(waiting) == _limits.GRAPH_DEPTH:
-                raise InputError(f"nested deeper than the limit of {_limits.GRAPH_DEPTH:,}")
-            else:
-                waiting.append((code, self._count(code), []))
-                continue
+            value: Value | None = leaves.get(line)
+            if value is None:
+                if line[0] != "o":
+                    value = leaves[line] = self._leaf(line)
+                elif (code := _CODES.get(line) or natural(line[1:].strip())) == _PIECEWISE:
+                    value = self._piecewise()
+                elif len(waiting) == _limits.GRAPH_DEPTH:
+                    raise InputError(f"nested deeper than the limit of {_limits.GRAPH_DEPTH:,}")
+                else:
+                    waiting.append((code, _FIXED.get(code) or self._count(code), []))
+                    continue
             while waiting:
                 code, count, operands = waiting[-1]
                 operands.append(value)
@@ -103,10 +109,16 @@ class Expressions:
         if code in (_MINUS, _NEGATIVE):
             return [*((1.0, one) for one in operands[:-1]), (-1.0, operands[-1])]
         if code == _TIMES:
-            for factor, other in operands, operands[::-1]:
-                if isinstance(factor, Linear) and factor.is_constant:
-                    return [(factor.const, other)]
-        return _NONLINEAR[code][1](*map(self.summed, operands))
+            first, second = operands
+            if type(first) is Linear and first.is_constant:
+                return [(first.const, second)]
+            if type(second) is Linear and second.is_constant:
+                return [(second.const, first)]
+        if list in map(type, operands):
+            return _NONLINEAR[code][1](*map(self.summed, operands))
+        if (found := self._applications.get(key := (code, *operands))) is None:
+            found = self._applications[key] = _NONLINEAR[code][1](*map(self.summed, operands))
+        return found
 
     def _piecewise(self) -> Value:
         """Slopes and breakpoints in turn, and then a variable. The function is zero at zero."""
@@ -130,7 +142,8 @@ class Expressions:
                 parts.append((factor, own))
                 self._terms += 1 + len(own.slope) + len(own.atoms)
             else:
-                waiting += [(factor * inner, one) for inner, one in reversed(own)]
+                for inner, one in reversed(own):
+                    waiting.append((factor * inner, one))
         if self._terms > _limits.FORMULA_TERMS:
             raise InputError(
                 f"the model makes more than the limit of {_limits.FORMULA_TERMS:,} terms"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 from ... import _limits
@@ -35,7 +36,13 @@ class Lines:
 
     def pairs(self, count: int, limit: int, what: str) -> dict[int, float]:
         """So many lines of an index below `limit` and a number. No index may come twice."""
-        found: dict[int, float] = {}
+        with suppress(ValueError):  # The careful way below takes three times as long.
+            rows = map(str.split, self._lines[self.number : self.number + count])
+            found = {int(k): float(value) for k, value in rows if k.isdigit()}
+            if len(found) == count and max(found) < limit and math.isfinite(sum(found.values())):
+                self.number += count
+                return found
+        found = {}
         for _ in range(count):
             words = fields(self.next(), 2)
             if (k := index(words[0], limit, what)) in found:

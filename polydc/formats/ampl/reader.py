@@ -10,6 +10,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from ..._collector import uncollected
 from ..._model_files import name_files
 from ...errors import InputError, InputWarning
 from ...formulas import graph
@@ -52,6 +53,7 @@ class NlFile:
                 f"{self.path}, line {self._lines.number}: {self._subject}{error}"
             ) from None
 
+    @uncollected()
     def problem(self) -> ProblemFile:
         header = self.header
         n, m = header.variables, header.constraints
@@ -100,8 +102,9 @@ class NlFile:
         return []
 
     def _body(self, *keys: str) -> Linear:
-        parts = [part for key in keys if isinstance(part := self._segments.get(key), Linear)]
-        return graph.total(parts[::-1])
+        found = (self._segments.get(key) for key in keys[::-1])
+        parts = [u for u in found if isinstance(u, Linear) and (u.const or not u.is_constant)]
+        return parts[0] if len(parts) == 1 else graph.total(parts)
 
     def _read_segments(self) -> None:
         header, lines = self.header, self._lines
