@@ -263,16 +263,16 @@ def substituted(u: Linear, values: Mapping[Atom, Linear]) -> Linear:
     return combine([(1.0, rest), *((c, values[atom]) for atom, c in u.atoms.items())])
 
 
-def rebuilt(root: Linear, entries: Sequence[Linear]) -> Linear:
-    """The root with the entries in the place of its variables."""
+def rebuilt(roots: Sequence[Linear], entries: Sequence[Linear]) -> list[Linear]:
+    """The roots with the entries in the place of their variables."""
     done: dict[Atom, Linear] = {}
 
     def moved(u: Linear) -> Linear:
         parts = [(c, entries[i]) for i, c in u.slope.items()]
         return combine([*parts, *((c, done[atom]) for atom, c in u.atoms.items())], u.const)
 
-    for atom in ordered([root]):
+    for atom in ordered(roots):
         twin = Atom(atom.kind, [moved(u) for u in atom.args], atom.p)
-        twin.function, twin.label = atom.function, atom.label
+        twin.function, twin.label, twin.rule = atom.function, atom.label, atom.rule
         done[atom] = twin.linear
-    return moved(root)
+    return [moved(root) for root in roots]

@@ -1,6 +1,6 @@
 """How far out a formula can still be small, from its growth along all directions at once.
 
-Far out, x = anchor + r d with d on the surface of a cube. For d in one cell of that surface and
+Far out, x = anchor + r^pace d with d on a cube's surface. For d in one cell of that surface and
 every r from some radius on, each part of the formula is enclosed by a sum of powers of r with
 interval coefficients.
 """
@@ -8,6 +8,7 @@ interval coefficients.
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,7 @@ _WORK = 150_000
 """The most terms that are evaluated in all."""
 _CELLS = 60
 """The most cells for each face and radius."""
+_MOST_PACED = 20
 _STEEPEST = 24.0
 """The power of r by which an exponential is bounded from below."""
 
@@ -36,19 +38,51 @@ def sublevel_box(u: Linear, level: float, lower: Array, upper: Array) -> tuple[A
     anchor = np.where(np.isfinite(lower), lower, np.where(np.isfinite(upper), upper, 0.0))
     whole = {i: (-1.0 * (lower[i] == -INF), 1.0 * (upper[i] == INF)) for i in free}
     faces = [whole | {i: (end, end)} for i in free for end in whole[i] if end]
-    far = _Far(u, anchor, lower, upper)
-    for radius in 4.0 ** np.arange(25 if free else 0):
-        far.radius = float(radius)
-        if all(far.exceeds(face, level) for face in faces):
-            lower, upper = lower.copy(), upper.copy()
-            lower[free] = np.maximum(lower, anchor - radius)[free]
-            upper[free] = np.minimum(upper, anchor + radius)[free]
-            break
+    degrees = _degrees(u, free)
+    # Each variable first moves at the same pace, and then so that their own powers grow alike.
+    paces = [dict.fromkeys(free, 1.0)]
+    if len(set(degrees.values())) > 1:
+        paces.append({i: max(degrees.values()) / degree for i, degree in degrees.items()})
+    for pace in paces:
+        far = _Far(u, anchor, lower, upper, pace)
+        for radius in 4.0 ** np.arange(25 if free else 0):
+            far.radius = float(radius)
+            if all(far.exceeds(face, level) for face in faces):
+                lower, upper, reach = (
+                    lower.copy(),
+                    upper.copy(),
+                    radius ** np.array([*pace.values()]),
+                )
+                lower[free] = np.maximum(lower[free], anchor[free] - reach)
+                upper[free] = np.minimum(upper[free], anchor[free] + reach)
+                return lower, upper
     return lower, upper
 
 
+def _degrees(u: Linear, free: list[int]) -> dict[int, float]:
+    """About the power at which u grows with each variable alone, as a whole number from 1 to 12."""
+    known: dict[Atom, dict[int, float]] = {}
+
+    def merged(parts: list[dict[int, float]], join: Any = max) -> dict[int, float]:
+        return {i: join([part.get(i, 0.0) for part in parts]) for own in parts for i in own}
+
+    def of(v: Linear) -> dict[int, float]:
+        return merged([dict.fromkeys(v.slope, 1.0), *(known[atom] for atom in v.atoms)])
+
+    for atom in ordered([u]) if len(free) <= _MOST_PACED else ():
+        own = merged([of(v) for v in atom.args], sum if atom.kind == PRODUCT else max)
+        known[atom] = {
+            i: d * (max(atom.p, 0.0) if atom.kind == POWER else 1) for i, d in own.items()
+        }
+    found = of(u) if known else {}
+    return {i: float(np.clip(round(found.get(i, 1.0)), 1, 12)) for i in free}
+
+
 class _Far:
-    def __init__(self, root: Linear, anchor: Array, lower: Array, upper: Array) -> None:
+    def __init__(
+        self, root: Linear, anchor: Array, lower: Array, upper: Array, pace: dict[int, float]
+    ) -> None:
+        self.pace = pace
         self.root, self.atoms, self.radius = root, ordered([root]), 1.0
         self.anchor, self.ranges = anchor.tolist(), Ranges(lower, upper)
         rows = [root, *(u for atom in self.atoms for u in atom.args)]
@@ -83,7 +117,7 @@ class _Far:
             for i, c in u.slope.items():
                 start = self.anchor[i]
                 own = (
-                    {1.0: cell[i], 0.0: (start, start)}
+                    {self.pace[i]: cell[i], 0.0: (start, start)}
                     if i in cell
                     else {0.0: self.ranges.variable(i)}
                 )

@@ -20,10 +20,11 @@ _ROUNDS = 6
 def narrowed(tape: Tape, lower: Array, upper: Array, cutoff: float = np.inf) -> Array | None:
     """Each node's range over the feasible points of a box whose value is at most `cutoff`.
 
+    The box may go on beyond the variables, to further nodes.
     Returns the lower and the upper ends as two rows, or None if there is no such point.
     """
-    least = np.empty((len(tape.nodes), 2))
-    least[: tape.n, 0], least[: tape.n, 1] = lower, -upper
+    least = np.full((len(tape.nodes), 2), -np.inf)
+    least[: len(lower), 0], least[: len(lower), 1] = lower, -upper
     return np.array([least[:, 0], -least[:, 1]]) if _narrow(tape, least, float(cutoff)) else None
 
 
@@ -34,7 +35,10 @@ def _narrow(tape: Tape, least: Array, cutoff: float) -> bool:
     for _ in range(_ROUNDS):
         for j in range(tape.n):
             before[j, 0], before[j, 1] = least[j, 0], least[j, 1]
-        if not (forward(tape, least) and backward(tape, least, cutoff)):
+        for k in range(tape.n, len(least)):
+            if not enclose(tape, least, k):
+                return False
+        if not backward(tape, least, cutoff):
             return False
         has_paid = False
         for j in range(tape.n):

@@ -92,6 +92,17 @@ def _block(
     weights = np.array(list(u.atoms.values()))
     forms = [atom.args[side] for side in (0, -1) for atom in u.atoms]
     ids = np.flatnonzero(np.bincount(compressed(forms)[1]))
+    if not len(ids):
+        return [
+            (
+                1.0,
+                affine(
+                    ids,
+                    np.zeros(0),
+                    sum(c * a.args[0].const * a.args[-1].const for a, c in u.atoms.items()),
+                ),
+            )
+        ]
     if min(len(ids), len(forms)) > _LARGEST:
         return [part for atom, c in u.atoms.items() for part in _polarised(atom, c, squared)]
     F, consts = matrix(forms, len(lower))

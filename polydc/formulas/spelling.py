@@ -38,7 +38,7 @@ def _term(term: Convex, args: Entries, n: int) -> Linear:
         squares = (atoms.power(u, 2.0) for u in image(term.F, term.f))
         return total([*squares, *image(term.slope[None], np.array([term.offset]))])
     if isinstance(term, Nested):
-        return graph.rebuilt(term.root, args)
+        return graph.rebuilt([term.root], args)[0]
     if isinstance(term, Maximum):
         return atoms.maximum([spelled(part, args, n) for part in term.given])
     if isinstance(term, Transformed):

@@ -32,6 +32,30 @@ EXTENT_ROOM = 1e-9
 CURVATURE_NOISE, CONSTANT_NOISE = 1e-7, 1e-12
 """A formula counts as curved only beyond these shares of its values and of its constant."""
 
+# Envelopes, and the local solver
+
+WIDE_RANGE = 1e7
+"""A range this many times wider than its point is large does not set its column's unit."""
+FAINT_ENTRY = 1e-9
+"""A smaller share of a row is taken out of it, since the LP solver would not heed it."""
+CUT_DEPTH = 1e-5
+"""A tangent that cuts off less, in the LP's units, is not worth another solve."""
+PROBE_ROOM = 1e-7
+"""A range that an LP has narrowed is widened by this share, far more than the LP's tolerance."""
+LEAST_RANGE = 1e-14
+"""A range is not split below this share of its first width."""
+FARTHEST_SPLIT = 1e15
+"""Nor is one split that begins this far from zero, where steps of one are lost in rounding."""
+ENDLESS_STEP, ENDLESS_FALL = 1e150, 1e30
+"""An objective counts as unbounded along a ray if it stays below minus the second number beyond
+a step of the first."""
+LOCAL_ACCURACY = 1e-9
+"""A descent ends this near its constraints, and Newton's steps then take it onto them."""
+RESTORABLE = 1e-2
+"""Farther from the constraints, those steps are not worth a try."""
+FIRST_DAMPING, MOST_PENALTY = 1.0, 1e11
+"""A descent's first steps are about one unit long. With a larger penalty they are rounding."""
+
 # Chords of quadratics, in units in which the objective is about one
 
 TANGENT_GAP = 2e-10
@@ -42,6 +66,19 @@ RANGE_ROOM = 1e-12
 """The range of an axis is widened by this, for the rounding in the rows that define it."""
 LEAST_RATE = 1e-9
 """A smaller reduced cost may have its sign from rounding, and narrows no range."""
+
+# Shifts of the diagonal, on a unit cube and in units in which the objective is about one
+
+LEAST_SHIFT = 1e-13
+"""A shift that rounding has left too small grows by this share at first."""
+NEWTON_RIDGE = 1e-11
+"""Newton's system has its diagonal raised by this share, since equations may be dependent."""
+LEAST_SPAN = 1e-9
+"""A narrower range is not split: its shift then costs less than rounding."""
+NEARLY_FEASIBLE = 1e-7
+"""A relaxed point that misses the rows by no more is worth the search's repair."""
+EQUATION_PENALTY = 16.0
+"""The weight of the equations' squares. A larger one gains little, and adds its rounding."""
 
 # Kinks
 

@@ -9,6 +9,7 @@ from functools import partial
 
 from ..errors import AccuracyError, InputError
 from ..formulas.rules import NeedsBounds
+from . import needs
 from .generous import without_generous_rows
 from .model.problem import Problem
 from .options import Options
@@ -16,6 +17,7 @@ from .outer.existence import begin
 from .outer.level import Unattained, second_looks
 from .routes import ROUTES, Mode, Route
 from .search import Contradiction, Search
+from .tree.envelopes import search as envelopes
 
 _STAND_INS = ("primal", "dual", "rectangular", "simplicial")
 """The methods that `auto` may go on with, once a feasible point has refuted a bound."""
@@ -91,7 +93,7 @@ def _refusal(problem: Problem, options: Options, rows: list[Route]) -> str:
 def _with_a_stand_in(search: Search, options: Options) -> None:
     """If a feasible point refutes the bound of a method that `auto` chose, another one goes on."""
     try:
-        _followed(search, options)
+        _without_needing_bounds(search, options)
     except Contradiction:
         others = (Options(method) for method in _STAND_INS if method != search.method)
         other = next((own for own in others if not misfit(search.problem, own)), None)
@@ -99,6 +101,17 @@ def _with_a_stand_in(search: Search, options: Options) -> None:
             raise
         with suppress(InputError):  # It may turn out to need bounds.
             _followed(search, other)
+
+
+def _without_needing_bounds(search: Search, options: Options) -> None:
+    """If a route turns out to need bounds, the one that branches on endless ranges goes on."""
+    try:
+        _followed(search, options)
+    except NeedsBounds:
+        if options.needs_parts or needs.closed_forms(search.problem):
+            raise
+        search.method = "rectangular"
+        search.follow(envelopes.solve)
 
 
 def _followed(search: Search, options: Options) -> None:

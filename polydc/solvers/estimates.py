@@ -33,6 +33,12 @@ def mip(problem: Problem) -> bool:
     return problem.rank > (_MOST_FORMS_OF_FEW if has_few else _MOST_FORMS)
 
 
+def envelopes(problem: Problem) -> bool:
+    import os
+
+    return bool(problem.obstacle or problem.reverse) and problem.n >= int(os.environ.get("EN", 22))
+
+
 def boxes(problem: Problem) -> bool:
     if problem.obstacle or problem.reverse:
         return True
@@ -51,6 +57,12 @@ def boxes(problem: Problem) -> bool:
 
 def simplices(problem: Problem) -> bool:
     return bool(problem.reverse)
+
+
+def shifts(problem: Problem) -> bool:
+    import os
+
+    return os.environ.get("SH", "1") == "1" and problem.rank >= 3
 
 
 def few_supports(problem: Problem) -> bool:

@@ -20,13 +20,16 @@ def admitted(problem: Problem, x: Array) -> Array | None:
     return x
 
 
-def violation(problem: Problem, x: Array) -> float:
-    """The worst nonlinear constraint at x, as a multiple of its tolerance."""
+def violation(problem: Problem, x: Array, enough: float = np.inf) -> float:
+    """The worst nonlinear constraint at x, as a multiple of its tolerance. The look ends with the
+    first one that is worse than `enough`."""
     worst, source = 0.0, problem.source
     written: list[Function] = [*source.convex, *source.reverse] if source else []
     for constraint in written or [*problem.convex, *problem.reverse]:
         if (excess := constraint.value(x)) > 0:
             worst = max(worst, excess / (_tolerance(constraint, x, problem.reach(x)) or TINY))
+            if worst > enough:
+                break
     return worst
 
 

@@ -46,7 +46,9 @@ def judged(search: Search, method: Callable[[Search], None], polish: bool = True
 
 def _unbounded(search: Search, proof: Unbounded) -> Result:
     """Without a ray, the objective is infinite at the point itself."""
-    ray = search.inverse.of_direction(proof.ray)
+    ray = search.inverse.of_direction(proof.x, proof.ray)
+    if search.inverse.ray_note:
+        search.note(search.inverse.ray_note)
     size = np.abs(ray).max()
     search.x, search.bound = proof.x, -math.inf
     search.value = search.problem.objective.value(proof.x) if size else -math.inf

@@ -19,8 +19,10 @@ from ..result import Result, named
 from . import choice
 from .judge import judged
 from .log import counted, logged
+from .model.inverse import Inverse
 from .model.presolve import presolve
 from .model.problem import Problem
+from .model.substitution import substituted
 from .model.translate import as_objective, checked_arguments, space_of_problem, translated
 from .options import Callback, Options
 from .search import Search
@@ -104,9 +106,15 @@ def _optimize(
     first = None if space is None or start is None else space.spread(start, "start", np.nan)
 
     def run(options: Options) -> Result:
-        return solve(
-            lambda: stated(f, constraints, sign, options.needs_parts), options, sign, first
-        )
+        with _budget.limited(options.time_limit, options.memory_limit):
+            own = None if options.needs_parts else substituted(f, constraints)
+            if own is None:
+                state = partial(stated, f, constraints, sign, options.needs_parts)
+                return solve(state, options, sign, first)
+            state = partial(stated, own.f, own.constraints, sign, False)
+            return solve(
+                state, options, sign, None if first is None else first[own.kept], own.inverse
+            )
 
     def run_and_prove(options: Options) -> Result:
         from ..proofs import programs, statement
@@ -134,13 +142,21 @@ def _title(f: Any, subject_to: list[Any], sign: int) -> str:
 
 
 def solve(
-    state: Callable[[], Problem], options: Options, sign: int = 1, start: Array | None = None
+    state: Callable[[], Problem],
+    options: Options,
+    sign: int = 1,
+    start: Array | None = None,
+    earlier: Inverse | None = None,
 ) -> Result:
-    """The one way through: state, presolve, choose and search, undo and judge."""
+    """The one way through: state, presolve, choose and search, undo and judge.
+
+    `earlier` undoes what was done to the formulas before they were stated.
+    """
     with _budget.limited(options.time_limit, options.memory_limit) as budget:
         budget.takes_shortcuts &= options.engine == "auto"
         with _budget.untimed():
             problem, inverse = presolve(state())
+        inverse = inverse if earlier is None else inverse.then(earlier)
         search = Search(problem, options.tol, options.callback, sign, inverse)
 
         def run(search: Search) -> None:

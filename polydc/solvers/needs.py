@@ -9,6 +9,7 @@ from ..functions.polyhedral import Polyhedral
 from ..functions.quadratic import Squares
 from .lowrank import sums
 from .model.problem import Problem
+from .tree.shifts import lifting
 
 Needs = Callable[[Problem], str | None]
 
@@ -46,6 +47,11 @@ def quadratic(problem: Problem) -> str | None:
     is_linear = not (problem.convex or problem.h_domains)
     holds = is_linear and len(h) == 1 and all(isinstance(term, Squares) for term in g + h)
     return convex_set(problem) or _unless(holds, "needs a quadratic program")
+
+
+def quadratics_and_maxima(problem: Problem) -> str | None:
+    reason = "needs quadratics and maxima under linear constraints, and not too many of them"
+    return convex_set(problem) or _unless(lifting.size(problem) is not None, reason)
 
 
 def zonotope(problem: Problem) -> str | None:

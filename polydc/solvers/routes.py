@@ -13,6 +13,8 @@ from .outer import covering, dual, supporting
 from .partitions import methods as partitions
 from .search import Search
 from .tree import mip, rectangular, secants
+from .tree.envelopes import search as envelopes
+from .tree.shifts import search as shifts
 from .vertices import algorithms, shortcuts
 
 Mode = Literal["pruned", "unpruned", "benson", "cdd"]
@@ -53,11 +55,15 @@ class Route:
 # fmt: off
 ROUTES = (
     Route("relaxation kinks mip", "mip", mip.solve, needs.piecewise, estimates.mip, is_trial=True),
+    Route("envelopes", "rectangular", envelopes.solve, needs.closed_forms, estimates.envelopes,
+          needs_start=False),
     Route("boxes", "rectangular", rectangular.solve, needs.closed_forms, estimates.boxes,
           needs_start=False),
     Route("simplices", "simplicial", partitions.simplicial, needs.parts, estimates.simplices),
     Route("selections slopes", "primal", race.over_image, needs.zonotope, is_trial=True),
     Route("selections slopes", "dual", race.over_conjugate, needs.parabola, is_trial=True),
+    Route("shifts", "rectangular", shifts.solve, needs.quadratics_and_maxima, estimates.shifts,
+          is_trial=True, only_auto=True),
     Route("supports", "primal", supporting.while_small, needs.quadratic, estimates.few_supports,
           is_trial=True, only_auto=True),
     Route("secants", "rectangular", secants.solve, needs.quadratic, estimates.secants,

@@ -64,6 +64,8 @@ class Search:
         self.has_begun = False
         self.anchor: Array | None = None
         """A point inside the convex constraints, and as far from their border as was cheap."""
+        self.given_start: Array | None = None
+        """The user's, from which a local solver descends first."""
         self.subproblem: Subproblem | None = None
         """The solver of the convex subproblem, which keeps its cuts and bases for the whole run."""
         self.second_looks: list[SecondLook] = []
@@ -124,7 +126,7 @@ class Search:
         better = np.flatnonzero(values < self.value)
         for i in better[values[better].argsort()[:8]]:
             x = admitted(problem, X[i])
-            if x is None or violation(problem, x) > 1:
+            if x is None or violation(problem, x, 1.0) > 1:
                 continue
             value = problem.objective.value(x)
             if value == -math.inf:

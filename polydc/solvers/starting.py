@@ -13,5 +13,6 @@ def try_start(search: Search, start: Array) -> None:
     lower, upper = search.problem.region.plain_bounds
     if (lower <= upper).all():
         x = np.clip(np.where(np.isfinite(start), start, 0.0), lower, upper)
+        search.given_start = x
         with np.errstate(all="ignore"):
             search.offer(x[None])

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..._arrays import Array
 
 
@@ -16,17 +18,20 @@ class Inverse:
     """
 
     point: Callable[[Array], Array] | None = None
-    """An affine map, or None if the variables are the same."""
+    """The map, or None if the variables are the same."""
     charge: float = 0.0
     """By how much a bound is lowered, for what the step dropped."""
     assumption: str = ""
     """What the step took for granted. The result's message repeats it."""
+    ray_note: str = ""
+    """What to say of a ray, if the map is not affine."""
 
     def of_point(self, x: Array) -> Array:
         return x.copy() if self.point is None else self.point(x)
 
-    def of_direction(self, d: Array) -> Array:
-        return d if self.point is None else self.point(d) - self.point(0 * d)
+    def of_direction(self, x: Array, d: Array) -> Array:
+        """For the ray from x."""
+        return d if self.point is None else np.nan_to_num(self.point(x + d) - self.point(x))
 
     def then(self, earlier: Inverse) -> Inverse:
         """This inverse, followed by that of an earlier step."""
@@ -36,4 +41,5 @@ class Inverse:
 
         assumption = "; ".join(filter(None, [earlier.assumption, self.assumption]))
         moves = self.point is not None or earlier.point is not None
-        return Inverse(point if moves else None, self.charge + earlier.charge, assumption)
+        charge, note = self.charge + earlier.charge, self.ray_note or earlier.ray_note
+        return Inverse(point if moves else None, charge, assumption, note)

@@ -18,6 +18,7 @@ from ...formulas.graph import Linear
 from ...formulas.lowering import Lowering, needed_signs
 from ...formulas.parts import Boxed, Curved
 from ...formulas.printing import written
+from ...formulas.recording import recorded
 from ...formulas.space import Space
 from ...formulas.spelling import spelled
 from ...formulas.symbolic import root_of, space_of
@@ -35,6 +36,7 @@ from ...functions.polyhedral import Polyhedral
 from ...functions.quadratic import Squares
 from ...numerics import EPS, intervals
 from ...numerics.cones import CROSSING
+from ...numerics.operations import APPLIED
 from ...polyhedra.polyhedron import Polyhedron, checked_polyhedron
 from .bounding import derive_bounds, narrow
 from .problem import Problem
@@ -62,7 +64,7 @@ def translated(
     for is_last in False, True:
         try:
             if (model.lower <= model.upper).all():
-                return _problem(model, given, is_last)
+                return _problem(model, given, is_last, is_last and as_written is not None)
         except InputError as error:
             # What is undefined or unbounded does not matter where no point is feasible.
             if Region(model.domains, model.space.n).point is None:
@@ -175,25 +177,31 @@ def _keep_defined(model: Model, roots: list[Linear]) -> None:
                 model.borders += [atom] * bool(u.atoms)
 
 
-def _problem(model: Model, given: Difference | None, is_last: bool) -> Problem:
-    """With `is_last`, no more bounds are to come."""
+def _problem(model: Model, given: Difference | None, is_last: bool, is_lenient: bool) -> Problem:
+    """With `is_last`, no more bounds are to come. With `is_lenient`, a formula that needs more
+    stands as it is written, for the routes that branch on ranges without an end."""
     model.convex, model.reverse, convex, reverse = [], [], [], []
     for u in model.nonlinear:
         formula = model.expression(u)
-        parts = _decomposed(model, formula, is_last)
+        parts = _decomposed(model, formula, is_last, is_lenient)
         if not is_affine(parts.h) or model.obstacle:
             reverse.append(parts)
             model.reverse.append(formula)
         else:
             convex.append(parts.g)
             model.convex += [formula] * (not isinstance(parts.g, Polyhedral))
-    f = given or _decomposed(model, model.objective, is_last)
+    f = given or _decomposed(model, model.objective, is_last, is_lenient)
     if given is None and not (is_last and (reverse or model.obstacle)):
-        _check_growth(model, f)
+        try:
+            _check_growth(model, f)
+        except rules.NeedsBounds as error:
+            if not (is_lenient and _is_spelled(model)):
+                raise
+            model.obstacle = str(error)
     return Problem.of(f, model.domains, convex, reverse, model, None if given else model.objective)
 
 
-def _decomposed(model: Model, formula: Expression, is_last: bool) -> Difference:
+def _decomposed(model: Model, formula: Expression, is_last: bool, is_lenient: bool) -> Difference:
     """The formula's g and h. If it has none, it stands as g itself, and the model says so."""
     try:
         parts = rules.decompose(formula.root, model.space, model.ranges())
@@ -202,13 +210,21 @@ def _decomposed(model: Model, formula: Expression, is_last: bool) -> Difference:
             if any(a.floor and a.origin is atom for term in curved for a in term.evaluation.atoms):
                 (text,) = written([atom.linear], model.space.name)
                 raise rules.NotDC(f"h holds {text:.80}, which is undefined beyond a curved border")
-    except rules.NotDC as error:
-        if not is_last:
+    except rules.NeedsBounds as error:
+        if not (is_last and isinstance(error, rules.NotDC)) and not (
+            is_lenient and _is_spelled(model)
+        ):
             raise
         model.obstacle = str(error)
         whole = Boxed(formula.root, model.lower, model.upper)
         return Difference(whole, constant(model.space.n))
     return parts
+
+
+def _is_spelled(model: Model) -> bool:
+    """Whether every function has a closed form."""
+    tape = recorded(model.objective.root, model.nonlinear, model.lower, model.upper)
+    return not (tape.nodes[:, 0] == APPLIED).any()
 
 
 def _check_growth(model: Model, f: Difference) -> None:

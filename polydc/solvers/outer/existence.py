@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._arrays import Array, dense
 from ...errors import AccuracyError, InputError
+from ...formulas.rules import NeedsBounds
 from ...functions.convex import Convex
 from ...functions.pieces import is_affine
 from ...functions.quadratic import Squares
@@ -153,7 +154,7 @@ def needs_bounds(problem: Problem, d: Array) -> InputError:
     name = problem.name(j)
     direction = np.round(d / np.abs(d).max(), 6) + 0.0
     shown = direction.tolist() if len(d) <= 8 else f"mainly of {name}"
-    return InputError(
+    return NeedsBounds(
         f"the feasible set is unbounded in the direction {shown}, along which both g and h grow "
         "faster than linearly, so no bound can be proven; add bounds on the "
         f"variables, first on {name}"

@@ -71,7 +71,7 @@ class Boxes(Relaxation):
         self.search.iterations += int(self.state[CELLS] - before)
         # Narrowing a box removes the points that are worse than the best one.
         queue.settle(min(self.state.item(SETTLED), self.value))
-        return self.domain[:0]
+        return queue.nodes[queue.heap.slots[: min(len(queue), 1)]].mean(axis=1)
 
     def is_finished(self, queue: Queue) -> bool:
         """The probes go on after the gap is closed, to settle the digits of the point."""

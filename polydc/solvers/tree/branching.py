@@ -52,8 +52,12 @@ class Relaxation(ABC):
         """A node with this bound or a higher one needs no closer look."""
         return self.search.value - PRUNING * self.search.allowance
 
+    def bound_of(self, bound: float) -> float:
+        """The bound on the objective that one in the queue stands for."""
+        return bound
+
     def is_finished(self, queue: Queue) -> bool:
-        return self.search.is_closed or queue.lowest >= self.cutoff
+        return self.search.is_closed or self.bound_of(queue.lowest) >= self.cutoff
 
 
 def branch_and_bound(
@@ -71,7 +75,7 @@ def branch_and_bound(
                 heuristic(points)
         is_quick = perf_counter() - started < _QUICK_ROUND
         search.vertices = len(queue)
-        bound = min(queue.lowest, queue.settled)
+        bound = relaxation.bound_of(min(queue.lowest, queue.settled))
         if bound == math.inf and search.x is None:
             raise Infeasible
         search.raise_bound(bound)

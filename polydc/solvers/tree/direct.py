@@ -27,29 +27,42 @@ _MOST_VARIABLES = 40
 MOST_CONVEX = 6
 """In more variables, a nearly convex problem is solved sooner with all tangents in one LP."""
 
+_MOST_WRITTEN = 2000
 _CHORDS = 32
+_SAMPLED = 10.0
+"""How far the chords reach along a variable without bounds."""
 
 
 def as_written(model: Model) -> Problem | None:
-    """The problem, if it is bounded and evidently has no polyhedral part that `auto` could use."""
+    """The problem, if it evidently has no polyhedral or convex part that `auto` could use."""
     n, root = model.space.n, model.objective.root
     atoms = graph.ordered([root, *model.nonlinear])
     curved = _curved(atoms)
-    if not curved or (model.lower > model.upper).any() or not is_suited(model):
+    may_be_reverse = bool(model.nonlinear) and n <= _MOST_WRITTEN
+    if not curved or (model.lower > model.upper).any() or not (may_be_reverse or is_suited(model)):
+        return None
+    if any(atom.rule != "auto" for atom in root.atoms):
         return None
     whole = Boxed(root, model.lower, model.upper)
     model.reverse = [model.expression(u) for u in model.nonlinear]
     f = Difference(whole, constant(n))
     problem = Problem.of(f, model.domains, source=model, objective=model.objective)
-    box = _box(problem)
     bends = Linear({}, {atom: c for atom, c in root.atoms.items() if atom in curved}, 0.0)
-    if box is not None:
+    ranges = None if problem.tape is None else narrowed(problem.tape, *problem.region.plain_bounds)
+    is_bounded = ranges is not None and bool((np.abs(ranges) < HUGE).all())
+    if ranges is not None and (is_bounded or may_be_reverse):
+        near = np.clip(0.0, *ranges[:, :n])
+        box = np.where(
+            np.abs(ranges[:, :n]) < HUGE, ranges[:, :n], near + [[-_SAMPLED], [_SAMPLED]]
+        )
         over, under = _curvatures([bends, *model.nonlinear], *box)
         # In a long sum, the decomposition may show that h depends on few linear forms.
         is_plain = n <= MOST_CONVEX or (n <= 2 * MOST_CONVEX and len(bends.atoms) == 1)
-        if (over[0] and under[0] and is_plain) or over[1:].any():
+        if (over[0] and under[0] and is_plain and is_bounded and is_suited(model)) or over[
+            1:
+        ].any():
             model.obstacle = "the problem was stated for the method 'rectangular'"
-            return problem.within(*box)
+            return problem.within(*box) if is_bounded else problem
     model.reverse = []
     return None
 
@@ -75,17 +88,6 @@ def _curved(atoms: list[Atom]) -> set[Atom]:
         if not is_kink or any(child in curved for u in atom.args for child in u.atoms):
             curved.add(atom)
     return curved
-
-
-def _box(problem: Problem) -> tuple[Array, Array] | None:
-    """A box around the feasible set on which all parts of the formulas are bounded."""
-    tape = problem.tape
-    if tape is None:
-        return None
-    ranges = narrowed(tape, *problem.region.plain_bounds)
-    if ranges is None or not (np.abs(ranges) < HUGE).all():
-        return None
-    return ranges[0, : tape.n], ranges[1, : tape.n]
 
 
 def _curvatures(roots: list[Linear], lower: Array, upper: Array) -> tuple[Array, Array]:

@@ -5,9 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from ..._arrays import Array
-from ...errors import InputError
+from ...formulas.growth import sublevel_box
 from ...formulas.propagation import narrowed
+from ...formulas.rules import NeedsBounds
 from ...formulas.tape import Tape
+from ...numerics.searches import LEVEL_ROOM
 from ...numerics.trees import BOX_ROOM, EXTENT_ROOM
 from ..outer.existence import begin
 from ..outer.subproblem import subproblem
@@ -23,7 +25,8 @@ def enclosure(search: Search) -> Box | None:
     problem, tape = search.problem, search.problem.tape
     everything = np.full(problem.n, -np.inf), np.full(problem.n, np.inf)
     box: Box | None = problem.written_region.plain_bounds if tape else everything
-    for shrink in _by_intervals, _by_value, _by_rows, _by_intervals, _by_convexity, _by_value:
+    cheap = _by_intervals, _by_value, _by_rows, _by_intervals
+    for shrink in *cheap, _by_convexity, _by_value, _by_growth, _by_intervals:
         assert box is not None
         box = None if (box[0] > box[1]).any() else shrink(search, tape, box)
         if box is None:
@@ -38,7 +41,7 @@ def enclosure(search: Search) -> Box | None:
     j = int(np.isinf(box[1] - box[0]).argmax())
     name = problem.name(j)
     other = "" if problem.reverse else ", or use method 'auto'"
-    raise InputError(
+    raise NeedsBounds(
         f"method {search.method!r} needs a bounded feasible set, but found no "
         f"{'lower' if box[0][j] == -np.inf else 'upper'} bound on {name}; add one{other}"
     )
@@ -76,6 +79,16 @@ def _by_convexity(search: Search, _: Tape | None, box: Box) -> Box:
             if answer.ray is None:
                 ends[side, j] = answer.x[j] - sign * (answer.slack + BOX_ROOM * problem.lengths[j])
     return ends[0], ends[1]
+
+
+def _by_growth(search: Search, _: Tape | None, box: Box) -> Box:
+    source = search.problem.source
+    if source is not None:
+        levels = [(source.objective.root, search.value + LEVEL_ROOM * abs(search.value))]
+        for u, level in [*levels * (search.x is not None), *((u, 0.0) for u in source.nonlinear)]:
+            search.budget.check_time()
+            box = sublevel_box(u, level, *box)
+    return box
 
 
 def _by_value(search: Search, tape: Tape | None, box: Box) -> Box | None:

@@ -10,6 +10,7 @@ from .boxes import Boxes
 from .branching import branch_and_bound
 from .compiled.subtree import BEST
 from .enclosure import enclosure
+from .local import LocalSolver
 
 
 def solve(search: Search) -> None:
@@ -20,7 +21,8 @@ def solve(search: Search) -> None:
     if box is None:
         return
     search.route, boxes = "boxes", Boxes(search, tape, *box)
-    branch_and_bound(boxes)
+    local = LocalSolver(search, tape, *box, nodes_per_start=20 + 20_000 / tape.n**1.5)
+    branch_and_bound(boxes, [local])
     if search.x is not None and not search.problem.is_free.any():
         search.raise_bound(search.value)
     if not search.is_closed:  # At a cusp only the exact point will do, so try a rounded one.

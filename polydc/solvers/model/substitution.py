@@ -1,0 +1,109 @@
+"""Putting in the variables that one equation defines, before a problem of formulas is stated.
+
+Modelling systems write `minimize t` with `t == f(x)`. As it stands that has a constraint which is
+not convex, and a variable without bounds. With f in t's place, its structure shows.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._arrays import Array
+from ...formulas import graph
+from ...formulas.constraint import Constraint, excess_of
+from ...formulas.evaluation import Evaluation
+from ...formulas.formula import Formula
+from ...formulas.graph import Linear
+from ...formulas.space import Space
+from ...formulas.symbolic import entries_of, root_of
+from .inverse import Inverse
+from .translate import checked_arguments
+
+_FOLLOWING = "the variables that equations define follow those, and not the ray"
+
+
+class Substituted(NamedTuple):
+    """The problem in the variables that are `kept`, and the way back."""
+
+    f: Formula
+    constraints: list[Constraint]
+    kept: Array
+    inverse: Inverse
+
+
+def substituted(f: Any, subject_to: Sequence[Any]) -> Substituted | None:
+    """None, unless a nonlinear equation defines a variable."""
+    if not isinstance(f, Formula):
+        return None
+    space, constraints = checked_arguments(f, subject_to)
+    if not all(isinstance(c, Constraint) for c in constraints):
+        return None
+    sides = [
+        (entries_of(excess), is_equation) for excess, is_equation in map(excess_of, constraints)
+    ]
+    equations = [u for entries, is_equation in sides if is_equation for u in entries]
+    if not any(u.atoms for u in equations):
+        return None
+    inequalities = [u for entries, is_equation in sides if not is_equation for u in entries]
+    objective = root_of(f, "f")
+    definitions = _definitions(objective, equations, inequalities)
+    if not 0 < len(definitions) < space.n:
+        return None
+    kept = np.array([i for i in range(space.n) if i not in definitions])
+    entries = [graph.constant(0.0)] * space.n
+    for place, i in enumerate(kept.tolist()):
+        entries[i] = Linear({place: 1.0}, {}, 0.0)
+    for i, k in definitions.items():  # No definition holds a variable that a later one defines.
+        u = equations[k]
+        rest = Linear({j: c for j, c in u.slope.items() if j != i}, u.atoms, u.const)
+        entries[i] = graph.rebuilt([rest * (-1 / u.slope[i])], entries)[0]
+    used = set(definitions.values())
+    others = [u for k, u in enumerate(equations) if k not in used]
+    for i in definitions:
+        own = Linear({i: 1.0}, {}, 0.0)
+        inequalities += [-own + space.lower.item(i)] if space.lower[i] > -np.inf else []
+        inequalities += [own - space.upper.item(i)] if space.upper[i] < np.inf else []
+    objective, *rows = graph.rebuilt([objective, *others, *inequalities], entries)
+    inner = Space(
+        dict.fromkeys(map(space.name, kept.tolist()), ()), space.lower[kept], space.upper[kept]
+    )
+    groups = (rows[: len(others)], True), (rows[len(others) :], False)
+    evaluation = Evaluation(entries, inner.n)
+    return Substituted(
+        Formula(inner, [objective], ()),
+        [Constraint(Formula(inner, own, (len(own),)), is_equation) for own, is_equation in groups],
+        kept,
+        Inverse(lambda x: evaluation.values(x[None])[0], ray_note=_FOLLOWING),
+    )
+
+
+def _definitions(
+    objective: Linear, equations: list[Linear], inequalities: list[Linear]
+) -> dict[int, int]:
+    """For each variable to be put in, the equation that defines it.
+
+    It is one of the objective's that no other constraint holds but for its bounds, so the problem
+    gets no denser, and no range is lost that a relaxation could use.
+    """
+    rows = [*equations, *(u for u in inequalities if u.atoms or len(u.slope) > 1)]
+    uses = Counter(i for u in rows for i in u.slope)
+    inside = {i for atom in graph.ordered([objective, *rows]) for u in atom.args for i in u.slope}
+    found: dict[int, int] = {}
+    waiting, wanted = dict(enumerate(equations)), set(objective.slope)
+    while ready := [
+        (i, k)
+        for k, u in waiting.items()
+        for i in u.slope
+        if i in wanted and uses[i] == 1 and i not in inside
+    ]:
+        for i, k in ready:
+            if k in waiting:
+                found[i] = k
+                u = waiting.pop(k)
+                uses.subtract(u.slope.keys())
+                wanted |= set(u.slope)
+    return dict(reversed(found.items()))

@@ -1,0 +1,83 @@
+"""What can be said where the ranges have no end: a ray of endless fall, or what to bound."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._arrays import Array
+from ...formulas import graph
+from ...formulas.graph import Linear
+from ...formulas.propagation import narrowed
+from ...formulas.recording import recorded
+from ...formulas.tape import Tape
+from ...numerics.operations import LINEAR, POWER
+from ...numerics.trees import ENDLESS_FALL, ENDLESS_STEP
+from ..search import Search, Unbounded
+
+_MOST_AXES = 40
+
+
+def check_rays(search: Search, rays: Sequence[Array]) -> None:
+    """Raise `Unbounded` if interval arithmetic shows that of one of the rays from the best point,
+    or of an axis, or of the point's own direction."""
+    problem, x = search.problem, search.x
+    if x is None or problem.source is None:
+        return
+    lower, upper = problem.written_region.plain_bounds
+    axes = [-np.eye(1, len(x), j)[0] for j in np.flatnonzero(lower == -np.inf)[:_MOST_AXES]]
+    axes += [np.eye(1, len(x), j)[0] for j in np.flatnonzero(upper == np.inf)[:_MOST_AXES]]
+    outward = np.where(np.where(x > 0, upper, -lower) == np.inf, x, 0.0)
+    for ray in [*rays, *axes, outward]:
+        ray = np.round(ray / (np.abs(ray).max() or 1.0), 6) + 0.0
+        if ray.any() and problem.written_region.recedes(ray, problem.lengths):
+            search.budget.check_time()
+            if _falls(search, x, ray):
+                raise Unbounded(x, ray)
+
+
+def _falls(search: Search, x: Array, ray: Array) -> bool:
+    source = search.problem.source
+    assert source is not None
+    line = [
+        Linear({0: d} if d else {}, {}, c) for c, d in zip(x.tolist(), ray.tolist(), strict=True)
+    ]
+    moving = [u for u in source.nonlinear if ray[graph.variables_of([u])].any()]
+    objective, *constraints = graph.rebuilt([source.objective.root, *moving], line)
+    return _largest(objective, ENDLESS_STEP) < -ENDLESS_FALL and all(
+        _largest(u, 0.0) <= max(_largest(u, 0.0, 0.0), 0.0) for u in constraints
+    )
+
+
+def _largest(u: Linear, first: float, last: float = np.inf) -> float:
+    """An upper bound on a formula of one variable, from `first` to `last`."""
+    lower, upper = np.array([first]), np.array([last])
+    tape = recorded(-u, [], lower, upper)
+    ranges = narrowed(tape, lower, upper)
+    # An operand that left its domain would have narrowed the variable.
+    if ranges is None or ranges[:, 0].tolist() != [first, last]:
+        return np.inf
+    return -float(ranges[0, tape.goals : tape.limits].max())
+
+
+def missing_bound(search: Search, tape: Tape, ranges: Array) -> str:
+    """The message for a part of the search that its ranges keep open."""
+    is_open = np.isinf(ranges[:, : tape.goals]).any(axis=0)
+    is_curved = np.zeros(tape.goals, bool)
+    poles = np.zeros(tape.goals, bool)
+    for k in range(tape.goals - 1, tape.n - 1, -1):
+        op, first, end = tape.nodes[k]
+        operands = tape.operands[first:end]
+        is_curved[operands] |= is_curved[k] or op != LINEAR
+        is_pole = (
+            is_open[k] and not is_open[operands].any() and (op != POWER or tape.numbers[k] < 0)
+        )
+        poles[operands] |= poles[k] or is_pole
+    scores = (is_open * (1 + is_curved))[: tape.n]
+    if not scores.any():
+        name = search.problem.name(int(poles[: tape.n].argmax()))
+        return f"no bound could be proven near a pole; add bounds that keep {name} away from it"
+    j = int(scores.argmax())
+    side = "a lower" if ranges[0, j] == -np.inf else "an upper"
+    return f"no bound could be proven without {side} bound on {search.problem.name(j)}; add one"

@@ -1,0 +1,164 @@
+"""The route `envelopes`."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...._arrays import Array
+from ....errors import AccuracyError
+from ....formulas.propagation import narrowed
+from ....formulas.tape import Tape
+from ....lp.simplex import SavedBasis
+from ...search import Search
+from ..branching import Relaxation, branch_and_bound
+from ..endless import check_rays, missing_bound
+from ..local import LocalSolver
+from ..queue import Queue
+from .program import Layout, NodeProgram
+from .splitting import Splitter
+
+_ROUNDS = 4
+"""The most times that one node adds tangents."""
+_PROBINGS, _MOST_PROBED = 3, 200
+"""At the root, LPs find the ranges of up to so many operands, so many times at most."""
+_PATIENCE = 400
+"""The search ends if so many nodes with a range without an end have not raised the bound."""
+
+
+def solve(search: Search) -> None:
+    tape = search.problem.tape
+    assert tape is not None
+    search.route, envelopes = "envelopes", Envelopes(search, tape)
+    search.tick()
+    branch_and_bound(envelopes, [envelopes.local])
+    envelopes.local.finish()
+    if not search.is_closed and envelopes.stuck is not None:
+        check_rays(search, envelopes.rays)
+        raise AccuracyError(missing_bound(search, tape, envelopes.stuck))
+
+
+@dataclass(slots=True)
+class _Node:
+    ranges: Array
+    at: Array
+    """The solution of the parent's LP."""
+    depth: int = 0
+    basis: SavedBasis | None = None
+
+
+class Envelopes(Relaxation):
+    def __init__(self, search: Search, tape: Tape) -> None:
+        super().__init__(search)
+        self.tape, self.layout = tape, Layout(tape)
+        self.root = np.tile([[-np.inf], [np.inf]], len(tape.nodes))
+        self.root[:, : tape.n] = search.problem.written_region.plain_bounds
+        found = narrowed(tape, *self.root)
+        self.root = self.root if found is None else found
+        self.splitter = Splitter(tape, self.root)
+        self.local = LocalSolver(search, tape, *self.root[:, : tape.n], nodes_per_start=15)
+        self.rays: list[Array] = []
+        """Directions in which an LP had no bound."""
+        self.stuck: Array | None = None
+        """The ranges of a node that cannot be closed, as they have no end."""
+        self._level, self._idle = -math.inf, 0
+
+    def start(self) -> Queue:
+        root = _Node(self.root, np.clip(0.0, *self.root[:, : self.tape.goals]))
+        return Queue(np.array([root]), 600 + 2 * self.root.nbytes)
+
+    def is_finished(self, queue: Queue) -> bool:
+        return self.stuck is not None or super().is_finished(queue)
+
+    def advance(self, queue: Queue, steps: int) -> Array:
+        search, n = self.search, self.tape.n
+        (known,), (node,) = queue.take(1)
+        search.iterations += 1
+        bound, ranges, program = self._bounded(node)
+        bound = max(bound, known)
+        if program is None or bound >= self.cutoff:
+            self._close(queue, bound, node)
+            return np.zeros((0, n))
+        if program.ray is not None and len(self.rays) < 8:
+            self.rays.append(program.ray[:n])
+            check_rays(search, self.rays[-1:])
+        at = node.at if program.point is None else program.point
+        self.local.offer(at[:n])
+        parts = self.splitter.parts(ranges, program.point, program.weights)
+        nodes = [_Node(part, at, node.depth + 1, program.basis) for part in parts[::-1]]
+        if nodes:
+            queue.add(np.full(len(nodes), bound), nodes, search.value)
+        else:
+            queue.settle(bound)
+        self._watch(ranges, bound, bool(parts))
+        return np.clip(at, *ranges[:, : len(at)])[None, :n]
+
+    def _close(self, queue: Queue, bound: float, node: _Node) -> None:
+        if bound < self.search.value:  # The allowed gap may yet shrink.
+            queue.add(np.array([bound]), [replace(node, basis=None)], self.search.value)
+        else:
+            queue.settle(self.search.value if self.search.x is not None else bound)
+
+    def _watch(self, ranges: Array, bound: float, was_split: bool) -> None:
+        """Notice when the ranges without an end keep the bound down for good."""
+        search, used = self.search, self.splitter.operands
+        if np.isfinite(ranges[:, used]).all() and bound > -math.inf:
+            return
+        gap = min(search.value - self._level, abs(self._level))
+        if bound > self._level and not bound - self._level < gap / 100:
+            self._level, self._idle = bound, 0
+        self._idle += 1
+        if not was_split or self._idle > _PATIENCE:
+            self.stuck = ranges
+
+    def _bounded(self, node: _Node) -> tuple[float, Array, NodeProgram | None]:
+        """A node's bound, its narrowed ranges, and its LP unless it is empty."""
+        search, ranges, bound = self.search, node.ranges, -math.inf
+        at, basis, candidates = node.at, node.basis, self.splitter.candidates
+        candidates = (
+            candidates[candidates < self.tape.n]
+            if len(candidates) > 2 * self.tape.n
+            else candidates
+        )
+        probes = _PROBINGS if not node.depth and len(candidates) <= _MOST_PROBED else 0
+        while True:
+            found = narrowed(self.tape, *ranges, search.value)
+            if found is None:
+                return math.inf, ranges, None
+            program = self._tightened(NodeProgram(self.layout, found, at, basis))
+            bound, ranges = max(bound, program.bound), found
+            if bound >= self.cutoff:
+                return bound, ranges, program
+            if program.point is not None:
+                at, basis = program.point, program.basis
+                ranges = program.by_reduced_costs(search.value) if search.x is not None else found
+            if not probes:
+                return bound, ranges, program
+            search.raise_bound(min(bound, search.value))
+            if probes == _PROBINGS:
+                self.local.descend(at[: self.tape.n])
+            self.local.start_anew()
+            search.tick()
+            probes, before = probes - 1, ranges[:, candidates]
+            with suppress(AccuracyError):
+                if (found := narrowed(self.tape, *ranges, search.value)) is None:
+                    return math.inf, ranges, None
+                ranges = NodeProgram(self.layout, found, at, basis).probed(candidates)
+            if not _has_shrunk(before, ranges[:, candidates]):
+                probes = 0
+
+    def _tightened(self, program: NodeProgram) -> NodeProgram:
+        for _ in range(_ROUNDS):
+            before = program.bound
+            if program.point is None or before >= self.cutoff or not program.add_tangents():
+                break
+            if program.bound - before < 0.1 * min(self.cutoff - before, abs(before)):
+                break
+        return program
+
+
+def _has_shrunk(before: Array, after: Array) -> bool:
+    return bool((after[1] - after[0] < 0.8 * (before[1] - before[0])).any())
