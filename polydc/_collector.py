@@ -1,4 +1,4 @@
-"""Pausing Python's search for cycles while a large model is built."""
+"""Pausing Python's search for cycles while a large model, or a kernel, is built."""
 
 import gc
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def uncollected() -> Iterator[None]:
-    """A formula has no cycles, and looking for them over and over doubles the time to build it."""
+    """Looking over and over at objects that are all still needed can double the time."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

@@ -22,7 +22,7 @@ from .marks import helper, popcount, routine
 if TYPE_CHECKING:
     from .compiler import Compiled
 
-__all__ = ["helper", "kernel", "loaded", "popcount", "postponed", "routine"]
+__all__ = ["helper", "interpret_nothing", "kernel", "loaded", "popcount", "postponed", "routine"]
 
 _ALLOWANCE = 12_000
 _SMALL_CALL = 40_000
@@ -42,6 +42,12 @@ def postponed(seconds: float) -> Iterator[None]:
         yield
     finally:
         _patience = 0.0
+
+
+def interpret_nothing() -> None:
+    """From now on, every call of a kernel loads or compiles it."""
+    global _interpreted, _patience
+    _interpreted, _patience = _ALLOWANCE, 0.0
 
 
 def loaded() -> int:

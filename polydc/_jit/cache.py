@@ -12,13 +12,14 @@ import os
 import pickle
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, cast
 
 import numba
 import numpy as np
 from numba.core import caching, serialize
+from numba.core.runtime import rtsys
 
 from .fingerprint import fingerprint
 
@@ -36,11 +37,24 @@ class KernelCache(caching.NullCache):
     def holds(self, signature: Any) -> bool:
         return self._read(signature) is not None
 
+    @contextmanager
+    def reserved(self) -> Iterator[None]:
+        """Wait until no other process compiles for this folder, so that a batch does so once."""
+        with ExitStack() as stack:
+            with suppress(ImportError, OSError):  # Without locks, each process compiles.
+                import fcntl
+
+                folder = os.open(self._format.locator.get_cache_path(), os.O_RDONLY)
+                stack.callback(os.close, folder)
+                fcntl.flock(folder, fcntl.LOCK_EX)
+            yield
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         if (payload := self._read(sig)) is None:
             return None
-        target_context.refresh()
         try:
+            # Numba's own cache sets up the whole compiler first, which takes half a second.
+            rtsys.initialize(target_context)
             return self._format.rebuild(target_context, pickle.loads(payload))
         except Exception:  # Whatever keeps the entry from loading, compiling mends it.
             return None

@@ -13,11 +13,16 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic, overload, register_jitable
 
 from .. import _budget
+from .._collector import uncollected
 from .._interrupts import deferred_interrupt
 from .cache import KernelCache
 from .fingerprint import fingerprint
 from .marks import HELPERS, popcount
 
+_NOTICE = (
+    "polydc: compiling {} to machine code, which happens only once; "
+    "`polydc compile` does that for all solvers"
+)
 _registered: set[Callable[..., Any]] = set()
 
 
@@ -30,7 +35,7 @@ class Compiled:
         if reorder:
             options["fastmath"] = {"reassoc", "contract", "nsz"}
         self.run: Any = numba.njit(**options)(function)
-        self._is_large = is_large
+        self._is_large, self._name = is_large, function.__module__.removeprefix("polydc.")
         self._cache: KernelCache | None = None
         if self.run is function:  # NUMBA_DISABLE_JIT is set.
             return
@@ -54,7 +59,10 @@ class Compiled:
             if signature not in self.run.overloads and not self._holds(signature):
                 stack.enter_context(_budget.paused())
                 if self._is_large and sys.stderr is not None and sys.stderr.isatty():
-                    print("polydc: compiling a solver, which happens only once", file=sys.stderr)
+                    print(_NOTICE.format(self._name), file=sys.stderr)
+                stack.enter_context(uncollected())
+                if self._cache is not None:
+                    stack.enter_context(self._cache.reserved())
             with _interrupted_between_passes():
                 return self._load_or_compile(signature)
 

@@ -26,6 +26,7 @@ _COMMANDS = {
     "enumerate": "turn a cdd file of inequalities into generators, or the reverse",
     "reproduce": "run the papers' experiments",
     "batch": "solve many files, with one line of results for each",
+    "compile": "compile all solvers now, which each otherwise does when it is first needed",
 }
 _BAD_INPUT = 2
 _PATIENCE = 0.4

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -93,7 +94,7 @@ def _refusal(problem: Problem, options: Options, rows: list[Route]) -> str:
 def _with_a_stand_in(search: Search, options: Options) -> None:
     """If a feasible point refutes the bound of a method that `auto` chose, another one goes on."""
     try:
-        _without_needing_bounds(search, options)
+        _without_giving_up(search, options)
     except Contradiction:
         others = (Options(method) for method in _STAND_INS if method != search.method)
         other = next((own for own in others if not misfit(search.problem, own)), None)
@@ -103,15 +104,27 @@ def _with_a_stand_in(search: Search, options: Options) -> None:
             _followed(search, other)
 
 
-def _without_needing_bounds(search: Search, options: Options) -> None:
-    """If a route turns out to need bounds, the one that branches on endless ranges goes on."""
+def _without_giving_up(search: Search, options: Options) -> None:
+    """If a route turns out to need bounds, or fails without any bound, the one that branches on
+    endless ranges and past failed LPs goes on."""
     try:
         _followed(search, options)
-    except NeedsBounds:
-        if options.needs_parts or needs.closed_forms(search.problem):
+    except (Contradiction, Unattained):
+        raise
+    except (NeedsBounds, AccuracyError) as error:
+        is_stuck = isinstance(error, NeedsBounds) or search.bound == -math.inf
+        if not (is_stuck and _may_branch(search, options)):
             raise
-        search.method = "rectangular"
-        search.follow(envelopes.solve)
+    else:
+        if search.bound > -math.inf or not _may_branch(search, options):
+            return
+    search.method = "rectangular"
+    search.follow(envelopes.solve)
+
+
+def _may_branch(search: Search, options: Options) -> bool:
+    is_free_to = not options.needs_parts and search.route != "envelopes"
+    return is_free_to and not needs.closed_forms(search.problem)
 
 
 def _followed(search: Search, options: Options) -> None:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..functions.quadratic import Squares
 from ..polyhedra.polyhedron import definition_of
 from . import needs
 from .model.problem import FEW, Problem
@@ -19,6 +20,8 @@ _FEW_KINKS, _MOST_FORMS_OF_FEW = 12, 5
 """With no more kinks than the first, the MIP wins sooner: beyond the second number of forms."""
 _MOST_HIDDEN = 100
 """A projection from more dimensions has too many facets to start from all of them."""
+_LEAST_ENVELOPED = 23
+_KINKS_PER_SQUARED_RANK, _VARIABLES_PER_SQUARED_RANK = 0.5, 1.0
 _CONTESTED_RANKS = range(6, 14)
 """The ranks of a quadratic h for which either supports or secants may be the faster."""
 
@@ -34,9 +37,8 @@ def mip(problem: Problem) -> bool:
 
 
 def envelopes(problem: Problem) -> bool:
-    import os
-
-    return bool(problem.obstacle or problem.reverse) and problem.n >= int(os.environ.get("EN", 22))
+    """The work on a box grows with the third power of the variables, and that on an LP does not."""
+    return bool(problem.obstacle or problem.reverse) and problem.n >= _LEAST_ENVELOPED
 
 
 def boxes(problem: Problem) -> bool:
@@ -60,9 +62,17 @@ def simplices(problem: Problem) -> bool:
 
 
 def shifts(problem: Problem) -> bool:
-    import os
-
-    return os.environ.get("SH", "1") == "1" and problem.rank >= 3
+    """Its work grows with the variables that are not convex, and that of the others with h's rank."""
+    if problem.rank <= FEW:
+        return False
+    if not any(
+        isinstance(term, Squares) for part in (problem.g, problem.h) for term in part.terms()
+    ):
+        return False
+    if problem.h_is_polyhedral:
+        kinks = problem.h.forms()
+        return kinks is not None and kinks.shape[0] <= problem.rank**2 / _KINKS_PER_SQUARED_RANK
+    return problem.n <= problem.rank**2 / _VARIABLES_PER_SQUARED_RANK
 
 
 def few_supports(problem: Problem) -> bool:

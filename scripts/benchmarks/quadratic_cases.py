@@ -78,4 +78,6 @@ def box_qp(path: Path) -> Case:
     """The file's maximum is minus this minimum."""
     numbers = np.array(path.read_text().split(), float)
     n, none = int(numbers[0]), np.zeros((0, int(numbers[0])))
-    return Case(-numbers[n + 1 :].reshape(n, n) / 2, -numbers[1 : n + 1], none, none, none[:, 0], (0, 1))
+    return Case(
+        -numbers[n + 1 :].reshape(n, n) / 2, -numbers[1 : n + 1], none, none, none[:, 0], (0, 1)
+    )

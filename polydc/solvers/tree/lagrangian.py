@@ -43,7 +43,9 @@ class Descent:
 
     def __init__(self, tape: Tape, limits: tuple[Array, Array], ends: Array, start: Array) -> None:
         self.tape, self.ends, self.start, self.at = tape, ends, start, Derivatives(tape)
-        self.unit = np.minimum(ends[1] - ends[0], 10 * (1 + np.abs(start)))
+        self.unit = np.minimum(
+            ends[1] - ends[0], np.where(np.isinf(ends).any(axis=0), 1, 10) * (1 + np.abs(start))
+        )
         goals = np.arange(tape.goals, tape.limits)
         self.extra = int(len(goals) > 1)
         self.rows = np.concatenate([*limits, goals[: len(goals) * self.extra]])

@@ -16,6 +16,8 @@ from .lagrangian import Descent, sorted_limits
 MOST_ENTRIES = 2_000_000
 """The largest table of gradients, beyond which dense steps take too long."""
 _LAST_STARTS = 8
+_VAST = 1000.0
+"""In a range this many times its point's size, starts are drawn around that point."""
 _PENALTIES = (100.0, 2000.0, 40.0, 300.0, 30_000.0)
 """The first penalties, in turn. No single one suits all models."""
 _FIRM = 1e5
@@ -74,8 +76,8 @@ class LocalSolver:
         if suggested is not None and self._starts % 3 == 1:
             return suggested
         middle = np.clip(0.0 if x is None else x, self.lower, self.upper)
-        reach = 10.0 ** rng.uniform(0, 2) * (1 + np.abs(middle))
-        is_open = self.upper - self.lower > 100 * reach
+        reach = 10.0 ** (3 * rng.random() ** 3 - 0.5) * (1 + np.abs(middle))
+        is_open = self.upper - self.lower > _VAST * (1 + np.abs(middle))
         low, high = (
             np.where(is_open, np.clip(middle + sign * reach, self.lower, self.upper), end)
             for sign, end in ((-1, self.lower), (1, self.upper))

@@ -59,7 +59,9 @@ class NodeProgram:
             self.centre = np.where(is_narrow, (lower + upper) / 2, near)
         self.unit = np.where(is_narrow, np.maximum(upper - self.centre, self.centre - lower), scale)
         self.box = (self.ends - self.centre) / np.maximum(self.unit, TINY)
-        self.bound, self.point, self.basis, self.ray = goals.item(0), None, None, None
+        self.bound: float = goals.item(0)
+        self.point: Array | None = None
+        self.ray: Array | None = None
         self.weights = np.zeros(tape.goals)
         """For each node, the rate at which the bound would rise if its cuts moved."""
         A, lows, highs, self._sizes = self._rows(at)

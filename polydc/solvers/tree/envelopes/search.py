@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,6 +24,8 @@ _ROUNDS = 4
 """The most times that one node adds tangents."""
 _PROBINGS, _MOST_PROBED = 3, 200
 """At the root, LPs find the ranges of up to so many operands, so many times at most."""
+_PROBED_DEPTHS, _WORTH_PROBING = 4, 0.3
+"""They may do so again at each multiple of this depth, which pays if it closes this much gap."""
 _PATIENCE = 400
 """The search ends if so many nodes with a range without an end have not raised the bound."""
 
@@ -64,7 +65,9 @@ class Envelopes(Relaxation):
         """Directions in which an LP had no bound."""
         self.stuck: Array | None = None
         """The ranges of a node that cannot be closed, as they have no end."""
-        self._level, self._idle = -math.inf, 0
+        self._level, self._idle, self._credit = -math.inf, 0, 3.0
+        operands = self.splitter.candidates
+        self._probed = operands[operands < tape.n] if len(operands) > 2 * tape.n else operands
 
     def start(self) -> Queue:
         root = _Node(self.root, np.clip(0.0, *self.root[:, : self.tape.goals]))
@@ -116,39 +119,54 @@ class Envelopes(Relaxation):
 
     def _bounded(self, node: _Node) -> tuple[float, Array, NodeProgram | None]:
         """A node's bound, its narrowed ranges, and its LP unless it is empty."""
-        search, ranges, bound = self.search, node.ranges, -math.inf
-        at, basis, candidates = node.at, node.basis, self.splitter.candidates
-        candidates = (
-            candidates[candidates < self.tape.n]
-            if len(candidates) > 2 * self.tape.n
-            else candidates
-        )
-        probes = _PROBINGS if not node.depth and len(candidates) <= _MOST_PROBED else 0
-        while True:
-            found = narrowed(self.tape, *ranges, search.value)
-            if found is None:
+        bound, ranges, program = self._solved(node.ranges, node)
+        for turn in range(self._probings(node.depth)):
+            if program is None or bound >= self.cutoff:
+                break
+            if not node.depth:
+                self._begin(bound, program, turn)
+            if (found := narrowed(self.tape, *ranges, self.search.value)) is None:
                 return math.inf, ranges, None
-            program = self._tightened(NodeProgram(self.layout, found, at, basis))
-            bound, ranges = max(bound, program.bound), found
-            if bound >= self.cutoff:
-                return bound, ranges, program
-            if program.point is not None:
-                at, basis = program.point, program.basis
-                ranges = program.by_reduced_costs(search.value) if search.x is not None else found
-            if not probes:
-                return bound, ranges, program
-            search.raise_bound(min(bound, search.value))
-            if probes == _PROBINGS:
-                self.local.descend(at[: self.tape.n])
+            before, ranges = bound, self._program(found, node).probed(self._probed)
+            if has_shrunk := _has_shrunk(found[:, self._probed], ranges[:, self._probed]):
+                own, ranges, program = self._solved(ranges, node)
+                bound = max(bound, own)
+            if node.depth:
+                has_paid = bound - before > _WORTH_PROBING * (self.cutoff - before)
+                self._credit += 2.0 if has_paid else -1.0
+            if not has_shrunk:
+                break
+        return bound, ranges, program
+
+    def _probings(self, depth: int) -> int:
+        """How often LPs find the operands' ranges at a node. Deeper down they do while it pays."""
+        if len(self._probed) > _MOST_PROBED or depth % _PROBED_DEPTHS:
+            return 0
+        self._credit += 0.05
+        return _PROBINGS if not depth else int(self._credit > 0 and self.search.x is not None)
+
+    def _begin(self, bound: float, program: NodeProgram, turn: int) -> None:
+        """Look for a good point first, which makes the ranges far narrower."""
+        self.search.raise_bound(min(bound, self.search.value))
+        if not turn and program.point is not None:
+            self.local.descend(program.point[: self.tape.n])
+        if not self.search.is_closed:
             self.local.start_anew()
-            search.tick()
-            probes, before = probes - 1, ranges[:, candidates]
-            with suppress(AccuracyError):
-                if (found := narrowed(self.tape, *ranges, search.value)) is None:
-                    return math.inf, ranges, None
-                ranges = NodeProgram(self.layout, found, at, basis).probed(candidates)
-            if not _has_shrunk(before, ranges[:, candidates]):
-                probes = 0
+        self.search.tick()
+
+    def _program(self, ranges: Array, node: _Node) -> NodeProgram:
+        return NodeProgram(self.layout, ranges, node.at, node.basis)
+
+    def _solved(self, ranges: Array, node: _Node) -> tuple[float, Array, NodeProgram | None]:
+        """The node takes over the solution and the basis, for its next LP."""
+        search = self.search
+        if (found := narrowed(self.tape, *ranges, search.value)) is None:
+            return math.inf, ranges, None
+        program = self._tightened(self._program(found, node))
+        if program.point is not None and program.bound < self.cutoff:
+            node.at, node.basis = program.point, program.basis
+            found = found if search.x is None else program.by_reduced_costs(search.value)
+        return program.bound, found, program
 
     def _tightened(self, program: NodeProgram) -> NodeProgram:
         for _ in range(_ROUNDS):

@@ -87,4 +87,4 @@ class Splitter:
             # A vast range is split by its order of magnitude.
             step = min(max(abs(at - near), 1 + 3 * abs(near)), 100 * (1 + abs(near)))
             return near + sign * min(step, (upper - lower) / 2)
-        return 0.25 * (lower + upper) + 0.5 * at
+        return 0.35 * (lower + upper) + 0.3 * at
