@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import polydc
@@ -21,5 +22,5 @@ def test_every_kernel_is_compiled_and_the_progress_is_shown():
         path.read_text(encoding="utf-8") for path in Path(polydc.__file__).parent.rglob("*.py")
     )
     kernels = [name for text in texts for name in re.findall(r"^@kernel.*\ndef (\w+)", text, re.M)]
-    assert sorted(run.stdout.splitlines()[-1].split()) == sorted(kernels)
+    assert Counter(run.stdout.splitlines()[-1].split()) == Counter(kernels)
     assert "1/6 polyhedra" in run.stderr and "All solvers are compiled" in run.stdout

@@ -34,11 +34,15 @@ def _formulas() -> None:
 def _envelopes() -> None:
     x = variables(3, lower=0)
     minimize(x[0] + x[2] - x[1], [x[0] * x[1] == 0, x[1] <= 2 + x[0], x[0] * x[2] <= 1])
+    x = variables(24, -1, 1)
+    minimize(_drawn(24) @ x, [x[:12] * x[12:] == 0.25], tol=0.01)
 
 
 def _quadratics() -> None:
     x = variables(12, -1, 1)
     maximize(ops.sum_squares(_drawn(12, 12) @ x), [_drawn(4, 12) @ x <= 1])
+    x = variables(24)
+    minimize(ops.sum_squares(np.tri(24) @ x) - ops.sum(abs(_drawn(24, 24) @ x)))
     for rank, width in (3, 100), (20, 20):
         maximize(ops.sum_squares(_drawn(rank, width) @ variables(width, -1, 1)))
 

@@ -62,7 +62,7 @@ def simplices(problem: Problem) -> bool:
 
 
 def shifts(problem: Problem) -> bool:
-    """Its work grows with the variables that are not convex, and that of the others with h's rank."""
+    """Its work grows with the variables and h's kinks, and that of the others with h's rank."""
     if problem.rank <= FEW:
         return False
     if not any(
@@ -87,7 +87,10 @@ def secants(problem: Problem) -> bool:
 def conjugate(problem: Problem) -> bool:
     if not problem.h_is_polyhedral:
         return False
-    return is_quadratic(problem) or (not tangents(problem) and problem.rank > FEW)
+    if tangents(problem):  # Only without constraints has the subproblem a closed form.
+        box = problem.region.box
+        return is_quadratic(problem) and box is not None and bool(np.isinf(box).all())
+    return is_quadratic(problem) or problem.rank > FEW
 
 
 def covering(problem: Problem) -> bool:

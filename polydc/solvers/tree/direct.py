@@ -53,7 +53,7 @@ def as_written(model: Model) -> Problem | None:
     if ranges is not None and (is_bounded or may_be_reverse):
         near = np.clip(0.0, *ranges[:, :n])
         box = np.where(
-            np.abs(ranges[:, :n]) < HUGE, ranges[:, :n], near + [[-_SAMPLED], [_SAMPLED]]
+            np.abs(ranges[:, :n]) < HUGE, ranges[:, :n], [near - _SAMPLED, near + _SAMPLED]
         )
         over, under = _curvatures([bends, *model.nonlinear], *box)
         # In a long sum, the decomposition may show that h depends on few linear forms.

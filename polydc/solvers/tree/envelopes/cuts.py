@@ -37,7 +37,7 @@ class Cuts(NamedTuple):
 
     owners: Array
     slots: Array
-    """A row's number among those below its owner, or minus one less its number among those above."""
+    """A row's number k among those below its owner, or -1 - k among those above."""
     starts: Array
     columns: Array
     entries: Array

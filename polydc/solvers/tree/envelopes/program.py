@@ -20,7 +20,7 @@ from . import cuts
 
 
 class Layout:
-    """What the LPs of one tape share. The columns are the nodes before the goals, and the objective.
+    """What one tape's LPs share. The columns are the nodes before the goals, and the objective.
 
     The first rows define the linear nodes, and state the goals and the limits. The cuts follow.
     """
@@ -144,7 +144,7 @@ class NodeProgram:
         )
 
     def probed(self, columns: Array) -> Array:
-        """The ranges, with the least and the largest value that the LP leaves each of some columns."""
+        """The ranges, with those of some columns narrowed to what the LP leaves them."""
         lp, box = self.lp, self.box.copy()
         is_due = np.zeros(box.shape, bool)
         is_due[:, columns] = self.unit[columns] > 0

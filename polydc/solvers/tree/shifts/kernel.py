@@ -17,6 +17,7 @@ CUTOFF, VALUE, SETTLED, NODES, SHARE = range(5)
 """The entries of `state`. VALUE is that of the best point, which a new one has to beat."""
 LOWER, UPPER, SHIFTS, MULTIPLIERS = range(4)
 """The rows of a node."""
+_MOST_SWEEPS = 30
 _CONTINUOUS_SCORE = 0.1
 """Halving a range gains this share of what fixing a binary does."""
 
@@ -92,8 +93,8 @@ def advance(
             box[MULTIPLIERS, places[n + i]] = node.duals[0, k + i]
         if chosen < 0 and has_shrunk:
             _copy(box, nodes[push(heap, bound)])
-        elif chosen < 0:
-            state[SETTLED] = min(state[SETTLED], bound)
+        elif chosen < 0:  # Newton's method stops short, if the node holds a better point.
+            state[SETTLED] = min(state[SETTLED], max(bound, base - _most_change(node, k)))
         for side in range(2 if chosen >= 0 else 0):
             part = nodes[push(heap, bound)]
             _copy(box, part)
@@ -102,6 +103,17 @@ def advance(
         if _improve(program, point, scratch[5]) < state[VALUE]:
             return True
     return False
+
+
+@routine
+def _most_change(node: Node, k: int) -> float:
+    """How far the objective can lie below its value at the node's centre."""
+    change = 0.0
+    for i in range(k):
+        change += 2 * abs(node.c[i])
+        for j in range(i + 1):
+            change += 2 * abs(node.C[i, j])
+    return 1.01 * change
 
 
 @routine
@@ -213,16 +225,34 @@ def _restrict(program: Program, node: Node, box: Array, places: Array) -> tuple[
 
 
 @routine
+def _mend(program: Program, z: Array) -> bool:
+    """Project z onto one broken row after another, within the cube. False if some stay broken."""
+    rows, n = program.rows, len(z)
+    for _ in range(_MOST_SWEEPS):
+        is_whole = True
+        for i in range(len(rows)):
+            excess, length = rows[i, n], 0.0
+            for j in range(np.uint64(n)):
+                excess += rows[i, j] * z[j]
+            if (abs(excess) if program.is_equation[i] else excess) <= NEARLY_FEASIBLE:
+                continue
+            is_whole = False
+            for j in range(n):
+                length += rows[i, j] ** 2 * (z[j] * np.sign(excess * rows[i, j]) > -1)
+            for j in range(n if length > 0 else 0):
+                z[j] = min(max(z[j] - excess / length * rows[i, j], -1.0), 1.0)
+        if is_whole:
+            return True
+    return False
+
+
+@routine
 def _improve(program: Program, z: Array, slopes: Array) -> float:
     """Descend along one free variable after another. Returns the value, if the rows nearly hold."""
-    Q, q, rows, is_equation, _, is_held = program
+    Q, q, _, _, _, is_held = program
     n = len(q)
-    for i in range(len(rows)):
-        excess = rows[i, n]
-        for j in range(np.uint64(n)):
-            excess += rows[i, j] * z[j]
-        if (abs(excess) if is_equation[i] else excess) > NEARLY_FEASIBLE:
-            return np.inf
+    if not _mend(program, z[:n]):
+        return np.inf
     for j in range(n):
         slopes[j] = q[j]
         for i in range(np.uint64(n)):

@@ -30,7 +30,7 @@ MOST_VARIABLES, MOST_ROWS = 250, 400
 
 @dataclass(frozen=True, eq=False)
 class Lifted:
-    """The objective is base + unit * the program's, less `error` at most, at x = centre + half z."""
+    """At x = centre + half z, the objective is base + unit * the program's, within `error`."""
 
     program: Program
     centre: Array
