@@ -23,4 +23,4 @@ def test_every_kernel_is_compiled_and_the_progress_is_shown():
     )
     kernels = [name for text in texts for name in re.findall(r"^@kernel.*\ndef (\w+)", text, re.M)]
     assert Counter(run.stdout.splitlines()[-1].split()) == Counter(kernels)
-    assert "1/6 polyhedra" in run.stderr and "All solvers are compiled" in run.stdout
+    assert "1/7 polyhedra" in run.stderr and "All solvers are compiled" in run.stdout

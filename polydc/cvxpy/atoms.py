@@ -42,7 +42,9 @@ def _index(node: Any, x: Any) -> Any:
     """In time that does not grow with x, since a model may take each entry in turn."""
     if not node.shape:
         return x[tuple(own.start for own in node.key) if x.ndim > 1 else node.key[0].start]
-    return x[node.key if x.ndim > 1 else node.key[0]]
+    # CVXPY ends a backward slice at -1, where Python would count from the other end.
+    key = tuple(slice(own.start, None if own.stop < 0 else own.stop, own.step) for own in node.key)
+    return x[key if x.ndim > 1 else key[0]]
 
 
 def _added(node: Any, *args: Any) -> Any:

@@ -110,7 +110,7 @@ class Translation:
             if any(isinstance(arg, Formula) for arg in args):
                 found = self._applied(node, args)
             else:
-                found = self._numbers(node, node.numeric(args))
+                found = self._numbers(node, node.numeric(args))  # type: ignore[attr-defined]
         self._known[id(node)] = node, found
         return found
 

@@ -18,6 +18,7 @@ from ..numerics.operations import (
     NORM,
     POWER,
     PRODUCT,
+    QUOTIENT,
     XLOGX,
     needs_sign,
     raised,
@@ -52,6 +53,20 @@ class Derivatives:
         found = np.zeros((self.tape.n, self.tape.n))
         _bend(self.tape, self.values, self._rates, self.slopes, weights, found)
         return found + found.T
+
+
+def have_poles(tape: Tape) -> Array:
+    """Which nodes are infinite where their last operand is zero."""
+    ops = tape.nodes[:, 0]
+    return (ops == LOG) | (ops == QUOTIENT) | ((ops == POWER) & (tape.numbers < 0))
+
+
+def is_at_a_pole(tape: Tape, x: Array) -> bool:
+    """Whether such a node meets a true zero. Otherwise an infinite value is an overflow."""
+    (at := Derivatives(tape)).move(x)
+    has_underflow = not at.values[tape.nodes[:, 0] == EXP].all()
+    last = tape.operands[tape.nodes[have_poles(tape), 2] - 1]
+    return not (has_underflow or at.values[last].all())
 
 
 def applied(tape: Tape, values: Array) -> Array:

@@ -7,14 +7,17 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .._arrays import Array
+from ..cone.pair import adjacency
 from ..errors import MissingExtraError
 from ..formulas import operations as ops
 from ..formulas.declaring import variables
 from ..functions.interface import PolyhedralFunction
 from ..location.locate import locate
 from ..location.sites import Sites
+from ..lp.program import LinearProgram
 from ..polyhedra.polyhedron import Polyhedron
 from ..solvers.minimize import maximize, minimize
 from . import examples
@@ -35,7 +38,7 @@ def _envelopes() -> None:
     x = variables(3, lower=0)
     minimize(x[0] + x[2] - x[1], [x[0] * x[1] == 0, x[1] <= 2 + x[0], x[0] * x[2] <= 1])
     x = variables(24, -1, 1)
-    minimize(_drawn(24) @ x, [x[:12] * x[12:] == 0.25], tol=0.01)
+    minimize(_drawn(24) @ x, [x[:12] * x[12:] == 0.25], callback=lambda now: now.iterations > 30)
 
 
 def _quadratics() -> None:
@@ -53,11 +56,23 @@ def _polyhedra() -> None:
         cube.image(_drawn(3, 40)).generators(method)
     Polyhedron.from_generators(np.round(_drawn(60, 4))).inequalities()
     Polyhedron.from_inequalities(np.round(_drawn(60, 4)), np.ones(60)).generators()
+    adjacency(sparse.csr_array(~np.eye(4, dtype=bool)), 4)
     f = examples.example27(4)
     minimize(f, prune=False)
     assert isinstance(f.g, PolyhedralFunction)
     B, b, C, c = f.g.representation
     minimize(PolyhedralFunction(B, b, -C, c) - f.h, method="dual")
+
+
+def _programs() -> None:
+    """An LP goes to the compiled simplex method once it has been solved often."""
+    A = sparse.csr_array(_drawn(20, 10))
+    lp = LinearProgram(A, -np.ones(20), np.ones(20), -np.ones(10), np.ones(10))
+    for cost in _drawn(3000, 10):
+        lp.set_cost(cost)
+        lp.solve()
+    if (basis := lp.save_basis()) is not None:
+        lp.restore_basis(basis)
 
 
 def _sites(count: int, gauge: Any = "l2") -> Sites:
@@ -67,7 +82,7 @@ def _sites(count: int, gauge: Any = "l2") -> Sites:
 def _one_facility() -> None:
     triangle = Polyhedron.from_generators([[1, 0], [-1, 1], [-1, -1]])
     for gauge in "l2", "l1", triangle:
-        locate(_sites(300, gauge), _sites(100, gauge))
+        locate(_sites(2000, gauge), _sites(100, gauge))
 
 
 def _planning() -> None:
@@ -80,7 +95,8 @@ def _planning() -> None:
 
 
 WORKLOADS: dict[str, Callable[[], None]] = {
-    "polyhedra and linear programs": _polyhedra,
+    "polyhedra": _polyhedra,
+    "linear programs": _programs,
     "one facility": _one_facility,
     "fading nuisance and several facilities": _planning,
     "formulas in a few variables": _formulas,

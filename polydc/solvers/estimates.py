@@ -20,6 +20,7 @@ _FEW_KINKS, _MOST_FORMS_OF_FEW = 12, 5
 """With no more kinks than the first, the MIP wins sooner: beyond the second number of forms."""
 _MOST_HIDDEN = 100
 """A projection from more dimensions has too many facets to start from all of them."""
+_MOST_CURVED = 2
 _LEAST_ENVELOPED = 23
 _KINKS_PER_SQUARED_RANK, _VARIABLES_PER_SQUARED_RANK = 0.5, 1.0
 _CONTESTED_RANKS = range(6, 14)
@@ -104,6 +105,8 @@ def tangents(problem: Problem) -> bool:
     if not problem.h_is_finite:  # Only this way is h never asked outside the feasible set.
         hidden = definition_of(problem.region.polyhedron).rows.C.shape[1]
         return problem.n <= 2 * FEW and hidden <= _MOST_HIDDEN
+    if problem.n > _MOST_CURVED and not problem.g_is_polyhedral and not problem.rank:
+        return False  # One convex program needs no vertices.
     return problem.n <= FEW and problem.g.is_explicit
 
 

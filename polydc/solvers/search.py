@@ -11,6 +11,7 @@ import numpy as np
 from .. import _budget
 from .._arrays import Array
 from ..errors import AccuracyError, LimitError
+from ..formulas.derivatives import is_at_a_pole
 from ..molp.support import SecondLook
 from ..numerics import EPS
 from ..numerics.searches import CURVED_GAP, CUSP, GAP_FLOOR, POLYHEDRAL_GAP
@@ -130,6 +131,8 @@ class Search:
                 continue
             value = problem.objective.value(x)
             if value == -math.inf:
+                if problem.source and problem.tape and not is_at_a_pole(problem.tape, x):
+                    continue
                 raise Unbounded(x, np.zeros(len(x)), "the objective is infinite at x")
             if value < self.value:
                 self.x, self.value = x.copy(), value

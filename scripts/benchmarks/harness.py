@@ -104,6 +104,8 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 
 
 def duration(seconds: float) -> str:
+    if seconds == math.inf:
+        return "no proof"
     return f"{seconds * 1e3:.3g} ms" if seconds < 1 else f"{seconds:.3g} s"
 
 

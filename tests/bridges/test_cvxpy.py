@@ -6,7 +6,7 @@ import sys
 import cvxpy as cp
 import numpy as np
 import pytest
-from cvxpy.atoms.elementwise import trig
+from cvxpy.atoms.elementwise import hyperbolic, trig  # noqa: F401
 from scipy import sparse
 
 import polydc as dc

@@ -43,6 +43,7 @@ EXAMPLES = {
     "cube.toml": 1756,
     "goals.toml": 19.5618278,
     "matrices.json": -1.25,
+    "blend.lp": 76,
 }
 
 
@@ -67,7 +68,8 @@ def test_the_command_shows_the_variables_by_name(command, data):
         ('minimize = "x"\nsubject_to = "1 <= x <= 0"', [], 3),
         ('maximize = "abs(x)"', [], 4),
         ('minimize = "sin(9 * x) + x^2"\nsubject_to = ["-9 <= x <= 9"]', ["--time-limit", 0], 5),
-        ('minimize = "sin(x)"', [], 2),
+        ('minimize = "x * sin(x)"', [], 5),
+        ('minimize = "sin(x)"', ["--method", "simplicial"], 2),
         ('minimize = "x^2"', ["--method", "mpi"], 2),
     ],
 )

@@ -99,7 +99,9 @@ def test_overflow_is_not_taken_for_unboundedness():
     (x,) = dc.variables(1, 0, 800)
     assert_optimal(dc.minimize(dc.exp(x) - 2 * x), 2 - 2 * math.log(2))
     with pytest.raises(dc.InputError, match="too steep"):
-        dc.maximize(dc.exp(x))
+        dc.maximize(dc.exp(x), method="covering")
+    assert dc.maximize(dc.exp(x)).status == "inaccurate"
+    assert "overflows" in dc.maximize(dc.exp(x)).message
     (y,) = dc.variables(1)
     assert dc.minimize(y, dc.exp(y) <= 0).status == "infeasible"
 
@@ -144,11 +146,20 @@ def test_statuses():
 
 
 @pytest.mark.parametrize(
-    "write", [lambda x, y: dc.sin(y) + x, lambda x, y: y**3 + x, lambda x, y: x * y**2]
+    ("write", "least"),
+    [
+        (lambda x, y: dc.sin(y) + x, -2),
+        (lambda x, y: y**3 + x, -np.inf),
+        (lambda x, y: x * y**2, -np.inf),
+    ],
 )
-def test_the_variable_that_needs_a_bound_is_named(write):
+def test_the_variable_that_needs_a_bound_is_named(write, least):
+    f = write(*dc.variables(["x", "y"], [-1, -np.inf], [1, np.inf]))
+    result = dc.minimize(f)
+    assert result.status == ("optimal" if least > -np.inf else "unbounded")
+    assert result.bound == pytest.approx(least)
     with pytest.raises(dc.InputError, match="bound on y"):
-        dc.minimize(write(*dc.variables(["x", "y"], [-1, -np.inf], [1, np.inf])))
+        dc.minimize(f, method="covering")
 
 
 def test_the_canonical_form_has_the_same_minimum():

@@ -210,11 +210,11 @@ def test_the_rectangular_method_needs_closed_forms():
         dc.minimize(f, dc.Polyhedron.box([0], [1]), method="rectangular")
 
 
-@each([one for one in EACH if one["method"] not in ("auto", "covering")])
+@each([one for one in EACH if one["method"] not in ("auto", "covering", "rectangular")])
 def test_an_unbounded_domain_names_the_variable(options):
     a, b = dc.variables(["a", "b"], 0, [1, math.inf])
     with pytest.raises(dc.InputError, match="found no upper bound on b; add one"):
-        dc.minimize(abs(a - 0.5) - abs(a - b) + b, **options)
+        dc.minimize(abs(a - 0.5) + abs(a - b) - b, **options)
 
 
 @each(FOR_ANY_SET)

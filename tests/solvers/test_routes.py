@@ -31,6 +31,17 @@ def concave(n):
     return dc.maximize(dc.Quadratic(np.diag(weights)), region)
 
 
+def low_rank(n, rank):
+    rng, z = np.random.default_rng(0), dc.variables(n, 0, 1)
+    F = rng.normal(size=(rank, n)) * 0.5 ** np.arange(rank)[:, None]
+    return dc.maximize(dc.sum_squares(F @ z), [dc.sum(z) <= 2], tol=1e-3, time_limit=20)
+
+
+def hyperbolas(n):
+    u, v = dc.variables({"u": n, "v": n}, 0.5, 2)
+    return dc.maximize(dc.sum(u + 4 * v), [u * v == 1], time_limit=20)
+
+
 def hidden(f):
     B, b, C, c = f.g.representation
     return dc.PolyhedralFunction(B, b, -C, c) - f.h
@@ -46,12 +57,14 @@ CASES = {
         dc.PolyhedralFunction([[-1], [1]], [1, 1], None, [0, 0]), prune=False
     ),
     "tangents": lambda: dc.minimize(KINKED),
-    "supports": lambda: concave(5),
+    "supports": lambda: low_rank(30, 5),
     "conjugate": lambda: dc.minimize(KINKED, method="dual"),
     "convex": lambda: dc.minimize(abs(x - 1) + abs(y), method="dual"),
     "selections": lambda: dc.minimize(examples.example29(6)),
     "slopes": lambda: dc.maximize(*examples.example28(examples.example28_matrix(200, 4))),
-    "secants": lambda: concave(16),
+    "secants": lambda: low_rank(260, 14),
+    "shifts": lambda: concave(16),
+    "envelopes": lambda: hyperbolas(12),
     "relaxation": lambda: dc.minimize(abs(x - 1) + abs(y), method="mip"),
     "kinks": lambda: dc.minimize(sums(3, 4), method="mip"),
     "mip": lambda: dc.minimize(sums(25, 40), method="mip", time_limit=4),

@@ -36,7 +36,7 @@ def open_lengths(
     # Beyond the last radius, a function that still rises is taken to go on linearly. One that
     # has stopped shows only the rounding of its terms.
     is_rising = (rises[:, -3] > 0) & (rises[:, -1] > _RATIO**1.5 * rises[:, -3])
-    beyond = radii[-1] * level / np.where(is_rising, rises[:, -1], np.inf)
+    beyond = radii[-1] * (level / np.where(is_rising, rises[:, -1], np.inf))
     found = np.where(reached.any(axis=1), radii[reached.argmax(axis=1)], beyond)
     return found * (level > 0), has_features
 
@@ -84,6 +84,7 @@ def _profile(
             powers = np.diff(np.log(np.fmax(*rises))) / np.log(_RATIO)
             sides = np.diff(np.log(rises), axis=2) / np.log(_RATIO)
             bends = (np.abs(np.diff(powers)) > 0.15) | (np.abs(np.diff(sides)) > 0.15).any(axis=0)
-            # Exponential growth never keeps to a law.
-            changes[:, 1:-1] |= bends & (powers[:, 1:] < 12)
+            # Exponential growth never keeps to a law, and its overflow is no change of one.
+            has_exploded = np.logical_or.accumulate(powers[:, :-1] > 24, axis=1)
+            changes[:, 1:-1] |= bends & (powers[:, 1:] < 12) & ~has_exploded
     return total, changes

@@ -150,7 +150,8 @@ class CuttingPlanes(Subproblem):
                 if not self._cut_ray(d, y, weight):
                     return first._replace(ray=d)
                 continue
-            least = max(least, lp.bound * size / _COST + offset)
+            # A fall that is below the rounding of the largest cost does not show in the LP.
+            least = max(least, lp.bound * size / _COST + offset - EPS * size)
             found = lp.x[: n + 1] * self.scale
             x = origin + found[:-1]
             heights = np.array([term.value(x) for term in self.terms])

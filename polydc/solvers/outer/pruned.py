@@ -93,6 +93,11 @@ class Endless(AccuracyError):
     """A closer look would not help: the trouble lies at infinity."""
 
 
+def _check_finite(cuts: Array) -> None:
+    if not np.isfinite(cuts).all():
+        raise AccuracyError("a function is infinite, or too large, where a cut is needed")
+
+
 class _Approximation:
     def __init__(self, search: Search, side: Side, is_exact: bool) -> None:
         self.search, self.side, self.is_exact = search, side, is_exact
@@ -140,8 +145,7 @@ class _Approximation:
         rays = cone.rays[indices]
         cuts = self.side.cuts(rays[:, :-1] / rays[:, -1:])
         search.iterations += len(indices)
-        if not np.isfinite(cuts).all():
-            raise AccuracyError("a function is infinite, or too large, where a cut is needed")
+        _check_finite(cuts)
         if self.side.has_height and not self.is_exact:
             # The cone would take such a cut for a wall, and lose the vertices high above it.
             steep = cuts[:, -2] <= 2 * self.tolerance * np.hypot.reduce(cuts, axis=1)
@@ -211,6 +215,7 @@ class _Approximation:
         cut = self.side.direction_cut(ray[:-1])
         if cut is None:
             return False
+        _check_finite(cut)
         search.tick()
         search.cuts += 1
         self._count_far_cut()

@@ -8,11 +8,12 @@ import numpy as np
 
 from ..._arrays import Array
 from ...formulas import graph
+from ...formulas.derivatives import have_poles
 from ...formulas.graph import Linear
 from ...formulas.propagation import narrowed
 from ...formulas.recording import recorded
 from ...formulas.tape import Tape
-from ...numerics.operations import LINEAR, POWER
+from ...numerics.operations import LINEAR
 from ...numerics.trees import ENDLESS_FALL, ENDLESS_STEP
 from ..search import Search, Unbounded
 
@@ -63,18 +64,18 @@ def _largest(u: Linear, first: float, last: float = np.inf) -> float:
 
 def missing_bound(search: Search, tape: Tape, ranges: Array) -> str:
     """The message for a part of the search that its ranges keep open."""
-    is_open = np.isinf(ranges[:, : tape.goals]).any(axis=0)
+    is_open = np.isinf(np.abs(ranges[:, : tape.goals]).max(axis=0))
     is_curved = np.zeros(tape.goals, bool)
-    poles = np.zeros(tape.goals, bool)
+    poles, is_steep = np.zeros(tape.goals, bool), have_poles(tape)
     for k in range(tape.goals - 1, tape.n - 1, -1):
         op, first, end = tape.nodes[k]
         operands = tape.operands[first:end]
         is_curved[operands] |= is_curved[k] or op != LINEAR
-        is_pole = (
-            is_open[k] and not is_open[operands].any() and (op != POWER or tape.numbers[k] < 0)
-        )
+        is_pole = is_open[k] and not is_open[operands].any() and is_steep[k]
         poles[operands] |= poles[k] or is_pole
     scores = (is_open * (1 + is_curved))[: tape.n]
+    if not scores.any() and not poles.any():
+        return "no bound could be proven, since a formula overflows; narrow the variables' bounds"
     if not scores.any():
         name = search.problem.name(int(poles[: tape.n].argmax()))
         return f"no bound could be proven near a pole; add bounds that keep {name} away from it"

@@ -94,7 +94,7 @@ class Descent:
         value, rows = self._values(z)
         implied = prices + penalty * rows
         implied[~self.is_equation & (implied < 0)] = 0.0
-        return value + (implied - prices) @ (implied + prices) / (2 * penalty), implied
+        return value + float((implied - prices) @ (implied + prices)) / (2 * penalty), implied
 
     def _model(self, implied: Array, penalty: float) -> tuple[Array, Array]:
         """The merit's gradient and Hessian at the last point."""

@@ -169,7 +169,8 @@ def examine(
             estimate = value
             for j in range(n):
                 box[2, j] = point[j]
-        if linear + curved <= 8 * noise:
+        # Beside a pole, the LP's unit is so large that everything passes for rounding.
+        if linear + curved <= 8 * noise and hi < HUGE:
             if 8 * noise <= allowance or linear + curved <= 8 * _noise_nearby(tape, work):
                 return bound, estimate, -1.0
             _at_point(tape, point, work.exact)

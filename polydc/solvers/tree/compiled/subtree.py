@@ -69,6 +69,7 @@ def advance(
                 _copy_box(boxes[pop(heap)], work.box)
 
         enough = POLISH * allowance if is_probe else allowance
+        was_wide = _choose_split(work, domain, 0.0)[0] >= 0
         bound, estimate, linear = examine(tape, work, lp, value, enough)
         is_open, is_exact = bound < value - allowance, linear < 0
         variable, place = _choose_split(work, domain, linear)
@@ -91,7 +92,8 @@ def advance(
             heap.bounds[step] = max(bound, heap.bounds[step])
         elif bound >= state[VALUE]:
             continue
-        elif not is_open:  # It stays in the heap, since the allowed gap may yet shrink.
+        elif not is_open or (variable < 0 and was_wide):
+            # The allowed gap may yet shrink. A box that has shrunk to a point needs a new bound.
             _copy_box(work.box, boxes[push(heap, bound)])
         elif variable < 0 or is_exact:
             state[SETTLED] = min(state[SETTLED], bound)

@@ -55,7 +55,7 @@ class NodeProgram:
         near = np.clip(np.append(at, 0.0), lower, upper)
         scale = 1 + np.abs(near)
         with np.errstate(invalid="ignore"):
-            is_narrow = upper - lower <= WIDE_RANGE * scale
+            is_narrow = (upper - lower) / WIDE_RANGE <= scale
             self.centre = np.where(is_narrow, (lower + upper) / 2, near)
         self.unit = np.where(is_narrow, np.maximum(upper - self.centre, self.centre - lower), scale)
         self.box = (self.ends - self.centre) / np.maximum(self.unit, TINY)
@@ -115,7 +115,7 @@ class NodeProgram:
             self.bound = max(self.bound, centre + unit * lp.bound - PAD * (abs(centre) + unit))
             self.point = np.clip(self.centre + self.unit * lp.x, *self.ends)[:-1]
             rates = (np.abs(lp.duals) * unit / self._sizes)[self.layout.fixed :]
-            self.weights = np.bincount(self._owners, rates, len(self.point))
+            self.weights = np.bincount(self._owners, rates, len(self.point)).astype(float)
 
     def add_tangents(self) -> bool:
         """Add the tangents that cut the point off clearly, and solve again if there are any."""

@@ -60,7 +60,8 @@ class Envelopes(Relaxation):
         found = narrowed(tape, *self.root)
         self.root = self.root if found is None else found
         self.splitter = Splitter(tape, self.root)
-        self.local = LocalSolver(search, tape, *self.root[:, : tape.n], nodes_per_start=15)
+        lower, upper = self.root[:, : tape.n]
+        self.local = LocalSolver(search, tape, lower, upper, nodes_per_start=15)
         self.rays: list[Array] = []
         """Directions in which an LP had no bound."""
         self.stuck: Array | None = None
@@ -125,7 +126,7 @@ class Envelopes(Relaxation):
                 break
             if not node.depth:
                 self._begin(bound, program, turn)
-            if (found := narrowed(self.tape, *ranges, self.search.value)) is None:
+            if (found := self._narrowed(ranges)) is None:
                 return math.inf, ranges, None
             before, ranges = bound, self._program(found, node).probed(self._probed)
             if has_shrunk := _has_shrunk(found[:, self._probed], ranges[:, self._probed]):
@@ -154,13 +155,16 @@ class Envelopes(Relaxation):
             self.local.start_anew()
         self.search.tick()
 
+    def _narrowed(self, ranges: Array) -> Array | None:
+        return narrowed(self.tape, ranges[0], ranges[1], self.search.value)
+
     def _program(self, ranges: Array, node: _Node) -> NodeProgram:
         return NodeProgram(self.layout, ranges, node.at, node.basis)
 
     def _solved(self, ranges: Array, node: _Node) -> tuple[float, Array, NodeProgram | None]:
         """The node takes over the solution and the basis, for its next LP."""
         search = self.search
-        if (found := narrowed(self.tape, *ranges, search.value)) is None:
+        if (found := self._narrowed(ranges)) is None:
             return math.inf, ranges, None
         program = self._tightened(self._program(found, node))
         if program.point is not None and program.bound < self.cutoff:

@@ -69,7 +69,7 @@ class Splitter:
         """Where a product must vanish, one of its factors must."""
         tape, found = self.tape, self.products[~ranges[:, self.products].any(axis=0)]
         factors = tape.operands[tape.nodes[found, 1, None] + np.arange(2)]
-        scores = errors[found] * ranges[:, factors].any(axis=0).all(axis=1)
+        scores = errors[found] * np.abs(ranges[:, factors]).max(axis=0).all(axis=1)
         if not scores.max(initial=0.0) > 0:
             return []
         parts = []

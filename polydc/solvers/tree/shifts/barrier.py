@@ -49,8 +49,21 @@ class Node(NamedTuple):
 
 def allocate(n: int, rows: int) -> Node:
     both = n + rows
-    shapes = (n, n), n, (rows, n), rows, both, (4, both), n, (n, n), (n, n), (rows, n), (both, both)
-    return Node(*map(np.zeros, shapes))
+    square, wide = (n, n), (rows, n)
+    shapes = (
+        square,
+        (n,),
+        wide,
+        (rows,),
+        (both,),
+        (4, both),
+        (n,),
+        square,
+        square,
+        wide,
+        (both, both),
+    )
+    return Node(*(np.zeros(shape) for shape in shapes))
 
 
 @routine

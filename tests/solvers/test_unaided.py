@@ -1,0 +1,97 @@
+"""Problems that need presolve, or lack bounds, or have poles, against values found by hand."""
+
+import numpy as np
+import pytest
+
+import polydc as dc
+
+
+def proven(result, value, tol=2e-6):
+    assert result.status == "optimal", result.message
+    assert result.value == pytest.approx(value, rel=tol, abs=1e-8)
+    assert result.bound <= value + 1e-9
+
+
+def test_a_variable_that_an_equation_defines_is_put_in():
+    t, x = dc.variables(["t", "x"])
+    proven(result := dc.minimize(t, [t == x**4 - x**2]), -0.25)
+    assert result.x[0] == pytest.approx(result.x[1] ** 4 - result.x[1] ** 2, abs=1e-12)
+    assert result["t"] == pytest.approx(-0.25) and abs(result["x"]) == pytest.approx(0.5**0.5, 1e-2)
+
+
+def test_a_defined_variable_keeps_its_bounds_and_may_define_another():
+    t, s, x = dc.variables(3, [-np.inf, 1, -3], [np.inf, 4, 3])
+    proven(result := dc.maximize(-t, [2 * t - s == x, s == x**2]), 0.0 + 1e-10)
+    assert result.x == pytest.approx([0, 1, -1], abs=1e-6)
+
+
+def test_a_convex_model_behind_its_objective_s_equation():
+    rng, (t, x) = np.random.default_rng(0), dc.variables({"t": (), "x": 12})
+    A, b = rng.normal(size=(5, 12)), rng.normal(size=5)
+    least = np.linalg.lstsq(A, b)[0]
+    proven(dc.minimize(t, [t == dc.sum_squares(x), A @ x == b]), least @ least)
+
+
+def test_the_six_hump_camel_on_free_variables():
+    x, y = dc.variables(2)
+    f = (4 - 2.1 * x**2 + x**4 / 3) * x**2 + x * y + (4 * y**2 - 4) * y**2
+    proven(dc.minimize(f), -1.0316284534898774)
+
+
+def test_a_denominator_that_the_constraints_keep_from_zero():
+    w = dc.variables(3, 0, 1)
+    proven(dc.minimize(1 / dc.norm(w), [dc.sum(w) == 1]), 1.0)
+
+
+@pytest.mark.parametrize("n", [4, 6])
+def test_a_box_that_shrinks_to_a_point_is_bounded_again(n):
+    """On the simplex the objective is c'w / |w|, whose largest value is |c|."""
+    w = dc.variables(n, 0, 1)
+    f = w[0] / dc.norm(w) + 1 / dc.norm(w)
+    proven(dc.minimize(-f, [dc.sum(w) == 1]), -np.sqrt(n + 3))
+
+
+def test_a_pole_inside_the_box_that_the_optimum_avoids():
+    (x,) = dc.variables(1, -2, 2)
+    proven(dc.minimize(x**2 + 1 / x**2), 2.0)
+
+
+def test_complementarity_without_upper_bounds():
+    """The follower maximises y under y <= x and y <= 4 - x, with the multipliers u and v."""
+    x, y, u, v = dc.variables(4, lower=0)
+    limits = [y <= x, y <= 4 - x, u * (x - y) == 0, v * (4 - x - y) == 0, u - 2 * v == 1]
+    proven(dc.minimize(y - 2 * x, limits), -2.0)
+
+
+def test_an_unbounded_problem_comes_with_its_ray():
+    (x,) = dc.variables(1)
+    result = dc.minimize(x, [x**2 >= 1])
+    assert result.status == "unbounded" and result.x[0] <= -1 + 1e-9 and result.ray[0] < 0
+
+
+def test_without_a_bound_the_best_point_comes_with_the_variable_s_name():
+    u, v = dc.variables(["u", "v"], [-1, 0], [1, np.inf])
+    result = dc.minimize(u**2 + v * dc.sin(v), time_limit=60)
+    assert (result.status, result.bound) == ("inaccurate", -np.inf)
+    assert "an upper bound on v" in result.message and result.value < -4.8
+
+
+def test_an_objective_that_vanishes_on_the_whole_feasible_set():
+    x, y = dc.variables(2, 0, 1)
+    proven(dc.minimize(x * y - y * x**2, [x * y == 0]), 0.0)
+
+
+@pytest.mark.parametrize("n", [1, 3, 8])
+@pytest.mark.parametrize("box", [(-np.inf, np.inf), (0, np.inf), (-500, 500), (-np.inf, 300)])
+def test_an_exponential_does_not_set_the_units(n, box):
+    x = dc.variables(n, *box)
+    proven(dc.minimize(dc.sum(dc.exp(x) - 2 * x), time_limit=20), n * (2 - 2 * np.log(2)))
+
+
+def test_many_bilinear_equations():
+    """Each pair is best at an end of its hyperbola."""
+    x, y = dc.variables({"x": 12, "y": 12}, 0.25, 4)
+    weights = np.linspace(0.5, 2, 12)
+    result = dc.minimize(-weights @ x - dc.sum(y), [x * y == 1, dc.sum(x) <= 40], time_limit=20)
+    proven(result, -np.maximum(4 * weights + 0.25, weights / 4 + 4).sum())
+    assert result.route == "envelopes"
