@@ -137,8 +137,9 @@ def without_a_box(seed: int) -> str:
     assert result.bound <= least + 1e-10 * max(1, abs(least)), f"the bound passes {least}"
     if result.status == "unbounded":
         X = result.x + np.outer([0, 1e6, 1e9], result.ray) * (1 + abs(result.x).max())
-        values = problem.objective(list(X.T), general.NUMPY)
-        assert values[2] < min(values[:2]), "the objective does not fall along the ray"
+        with np.errstate(over="ignore"):
+            *near, far = problem.objective(list(X.T), general.NUMPY)
+        assert far == -np.inf or far < min(near), "the objective does not fall along the ray"
     if result.x is not None:
         size = np.clip(abs(result.x).max(), 1, 1e70) ** 4
         assert problem.violations(result.x[None])[0] <= 1e-7 * size, "the point is not feasible"

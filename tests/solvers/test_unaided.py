@@ -43,10 +43,10 @@ def test_a_denominator_that_the_constraints_keep_from_zero():
     proven(dc.minimize(1 / dc.norm(w), [dc.sum(w) == 1]), 1.0)
 
 
-@pytest.mark.parametrize("n", [4, 6])
-def test_a_box_that_shrinks_to_a_point_is_bounded_again(n):
+@pytest.mark.parametrize(("n", "lower"), [(4, 0), (6, 0), (6, 1e-3)])
+def test_one_doubtful_box_does_not_end_the_search(n, lower):
     """On the simplex the objective is c'w / |w|, whose largest value is |c|."""
-    w = dc.variables(n, 0, 1)
+    w = dc.variables(n, lower, 1)
     f = w[0] / dc.norm(w) + 1 / dc.norm(w)
     proven(dc.minimize(-f, [dc.sum(w) == 1]), -np.sqrt(n + 3))
 
@@ -66,7 +66,7 @@ def test_complementarity_without_upper_bounds():
 def test_an_unbounded_problem_comes_with_its_ray():
     (x,) = dc.variables(1)
     result = dc.minimize(x, [x**2 >= 1])
-    assert result.status == "unbounded" and result.x[0] <= -1 + 1e-9 and result.ray[0] < 0
+    assert result.status == "unbounded" and -10 <= result.x[0] <= -1 + 1e-9 and result.ray[0] < 0
 
 
 def test_without_a_bound_the_best_point_comes_with_the_variable_s_name():

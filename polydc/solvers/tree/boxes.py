@@ -14,7 +14,19 @@ from ..search import Search
 from .branching import Relaxation
 from .compiled import subtree
 from .compiled.layout import Work
-from .compiled.subtree import BEST, CELLS, FLOOR, LOWER, RADIUS, SETTLED, TOL, UPPER, VALUE, WIDTH
+from .compiled.subtree import (
+    BEST,
+    CELLS,
+    DOUBTS,
+    FLOOR,
+    LOWER,
+    RADIUS,
+    SETTLED,
+    TOL,
+    UPPER,
+    VALUE,
+    WIDTH,
+)
 from .queue import Heap, Queue
 
 _FIRST_RADIUS = 0.01
@@ -46,7 +58,7 @@ class Boxes(Relaxation):
             origins=np.zeros((rows + 1, 2)),
         )
         self.domain = np.array([lower, upper, np.clip(0.0, lower, upper), np.zeros(n)], float)
-        self.state = np.zeros(7)
+        self.state = np.zeros(DOUBTS + 1)
         self.state[[VALUE, SETTLED, TOL]] = math.inf, math.inf, search.tol
         self._is_finished = False
 

@@ -15,9 +15,10 @@ from ...formulas.recording import recorded
 from ...formulas.tape import Tape
 from ...numerics.operations import LINEAR
 from ...numerics.trees import ENDLESS_FALL, ENDLESS_STEP
+from ..feasibility import admitted, violation
 from ..search import Search, Unbounded
 
-_MOST_AXES = 40
+_MOST_AXES, _NEAR = 40, 10.0
 
 
 def check_rays(search: Search, rays: Sequence[Array]) -> None:
@@ -35,7 +36,14 @@ def check_rays(search: Search, rays: Sequence[Array]) -> None:
         if ray.any() and problem.written_region.recedes(ray, problem.lengths):
             search.budget.check_time()
             if _falls(search, x, ray):
-                raise Unbounded(x, ray)
+                raise Unbounded(_near_the_origin(search, x, ray), ray)
+
+
+def _near_the_origin(search: Search, x: Array, ray: Array) -> Array:
+    """A descent runs far out. A plainer point is reported in its place, if it serves as well."""
+    near = admitted(search.problem, np.clip(x, -_NEAR, _NEAR))
+    is_feasible = near is not None and violation(search.problem, near, 1.0) <= 1
+    return near if near is not None and is_feasible and _falls(search, near, ray) else x
 
 
 def _falls(search: Search, x: Array, ray: Array) -> bool:

@@ -19,9 +19,10 @@ from ..queue import Heap, pop, push
 from .cell import examine, restore
 from .layout import Work
 
-VALUE, SETTLED, RADIUS, CELLS, PROBES, TOL, FLOOR = range(7)
+VALUE, SETTLED, RADIUS, CELLS, PROBES, TOL, FLOOR, DOUBTS = range(8)
 """The entries of `state`: the best value, the least bound of the boxes that cannot be split, the
-radius of the next probe, two counts, and the relative and the absolute tolerance."""
+radius of the next probe, two counts, the relative and the absolute tolerance, and the count of
+boxes that were split though their gap looked like rounding."""
 
 LOWER, UPPER, BEST, WIDTH = range(4)
 """The rows of `domain`: the bounds, the best point, and the widths of the variables that may be
@@ -32,6 +33,8 @@ SEARCH, BOUND = range(2)
 
 _FREE_PROBES = 100
 """There may be this many probes, and beyond them one for every four boxes."""
+_FREE_DOUBTS = 50
+"""One degenerate LP can make a real gap look like rounding, so that verdict must recur first."""
 
 
 @kernel(is_large=True, interpreted_calls=4)
@@ -72,7 +75,7 @@ def advance(
         was_wide = _choose_split(work, domain, 0.0)[0] >= 0
         bound, estimate, linear = examine(tape, work, lp, value, enough)
         is_open, is_exact = bound < value - allowance, linear < 0
-        variable, place = _choose_split(work, domain, linear)
+        variable, place = _choose_split(work, domain, max(linear, 0.0))
         if estimate < value or (is_open and (is_exact or estimate == np.inf)):
             for j in range(tape.n):
                 work.point[j] = work.box[2, j]
@@ -95,9 +98,10 @@ def advance(
         elif not is_open or (variable < 0 and was_wide):
             # The allowed gap may yet shrink. A box that has shrunk to a point needs a new bound.
             _copy_box(work.box, boxes[push(heap, bound)])
-        elif variable < 0 or is_exact:
+        elif variable < 0 or (is_exact and state[DOUBTS] > _FREE_DOUBTS + state[CELLS] / 50):
             state[SETTLED] = min(state[SETTLED], bound)
         else:
+            state[DOUBTS] += is_exact
             for side in UPPER, LOWER:
                 half = boxes[push(heap, bound)]
                 _copy_box(work.box, half)
