@@ -37,6 +37,8 @@ NO_REMAINDER = 1e-14
 """A slope outside h's forms that is below this share of its terms is rounding."""
 OPEN_END = 1e-11
 """A direction leaves a variable unbounded if it moves it by this share of its largest entry."""
+NO_SLAB = 1e-12
+"""Opposite walls make an equation if their distance is this share of that from the origin."""
 MAYBE_EQUATION = 1e-7
 """A row this level on the probed hull may be an equation. Whether it is, its dependence decides."""
 REPAIR_RANK = 1e-10

@@ -46,13 +46,19 @@ def judged(search: Search, method: Callable[[Search], None], polish: bool = True
 
 def _unbounded(search: Search, proof: Unbounded) -> Result:
     """Without a ray, the objective is infinite at the point itself."""
-    ray = search.inverse.of_direction(proof.x, proof.ray)
+    # What is noise shows in the problem's own lengths. In others, all of the fall may look like it.
+    units = search.problem.lengths
+    units = units * (np.abs(proof.ray / units).max() or 1.0)
+    is_real = tidy(proof.ray / units, 1.0) != 0
+    ray = search.inverse.of_direction(proof.x, proof.ray * is_real)
     if search.inverse.ray_note:
         search.note(search.inverse.ray_note)
     size = np.abs(ray).max()
     search.x, search.bound = proof.x, -math.inf
     search.value = search.problem.objective.value(proof.x) if size else -math.inf
-    return _result(search, Status.UNBOUNDED, proof.reason, tidy(ray / (size or 1), 1.0))
+    ray = ray / (size or 1)
+    short = tidy(ray, 1.0)
+    return _result(search, Status.UNBOUNDED, proof.reason, np.where(short, short, ray + 0.0))
 
 
 def _polish(search: Search, x: Array) -> None:

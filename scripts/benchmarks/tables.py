@@ -149,7 +149,7 @@ def example28(report: Report) -> None:
             ratio = theirs.seconds / seconds
             report.target(case, ratio, f"times {peer}", least=least, detail=detail)
         else:
-            report.note(f"{case}: {detail}")
+            report.target(case, seconds, "s", most=0.5, detail=detail)
     if report.wants(case := "Example 28, n = 5000, m = 6, from the full matrix P'P"):
         P = examples.example28_matrix(5000, 6)
         Q, cube = P.T @ P, examples.example28(P)[1]
@@ -253,14 +253,6 @@ def losses(report: Report) -> None:
     """Where a peer is ahead."""
     if report.quick:
         return
-    if report.wants(case := "loses: random terms, n = 12, 12 terms, in a box that binds"):
-        data, box = random_kinks(12, 12), dc.Polyhedron.box(np.full(12, -0.5), 0.5)
-        seconds, ours = timed(partial(less_kinks, *data, subject_to=box, time_limit=5.0))
-        details = [duration(seconds) if ours.status == "optimal" else "not proven in 5 s"]
-        for peer, (module, _, solve) in PEERS.items():
-            if report.has(module, case):
-                details.append(f"{peer} {solve(*data, 5.0, 0.5)}")
-        report.note(f"{case}: {', '.join(details)}")
     case = "loses: Example 28, n = 190, m = 6, as the only solve of a process"
     if report.wants(case) and report.has("gurobipy", case):
         start = f"from {__name__} import *; P = examples.example28_matrix(190, 6); "

@@ -72,6 +72,7 @@ def test_a_former_fault(fault, cdd):
         pytest.param("formulas", 220243, id="an order statistic had to cancel its own entry"),
         pytest.param("formulas", 240755, id="an order statistic tied with its own entry"),
         pytest.param("formulas", 241208, id="a level formula left no allowance for rounding"),
+        pytest.param("engines", 260144, id="a ray's fall was below the rounding of its check"),
         pytest.param("structures", 130271, id="a steep cut passed for a wall"),
         pytest.param("structures", 100031, id="a variable in tiny units loosened the gap"),
         pytest.param("structures", 100520, id="a generous box slowed the subproblem"),
@@ -81,7 +82,7 @@ def test_a_former_fault_of_another_campaign(name, seed, cdd):
     assert outcome(name, seed) == "ok"
 
 
-@pytest.mark.parametrize("seed", [100281, 110463])
+@pytest.mark.parametrize("seed", [100281, 110463, 260039])
 def test_an_engine_that_rounding_stops_gives_no_false_bound(seed, cdd):
     assert outcome("engines", seed) in ("ok", "inaccurate")  # A refuted bound raises.
 

@@ -18,6 +18,7 @@ from ...numerics.searches import (
     ALONG_ROW,
     DIRECTION_RANK,
     MAYBE_EQUATION,
+    NO_SLAB,
     OPEN_END,
     REPAIR_RANK,
     STRAY_ENTRY,
@@ -146,6 +147,7 @@ class Region:
         rows = self.walls[:, :-1]
         units = unit_rows(rows * frame.scale)
         is_level = rows.any(axis=1) & (np.abs(units @ frame.basis.T).sum(axis=1) <= MAYBE_EQUATION)
+        is_level[is_level] = _are_tight(self.walls[is_level] * np.append(frame.scale, 1.0))
         chosen = independent_rows(units[is_level])
         return rows[is_level][chosen if len(chosen) < is_level.sum() else []]
 
@@ -244,3 +246,20 @@ class Region:
         # An entry that is all but zero may be all error. It excuses no more than its own size.
         errors = np.minimum(ALONG_ROW * step, np.abs(d))
         return bool((B @ d >= -(sizes @ errors)).all())
+
+
+def _are_tight(walls: Array) -> Array:
+    """Which of some walls hold with equality. In a generous box, a slab looks as flat as they do.
+
+    Unless all of them meet, it is those whose opposite follows from the others.
+    """
+    walls = walls / np.linalg.norm(walls[:, :-1], axis=1, keepdims=True)
+    W, w0 = walls[:, :-1], walls[:, -1]
+    x = np.linalg.lstsq(W, -w0, rcond=MAYBE_EQUATION)[0]
+    slacks = W @ x + w0
+    if (np.abs(slacks) <= NO_SLAB * np.abs(w0).max(initial=0.0)).all():
+        return np.ones(len(walls), bool)
+    from scipy.optimize import nnls
+
+    columns = np.vstack([W.T, slacks / np.abs(slacks).max()])
+    return np.array([nnls(columns, -own)[1] <= MAYBE_EQUATION for own in columns.T])
