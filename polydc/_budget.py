@@ -30,8 +30,12 @@ class Budget:
     outer: Budget | None = field(default=None, repr=False)
     takes_shortcuts: bool = True
     """If not, every LP goes to HiGHS, and every projection to the outer approximation."""
+    exact_seconds: float = math.inf
+    """How long exact arithmetic may take to settle one doubtful enumeration."""
 
     def __post_init__(self) -> None:
+        if self.outer is not None:
+            self.exact_seconds = self.outer.exact_seconds
         self.takes_shortcuts &= self.outer is None or self.outer.takes_shortcuts
 
     @property

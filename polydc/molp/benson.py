@@ -94,7 +94,8 @@ class Projection:
         if _most_vertices(program.tightened()) > most_vertices:
             return None
         try:
-            with _budget.limited(memory_limit=min(_budget.current().megabytes, 200)):
+            budget = _budget.current()
+            with _budget.limited(budget.exact_seconds, min(budget.megabytes, 200)):
                 exact = explicit.from_program(program)
         except LimitError:
             _budget.current().check_time()

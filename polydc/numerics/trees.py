@@ -47,8 +47,8 @@ LEAST_RANGE = 1e-14
 FARTHEST_SPLIT = 1e15
 """Nor is one split that begins this far from zero, where steps of one are lost in rounding."""
 ENDLESS_STEP, ENDLESS_FALL = 1e150, 1e30
-"""An objective counts as unbounded along a ray if it stays below minus the second number beyond
-a step of the first."""
+"""An objective counts as unbounded along a ray if it stays below minus the second number, times
+its first size, beyond a step of the first."""
 LOCAL_ACCURACY = 1e-9
 """A descent ends this near its constraints, and Newton's steps then take it onto them."""
 RESTORABLE = 1e-2

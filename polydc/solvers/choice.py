@@ -22,6 +22,7 @@ from .tree.envelopes import search as envelopes
 
 _STAND_INS = ("primal", "dual", "rectangular", "simplicial")
 """The methods that `auto` may go on with, once a feasible point has refuted a bound."""
+_EXACT_SECONDS = 10.0
 
 
 def run(search: Search, options: Options) -> None:
@@ -179,10 +180,12 @@ def _by_the_plan(search: Search, options: Options) -> None:
 
 def _enumerated(search: Search, route: Route) -> None:
     """Where rounding leaves an enumeration in doubt, the pruned algorithm supplies the proof."""
+    before, search.budget.exact_seconds = search.budget.exact_seconds, _EXACT_SECONDS
     try:
         route.run(search)
     except AccuracyError:
         search.vertices = 0
+    search.budget.exact_seconds = before
     if not search.is_closed:
         search.note("rounding left the enumeration in doubt, so the pruned algorithm went on")
         counted = search.vertices

@@ -69,6 +69,12 @@ def test_an_unbounded_problem_comes_with_its_ray():
     assert result.status == "unbounded" and -10 <= result.x[0] <= -1 + 1e-9 and result.ray[0] < 0
 
 
+def test_a_vast_value_is_no_fall():
+    x, y = dc.variables(2, [1, 0], [2, np.inf])
+    result = dc.minimize(-1e40 * x + y * dc.exp(-y) * dc.sin(y), time_limit=20)
+    assert result.status != "unbounded" and result.value == pytest.approx(-2e40)
+
+
 def test_without_a_bound_the_best_point_comes_with_the_variable_s_name():
     u, v = dc.variables(["u", "v"], [-1, 0], [1, np.inf])
     result = dc.minimize(u**2 + v * dc.sin(v), time_limit=60)

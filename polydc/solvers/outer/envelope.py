@@ -87,6 +87,8 @@ class Envelope(Subproblem):
             _budget.current().check_time()
             alive = cone.alive()
             alive = alive[cone.rays[alive, -1] > 0]
+            if not len(alive):
+                raise AccuracyError("rounding left the approximation without a vertex")
             points = cone.rays[alive, :-1] / cone.rays[alive, -1:]
             own, lowest = costs[unsettled], np.empty(len(unsettled), np.intp)
             for block in blocks(len(own), len(points)):

@@ -54,7 +54,8 @@ def _falls(search: Search, x: Array, ray: Array) -> bool:
     ]
     moving = [u for u in source.nonlinear if ray[graph.variables_of([u])].any()]
     objective, *constraints = graph.rebuilt([source.objective.root, *moving], line)
-    return _largest(objective, ENDLESS_STEP) < -ENDLESS_FALL and all(
+    fall = ENDLESS_FALL * max(1.0, abs(_largest(objective, 0.0, 0.0)))
+    return _largest(objective, ENDLESS_STEP) < -fall and all(
         _largest(u, 0.0) <= max(_largest(u, 0.0, 0.0), 0.0) for u in constraints
     )
 

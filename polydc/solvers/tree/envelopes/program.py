@@ -66,7 +66,11 @@ class NodeProgram:
         """For each node, the rate at which the bound would rise if its cuts moved."""
         A, lows, highs, self._sizes = self._rows(at)
         self.lp = LinearProgram(A, lows, highs, *self.box)
-        self.lp.set_cost(np.eye(1, layout.width, tape.goals)[0])
+        self._wide, self._height = (
+            np.flatnonzero(~is_narrow),
+            np.eye(1, layout.width, tape.goals)[0],
+        )
+        self.lp.set_cost(self._height)
         if basis is not None:
             self.lp.restore_basis(basis)
         self._owners = layout.cuts.owners
@@ -112,10 +116,25 @@ class NodeProgram:
             self.ray = (lp.ray * self.unit)[:-1]
         else:
             centre, unit = self.centre.item(-1), self.unit.item(-1)
-            self.bound = max(self.bound, centre + unit * lp.bound - PAD * (abs(centre) + unit))
+            least = centre + (unit or TINY) * self._proven(self._height)
+            self.bound = max(self.bound, least - PAD * (abs(centre) + unit))
             self.point = np.clip(self.centre + self.unit * lp.x, *self.ends)[:-1]
             rates = (np.abs(lp.duals) * unit / self._sizes)[self.layout.fixed :]
             self.weights = np.bincount(self._owners, rates, len(self.point)).astype(float)
+
+    def _proven(self, cost: Array) -> float:
+        """The LP's bound, less what slopes too small for its check can gain over a wide range."""
+        lp, wide = self.lp, self._wide
+        if not len(wide):
+            return lp.bound
+        A = lp.matrix
+        slopes, sizes = (
+            (cost - lp.duals @ A)[wide],
+            (np.abs(cost) + np.abs(lp.duals) @ abs(A))[wide],
+        )
+        rooms = np.abs(np.where(slopes > 0, *self.box[:, wide]) - lp.x[wide])
+        is_real = np.abs(slopes) > FAINT_ENTRY * sizes
+        return lp.bound - float(np.abs(slopes[is_real]) @ rooms[is_real])
 
     def add_tangents(self) -> bool:
         """Add the tangents that cut the point off clearly, and solve again if there are any."""
@@ -152,15 +171,14 @@ class NodeProgram:
             if not is_due[side, j]:
                 continue
             sign = 1.0 - 2.0 * side
-            lp.set_cost(sign * np.eye(1, box.shape[1], j)[0])
+            lp.set_cost(cost := sign * np.eye(1, box.shape[1], j)[0])
             try:
                 if lp.solve() is not Outcome.OPTIMAL:
                     continue
             except AccuracyError:
                 break
-            box[side, j] = sign * max(
-                sign * box[side, j], lp.bound - PROBE_ROOM * (1 + abs(lp.bound))
-            )
+            least = self._proven(cost)
+            box[side, j] = sign * max(sign * box[side, j], least - PROBE_ROOM * (1 + abs(least)))
             is_due &= np.abs(lp.x - box) > CUT_DEPTH  # An end that a solution touches cannot move.
         return self._ranges(box)
 

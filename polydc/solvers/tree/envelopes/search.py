@@ -77,6 +77,7 @@ class Envelopes(Relaxation):
     def is_finished(self, queue: Queue) -> bool:
         return self.stuck is not None or super().is_finished(queue)
 
+    @np.errstate(over="ignore", invalid="ignore")  # Ranges reach the end of floating point.
     def advance(self, queue: Queue, steps: int) -> Array:
         search, n = self.search, self.tape.n
         (known,), (node,) = queue.take(1)
