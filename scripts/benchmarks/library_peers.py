@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import itertools
 import math
 import operator
 import tomllib
@@ -68,6 +69,11 @@ def _state(model: Any, document: dict[str, Any]) -> None:
                 return _OPERATORS[type(op)](built(operand))
             case ast.BinOp(left, op, right):
                 return _OPERATORS[type(op)](built(left), built(right))
+            case ast.Call(ast.Name("abs"), [inner]):
+                own, size = model.addVar(-math.inf), model.addVar()
+                model.addConstr(own == at_most_quadratic(built(inner)))
+                model.addGenConstrAbs(size, own)
+                return size
         return getattr(gp.nlfunc, node.func.id)(*map(built, node.args))
 
     def at_most_quadratic(u: Any) -> Any:
@@ -80,8 +86,9 @@ def _state(model: Any, document: dict[str, Any]) -> None:
         return ast.parse(text.replace("^", "**"), mode="eval").body
 
     for row in map(parsed, document.get("subject_to", [])):
-        excess = at_most_quadratic(built(row.left) - built(row.comparators[0]))
-        model.addConstr(_OPERATORS[type(row.ops[0])](excess, 0))
+        sides = itertools.pairwise(map(built, [row.left, *row.comparators]))
+        for op, (left, right) in zip(row.ops, sides, strict=True):
+            model.addConstr(_OPERATORS[type(op)](at_most_quadratic(left - right), 0))
     sense = "minimize" if "minimize" in document else "maximize"
     objective = at_most_quadratic(built(parsed(document[sense])))
     model.setObjective(objective, getattr(gp.GRB, sense.upper()))
