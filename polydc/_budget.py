@@ -92,6 +92,17 @@ def limited(time_limit: float | None = None, memory_limit: float | None = None) 
 
 
 @contextmanager
+def exact_within(seconds: float) -> Iterator[None]:
+    """In this block, exact arithmetic gets no longer to settle a doubtful enumeration."""
+    budget = current()
+    before, budget.exact_seconds = budget.exact_seconds, seconds
+    try:
+        yield
+    finally:
+        budget.exact_seconds = before
+
+
+@contextmanager
 def untimed() -> Iterator[None]:
     """Lift the deadline for the short work that finishes a stopped run."""
     outer = current()

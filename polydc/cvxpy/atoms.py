@@ -93,8 +93,8 @@ def _geo_mean(node: Any, x: Any) -> Any:
     lines = places.reshape(math.prod(places.shape[: len(axes)]), -1, order="F")
     weights = np.array(node.w, float)
     if len(weights) < len(lines):  # CVXPY has left out the weights of zero, and does not say where.
-        probes = (np.where(np.arange(x.size) == k, np.e, 1.0).reshape(x.shape) for k in lines[:, 0])
-        weights = np.log([np.ravel(node.numeric([probe]))[0] for probe in probes])
+        probes = (np.where(np.arange(x.size) == k, 2.0, 1.0).reshape(x.shape) for k in lines[:, 0])
+        weights = np.log2([np.ravel(node.numeric([probe]))[0] for probe in probes])
     factors = x.ravel()[lines] ** weights[:, None]
     return np.prod(factors, axis=0).reshape(places.shape[len(axes) :], order="F")
 

@@ -23,7 +23,7 @@ from ..numerics.frame import Frame
 from . import explicit
 from .approximation import Approximation, Race
 from .description import Description, tidy_normals
-from .exploring import explore
+from .exploring import agrees, explore
 from .generous import Generous
 from .oracles import Optimisation, Oracle, Separation, Shooting
 from .program import Program
@@ -158,12 +158,12 @@ class Projection:
             if is_close and (exact := self._exactly(given, _FEW_VERTICES)):
                 return exact
             if is_clear:
-                return self._description(self._race)
+                return self._checked(self._race)
             if blur <= min(PASSABLE_BLUR, tolerance / 25):
                 passable = passable or self._race
         if passable is None:
             raise failure or AccuracyError("some vertices lie too near a facet for floating point")
-        return self._description(passable)
+        return self._checked(passable)
 
     def _attempts(self, frame: Frame) -> list[tuple[tuple[type[Oracle], ...], float, bool]]:
         """The algorithms and tolerances to try in turn, and whether the cuts are wary.
@@ -189,6 +189,13 @@ class Projection:
         assert winner is not None
         self.method = "inner" if winner.is_inner else "outer"
         return winner.description()
+
+    def _checked(self, race: Race) -> Description:
+        assert self._explored is not None
+        description = self._description(race)
+        if not agrees(description, *self._explored):
+            raise AccuracyError("the set is too thin for the LP solver")
+        return description
 
     def supporting(self) -> Array:
         """The facets of a finished inner approximation, each moved out until it supports the set.

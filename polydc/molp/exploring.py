@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from .._arrays import Array
-from ..numerics.cones import OPEN_WIDTH
+from ..numerics.cones import OPEN_WIDTH, PROBED
 from ..numerics.frame import FLAT, Frame, rounding, spanning, widths
 from ..numerics.scaling import power_of_two, unit_rows
+from .description import Description
 from .support import Extreme, Support
 
 
@@ -32,6 +33,28 @@ def explore(support: Support, scale: Array | None = None) -> tuple[Frame, list[E
             break
         frame, found = wider, more
     return frame, found
+
+
+def agrees(description: Description, frame: Frame, found: list[Extreme]) -> bool:
+    """Whether the generators reach as far along each axis as its probes did, and no farther.
+
+    They may not if the frame has taken an LP's error for the width of the set.
+    """
+    n = len(frame.centre)
+    rays = np.vstack([description.rays, description.lines, -description.lines])
+    steps = (rays[:, :-1] - rays[:, -1:] * frame.centre) / frame.scale
+    is_vertex = rays[:, -1] != 0
+    vertices, directions = steps[is_vertex], unit_rows(steps[~is_vertex])
+    room = max(PROBED, 200 * frame.noise) * np.abs(vertices).max(initial=1.0)
+    for k, probe in enumerate(found[: 2 * n]):
+        sign, j = (1.0, k) if k < n else (-1.0, k - n)
+        if not probe.is_point:
+            continue
+        least = sign * (probe.y[j] - frame.centre[j]) / frame.scale[j]
+        missed = abs((sign * vertices[:, j]).min(initial=np.inf) - least)
+        if missed > room * max(1.0, abs(least)) or (sign * directions[:, j] < -PROBED).any():
+            return False
+    return True
 
 
 def _scale(points: Array, directions: Array, units: Array) -> Array:

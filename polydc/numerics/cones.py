@@ -16,6 +16,8 @@ LEVEL_ROW = 1e-9
 """A row whose slope on the affine hull is below this share of its own is constant there."""
 OPEN_WIDTH = 1e-3
 """Along an axis without end, points that span less than this share of a unit set no scale."""
+PROBED = 1e-4
+"""Generators that miss an axis's extreme by this share of the set's size contradict its LP."""
 TWIN_CORNERS = 1e-12
 """Two corners this close are one that two cells have reported."""
 TWIN_DIRECTIONS = 1e-9

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
+from .. import _budget
 from ..errors import AccuracyError, InputError
 from ..formulas.rules import NeedsBounds
 from . import needs
@@ -180,12 +181,11 @@ def _by_the_plan(search: Search, options: Options) -> None:
 
 def _enumerated(search: Search, route: Route) -> None:
     """Where rounding leaves an enumeration in doubt, the pruned algorithm supplies the proof."""
-    before, search.budget.exact_seconds = search.budget.exact_seconds, _EXACT_SECONDS
     try:
-        route.run(search)
+        with _budget.exact_within(_EXACT_SECONDS):
+            route.run(search)
     except AccuracyError:
         search.vertices = 0
-    search.budget.exact_seconds = before
     if not search.is_closed:
         search.note("rounding left the enumeration in doubt, so the pruned algorithm went on")
         counted = search.vertices

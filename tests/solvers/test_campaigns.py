@@ -76,6 +76,8 @@ def test_a_former_fault(fault, cdd):
         pytest.param("programs", 270050, id="rounding left a subproblem without vertices"),
         pytest.param("programs", 270087, id="an exact enumeration kept the pruned one waiting"),
         pytest.param("relaxations", 270493, id="a faint slope gained much over a wide range"),
+        pytest.param("relaxations", 280150, id="a node without interior let its duals grow"),
+        pytest.param("epigraphs", 280114, id="an LP's error passed for the width of a point"),
         pytest.param("structures", 130271, id="a steep cut passed for a wall"),
         pytest.param("structures", 100031, id="a variable in tiny units loosened the gap"),
         pytest.param("structures", 100520, id="a generous box slowed the subproblem"),

@@ -136,7 +136,12 @@ def _evaluate(node: Node, k: int, m: int, row: int) -> tuple[float, float]:
         barrier -= 2 * np.log(factor[j, j])
     _backwards(factor, k, u)
     # The factor is exact for a matrix that differs by rounding, and u lies within the unit box.
-    return bound - 2 * EPS * (k + 4) * size, barrier
+    return bound - _rounding(k) * size, barrier
+
+
+@routine
+def _rounding(k: int) -> float:
+    return 2 * EPS * (k + 4)
 
 
 @routine
@@ -171,6 +176,8 @@ def _newton(node: Node, k: int, m: int, weight: float) -> float:
             system[k + i, k + j] = _dot(images, i, G, j, 0, k) / 2
         duals[3, k + i] = excess
     for j in range(k + m):
+        # Where a node has no interior, only the price of their rounding holds the duals back.
+        duals[3, j] -= _rounding(k) * np.sign(duals[0, j]) * (1 + (abs(g[j - k]) if j >= k else 0))
         system[j, j] *= 1 + NEWTON_RIDGE
         if is_signed[j]:
             duals[3, j] += weight / duals[0, j]
