@@ -51,6 +51,8 @@ DIRECTION_RANK = 1e-13
 """Rows that a direction runs along count as dependent below this singular value."""
 FIRST_LEVELS = 1e-3
 """The semidefinite bound starts this share inside its cone, even for a row of zeros."""
+LEAST_CAP = 1e-4
+"""A box of slopes whose squared radius is a smaller share of its centre's needs its corners."""
 REACH_ROOM = 1e-9
 """The ranges of the slopes are widened by this share for the rounding of their sums."""
 FACE_ROOM = 1e-6

@@ -109,6 +109,25 @@ def test_the_two_searches_agree_beyond_brute_force(seed):
     assert values == pytest.approx([values[0]] * 4, rel=1e-9)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_bounds_from_centres_against_every_vertex(seed, monkeypatch):
+    monkeypatch.setattr(slopes, "_FEW_OPEN", 3)
+    monkeypatch.setattr(slopes, "_ROUND", 0.0)
+    monkeypatch.setattr(Incumbent, "climb", lambda self, w: self.offer(best_choice(self, w)))
+    f, box, least = on_box(seed)
+    search = Search(stated(f, box, 1), None, None)
+    simplices = over_zonotope(search.problem)
+    incumbent = Incumbent(search, simplices)
+    bounds = [simplices.base - most for most in slopes.search(simplices.segments(), incumbent)]
+    assert max(bounds) <= least + 1e-12 * abs(least)
+    assert search.value == pytest.approx(least, rel=2e-9)
+
+
+def best_choice(incumbent, w):
+    """Without any ascent, only the search itself can find the optimum."""
+    return (incumbent.simplices.points @ (2 * w) + incumbent.simplices.gains).argmax(axis=0)
+
+
 def test_many_segments_in_the_plane_against_a_sweep():
     P = np.random.default_rng(0).normal(size=(2, 3000))
     steps = P * np.sign(P[1])

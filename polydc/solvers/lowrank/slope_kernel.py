@@ -1,8 +1,4 @@
-"""The compiled loop of the search over boxes of slopes.
-
-A box has one coordinate that is fixed. Its function is a linear one plus the sum of |column'w| over
-its stretch of the columns of `pool`. Bit b of a corner's index tells its side along free axis b.
-"""
+"""The compiled loop of the search over boxes of slopes."""
 
 import math
 
@@ -11,17 +7,28 @@ import numpy as np
 from ..._arrays import Array
 from ..._jit import kernel, routine
 from ...numerics import HUGE
+from ...numerics.searches import LEAST_CAP
+from .slope_box import (
+    BLOCK,
+    CENTRE,
+    DEPTH,
+    END,
+    FIXED,
+    HALF,
+    SPREAD,
+    START,
+    corner_values,
+    linear_values,
+    settle,
+)
 
-# Rows of a box. SPREAD sums the magnitudes of its columns.
-CENTRE, HALF, LINEAR, SPREAD = range(4)
-# Columns of `places`: the fixed coordinate, the stretch of `pool`, and the number of halvings.
-FIXED, START, END, DEPTH = range(4)
 # Entries of `state`.
 STACKED, SPLITS = range(2)
 # Entries of `levels`: the best value, the gap allowed, and the highest bound that was dropped.
 BEST, SLACK, DROPPED = range(3)
 
-_BLOCK = 512
+_WORTH_SETTLING = 6
+"""With fewer halvings to go, settling signs costs more than it saves."""
 
 
 @kernel(reorder=True, is_large=True)
@@ -35,15 +42,17 @@ def split_boxes(
     levels: Array,
     best: Array,
     is_conical: bool,
+    least_capped: int,
     most_work: int,
 ) -> None:
     """Halve boxes, depth first, for about `most_work` operations.
 
-    `best` receives the w of each choice that sets a incumbent.
+    `best` receives the w of each choice that sets an incumbent. A box with `least_capped` open
+    columns or more is bounded from its centre alone.
     """
     width, size = pool.shape[0], corners.shape[1]
     free, axes, others = width - 1, np.empty(width, np.int64), np.empty(width, np.int64)
-    scratch, kept = np.empty((3, _BLOCK)), np.empty(_BLOCK + 1, np.int64)
+    scratch, kept = np.empty((3, BLOCK)), np.empty(BLOCK + 1, np.int64)
     small, table = np.empty((3, width)), np.empty(size)
     middle = np.empty(size + 8)
     state[SPLITS] = work = 0
@@ -57,14 +66,21 @@ def split_boxes(
         for b in range(free):
             axes[b] = b if b < place[FIXED] else b + 1
         axes[free] = place[FIXED]
-        if place[DEPTH] == 0:
-            _corner_values(pool, box, place, axes, free, scratch, middle)
-            for corner in range(size):
-                corners[top, corner] = middle[corner]
-        if place[DEPTH] % max(free, 3) == 0:
+        halvings, is_due = 0, place[DEPTH] % max(free, 3) == 0
+        if place[DEPTH] <= 0:
+            if place[END] - place[START] >= least_capped and top + 8 < len(bounds):
+                level = levels[BEST] + levels[SLACK]
+                halvings = _halvings_due(box, corners[top, 0], level, is_conical)
+            is_due = not halvings or (halvings > _WORTH_SETTLING and -place[DEPTH] >= free)
+            place[DEPTH] *= not is_due
+            if not halvings:
+                corner_values(pool, box, place, axes, free, scratch, middle)
+                for corner in range(size):
+                    corners[top, corner] = middle[corner]
+        if is_due:
             work += 8 * width * (place[END] - place[START])
             vertex = small[0]
-            _settle(pool, box, place, scratch, kept, vertex, small[1], small[2])
+            settle(pool, box, place, scratch, kept, vertex, small[1], small[2])
             value = 0.0 if is_conical else vertex[free]
             for j in range(width if is_conical else free):
                 vertex[j] *= 1.0 if is_conical else 0.5
@@ -73,6 +89,17 @@ def split_boxes(
                 levels[BEST] = value
                 for j in range(width):
                     best[j] = vertex[j]
+        if halvings:
+            # The last step before the parts are small enough should be a full one.
+            bits = min(free, (halvings - 1) % 3 + 1 if 3 < halvings < 10 else 3)
+            _narrow_widest(box, bits, others)
+            corner_values(pool, box, place, others, bits, scratch, middle)
+            work += (place[END] - place[START] + 100) * (8 + width) + 2000
+            state[SPLITS] += 1
+            place[DEPTH] -= bits
+            _push_parts(boxes, places, corners, bounds, top, others, bits, middle, is_conical)
+            state[STACKED] = top + (1 << bits)
+            continue
 
         # The bound is weak where the function bends, so the box is halved where it bends most.
         bit, most = 0, 0.0
@@ -85,7 +112,7 @@ def split_boxes(
         axis = axes[bit]
         for b in range(free - 1):
             others[b] = axes[b if b < bit else b + 1]
-        _corner_values(pool, box, place, others, free - 1, scratch, middle)
+        corner_values(pool, box, place, others, free - 1, scratch, middle)
         work += (place[END] - place[START] + 100) * (size // 2 + width) + 2000
         state[SPLITS] += 1
         place[DEPTH] += 1
@@ -115,124 +142,71 @@ def split_boxes(
 
 
 @routine
-def _settle(
-    pool: Array,
-    box: Array,
-    place: Array,
-    scratch: Array,
-    kept: Array,
-    vertex: Array,
-    settled: Array,
-    spread: Array,
-) -> None:
-    """Move the columns that keep their sign on the box into its linear part.
+def _sizes(box: Array) -> tuple[float, float]:
+    """The squares of the centre's length and of the radius."""
+    length = radius = 0.0
+    for j in range(box.shape[1]):
+        length += box[CENTRE, j] * box[CENTRE, j]
+        radius += box[HALF, j] * box[HALF, j]
+    return length, radius
 
-    `vertex` receives the gradient at the centre.
+
+@routine
+def _halvings_due(box: Array, value: float, level: float, is_conical: bool) -> int:
+    """About how many bring the bound from the centre's `value` down to a level. It is zero for a
+    box that only its corners can settle."""
+    length, radius = _sizes(box)
+    if radius <= LEAST_CAP * (length if is_conical else length - 1):
+        return 0
+    room = length - value * value / level if is_conical else level - value + length - 1
+    if not room > radius / 1024:
+        return 30
+    return max(1, int(1 + (box.shape[1] - 1) / 2 * np.log2(radius / room)))
+
+
+@routine
+def _narrow_widest(box: Array, count: int, axes: Array) -> None:
+    """Halve the box about its centre along its widest axes, which `axes` receives."""
+    for b in range(count):
+        axes[b] = 0
+        for j in range(box.shape[1]):
+            axes[b] = j if box[HALF, j] > box[HALF, axes[b]] else axes[b]
+        box[HALF, axes[b]] *= -0.5
+    for j in range(box.shape[1]):
+        box[HALF, j] = abs(box[HALF, j])
+
+
+@routine
+def _push_parts(
+    boxes: Array,
+    places: Array,
+    corners: Array,
+    bounds: Array,
+    top: int,
+    axes: Array,
+    bits: int,
+    values: Array,
+    is_conical: bool,
+) -> None:
+    """Replace the narrowed top box by one around each of its corners, which have these values.
+
+    The function is at least as high at a centre as the best choice makes it there. So if a part
+    holds the best w, that choice is worth no more than the part's value and radius allow.
     """
-    width, end = pool.shape[0], place[END]
-    has_room = 2 * end - place[START] <= pool.shape[1]
-    for j in range(width):
-        vertex[j], settled[j], spread[j] = box[LINEAR, j], box[LINEAR, j], 0.0
-    for start in range(place[START], place[END], _BLOCK):
-        size = min(_BLOCK, place[END] - start)
-        signs, reach = scratch[0, :size], scratch[1, :size]
-        for i in range(size):
-            signs[i] = reach[i] = 0.0
-        for j in range(width):
-            row, centre, half = pool[j, start : start + size], box[CENTRE, j], box[HALF, j]
-            for i in range(size):
-                signs[i] += centre * row[i]
-                reach[i] += half * abs(row[i])
-        for i in range(size):
-            reach[i] = 1.0 if abs(signs[i]) < reach[i] else 0.0
-            signs[i] = 1.0 if signs[i] >= 0 else -1.0
-        count = 0
-        for i in range(size):
-            kept[count] = i
-            count += reach[i] > 0
-        for j in range(width):
-            row = pool[j, start : start + size]
-            whole = known = sizes = 0.0
-            for i in range(size):
-                term = signs[i] * row[i]
-                whole += term
-                known += term * (1.0 - reach[i])
-                sizes += abs(term) * reach[i]
-            vertex[j] += whole
-            settled[j] += known
-            spread[j] += sizes
-            if has_room:
-                copy = pool[j, end : end + count]
-                for i in range(count):
-                    copy[i] = row[np.uint64(kept[i])]
-        end += count
-    for j in range(width):
-        box[SPREAD, j] = spread[j]
-    if has_room and 4 * (end - place[END]) <= 3 * (place[END] - place[START]):
-        place[START], place[END] = place[END], end
-        for j in range(width):
-            box[LINEAR, j] = settled[j]
-
-
-@routine
-def _corner_values(
-    pool: Array, box: Array, place: Array, axes: Array, free: int, scratch: Array, values: Array
-) -> None:
-    """The function at the corners that the first `free` of the `axes` span around the centre."""
-    width, outer = pool.shape[0], max(free - 3, 0)
-    _linear_values(box, box[LINEAR], axes, free, values)
-    x, y, z = axes[0] if free > 0 else 0, axes[1] if free > 1 else 0, axes[2] if free > 2 else 0
-    dx, dy, dz = box[HALF, x] * (free > 0), box[HALF, y] * (free > 1), box[HALF, z] * (free > 2)
-    for start in range(place[START], place[END], _BLOCK):
-        stop = min(start + _BLOCK, place[END])
-        t = scratch[0, : stop - start]
-        for i in range(len(t)):
-            t[i] = 0.0
-        for j in range(width):
-            row, at = pool[j, start:stop], box[CENTRE, j]
-            for b in range(3, free):
-                at -= box[HALF, j] if axes[b] == j else 0.0
-            for i in range(len(t)):
-                t[i] += at * row[i]
-        xs, ys, zs = pool[x, start:stop], pool[y, start:stop], pool[z, start:stop]
-        # Eight corners are summed in one pass. A Gray code walks over the other axes.
-        for step in range(1 << outer):
-            code = step ^ (step >> 1)
-            if step:
-                b = 0
-                while not step >> b & 1:
-                    b += 1
-                row = pool[axes[3 + b], start:stop]
-                move = box[HALF, axes[3 + b]] * (2.0 if code >> b & 1 else -2.0)
-                for i in range(len(t)):
-                    t[i] += move * row[i]
-            s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = 0.0
-            for i in range(len(t)):
-                plus, minus = dy * ys[i] + dx * xs[i], dy * ys[i] - dx * xs[i]
-                low, high = t[i] - dz * zs[i], t[i] + dz * zs[i]
-                s0 += abs(low - plus)
-                s1 += abs(low - minus)
-                s2 += abs(low + minus)
-                s3 += abs(low + plus)
-                s4 += abs(high - plus)
-                s5 += abs(high - minus)
-                s6 += abs(high + minus)
-                s7 += abs(high + plus)
-            for i, part in enumerate((s0, s1, s2, s3, s4, s5, s6, s7)):
-                values[8 * code + i] += part
-
-
-@routine
-def _linear_values(box: Array, slope: Array, axes: Array, free: int, values: Array) -> None:
-    value = 0.0
-    for j in range(len(slope)):
-        value += slope[j] * box[CENTRE, j]
-    values[0] = value
-    for b in range(free):
-        rise = slope[axes[b]] * box[HALF, axes[b]]
-        for i in range(1 << b):
-            values[i + (1 << b)] = values[i] + rise
-            values[i] -= rise
+    for part in range((1 << bits) - 1, -1, -1):
+        box = boxes[top + part]
+        for row in range(4):
+            places[top + part, row] = places[top, row]
+            for j in range(box.shape[1]):
+                box[row, j] = boxes[top, row, j]
+        for b in range(bits):
+            box[CENTRE, axes[b]] += box[HALF, axes[b]] * (2 * (part >> b & 1) - 1)
+        length, radius = _sizes(box)
+        corners[top + part, 0] = value = values[part]
+        bound = value - (length - 1) + radius
+        if is_conical:
+            bound = value * value / (length - radius) if radius < 0.9 * length else np.inf
+        bounds[top + part] = min(bound, bounds[top])
 
 
 @routine
@@ -254,7 +228,7 @@ def _bound(
     fit[fixed] = 0.0
     side, ratio = box[CENTRE, fixed], 2.0
     if is_conical:
-        _linear_values(box, fit, axes, width - 1, table)
+        linear_values(box, fit, axes, width - 1, table)
         ratio = -np.inf
         for i in range(size):
             ratio = max(ratio, values[i] - table[i])
@@ -270,7 +244,7 @@ def _bound(
                 along += fit[j] * w[j]
                 held += w[j] * w[j]
         ratio = along / held
-    _linear_values(box, w, axes, width - 1, table)
+    linear_values(box, w, axes, width - 1, table)
     if not is_conical:
         most = -np.inf
         for i in range(size):

@@ -5,6 +5,9 @@ The maximum equals that of phi(w) - |w|^2 over all w, where phi(w) = 2 centre'w 
 is largest at a corner, which gives the bound. Without gains, the square root of the maximum is that
 of phi(w) / |w|, so only the faces of a cube are searched.
 
+Where the sum of the segments is nearly a ball, the value at a box's centre c bounds it about as
+well: if the best w lies within r of c, the maximum is at most phi(c) - |c|^2 + r^2.
+
 A segment whose sign is settled on a box joins the linear part, so small boxes are cheap.
 """
 
@@ -24,10 +27,12 @@ from ...numerics import EPS, TINY
 from ...numerics.searches import FACE_ROOM, REACH_ROOM
 from . import slope_kernel as k
 from .incumbent import Incumbent
+from .slope_box import CENTRE, END, FIXED, HALF, LINEAR
 from .sums import Segments
 
 WIDEST = 14
 """The most dimensions. A box has a value for each corner."""
+_FEW_OPEN, _ROUND = 24, 0.3
 
 
 def search(segments: Segments, incumbent: Incumbent) -> Iterator[float]:
@@ -66,9 +71,10 @@ class _Stack:
 
     def __init__(self, segments: Segments, budget: Budget) -> None:
         self.is_conical, d = segments.gains is None, segments.dimension
-        depth, columns = 64 + 30 * d, 5 * len(segments.halves) + 4096
+        depth, columns = 64 + 48 * d, 5 * len(segments.halves) + 4096
         budget.check_memory(16.0 * (depth * 2**d + columns * (d + 1)))
-        self.pool, self.corners = np.empty((d + 1, columns)), np.empty((depth, 2**d))
+        self.pool, self.corners = np.empty((d + 1, columns)), np.full((depth, 2**d), np.nan)
+        self.least_capped = _least_capped(segments)
         self.boxes, self.places = np.empty((depth, 4, d + 1)), np.zeros((depth, 4), np.int64)
         self.bounds, self.best = np.empty(depth), np.zeros(d + 1)
         self.state, self.levels = np.zeros(2, np.int64), np.full(3, -np.inf)
@@ -95,14 +101,14 @@ class _Stack:
             size = (np.abs(rows).sum(axis=0) + np.abs(linear)) @ (np.abs(centres) + halves)
         self.pool[:, : len(rows)], self.state[k.STACKED] = rows.T, len(fixed)
         boxes, places = self.boxes[: len(fixed)], self.places[: len(fixed)]
-        boxes[:, k.CENTRE], boxes[:, k.HALF], boxes[:, k.LINEAR] = centres, halves, linear
-        places[:, k.FIXED], places[:, k.END] = fixed, len(rows)
+        boxes[:, CENTRE], boxes[:, HALF], boxes[:, LINEAR] = centres, halves, linear
+        places[:, FIXED], places[:, END] = fixed, len(rows)
         self.bounds[: len(fixed)] = _first_bound(segments)
         return float(4 * EPS * math.log2(len(rows) + 2) * size)
 
     def take_from(self, other: _Stack) -> None:
         """Take every second box of another stack."""
-        count, end = len(other), other.places[: len(other), k.END].max(initial=0)
+        count, end = len(other), other.places[: len(other), END].max(initial=0)
         self.pool[:, :end] = other.pool[:, :end]
         for name in "boxes", "places", "corners", "bounds":
             mine, theirs = getattr(self, name), getattr(other, name)
@@ -113,8 +119,16 @@ class _Stack:
         """Work on the boxes for a while, and return how many were halved."""
         self.levels[k.BEST], self.levels[k.SLACK] = known, slack
         stack = self.pool, self.boxes, self.places, self.corners, self.bounds
-        k.split_boxes(*stack, self.state, self.levels, self.best, self.is_conical, work)
+        progress = self.state, self.levels, self.best
+        k.split_boxes(*stack, *progress, self.is_conical, self.least_capped, work)
         return int(self.state[k.SPLITS])
+
+
+def _least_capped(segments: Segments) -> int:
+    """A bound from a box's centre costs one value, and one from its corners dozens. The second
+    is worth that where the sum of the segments is far from round, or few of them are open."""
+    sizes = np.linalg.norm(segments.halves, axis=0)
+    return _FEW_OPEN if np.median(sizes) > _ROUND * sizes.max() else len(segments.halves) + 1
 
 
 def _faces(reach: Array, known: float, both: bool) -> tuple[Array, Array, Array]:

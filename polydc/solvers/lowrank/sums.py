@@ -97,7 +97,11 @@ class Simplices:
         if error > 16 * EPS * (reach**2 + np.abs(gains).sum()) or np.abs(shift).max() > 16 * reach:
             return Segments(own, halves, gains, axes, 0 * shift, extra, 0.0)
         extra -= shift @ (2 * own + shift)
-        return Segments(own + shift, halves, None, axes, shift, extra, error)
+        own, length = own + shift, np.linalg.norm(np.abs(halves).sum(axis=0))
+        # A centre that is only rounding would hide the symmetry, which halves the search.
+        if (offset := np.linalg.norm(own)) <= 16 * EPS * length:
+            own, error = 0 * own, error + offset * (2 * length + offset)
+        return Segments(own, halves, None, axes, shift, extra, error)
 
 
 @dataclass(frozen=True, eq=False)
