@@ -44,8 +44,7 @@ class Expression(Function):
 
     @cached_property
     def is_finite(self) -> bool:  # type: ignore[override]
-        """Whether the functions that it applies may be asked anywhere."""
-        return all(a.function is None or a.function.is_finite for a in self.evaluation.atoms)
+        return self.evaluation.is_finite
 
     def values(self, X: Array) -> Array:
         return self.evaluation.values(X)[:, 0]
@@ -75,6 +74,11 @@ class Evaluation:
             self._clamps[places] = [(*atom.clamp, atom.floor) for atom in self.atoms]
         pairs = zip(places, self.atoms, strict=True)
         self._calls = [(k, atom.function) for k, atom in pairs if atom.kind == APPLIED]
+
+    @property
+    def is_finite(self) -> bool:
+        """Whether the functions that it applies may be asked anywhere."""
+        return all(function.is_finite for _, function in self._calls)
 
     def values(self, X: Array) -> Array:
         """A row of the roots' values for each point. NaN stands for undefined."""

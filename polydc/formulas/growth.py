@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _budget
 from .._arrays import Array
 from ..numerics import intervals
 from ..numerics.intervals import INF, Interval
@@ -28,6 +29,7 @@ _WORK = 150_000
 _CELLS = 60
 """The most cells for each face and radius."""
 _MOST_PACED = 20
+_DOUBTFUL = 4.0**4
 _STEEPEST = 24.0
 """The power of r by which an exponential is bounded from below."""
 
@@ -44,8 +46,12 @@ def sublevel_box(u: Linear, level: float, lower: Array, upper: Array) -> tuple[A
     if len(set(degrees.values())) > 1:
         paces.append({i: max(degrees.values()) / degree for i, degree in degrees.items()})
     for pace in paces:
-        far = _Far(u, anchor, lower, upper, pace)
-        for radius in 4.0 ** np.arange(25 if free else 0):
+        far, radii = _Far(u, anchor, lower, upper, pace), 4.0 ** np.arange(25 if free else 0)
+        for radius in radii:
+            if radius == _DOUBTFUL:  # Before many more radii are tried, the last must do.
+                far.radius = float(radii[-1])
+                if not all(far.exceeds(face, level) for face in faces):
+                    break
             far.radius = float(radius)
             if all(far.exceeds(face, level) for face in faces):
                 lower, upper, reach = (
@@ -107,6 +113,7 @@ class _Far:
         return False
 
     def _least(self, cell: dict[int, Interval]) -> float:
+        _budget.current().check_time()
         self.left -= 1
         if self.left < 0:
             return -INF

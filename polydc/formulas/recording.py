@@ -58,7 +58,7 @@ class _Rewriter:
         parts = [Linear(u.slope, rest, u.const)]
         for block in quadratics.groups(terms, lambda t: (i for v in t[0].args for i in v.slope)):
             own = Linear({}, dict(block), 0.0)
-            if len(block) > 1 and not all(atom.is_square for atom, _ in block):
+            if len(block) > 1 and _may_be_definite([atom for atom, _ in block]):
                 squares = quadratics.split(own, self.lower, self.upper)
                 own = self._multiplied_out(own) if quadratics.needs_split(squares) else squares
             parts.append(own)
@@ -127,3 +127,13 @@ class _Rewriter:
                 gaps.append(recorder.largest([{}, *(u for u in sides if u.get(ONE) != -np.inf)]))
             return recorder.norm(gaps, 2.0)
         return recorder.unknown(function.least)
+
+
+def _may_be_definite(terms: list[Atom]) -> bool:
+    """Whether products may add up to squares of one sign. That takes each variable's square."""
+    if all(atom.is_square for atom in terms):
+        return False
+    factors = [(*atom.args[0].slope, *atom.args[-1].slope) for atom in terms]
+    if any(len(v.slope) != 1 for atom in terms for v in atom.args):
+        return True
+    return {i for pair in factors for i in pair} == {i for i, j in factors if i == j}

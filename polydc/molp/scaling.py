@@ -13,6 +13,8 @@ from ..numerics.cones import ROUNDED_ENTRY, ROUNDED_LIMIT, ROUNDED_ZERO, THROUGH
 from ..numerics.scaling import power_of_two
 from .program import Program
 
+_FEW_ENTRIES = 2000
+
 
 @dataclass(frozen=True, eq=False)
 class Scaled:
@@ -204,6 +206,13 @@ def _parts(A: Sparse, row_of: Array) -> Array:
     rows, columns = A.shape
     if not A.nnz:
         return np.arange(rows + columns)
+    if A.nnz <= _FEW_ENTRIES:  # A few sweeps cost less than SciPy's checks of a graph.
+        labels, column_of = np.arange(rows + columns), A.indices + rows
+        for _ in range(4):
+            np.minimum.at(labels, column_of, labels[row_of])
+            np.minimum.at(labels, row_of, labels[column_of])
+            if (labels[row_of] == labels[column_of]).all():
+                return (np.cumsum(labels == np.arange(len(labels))) - 1)[labels]
     from scipy.sparse.csgraph import connected_components
 
     ends = (row_of.astype(np.int32), (A.indices + rows).astype(np.int32))

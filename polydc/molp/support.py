@@ -53,7 +53,8 @@ class Support:
         self.scaling = scaling
         self.program = p = scaling.program
         self._image = fastest(p.image)
-        self._transposed = fastest(p.image.T.tocsr())
+        is_dense = isinstance(self._image, np.ndarray)
+        self._transposed = self._image.T.copy() if is_dense else self._image.T.tocsr()
         self.units = np.zeros(len(p.offset))
         """How far each coordinate of the image moves when a scaled column moves by one."""
         row_of = np.repeat(np.arange(len(p.offset)), np.diff(p.image.indptr))

@@ -58,3 +58,9 @@ FINEST_CHECKED_DETAIL = 1e-7
 """The same where subproblem (10) checks the lowest vertices. They only have to be told apart."""
 NO_COMMON_POINT = 1e-12
 """Convex constraints whose least excess is above this have no common point."""
+DIFFERENCE_STEP = 1e-7
+"""Curvature is read from the gradients at points this share of a variable's size apart."""
+LEAST_CURVATURE = 1e-9
+"""A smaller share of the largest is the error of those differences, and is raised to this."""
+LEVEL_STEP = 1e-11
+"""A step that nears a wall by less than this share of its length runs along it."""

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import accumulate
 
 import numpy as np
 from scipy import sparse
@@ -53,7 +55,7 @@ class Rows:
 
     @classmethod
     def plain(cls, B: Matrix, c: Array) -> Rows:
-        return cls(_csr(B), sparse.csr_array((len(c), 0)), c)
+        return cls(_csr(B), _no_columns(len(c)), c)
 
     @classmethod
     def box(cls, lower: Array, upper: Array) -> Rows:
@@ -136,7 +138,7 @@ class Rows:
 def intersection(parts: Sequence[Rows]) -> Rows:
     if len(parts) == 1:
         return parts[0]
-    B = sparse.vstack([part.B for part in parts])
+    B = _stacked([part.B for part in parts], [0] * len(parts), parts[0].n)
     return Rows(_csr(B), _diagonal([p.C for p in parts]), np.concatenate([p.c for p in parts]))
 
 
@@ -166,17 +168,29 @@ def _far_origin(points: Array) -> Array:
 
 def _diagonal(blocks: Sequence[Sparse]) -> Sparse:
     """The block-diagonal matrix. Blocks may have no rows or no columns."""
-    columns = np.cumsum([0] + [block.shape[1] for block in blocks])
+    *firsts, width = accumulate([block.shape[1] for block in blocks], initial=0)
+    if not width:
+        return _no_columns(sum(block.shape[0] for block in blocks))
+    return _stacked(blocks, firsts, width)
+
+
+def _stacked(blocks: Sequence[Sparse], firsts: Sequence[int], width: int) -> Sparse:
+    """The blocks below each other, each from its first column on. SciPy's way takes far longer."""
     lengths = np.concatenate([[0]] + [np.diff(block.indptr) for block in blocks])
-    indices = np.concatenate([b.indices + first for b, first in zip(blocks, columns, strict=False)])
+    indices = np.concatenate([b.indices + first for b, first in zip(blocks, firsts, strict=True)])
     data = np.concatenate([block.data for block in blocks])
-    shape = (len(lengths) - 1, int(columns[-1]))
-    return sparse.csr_array((data, indices, np.cumsum(lengths)), shape=shape)
+    return sparse.csr_array((data, indices, np.cumsum(lengths)), shape=(len(lengths) - 1, width))
+
+
+@lru_cache(maxsize=64)
+def _no_columns(rows: int) -> Sparse:
+    return sparse.csr_array((rows, 0))
 
 
 def _csr(M: Matrix) -> Sparse:
     """M in canonical CSR form: sorted, and without stored zeros."""
-    result = sparse.csr_array(M, dtype=float)
+    is_fit = isinstance(M, sparse.csr_array) and M.dtype == float
+    result: Sparse = M if is_fit else sparse.csr_array(M, dtype=float)
     if not (result.has_canonical_format and result.data.all()):
         result = result.copy()
         result.sum_duplicates()

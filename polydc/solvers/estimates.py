@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..functions.polyhedral import Polyhedral
 from ..functions.quadratic import Squares
 from ..polyhedra.polyhedron import definition_of
 from . import needs
@@ -23,6 +24,8 @@ _MOST_HIDDEN = 100
 _MOST_CURVED = 2
 _LEAST_ENVELOPED = 23
 _KINKS_PER_SQUARED_RANK, _VARIABLES_PER_SQUARED_RANK = 0.5, 1.0
+_CONTESTED_SIZES = range(4, 9)
+"""The numbers of variables in which boxes may beat vertices on a curved g less a polyhedral h."""
 _CONTESTED_RANKS = range(6, 14)
 """The ranks of a quadratic h for which either supports or secants may be the faster."""
 
@@ -45,13 +48,38 @@ def envelopes(problem: Problem) -> bool:
 def boxes(problem: Problem) -> bool:
     if problem.obstacle or problem.reverse:
         return True
+    return _suits_boxes(problem) and not _is_nearly_convex(problem) and _is_bounded(problem)
+
+
+def few_boxes(problem: Problem) -> bool:
+    """Where h is polyhedral or of low rank, boxes either win clearly or need vastly many nodes."""
+    if problem.h_is_polyhedral and not problem.convex:
+        is_contested = problem.n in _CONTESTED_SIZES and not _is_simple(problem)
+        return is_contested and _is_written(problem) and problem.rank > 2 and _is_bounded(problem)
+    return _suits_boxes(problem) and problem.rank > 0 and _is_bounded(problem)
+
+
+def _is_simple(problem: Problem) -> bool:
+    """Whether g is polyhedral but for a quadratic, under linear constraints."""
+    terms = problem.g.terms()
+    return not problem.convex and all(isinstance(term, Polyhedral | Squares) for term in terms)
+
+
+def _is_written(problem: Problem) -> bool:
+    return problem.source is not None and is_suited(problem.source)
+
+
+def _suits_boxes(problem: Problem) -> bool:
     if problem.g_is_polyhedral or (problem.h_is_polyhedral and not problem.convex):
         return False
-    if problem.source is None or not is_suited(problem.source):
-        return False
-    is_nearly_convex = problem.n > MOST_CONVEX and problem.rank <= problem.n // 3
-    if is_nearly_convex:
-        return False
+    return _is_written(problem)
+
+
+def _is_nearly_convex(problem: Problem) -> bool:
+    return problem.n > MOST_CONVEX and problem.rank <= problem.n // 3
+
+
+def _is_bounded(problem: Problem) -> bool:
     region = problem.written_region
     if np.isfinite(region.plain_bounds).all():
         return True
@@ -91,7 +119,8 @@ def conjugate(problem: Problem) -> bool:
     if tangents(problem):  # Only without constraints has the subproblem a closed form.
         box = problem.region.box
         return is_quadratic(problem) and box is not None and bool(np.isinf(box).all())
-    return is_quadratic(problem) or problem.rank > FEW
+    # It solves a subproblem for each vertex, and `supports` one for each cut.
+    return is_quadratic(problem) or (problem.rank > FEW and _is_simple(problem))
 
 
 def covering(problem: Problem) -> bool:

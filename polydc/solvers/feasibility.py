@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._arrays import Array
-from ..formulas.evaluation import Expression
+from ..formulas.evaluation import Evaluation, Expression
 from ..functions.convex import Difference, Function
 from ..numerics import EPS, TINY
 from ..numerics.searches import FEASIBILITY, OUTSIDE
@@ -23,14 +25,36 @@ def admitted(problem: Problem, x: Array) -> Array | None:
 def violation(problem: Problem, x: Array, enough: float = np.inf) -> float:
     """The worst nonlinear constraint at x, as a multiple of its tolerance. The look ends with the
     first one that is worse than `enough`."""
-    worst, source = 0.0, problem.source
-    written: list[Function] = [*source.convex, *source.reverse] if source else []
-    for constraint in written or [*problem.convex, *problem.reverse]:
+    source = problem.source
+    written: list[Expression] = [*source.convex, *source.reverse] if source else []
+    constraints: Sequence[Function] = written or [*problem.convex, *problem.reverse]
+    worst = 0.0
+    if source and len(written) > 1 and source.excesses.is_finite:
+        shares = _rough_shares(source.excesses, x, problem.reach(x))
+        worst = float(shares[shares <= 1].max(initial=0.0))
+        constraints = [written[k] for k in np.flatnonzero(shares > 1)]
+    for constraint in constraints:
         if (excess := constraint.value(x)) > 0:
             worst = max(worst, excess / (_tolerance(constraint, x, problem.reach(x)) or TINY))
             if worst > enough:
                 break
     return worst
+
+
+def _rough_shares(excesses: Evaluation, x: Array, reach: Array) -> Array:
+    """Each excess over the part of its tolerance that values show. That settles most equations."""
+    values = excesses.values(np.vstack([x, _around(x, reach)]))
+    with np.errstate(all="ignore"):
+        return np.where(values[0] > 0, values[0] / (16 * EPS * _rounding(values[1:], values[0])), 0)
+
+
+def _around(x: Array, reach: Array) -> Array:
+    return x + np.vstack([np.diag(reach)[:8], -reach]) / 1024
+
+
+def _rounding(around: Array, value: Array | float) -> Array:
+    changes = np.abs(around - value)
+    return 1024**2 * np.where(np.isfinite(changes), changes, 0.0).max(axis=0)
 
 
 def _tolerance(constraint: Function, x: Array, reach: Array) -> float:
@@ -43,9 +67,7 @@ def _tolerance(constraint: Function, x: Array, reach: Array) -> float:
     rounding = np.abs(slopes).sum(axis=0) @ np.abs(x) + np.abs(heights).sum()
     if all(part.is_finite for part in parts):
         # Where the slope vanishes, as that of (x - 1)^2 does, only the values show the scale.
-        near = x + np.vstack([np.diag(reach)[:8], -reach]) / 1024
-        changes = np.abs(constraint.values(near) - (heights[0] - sum(heights[1:])))
-        rounding += 1024**2 * changes[np.isfinite(changes)].max(initial=0.0)
+        rounding += _rounding(constraint.values(_around(x, reach)), heights[0] - sum(heights[1:]))
     if isinstance(constraint, Expression):
         rounding += abs(constraint.root.const)
     return float(FEASIBILITY * net @ reach + 16 * EPS * rounding)

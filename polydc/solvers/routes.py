@@ -59,6 +59,8 @@ ROUTES = (
           needs_start=False),
     Route("boxes", "rectangular", rectangular.solve, needs.closed_forms, estimates.boxes,
           needs_start=False),
+    Route("boxes", "rectangular", rectangular.briefly, needs.closed_forms, estimates.few_boxes,
+          is_trial=True, only_auto=True, needs_start=False),
     Route("simplices", "simplicial", partitions.simplicial, needs.parts, estimates.simplices),
     Route("selections slopes", "primal", race.over_image, needs.zonotope, is_trial=True),
     Route("selections slopes", "dual", race.over_conjugate, needs.parabola, is_trial=True),

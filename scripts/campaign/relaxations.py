@@ -92,7 +92,7 @@ def kinked(rng: np.random.Generator) -> Kinked:
     return Kinked(F.T @ F - G.T @ G, draw(n), maxima, rows, equations)
 
 
-def _moved(rng: np.random.Generator) -> tuple[float, float, float]:
+def moved(rng: np.random.Generator) -> tuple[float, float, float]:
     """The variables' origin and unit, and a factor for the objective."""
     if rng.random() < 0.7:
         return 0.0, 1.0, 1.0
@@ -102,7 +102,7 @@ def _moved(rng: np.random.Generator) -> tuple[float, float, float]:
 
 def by_shifts(seed: int) -> str:
     rng = np.random.default_rng([seed, 2])
-    problem, (shift, unit, factor) = kinked(rng), _moved(rng)
+    problem, (shift, unit, factor) = kinked(rng), moved(rng)
     wide, least = generous(seed), problem.least()
     with forced("shifts"):
         result = problem.solve(shift, unit, factor, wide if wide < np.inf else 1.0, time_limit=60)
@@ -118,10 +118,10 @@ def by_shifts(seed: int) -> str:
 
 
 def by_envelopes(seed: int) -> str:
-    moved, problem = _moved(np.random.default_rng([seed, 2])), general.program(seed)[0]
+    units, problem = moved(np.random.default_rng([seed, 2])), general.program(seed)[0]
     with forced("envelopes"):
-        result = problem.solve(*moved, wide=generous(seed), tol=1e-6, time_limit=0.5)
-    general.check(seed, result, *moved)
+        result = problem.solve(*units, wide=generous(seed), tol=1e-6, time_limit=0.5)
+    general.check(seed, result, *units)
     return "inaccurate" if result.status == "inaccurate" else "ok"
 
 

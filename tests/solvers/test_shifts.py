@@ -8,6 +8,7 @@ from benchmarks import grid
 from scipy.optimize import lsq_linear
 
 import polydc as dc
+from polydc.solvers.tree.shifts.search import Shifts
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -40,3 +41,18 @@ def test_points_on_equations_and_in_a_last_node_close_the_gap(case):
     result, other = solve(time_limit=60), solve(method="primal", time_limit=2)
     assert (result.status, result.route) == ("optimal", "shifts")
     assert other.bound <= result.value and result.bound <= other.value
+
+
+def test_a_search_whose_bound_stays_put_hands_over(monkeypatch):
+    rng, x = np.random.default_rng(0), dc.variables(14, -1, 1)
+    f = x @ rng.normal(size=(14, 14)) @ x
+    proven = dc.minimize(f)
+    monkeypatch.setattr(Shifts, "advance", lambda self, *_: idle(self.search))
+    result = dc.minimize(f)
+    assert (proven.route, result.status) == ("shifts", "optimal") and result.route != "shifts"
+    assert result.value == pytest.approx(proven.value, rel=2e-6)
+
+
+def idle(search):
+    search.iterations += 5000
+    return []

@@ -2,8 +2,12 @@
 
 import numpy as np
 import pytest
+from campaign.relaxations import forced
 
 import polydc as dc
+from polydc.formulas.derivatives import Derivatives
+from polydc.solvers.minimize import stated
+from polydc.solvers.tree.envelopes.multiplying import with_multiplied_equations
 
 
 def proven(result, value, tol=2e-6):
@@ -101,3 +105,37 @@ def test_many_bilinear_equations():
     result = dc.minimize(-weights @ x - dc.sum(y), [x * y == 1, dc.sum(x) <= 40], time_limit=20)
     proven(result, -np.maximum(4 * weights + 0.25, weights / 4 + 4).sum())
     assert result.route == "envelopes"
+
+
+def test_goldstein_and_price_without_bounds_ends_at_the_best_point():
+    x, y = dc.variables(2)
+    first = 1 + (1 + x + y) ** 2 * (19 - 14 * x + 3 * x**2 - 14 * y + 6 * x * y + 3 * y**2)
+    second = 30 + (2 * x - 3 * y) ** 2 * (18 - 32 * x + 12 * x**2 + 48 * y - 36 * x * y + 27 * y**2)
+    result = dc.minimize(first * second, time_limit=120)
+    assert result.status != "stopped" and result.bound <= 3
+    assert result.value == pytest.approx(3)
+
+
+def blending(rng):
+    """Flows that split, at concentrations that follow from a mixture."""
+    c, flows = dc.variables({"c": 2, "flows": (2, 3)}, 0, 4)
+    limits = [dc.sum(flows, axis=1) == rng.uniform(1, 4, 2), c[1] == 0.5 * c[0] + 1]
+    carried = c[:, None] * flows
+    return dc.sum(rng.normal(size=(2, 3)) * carried) + c[0] * (flows[1, 0] - flows[0, 1]), limits
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_multiplied_equations_hold_wherever_the_given_ones_do(seed):
+    rng = np.random.default_rng(seed)
+    f, limits = blending(rng)
+    given = stated(f, limits, 1, False).tape
+    tape = with_multiplied_equations(given)
+    assert len(tape.nodes) - tape.limits >= len(given.nodes) - given.limits + 4
+    by_boxes = dc.minimize(f, limits, method="rectangular")
+    (at := Derivatives(tape)).move(by_boxes.x)
+    assert at.values[tape.limits :].max() <= 1e-9
+    assert at.values[tape.goals] == pytest.approx(by_boxes.value)
+    with forced("envelopes"):
+        result = dc.minimize(f, limits)
+    assert (result.status, result.route) == ("optimal", "envelopes")
+    assert result.value == pytest.approx(by_boxes.value, rel=3e-6)

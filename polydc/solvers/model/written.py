@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -10,7 +11,7 @@ from scipy import sparse
 from ..._arrays import Array
 from ...formulas import graph
 from ...formulas.constraint import Constraint, excess_of
-from ...formulas.evaluation import Expression
+from ...formulas.evaluation import Evaluation, Expression
 from ...formulas.graph import Atom, Linear
 from ...formulas.ranges import Ranges
 from ...formulas.space import Space
@@ -52,6 +53,11 @@ class Model:
 
     def expression(self, u: Linear) -> Expression:
         return Expression(u, self.space.n)
+
+    @cached_property
+    def excesses(self) -> Evaluation:
+        """`convex` and `reverse` together, once the problem is stated."""
+        return Evaluation([c.root for c in (*self.convex, *self.reverse)], self.space.n)
 
     def add(self, constraint: Constraint | Polyhedron) -> None:
         self._form_ranges = None

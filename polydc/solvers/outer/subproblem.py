@@ -17,6 +17,7 @@ from .corral import Corral
 from .envelope import Envelope
 from .kelley import CuttingPlanes
 from .minimisers import Minimiser, Minimisers, Subproblem
+from .newton import Newton
 
 _MOST_TRIED = 200
 """Up to this many variables, inverting a quadratic is cheap even if its box turns out to bind."""
@@ -29,6 +30,8 @@ def subproblem(search: Search, centre: Array | None = None, zoom: float = 1.0) -
     """
     if search.subproblem is None:
         search.subproblem = _choose(search)
+    if zoom < 1 and isinstance(search.subproblem, Newton):
+        return Newton(search, search.subproblem.linear, centre, zoom)
     if zoom < 1 and type(search.subproblem) in (CuttingPlanes, ByLP, Envelope):
         return CuttingPlanes(search, centre, zoom)
     return search.subproblem
@@ -52,6 +55,8 @@ def _choose(search: Search) -> Subproblem:
     if Envelope.fits(search):
         return Envelope(search)
     if len(tangents) > 1 or not isinstance(tangents[0], Squares):
+        if Newton.fits(problem):
+            return Newton(search, ByLP(search, problem.lp_support))
         return CuttingPlanes(search)
     is_free = box is not None and bool(np.isinf(box).all())
     is_worth_a_try = is_free or (box is not None and problem.n <= _MOST_TRIED)

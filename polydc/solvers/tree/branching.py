@@ -66,10 +66,10 @@ def branch_and_bound(
     """Raise the search's bound until the gap is closed, no node can be split, or about
     `most_nodes` have been examined."""
     search, queue, steps = relaxation.search, relaxation.start(), relaxation.first_steps
-    last_iteration = search.iterations + most_nodes
-    while search.iterations < last_iteration:
+    last = search.iterations + most_nodes
+    while search.iterations < last:
         started = perf_counter()
-        points = relaxation.advance(queue, steps)
+        points = relaxation.advance(queue, math.ceil(min(steps, last - search.iterations)))
         if len(points):
             for heuristic in heuristics:
                 heuristic(points)

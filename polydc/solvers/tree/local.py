@@ -25,7 +25,8 @@ _FIRM = 1e5
 
 
 class LocalSolver:
-    """A heuristic that gets a starting point after each round of a search, and takes ever fewer.
+    """A heuristic that gets a starting point after each round of a search, and takes ever fewer
+    for as long as the best value stays the same.
 
     The first descent comes after `nodes_per_start` nodes, which should take about as long as it.
     """
@@ -34,15 +35,22 @@ class LocalSolver:
         self, search: Search, tape: Tape, lower: Array, upper: Array, nodes_per_start: float
     ) -> None:
         self.search, self.tape, self.lower, self.upper = search, tape, lower, upper
-        self._pace, self._first, self._starts = nodes_per_start, search.iterations, 0
+        self._pace, self._due, self._starts = (
+            nodes_per_start,
+            search.iterations + nodes_per_start,
+            0,
+        )
+        self._idle, self._value = 0, search.value
         self._is_fit = len(tape.nodes) * tape.n <= MOST_ENTRIES and tape.n <= 300
         self._rng = np.random.default_rng(0)
         self._start = search.given_start
 
     def __call__(self, points: Array) -> None:
-        nodes = self.search.iterations - self._first
-        if nodes >= self._pace * (self._starts + 1) * (1 + self._starts / 8):
+        search = self.search
+        if search.iterations >= self._due:
             self.descend(self._next(points[0]))
+            self._idle = 0 if search.value < self._value - search.allowance else self._idle + 1
+            self._due, self._value = self._due + self._pace * (1 + self._idle / 4), search.value
 
     def offer(self, x: Array) -> None:
         """Offer a point to the search, unless the tape shows at less cost that it is no use."""

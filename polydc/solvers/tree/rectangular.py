@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ...molp.description import tidy
@@ -12,8 +14,16 @@ from .compiled.subtree import BEST
 from .enclosure import enclosure
 from .local import LocalSolver
 
+_TRIAL_WORK = 240_000
+"""A trial's nodes, times the square of the number of variables."""
 
-def solve(search: Search) -> None:
+
+def briefly(search: Search) -> None:
+    """Give up after about the time that an outer approximation takes for its first cuts."""
+    solve(search, _TRIAL_WORK / search.problem.n**2)
+
+
+def solve(search: Search, most_nodes: float = math.inf) -> None:
     tape = search.problem.tape
     assert tape is not None
     search.tick()
@@ -22,7 +32,7 @@ def solve(search: Search) -> None:
         return
     search.route, boxes = "boxes", Boxes(search, tape, *box)
     local = LocalSolver(search, tape, *box, nodes_per_start=20 + 20_000 / tape.n**1.5)
-    branch_and_bound(boxes, [local])
+    branch_and_bound(boxes, [local], most_nodes)
     if search.x is not None and not search.problem.is_free.any():
         search.raise_bound(search.value)
     if not search.is_closed:  # At a cusp only the exact point will do, so try a rounded one.

@@ -17,6 +17,7 @@ from ..branching import Relaxation, branch_and_bound
 from ..endless import check_rays, missing_bound
 from ..local import LocalSolver
 from ..queue import Queue
+from .multiplying import with_multiplied_equations
 from .program import Layout, NodeProgram
 from .splitting import Splitter
 
@@ -39,7 +40,7 @@ def solve(search: Search) -> None:
     envelopes.local.finish()
     if not search.is_closed and envelopes.stuck is not None:
         check_rays(search, envelopes.rays)
-        raise AccuracyError(missing_bound(search, tape, envelopes.stuck))
+        raise AccuracyError(missing_bound(search, envelopes.tape, envelopes.stuck))
 
 
 @dataclass(slots=True)
@@ -52,8 +53,9 @@ class _Node:
 
 
 class Envelopes(Relaxation):
-    def __init__(self, search: Search, tape: Tape) -> None:
+    def __init__(self, search: Search, given: Tape) -> None:
         super().__init__(search)
+        tape = with_multiplied_equations(given)
         self.tape, self.layout = tape, Layout(tape)
         self.root = np.tile([[-np.inf], [np.inf]], len(tape.nodes))
         self.root[:, : tape.n] = search.problem.written_region.plain_bounds
@@ -61,7 +63,7 @@ class Envelopes(Relaxation):
         self.root = self.root if found is None else found
         self.splitter = Splitter(tape, self.root)
         lower, upper = self.root[:, : tape.n]
-        self.local = LocalSolver(search, tape, lower, upper, nodes_per_start=15)
+        self.local = LocalSolver(search, given, lower, upper, nodes_per_start=15)
         self.rays: list[Array] = []
         """Directions in which an LP had no bound."""
         self.stuck: Array | None = None

@@ -19,7 +19,7 @@ from .lifting import Lifted, lifted
 
 _ROOT_SHARE, _SHARE = 0.05, 0.75
 """See `raise_bound`. The root's bound is worth more work, since a short run reports it."""
-_DESCENT_STEPS = 30
+_DESCENT_STEPS, _PATIENCE = 30, 20_000
 
 
 def solve(search: Search) -> None:
@@ -70,12 +70,20 @@ class Shifts(Relaxation):
         self.node, self.width = barrier.allocate(n, m), max(n, m, 1)
         self.scratch, self.places = np.zeros((6, self.width)), np.zeros(n + m, np.int64)
         self.state = np.array([0.0, math.inf, math.inf, 0.0, _ROOT_SHARE])
+        self._level, self._risen_at = -math.inf, 0
 
     def _inner(self, value: float) -> float:
         return (value - self.form.base) / self.form.unit
 
     def bound_of(self, bound: float) -> float:
         return self.form.base + self.form.unit * bound - self.form.error
+
+    def is_finished(self, queue: Queue) -> bool:
+        """The lowest nodes come first, so a bound that stays put for long is held by rounding."""
+        nodes = self.search.iterations
+        if queue.lowest > self._level:
+            self._level, self._risen_at = queue.lowest, nodes
+        return nodes > 2 * self._risen_at + _PATIENCE or super().is_finished(queue)
 
     def start(self) -> Queue:
         Q, n = self.program.Q, len(self.program.q)
