@@ -41,7 +41,7 @@ def network(rng: np.random.Generator) -> tuple[dc.Result, float, float]:
         for a, b in itertools.product([-1.0, 2.0], repeat=2)
     )
     c, twin, x = dc.variables({"c": 2, "twin": 1, "x": count}, {"c": -1, "x": 0}, {"c": 2, "x": 4})
-    carried = np.concatenate([c, twin])[:, None] * x
+    carried = np.stack([*c, twin])[:, None] * x
     limits = [E @ x == e, twin == slope * c[0] + level]
     with forced("envelopes"):
         result = dc.minimize(factor * (dc.sum(Q * carried) + q @ x), limits, time_limit=60)

@@ -5,13 +5,9 @@ import random
 import warnings
 from pathlib import Path
 
-import highspy
 import pytest
 
 import polydc as dc
-
-VERSION = highspy.Highs().versionMajor(), highspy.Highs().versionMinor()
-pytestmark = pytest.mark.skipif(VERSION < (1, 16), reason="an older HiGHS is refused")
 
 LP = """\\ A quadratic that is not concave.
 Maximize
