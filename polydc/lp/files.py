@@ -15,8 +15,6 @@ from .._arrays import Array, Sparse
 from ..errors import InputError
 from ..numerics.lps import SMALLEST_ENTRY
 
-_LEAST_VERSION = (1, 16)
-"""Its readers are known to report what they drop."""
 _HARMLESS = re.compile(
     r"coefficients are summed|as (row|column|col)\w* with spaces|fixed format parser"
 )
@@ -40,8 +38,6 @@ class Model(NamedTuple):
 def parsed(text: str, suffix: str) -> Model:
     """The model in the text of a file. Whatever HiGHS leaves out is an error."""
     highs: Any = highspy.Highs()
-    if (highs.versionMajor(), highs.versionMinor()) < _LEAST_VERSION:
-        raise InputError("such files need a newer HiGHS; run: pip install --upgrade highspy")
     log: list[str] = []
     highs.cbLogging.subscribe(lambda event: log.append(event.message.strip()))
     highs.setOptionValue("log_to_console", False)
