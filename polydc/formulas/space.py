@@ -74,7 +74,8 @@ class Space:
             return np.array(given, dtype=float)
         if isinstance(given, Mapping):
             for name, own in given.items():
-                found[self.span(name)] = _filling(own, f"{what}[{name!r}]", self.blocks[name])
+                span = self.span(name)
+                found[span] = _filling(own, f"{what}[{name!r}]", self.blocks[name])
         elif given is not None:
             found[:] = _filling(
                 given, what, self.blocks[self._names[0]] if len(self.blocks) == 1 else (self.n,)

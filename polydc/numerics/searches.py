@@ -14,6 +14,10 @@ CUSP = 0.1
 """The share of that variation which the tolerance of the constraints may gain at a cusp."""
 FEASIBILITY = 1e-9
 """How far a nonlinear constraint may be violated, relative to its size near the point."""
+MODERATE = 1e3
+"""Beyond this size, a coordinate loosens a formula's tolerances only through its terms."""
+NOT_ZERO = 1e-9
+"""With a polyhedral part, values above this share of their variation are not a rounded zero."""
 OUTSIDE = 1e-10
 """How far a linear constraint may be violated, relative to its change over the neighbourhood."""
 FAR_REACH = 1e-6

@@ -86,7 +86,7 @@ def certify(
 
         result = judged(search, prove)
         with _budget.untimed():
-            allowance = max(tol * abs(value), search.allowance / _SHARE) if value < math.inf else 0
+            allowance = _allowance(search, problem, given, value) if value < math.inf else 0
     verdict, gap = None, max(value - sign * result.bound, 0.0)
     if value == math.inf:
         verdict, message = False, f"the point is not feasible; {result.message}"
@@ -103,6 +103,16 @@ def certify(
     own = {field.name: getattr(result, field.name) for field in fields(result)}
     own["message"] = message
     return Certificate(**own, is_optimal=verdict, given_value=sign * value)
+
+
+def _allowance(search: Search, problem: Problem, x: Array, value: float) -> float:
+    """The gap that counts as closed at x. At the search's own point, that may be far wider."""
+    there = Search(problem, search.tol, None)
+    there.x, there.value = problem.region.repaired(x, problem.lengths)[0], value
+    there.noise = search.noise
+    if search.inverse.point is None:
+        there.yardstick.samples = search.yardstick.samples
+    return max(search.tol * abs(value), min(search.allowance, there.allowance)) / _SHARE
 
 
 def _value(problem: Problem, x: Array, feasibility: float) -> float:

@@ -43,12 +43,15 @@ def plan(problem: Problem, options: Options) -> Iterator[Route]:
     """The routes to try in turn: trials, and then one that is meant to finish.
 
     They are the rows that the options allow, that fit the problem and that are expected to win.
-    A named method's last row needs only to fit.
+    A named method's last row needs only to fit. No trial runs twice.
     """
-    rows = _allowed(problem, options)
+    rows, tried = _allowed(problem, options), []
     for route in rows:
         is_forced = options.method != "auto" and route is rows[-1]
+        if route.run in tried:
+            continue
         if (is_forced or route.wins(problem)) and not route.needs(problem):
+            tried.append(route.run)
             yield replace(route, is_trial=False) if is_forced else route
             if is_forced or not route.is_trial:
                 return

@@ -123,6 +123,17 @@ def conjugate(problem: Problem) -> bool:
     return is_quadratic(problem) or (problem.rank > FEW and _is_simple(problem))
 
 
+def few_tangents(problem: Problem) -> bool:
+    """Whether tangents may stall, and other routes can go on if they do."""
+    if needs.slopes(problem) or not (problem.h_is_finite and covering(problem)):
+        return False
+    return _is_bounded(problem)
+
+
+def fewer_dimensions(problem: Problem) -> bool:
+    return few_tangents(problem) and 0 < problem.rank < problem.n
+
+
 def covering(problem: Problem) -> bool:
     return not problem.g_is_polyhedral and tangents(problem)
 

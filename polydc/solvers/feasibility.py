@@ -28,17 +28,29 @@ def violation(problem: Problem, x: Array, enough: float = np.inf) -> float:
     source = problem.source
     written: list[Expression] = [*source.convex, *source.reverse] if source else []
     constraints: Sequence[Function] = written or [*problem.convex, *problem.reverse]
-    worst = 0.0
-    if source and len(written) > 1 and source.excesses.is_finite:
+    worst, moderate = 0.0, problem.drawn_in(x)
+    if source and len(written) > 1 and moderate is None and source.excesses.is_finite:
         shares = _rough_shares(source.excesses, x, problem.reach(x))
         worst = float(shares[shares <= 1].max(initial=0.0))
         constraints = [written[k] for k in np.flatnonzero(shares > 1)]
     for constraint in constraints:
         if (excess := constraint.value(x)) > 0:
-            worst = max(worst, excess / (_tolerance(constraint, x, problem.reach(x)) or TINY))
+            tolerance = _tolerance(constraint, x, problem.reach(x))
+            if moderate is not None and isinstance(constraint, Expression) and constraint.is_finite:
+                usual = _tolerance(constraint, moderate, problem.reach(moderate))
+                tolerance = min(tolerance, np.nan_to_num(usual) + _share_of_terms(constraint, x))
+            worst = max(worst, excess / (tolerance or TINY))
             if worst > enough:
                 break
     return worst
+
+
+def _share_of_terms(constraint: Expression, x: Array) -> float:
+    """What a formula may miss by for the size of its own terms at x."""
+    with np.errstate(all="ignore"):
+        moving = np.abs(constraint.tangent(x)[1]) * np.abs(x)
+    terms = constraint.size(x) + abs(constraint.root.const) + moving[np.isfinite(moving)].sum()
+    return FEASIBILITY * terms if terms < np.inf else 0.0
 
 
 def _rough_shares(excesses: Evaluation, x: Array, reach: Array) -> Array:

@@ -35,6 +35,8 @@ def judged(search: Search, method: Callable[[Search], None], polish: bool = True
     except AccuracyError as error:
         status, message = Status.INACCURATE, str(error)
     with _budget.untimed():
+        if status is Status.INACCURATE and not search.is_closed:
+            search.yardstick.relax()
         if search.x is not None and search.is_closed:
             if search.value - search.bound_as_given > search.allowance:
                 return _result(search, Status.INACCURATE, _TOO_WIDE)

@@ -24,6 +24,8 @@ from .outer.minimisers import Subproblem
 from .yardstick import Measurement, Yardstick
 
 _NO_PRESOLVE = Inverse()
+_AS_WRITTEN = ("boxes", "envelopes")
+"""These routes bound the objective itself, so what a presolve drops from g and h is not theirs."""
 
 
 class Infeasible(Exception):
@@ -224,7 +226,8 @@ class Search:
     @property
     def bound_as_given(self) -> float:
         """The bound, with the presolve undone."""
-        return float(min(self.bound, self.value) - self.inverse.charge)
+        charge = 0.0 if self.proven_by in _AS_WRITTEN else self.inverse.charge
+        return float(min(self.bound, self.value) - charge)
 
     def tick(self) -> None:
         """Report progress, and end the run if the callback or a limit asks for that."""

@@ -9,6 +9,7 @@ import numpy as np
 from .._arrays import Array
 from ..functions.convex import Difference
 from ..numerics import EPS
+from ..numerics.searches import NOT_ZERO
 from .model.problem import Problem
 
 _MOST_SAMPLES = 8
@@ -16,6 +17,7 @@ _MOST_AXES = 200
 _BALANCING_ROUNDS = 6
 _LOPSIDED = 1024
 """One variable may change the objective this many times more than another over a neighbourhood."""
+_CLOSER, _CLOSEST = 16.0 ** -np.arange(1, 30), 256
 _FLAT = 64 * EPS
 """A formula that changes by less than this share of its terms is level."""
 _FAR_ORIGIN = 1024
@@ -42,6 +44,7 @@ class Yardstick:
         self.samples: list[Array] = []
         """A few feasible points. They show the directions in which g and h are finite."""
         self._last: Measurement | None = None
+        self._is_strict = not problem.is_curved
 
     def remember(self, X: Array) -> None:
         if len(self.samples) < _MOST_SAMPLES:
@@ -69,9 +72,13 @@ class Yardstick:
         is_direct = problem.is_curved and not isinstance(objective, Difference)
         parts = [objective] if is_direct else None
         size, variation = self.variation(x, reach, parts)
-        if closely and 1 < problem.n <= _MOST_AXES and variation > _LOPSIDED**2 * size:
-            reach = self._balanced(x, reach, size)
+        moderate = problem.drawn_in(x) if closely and is_direct else None
+        most = _LOPSIDED * (2 if self._is_strict or moderate is not None else _LOPSIDED) * size
+        if closely and problem.n <= _MOST_AXES and variation > most:
+            reach = self._balanced(x, reach, size, None if moderate is None else parts)
             variation = self.variation(x, reach, parts)[1]
+        if closely and is_direct and variation > _LOPSIDED * size:
+            reach, variation = self._short_of_walls(x, reach, size, variation)
         far = max(float((np.abs(x) / reach).max()), 1.0)
         blur = variation * far
         if far > _FAR_ORIGIN:  # One narrow variable must not pass for a far origin of all.
@@ -80,23 +87,48 @@ class Yardstick:
             variation = self.variation(x, reach, [objective])[1]
         if is_direct and variation <= _FLAT * (terms := objective.size(x)) < np.inf:
             size = max(size, terms)  # The terms cancel, and only they tell the rounding.
+        if moderate is not None:
+            usual = self.variation(moderate, problem.reach(moderate), parts)[1]
+            variation = min(variation, max(usual or variation, _LOPSIDED * size))
         served = reach / 4 if closely else problem.lengths
         self._last = Measurement(x, served, closely, EPS * (256 * size + 64 * blur), variation)
         return self._last
 
-    def _balanced(self, x: Array, reach: Array, size: float) -> Array:
+    def _short_of_walls(
+        self, x: Array, reach: Array, size: float, variation: float
+    ) -> tuple[Array, float]:
+        """The reach and the variation, without a pole or an exponential wall nearby.
+
+        Beside one, any value would pass for zero. Closer to x, a real value dominates the change.
+        """
+        least = (self.problem.reach(x) / reach).max() / _CLOSEST
+        for share in _CLOSER[least <= _CLOSER]:
+            near = self.variation(x, share * reach, [self.problem.objective])[1]
+            if 0 < near <= size and near < share**3 * variation:
+                return share * reach, min(near / share**2, _LOPSIDED * size)
+        return reach, variation
+
+    def relax(self) -> None:
+        """Stop holding a small value to the relative gap, since that was out of reach."""
+        self._is_strict, self._last = False, None
+
+    def _balanced(self, x: Array, reach: Array, size: float, parts: list[Any] | None) -> Array:
         """A neighbourhood over which no variable changes g and h far more than the others do.
 
-        Without tight bounds the reach is alike for all variables, whatever their units.
+        Without tight bounds the reach is alike for all variables, whatever their units. If all of
+        them are tiny, only the size of the value shows that.
         """
         problem, reach = self.problem, reach.copy()
-        finite = [part for part in (problem.g, problem.h) if part.is_finite and part.is_explicit]
+        explicit = [part for part in (problem.g, problem.h) if part.is_explicit]
+        finite = [part for part in parts or explicit if part.is_finite]
         for _ in range(_BALANCING_ROUNDS if finite else 0):
             X = np.vstack([x, x + np.diag(reach), x - np.diag(reach)])
             values = np.array([part.values(X) for part in finite])
             moves = np.abs(values[:, 1:] - values[:, :1]).sum(axis=0)
-            changes = moves.reshape(2, -1).max(axis=0) * problem.is_free
-            ceiling = _LOPSIDED * max(size, changes[changes > 0].min(initial=np.inf))
+            changes = np.fmax(*moves.reshape(2, -1)) * problem.is_free
+            least = changes[changes > 0].min(initial=np.inf)
+            is_real = self._is_strict and size > NOT_ZERO * least
+            ceiling = _LOPSIDED * (size if is_real else max(size, least))
             is_steep = (changes > 2 * ceiling) & np.isfinite(changes)
             if not is_steep.any():
                 break
@@ -117,7 +149,7 @@ class Yardstick:
         for part in parts or (problem.g, problem.h):
             own = np.vstack([steps, steps / 2])  # A sample may lie where the part is infinite.
             sides = [part.g, part.h] if isinstance(part, Difference) else [part]
-            if all(side.is_finite or not side.is_explicit for side in sides):
+            if has_probes := all(side.is_finite or not side.is_explicit for side in sides):
                 uneven = reach * np.cos(np.arange(len(x)) * 2.4)
                 own = np.vstack([steps, reach, -reach, uneven, -uneven]) * problem.is_free
             if parts:  # Unlike a convex function, they may return to their value at x.
@@ -128,5 +160,9 @@ class Yardstick:
             values = part.values(X)
             if np.isfinite(values[0]):
                 size += abs(values[0])
-                change += np.abs(values[np.isfinite(values)] - values[0]).max()
+                changes = np.where(np.isfinite(values), np.abs(values - values[0]), 0.0)
+                if parts and has_probes:  # A sample may lie beside a pole.
+                    probes = changes[1:].reshape(2, -1)[:, len(steps) :]
+                    changes = probes if probes.any() else changes
+                change += changes.max()
         return float(size), float(change)

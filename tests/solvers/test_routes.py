@@ -140,6 +140,16 @@ def test_a_fallback_gives_its_own_name(options, broken, route, note, monkeypatch
     assert result.method == options.get("method", "primal")
 
 
+def test_tangents_hand_over_along_a_segment_of_optima():
+    """The objective is 4u(w - v), and g and h bend alike along w."""
+    g, h = (dc.Quadratic(np.outer(row, row)) for row in ([1, -1, 1], [1, 1, -1]))
+    kink = dc.PolyhedralFunction.max_affine([[20, 0, 0], [0, 0, 0]], [0, 0])
+    region = dc.Polyhedron.box([0, -1, -1], [3, 1, 1])
+    result = dc.minimize(g + kink - h, region, time_limit=100)
+    assert (result.status, result.route) == ("optimal", "shifts")
+    assert result.value == pytest.approx(0, abs=1e-9)
+
+
 def test_results_that_are_built_from_others_carry_a_route():
     assert dc.certify(KINKED, [1, 0]).route == "tangents"
     problem = dc.MOLP(np.eye(2), [[1, 2], [2, 1]], None, 6, lower=0, sense="max")

@@ -139,3 +139,43 @@ def test_multiplied_equations_hold_wherever_the_given_ones_do(seed):
         result = dc.minimize(f, limits)
     assert (result.status, result.route) == ("optimal", "envelopes")
     assert result.value == pytest.approx(by_boxes.value, rel=3e-6)
+
+
+@pytest.mark.parametrize("upper", [None, 1e6, 1e12, 1e20])
+@pytest.mark.parametrize("form", ["equation", "inequality", "with a row"])
+def test_the_smallest_can_is_not_far_out_on_its_asymptote(upper, form):
+    r, h = dc.variables(2, 0, upper)
+    limits = [r**2 * h == 2 if form == "equation" else r**2 * h >= 2]
+    result = dc.minimize(r**2 + r * h, limits + [r + h >= 1] * (form == "with a row"))
+    assert result.value == pytest.approx(3, rel=2e-6) and result.bound <= 3
+    assert result.x[0] ** 2 * result.x[1] >= 2 - 1e-8
+    assert result.status == "optimal" or upper is None
+
+
+def test_a_far_point_does_not_certify_a_poor_one():
+    r, h = dc.variables(2, lower=0)
+    found = dc.certify(r**2 + r * h, [2, 0.5], [r**2 * h == 2])
+    assert found.is_optimal is False and found.value == pytest.approx(3)
+
+
+def test_an_unknown_name_among_starts_or_bounds():
+    with pytest.raises(dc.InputError, match="unknown variable 'w'"):
+        dc.minimize(dc.sum(dc.variables({"u": 2}, -2, 2)), start={"w": 1})
+    with pytest.raises(dc.InputError, match="unknown variable 'w'"):
+        dc.variables({"u": 2}, lower={"w": 0})
+
+
+@pytest.mark.parametrize("upper", [1e3, 1e8, 1e15])
+@pytest.mark.parametrize("unit", [1.0, 1e-3])
+def test_a_pole_nearby_does_not_make_the_value_pass_for_zero(upper, unit):
+    a, b, c = dc.variables(3, 0, upper * unit) / unit
+    result = dc.minimize(40 / (a * b * c) + 40 * b * c + 20 * a * c + 10 * a * b)
+    assert result.status == "optimal" and result.value == pytest.approx(100, rel=2e-6)
+    assert 100 - 2e-4 <= result.bound <= 100
+
+
+@pytest.mark.parametrize("upper", [1e8, 1e15])
+def test_a_far_point_on_a_hyperbola_meets_it(upper):
+    x, y = dc.variables(2, 0, upper)
+    result = dc.minimize(x * y + x + 1 / (1 + y), [x * y >= 1])
+    assert result.status == "optimal" and result.value == pytest.approx(1, rel=2e-6)

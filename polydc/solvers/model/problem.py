@@ -12,6 +12,7 @@ import numpy as np
 from ..._arrays import Array
 from ...errors import InputError
 from ...formulas import graph
+from ...formulas.parts import Curved
 from ...formulas.recording import recorded
 from ...formulas.spelling import spelled
 from ...formulas.tape import Tape
@@ -26,7 +27,7 @@ from ...molp.support import Support
 from ...numerics import EPS
 from ...numerics.operations import APPLIED
 from ...numerics.scaling import power_of_two
-from ...numerics.searches import FAR_REACH, PINNED
+from ...numerics.searches import FAR_REACH, MODERATE, PINNED
 from ...polyhedra.polyhedron import Polyhedron, definition_of
 from .feature_sizes import near_share, open_lengths
 from .forms import forms
@@ -306,6 +307,17 @@ class Problem:
         share = self._feature_share(x, reach)
         return np.minimum(self.lengths, reach * (share if share < np.inf else 1.0))
 
+    def drawn_in(self, x: Array) -> Array | None:
+        """x with its far coordinates made moderate, or None if it has none or no formulas.
+
+        Along an asymptote, as that of r^2 h = 2, formulas grow so steep that any tolerance from a
+        neighbourhood lets everything pass. So a far point gets little more than this one does.
+        """
+        if self.source is None or np.abs(x).max() <= MODERATE:
+            return None
+        centre = np.clip(0.0, self.source.lower, self.source.upper)
+        return np.clip(x, centre - MODERATE, centre + MODERATE)
+
     def detail(self, x: Array) -> float:
         """The size of the features of g and h around x, as a share of the lengths."""
         reach = self.reach(x)
@@ -313,7 +325,11 @@ class Problem:
 
     def _feature_share(self, x: Array, reach: Array) -> float:
         most = (self.lengths / reach).max()
-        return near_share(self._parts(by_lp=True), x, reach * self.is_free, most)
+        parts = self._parts(by_lp=True)
+        if self.obstacle and self.source and self.source.objective.is_finite:
+            # As g it is infinite beyond the bounds, which would hide a pole on one of them.
+            parts = [Curved(self.source.objective.root, self.n)]
+        return near_share(parts, x, reach * self.is_free, most)
 
 
 def _total_form(term: Convex) -> Convex:

@@ -23,11 +23,16 @@ from .existence import check_direction, rates
 from .level import Tie, Unattained, keeps_up, settle_tie
 from .tangents import far_tangent
 
-_MANY_WALLS = 60
+_MANY_WALLS, _MOST_VERTICES = 60, 25_000
 _ALIKE = "far out, g and h grow too nearly alike to prove a bound"
 
 
-def solve(search: Search) -> None:
+def while_small(search: Search) -> None:
+    """Give up once the approximation has many vertices, as along a whole curve of optima."""
+    solve(search, _MOST_VERTICES)
+
+
+def solve(search: Search, most: float = np.inf) -> None:
     problem, search.route = search.problem, "tangents"
     samples = problem.domain.samples(problem.lengths)
     if search.anchor is None:
@@ -37,7 +42,7 @@ def solve(search: Search) -> None:
         return search.raise_bound(search.value, "presolve")
     ties: list[Tie] = []
     try:
-        pruned.solve(search, partial(Covering, visited=[], ties=ties))
+        pruned.solve(search, partial(Covering, visited=[], ties=ties), most)
     except AccuracyError as error:
         if isinstance(error, Contradiction) or not any(tie.hides for tie in ties):
             raise

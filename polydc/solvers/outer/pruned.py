@@ -67,9 +67,10 @@ def solve(
     """Close the gap. `make(search, centre, zoom)` gives the side around a feasible point.
 
     Where rounding stops the first attempt, the next looks closer at the best point, and the last
-    keeps the vertices in exact arithmetic. With more than `most` vertices, the gap is left open.
+    keeps the vertices in exact arithmetic. A trial leaves the gap open instead of that attempt,
+    or once it has more than `most` vertices.
     """
-    for attempt in range(3):
+    for attempt in range(3 if most == np.inf else 2):
         side = make(search, *(close_up(search) if attempt else (search.start, 1.0)))
         try:
             _Approximation(search, side, is_exact=attempt == 2).run(most)

@@ -24,7 +24,7 @@ from .minimisers import Minimiser
 from .subproblem import subproblem
 from .tangents import far_tangent
 
-_MOST_VERTICES = 40_000
+_MOST_VERTICES, _FEW_VERTICES = 40_000, 1000
 
 
 def solve(search: Search) -> None:
@@ -38,6 +38,10 @@ def solve(search: Search) -> None:
 def while_small(search: Search) -> None:
     """The same, but give up once the approximation has many vertices."""
     pruned.solve(search, Supporting, _MOST_VERTICES)
+
+
+def briefly(search: Search) -> None:
+    pruned.solve(search, Supporting, _FEW_VERTICES)
 
 
 def solve_convex(search: Search) -> None:

@@ -104,15 +104,17 @@ class Boxes(Relaxation):
         search, state, domain = self.search, self.state, self.domain
         if search.x is not None and search.value < self.value - search.allowance:
             state[VALUE], state[RADIUS], domain[BEST] = search.value, _FIRST_RADIUS, search.x
-        before = self.value
+        before, floor = self.value, state.item(FLOOR)
         left = subtree.advance(
             self.tape, self.work, self.lp, domain, heap, boxes, state, steps, task
         )
         if self.value < before:
             search.offer(domain[BEST][None], np.array([-math.inf]))
+        if self.value < before or floor:
             is_absolute = search.allowance > search.tol * abs(search.value)
             state[FLOOR] = search.allowance if is_absolute else 0.0
-        return left > 0
+        # The gap that an earlier point allowed may be far too wide for this one.
+        return left > 0 and floor <= search.allowance
 
 
 def _unordered(count: int) -> Heap:

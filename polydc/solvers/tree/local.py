@@ -35,12 +35,8 @@ class LocalSolver:
         self, search: Search, tape: Tape, lower: Array, upper: Array, nodes_per_start: float
     ) -> None:
         self.search, self.tape, self.lower, self.upper = search, tape, lower, upper
-        self._pace, self._due, self._starts = (
-            nodes_per_start,
-            search.iterations + nodes_per_start,
-            0,
-        )
-        self._idle, self._value = 0, search.value
+        self._pace, self._due = nodes_per_start, search.iterations + nodes_per_start
+        self._starts, self._idle, self._value = 0, 0, search.value
         self._is_fit = len(tape.nodes) * tape.n <= MOST_ENTRIES and tape.n <= 300
         self._rng = np.random.default_rng(0)
         self._start = search.given_start

@@ -11,6 +11,7 @@ from ....formulas.tape import Tape
 from ....lp.simplex.dense import DenseProgram, normalise, solve, squeeze
 from ....numerics import HUGE, TINY
 from ....numerics.intervals import PAD
+from ....numerics.searches import MODERATE
 from ....numerics.trees import LEAST_STAKE, LEAST_UNIT, ON_CONSTRAINT
 from .layout import Work
 from .minorants import blame, relax
@@ -283,19 +284,24 @@ def restore(tape: Tape, work: Work, lp: DenseProgram, domain: Array) -> float:
             return value
         if not relax(tape, work):
             break
-        radius, distance = 0.0, 0.0
+        radius, distance, share, far = 0.0, 0.0, 0.0, MODERATE
+        for j in range(n):
+            far = max(far, abs(point[j]))
         for k in range(tape.limits, len(least)):
             # A minorant's allowance for rounding is wider than the band that counts as feasible.
             forms[k, 0, n] = (3 * least[k, 0] - least[k, 1]) / 4
             if least[k, 0] > 0:
-                wide, near = TINY, TINY
+                wide, near, terms = TINY, TINY, 0.0
                 for j in range(n):
                     width = domain[1, j] - domain[0, j]
                     wide += abs(forms[k, 0, j]) * width
                     near += abs(forms[k, 0, j]) * (min(width, 1.0) + _DIGITS * abs(point[j]))
+                    terms += abs(forms[k, 0, j] * point[j])
+                share = max(share, least[k, 0] / (near * MODERATE / far + 100 * terms))
                 radius = max(radius, least[k, 0] / wide)
                 distance = max(distance, least[k, 0] / near)
-        if distance <= ON_CONSTRAINT:
+        # Far out, a point can be near a constraint and still miss it by much of its terms.
+        if distance <= ON_CONSTRAINT and (share <= ON_CONSTRAINT or stalls > 1):
             return value
         if radius > 0.8 * previous:
             stalls += 1
