@@ -25,7 +25,8 @@ from .yardstick import Measurement, Yardstick
 
 _NO_PRESOLVE = Inverse()
 _AS_WRITTEN = ("boxes", "envelopes")
-"""These routes bound the objective itself, so what a presolve drops from g and h is not theirs."""
+"""These routes bound the objective itself. What a presolve drops from g and h is not charged to
+them, and they resolve values to the size of the formula's terms."""
 
 
 class Infeasible(Exception):
@@ -201,7 +202,9 @@ class Search:
 
     def _floor(self, reading: Measurement) -> float:
         """The gap that counts as closed at a value of zero."""
-        return reading.rounding + GAP_FLOOR * self.tol * reading.variation
+        floor = reading.rounding + GAP_FLOOR * self.tol * reading.variation
+        is_capped = self.route in _AS_WRITTEN
+        return min(floor, max(self.tol, CURVED_GAP) * reading.terms) if is_capped else floor
 
     def variation(
         self, x: Array, reach: Array, parts: list[Any] | None = None

@@ -9,7 +9,7 @@ import numpy as np
 from .._arrays import Array
 from ..functions.convex import Difference
 from ..numerics import EPS
-from ..numerics.searches import NOT_ZERO
+from ..numerics.searches import FAR_REACH, NOT_ZERO
 from .model.problem import Problem
 
 _MOST_SAMPLES = 8
@@ -34,6 +34,9 @@ class Measurement(NamedTuple):
     """The rounding error of the objective's values."""
     variation: float
     """The objective's change over the neighbourhood."""
+    terms: float
+    """The size of a formula's terms at x, and at least one. Unlike the variation, no choice of a
+    neighbourhood can inflate it. It is infinite where it was not measured."""
 
 
 class Yardstick:
@@ -91,8 +94,16 @@ class Yardstick:
             usual = self.variation(moderate, problem.reach(moderate), parts)[1]
             variation = min(variation, max(usual or variation, _LOPSIDED * size))
         served = reach / 4 if closely else problem.lengths
-        self._last = Measurement(x, served, closely, EPS * (256 * size + 64 * blur), variation)
+        terms = self._terms(x) if closely and is_direct else np.inf
+        rounding = EPS * (256 * size + 64 * blur)
+        self._last = Measurement(x, served, closely, rounding, variation, terms)
         return self._last
+
+    def _terms(self, x: Array) -> float:
+        objective = self.problem.objective
+        with np.errstate(all="ignore"):
+            moving = np.abs(objective.tangent(x)[1] * x) if objective.has_slopes else x * 0
+        return max(1.0, objective.size(x) / 2, FAR_REACH * moving[np.isfinite(moving)].sum())
 
     def _short_of_walls(
         self, x: Array, reach: Array, size: float, variation: float
@@ -109,7 +120,7 @@ class Yardstick:
         return reach, variation
 
     def relax(self) -> None:
-        """Stop holding a small value to the relative gap, since that was out of reach."""
+        """Stop holding a small value to a gap of its own size, which was out of reach."""
         self._is_strict, self._last = False, None
 
     def _balanced(self, x: Array, reach: Array, size: float, parts: list[Any] | None) -> Array:

@@ -166,9 +166,9 @@ def test_an_unknown_name_among_starts_or_bounds():
 
 
 @pytest.mark.parametrize("upper", [1e3, 1e8, 1e15])
-@pytest.mark.parametrize("unit", [1.0, 1e-3])
+@pytest.mark.parametrize("unit", [1.0, 1e-3, 1e-6])
 def test_a_pole_nearby_does_not_make_the_value_pass_for_zero(upper, unit):
-    a, b, c = dc.variables(3, 0, upper * unit) / unit
+    a, b, c = dc.variables(3, 0, upper) / unit
     result = dc.minimize(40 / (a * b * c) + 40 * b * c + 20 * a * c + 10 * a * b)
     assert result.status == "optimal" and result.value == pytest.approx(100, rel=2e-6)
     assert 100 - 2e-4 <= result.bound <= 100

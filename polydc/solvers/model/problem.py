@@ -12,7 +12,6 @@ import numpy as np
 from ..._arrays import Array
 from ...errors import InputError
 from ...formulas import graph
-from ...formulas.parts import Curved
 from ...formulas.recording import recorded
 from ...formulas.spelling import spelled
 from ...formulas.tape import Tape
@@ -325,11 +324,7 @@ class Problem:
 
     def _feature_share(self, x: Array, reach: Array) -> float:
         most = (self.lengths / reach).max()
-        parts = self._parts(by_lp=True)
-        if self.obstacle and self.source and self.source.objective.is_finite:
-            # As g it is infinite beyond the bounds, which would hide a pole on one of them.
-            parts = [Curved(self.source.objective.root, self.n)]
-        return near_share(parts, x, reach * self.is_free, most)
+        return near_share(self._parts(by_lp=True), x, reach * self.is_free, most)
 
 
 def _total_form(term: Convex) -> Convex:
