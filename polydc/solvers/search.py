@@ -12,6 +12,7 @@ from .. import _budget
 from .._arrays import Array
 from ..errors import AccuracyError, LimitError
 from ..formulas.derivatives import is_at_a_pole
+from ..formulas.evaluation import Expression
 from ..molp.support import SecondLook
 from ..numerics import EPS
 from ..numerics.searches import CURVED_GAP, CUSP, GAP_FLOOR, POLYHEDRAL_GAP
@@ -25,7 +26,7 @@ from .yardstick import Measurement, Yardstick
 
 _NO_PRESOLVE = Inverse()
 _AS_WRITTEN = ("boxes", "envelopes")
-"""These routes bound the objective itself. What a presolve drops from g and h is not charged to
+"""These routes bound a formula itself. What a presolve drops from g and h is not charged to
 them, and they resolve values to the size of the formula's terms."""
 
 
@@ -229,7 +230,8 @@ class Search:
     @property
     def bound_as_given(self) -> float:
         """The bound, with the presolve undone."""
-        charge = 0.0 if self.proven_by in _AS_WRITTEN else self.inverse.charge
+        is_written = isinstance(self.problem.objective, Expression)
+        charge = 0.0 if is_written and self.proven_by in _AS_WRITTEN else self.inverse.charge
         return float(min(self.bound, self.value) - charge)
 
     def tick(self) -> None:

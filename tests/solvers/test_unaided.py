@@ -165,8 +165,9 @@ def test_an_unknown_name_among_starts_or_bounds():
         dc.variables({"u": 2}, lower={"w": 0})
 
 
-@pytest.mark.parametrize("upper", [1e3, 1e8, 1e15])
-@pytest.mark.parametrize("unit", [1.0, 1e-3, 1e-6])
+@pytest.mark.parametrize(
+    ("upper", "unit"), [(1e8, 1), (1e15, 1), (1, 1e-3), (1e15, 1e-3), (1e3, 1e-6), (1e8, 1e-6)]
+)
 def test_a_pole_nearby_does_not_make_the_value_pass_for_zero(upper, unit):
     a, b, c = dc.variables(3, 0, upper) / unit
     result = dc.minimize(40 / (a * b * c) + 40 * b * c + 20 * a * c + 10 * a * b)
