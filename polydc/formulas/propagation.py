@@ -10,6 +10,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._jit import kernel, routine
+from ..numerics import TINY
 from ..numerics.intervals import PAD, outward, preimage, times, unary_image
 from ..numerics.operations import ABS, APPLIED, LINEAR, MAX, NORM, PRODUCT, needs_sign
 from .tape import Tape
@@ -70,7 +71,10 @@ def _summed(tape: Tape, least: Array, k: int, side: int) -> tuple[float, int]:
     size, missing = abs(total), 0
     for e in range(tape.nodes[k, 1], tape.nodes[k, 2]):
         weight = tape.weights[e]
-        term = abs(weight) * least[tape.operands[e], 1 - side if weight < 0 else side]
+        end = least[tape.operands[e], 1 - side if weight < 0 else side]
+        term = abs(weight) * end
+        if abs(term) < TINY:  # It may have underflowed.
+            term = -TINY if end < 0 else 0.0
         if term > -np.inf:
             total += term
             size += abs(term)
@@ -153,7 +157,7 @@ def _pass_down(tape: Tape, least: Array, k: int) -> bool:
                 own = 1 - side if weight < 0 else side
                 if not missing or least[a, own] == -np.inf:
                     base, step = 0.0 if missing else least[a, own], room / abs(weight)
-                    top = base + step + PAD * (abs(base) + abs(step))
+                    top = base + step + PAD * (abs(base) + abs(step)) + TINY * (room > 0)
                     fits &= intersect(least, a, -top if own else -np.inf, np.inf if own else top)
     elif op >= ABS:
         a, p = tape.operands[first], tape.numbers[k]

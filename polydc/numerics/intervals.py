@@ -47,10 +47,18 @@ _ROOT_PAD = 1e-13
 
 @routine
 def outward(a: Interval, share: float) -> Interval:
+    """The interval, wider by a share of each end. An inner end that underflowed goes to zero."""
     low, high = a
-    return low * (1 - share if low > 0 else 1 + share), high * (
-        1 + share if high > 0 else 1 - share
-    )
+    low *= 1 + share if low <= 0 else 1 - share if low > TINY else 0.0
+    high *= 1 + share if high >= 0 else 1 - share if high < -TINY else 0.0
+    return low, high
+
+
+@routine
+def _off_zero(z: float) -> float:
+    """A result that is not zero, although it may have underflowed. An end at zero would claim a
+    sign, and going back from it would cut off every point."""
+    return np.copysign(TINY, z) if abs(z) < TINY else z
 
 
 def add(a: Interval, b: Interval) -> Interval:
@@ -78,7 +86,7 @@ def times(a: Interval, b: Interval) -> Interval:
 @routine
 def _product(x: float, y: float) -> float:
     """Zero times an open end is zero."""
-    return x * y if x != 0 and y != 0 else 0.0
+    return _off_zero(x * y) if x != 0 and y != 0 else 0.0
 
 
 def meet(a: Interval, b: Interval) -> Interval:
@@ -117,6 +125,9 @@ def unary_image(op: int, p: float, lo: float, hi: float) -> Interval:
         return -1.0, 1.0
     left = value_of(op, p, lo)
     right = left if lo == hi else value_of(op, p, hi)
+    if op == POWER:
+        left = _off_zero(left) if 0 < abs(lo) < np.inf else left
+        right = _off_zero(right) if 0 < abs(hi) < np.inf else right
     low, high = min(left, right), max(left, right)
     if op >= SIN and lo < hi:
         # Crests lie at whole turns, and troughs halfway between them.
@@ -137,6 +148,12 @@ def unary_image(op: int, p: float, lo: float, hi: float) -> Interval:
 
 
 @routine
+def _root(z: float, p: float) -> float:
+    root = raised(z, 1 / p)
+    return _off_zero(root) if 0 < z < np.inf else root
+
+
+@routine
 def preimage(op: int, p: float, values: Interval, operands: Interval) -> Interval:
     """An interval that holds those of the operands whose value is one of the `values`."""
     (low, high), (lo, hi) = values, operands
@@ -147,15 +164,14 @@ def preimage(op: int, p: float, values: Interval, operands: Interval) -> Interva
             return np.inf, -np.inf
         left, right = np.log(max(low, 0.0)) - PAD, np.log(max(high, TINY)) + PAD
     elif op == LOG:
-        left, right = np.exp(min(low, 700.0)), np.exp(high)
+        left, right = np.exp(min(low, 700.0)), _off_zero(np.exp(high))
     elif is_odd(op, p):
         if p < 0 and low <= 0 <= high:
             return lo, hi
-        left = np.copysign(raised(abs(low), 1 / p), low)
-        right = np.copysign(raised(abs(high), 1 / p), high)
+        left, right = np.copysign(_root(abs(low), p), low), np.copysign(_root(abs(high), p), high)
     else:
-        root = 1.0 if op == ABS else 1 / p
-        left, right = raised(abs(max(low, 0.0)), root), raised(abs(max(high, 0.0)), root)
+        q = 1.0 if op == ABS else p
+        left, right = _root(abs(max(low, 0.0)), q), _root(abs(max(high, 0.0)), q)
     left, right = outward((min(left, right), max(left, right)), _ROOT_PAD)
     if is_even(op, p):
         return left if lo > -left else -right, -left if hi < left else right

@@ -64,6 +64,14 @@ class Parabolas:
         own = [(key[0], weight) for key, weight in self.cost.items() if weight * sign > 0]
         return {name: weight * (values[name] ** 2 - values[name, 2]) for name, weight in own}
 
+    def chord_errors(self, values: dict[Any, Any]) -> dict[str, Any]:
+        """Those that a split can mend. The rest is HiGHS's, whose point may lie above a chord."""
+        errors = self.errors(values, -1)
+        for name, error in errors.items():
+            (low, high), y = self._range(name), values[name]
+            errors[name] = min(error, self._squares[name] * (y - low) * (y - high))
+        return errors
+
     def tangent(self, name: str, y: Any, error: Any) -> Row:
         """One near y, with no more digits than it needs. Far out, it moves on in strides."""
         centre, reach = self._ledger.start[name], self._reach[name]

@@ -147,7 +147,7 @@ class Tree:
         is_exact = isinstance(case.lp, Simplex)
         noise = 0 if is_exact else self._best.gap / 8
         error, name = self._kinks.culprit(values, is_exact)
-        chords = self._parabolas.errors(values, -1)
+        chords = self._parabolas.chord_errors(values)
         y = max(chords, key=chords.__getitem__, default=None)
         if y is not None and chords[y] > max(noise / len(chords), error * bool(name)):
             return self._parts(case, self._split(y, self._parabolas.cut(y, values[y])))

@@ -155,7 +155,8 @@ class Yardstick:
         """
         problem = self.problem
         steps = np.reshape(self.samples, (-1, len(x))) - x
-        steps /= np.maximum(np.abs(steps / reach).max(axis=1, keepdims=True), 1.0)
+        with np.errstate(over="ignore"):  # A sample that far away tells nothing.
+            steps /= np.maximum(np.abs(steps / reach).max(axis=1, keepdims=True), 1.0)
         size, change = 0.0, 0.0
         for part in parts or (problem.g, problem.h):
             own = np.vstack([steps, steps / 2])  # A sample may lie where the part is infinite.
