@@ -65,7 +65,8 @@ def _around(x: Array, reach: Array) -> Array:
 
 
 def _rounding(around: Array, value: Array | float) -> Array:
-    changes = np.abs(around - value)
+    with np.errstate(invalid="ignore"):
+        changes = np.abs(around - value)
     return 1024**2 * np.where(np.isfinite(changes), changes, 0.0).max(axis=0)
 
 

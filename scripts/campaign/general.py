@@ -206,15 +206,25 @@ def _repaired(problem: Program, start: list[float]) -> Any:
 
 
 @functools.lru_cache(maxsize=4)
-def witness(seed: int) -> tuple[float, float]:
-    """The least value at points that are feasible, and one that SCIP's point nearly reaches."""
+def _trials(seed: int) -> tuple[Any, Any]:
+    """Points all over the box, and SCIP's point if it has one."""
     problem = program(seed)[0]
     n, rng = len(problem.lower), np.random.default_rng(seed)
     shares = np.vstack([rng.random((4000, n)), *itertools.product([0, 0.5, 1], repeat=n)])
-    X = problem.lower + shares * (problem.upper - problem.lower)
-    (model, x), near = problem.scip(), np.inf
-    if model.getNSols():
-        point = _repaired(problem, [model.getVal(v) for v in x])
+    model, x = problem.scip()
+    point = _repaired(problem, [model.getVal(v) for v in x]) if model.getNSols() else shares[:0]
+    return problem.lower + shares * (problem.upper - problem.lower), point
+
+
+def witness(seed: int, shift: float = 0.0, unit: float = 1.0) -> tuple[float, float]:
+    """The least value at points that are feasible, and one that SCIP's point nearly reaches.
+
+    Moving the box rounds its ends, which can cut off a corner that a constraint only touches.
+    """
+    problem, near = program(seed)[0], np.inf
+    ends = [(shift + unit * end - shift) / unit for end in (problem.lower, problem.upper)]
+    X, point = (np.clip(own, *ends) for own in _trials(seed))
+    if len(point):
         X, value = np.vstack([X, point]), problem.objective(list(point.T), NUMPY)[0]
         # A constraint whose slope vanishes lets a violation gain about its cube root.
         near = value + 3 * max(1, abs(value)) * max(problem.violations(point)[0], 1e-27) ** (1 / 3)
@@ -226,7 +236,7 @@ def check(
     seed: int, result: Any, shift: float = 0.0, unit: float = 1.0, factor: float = 1.0
 ) -> None:
     """Raise `AssertionError` unless a result, finished or not, fits the witness."""
-    problem, (strict, near) = program(seed)[0], witness(seed)
+    problem, (strict, near) = program(seed)[0], witness(seed, shift, unit)
     ours, proven, blur = result.value / factor, result.bound / factor, 1e-13 * abs(shift) / unit
     assert proven <= strict + (1e-10 + blur) * max(1, abs(strict)), f"the bound passes {strict}"
     assert proven <= near, f"the bound passes SCIP's {near}"

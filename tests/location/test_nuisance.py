@@ -251,6 +251,9 @@ def test_an_error_names_the_option(options, words):
         pytest.param(84, id="a square with a pole at its corner kept its bound"),
         pytest.param(388, id="a site's attraction and nuisance cancelled over an area"),
         pytest.param(477, id="a cap's kink ran along the edge of the reach"),
+        pytest.param(330172, id="a twin's cap ran along a border"),
+        pytest.param(330806, id="a fading twin's cap ran along a border"),
+        pytest.param(330291, id="a cap's kink lay far from a single site"),
         pytest.param(142, id="a cap's kink ran along a border"),
     ],
 )

@@ -13,7 +13,7 @@ from ..._arrays import Array
 from ..._jit import routine
 from . import tree as t
 from .rules import least_in_square
-from .terms import POWER, SLOWEST, TWINS, corner_lengths, kinked_pull, round_pulls
+from .terms import POWER, REACH, SLOWEST, TWINS, corner_lengths, kinked_pull, round_pulls, twin
 from .tree import nearest_square
 
 MOST_KINKS = 3
@@ -37,7 +37,7 @@ def find_kinks(
         first, after = links[k, t.FIRST], links[k, t.SKIP]
         kind = int(items[t.KIND, first])
         near = gauges[kind, SLOWEST] ** 2 * nearest_square(nodes, k, x, y, h)
-        if gauges[kind, TWINS] or near >= nodes[k, t.MOST] ** 2 or nodes[k, t.LEAST] == np.inf:
+        if near >= nodes[k, t.MOST] ** 2 or nodes[k, t.LEAST] == np.inf:
             k = after
             continue
         k += 1
@@ -82,15 +82,18 @@ def least_over_cases(
         for j in range(kinks):
             i = found[j]
             kind, weight, cap = int(items[t.KIND, i]), items[t.WEIGHT, i], items[t.RANGE, i]
-            if choice < 0 and gauges[kind, POWER] == 2:
-                round_pulls(capped, items, i, i + 1, x, y, h)
-            elif choice < 0 or choice >> j & 1:
-                table, limit = (capped, cap) if choice < 0 else (case, np.inf)
-                east, north = x - items[t.X, i], y - items[t.Y, i]
-                kinked_pull(table, gauges, facets, kind, east, north, h, weight, limit)
-            else:
+            east, north = x - items[t.X, i], y - items[t.Y, i]
+            is_capped = choice >= 0 and not choice >> j & 1
+            table, limit = (capped, cap) if choice < 0 else (case, 0.0 if is_capped else np.inf)
+            if is_capped:
                 for entry in range(16):
                     case[entry >> 2, entry & 3] += weight * cap
+            if gauges[kind, TWINS]:  # With a limit of zero, its nuisance is left.
+                twin(table, gauges, facets, kind, east, north, h, weight, limit, items[REACH, i])
+            elif choice < 0 and gauges[kind, POWER] == 2:
+                round_pulls(capped, items, i, i + 1, x, y, h)
+            elif not is_capped:
+                kinked_pull(table, gauges, facets, kind, east, north, h, weight, limit)
         if choice >= 0:
             least = min(least, least_in_square(case, kept, count, spare))
     return least

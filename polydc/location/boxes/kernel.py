@@ -20,7 +20,8 @@ from .walks import add_attraction, add_nuisance, subtract_least_distance
 X, Y, HALF, BOUND, COARSE, CLEAR, ZONE, ESTIMATE, TRIAL_X, TRIAL_Y, CORNERS = range(11)
 WIDTH = CORNERS + 4
 _SMALL = 1 / 256
-"""Squares above this share of the sites' extent are cheaper to quarter than to take by cases."""
+"""Squares above this share of the sites' extent, and of their distance from the sites, are cheaper
+to quarter than to take by cases."""
 
 
 @kernel(reorder=True, is_large=True, interpreted_calls=0)
@@ -95,7 +96,7 @@ def examine(
             total = table[0, corner] + table[1, corner] + table[2, corner] + table[3, corner]
             square[CORNERS + corner] = total / 4
         is_bent = count > 0 or table[0, 0] != table[3, 0] or table[1, 1] != table[2, 1]
-        if square[BOUND] < cutoffs[zone] and is_bent and h < _SMALL * size:
+        if square[BOUND] < cutoffs[zone] and is_bent and h < _SMALL * max(size, abs(x), abs(y)):
             kinks = find_kinks(found, pull_items, pull_nodes, pull_links, gauges, facets, x, y, h)
             if kinks:
                 bound = least_over_cases(

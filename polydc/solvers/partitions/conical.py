@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._arrays import Array
 from ...errors import AccuracyError
-from ...numerics import EPS
+from ...numerics import EPS, TINY
 from ...numerics.trees import LEAST_SECANT_STEP, LEVEL_RATE
 from .cells import Scheme
 from .simplicial import supporting_cuts
@@ -97,7 +97,7 @@ class Conical(Scheme):
             bounds = np.minimum(ends.min(axis=1) - self.rounding, self.at_apex)
             bounds[is_empty] = np.inf
             cells["bound"][which] = np.maximum(cells["bound"][which], bounds)
-            shares = weights * (1 + u[which])
+            shares = np.maximum(weights * (1 + u[which]), TINY)  # An empty cell has any weights.
             cells["weights"][which] = shares / shares.sum(axis=1, keepdims=True)
             points[which] = np.einsum("ij,ijk->ik", weights, outer[which])
             self.keep(cells, which, cuts, duals)
