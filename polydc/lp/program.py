@@ -276,6 +276,10 @@ class LinearProgram:
         basis.col_status, basis.row_status, basis.alien = states[:n], states[n:], False
         self._highs.setBasis(basis)
 
+    def expect_many(self) -> None:
+        """Let `simplex` take over now. It pays for a few dozen solves, once it is compiled."""
+        self._work = max(self._work, self._handover)
+
     def _take_over(self) -> Basis | None:
         start = self.save_basis() if len(self._entries) else None
         return None if start is None else Basis(self.matrix, self._row_limits, start)

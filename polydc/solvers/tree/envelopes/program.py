@@ -14,6 +14,7 @@ from ....lp.program import LinearProgram, Outcome
 from ....lp.simplex import SavedBasis
 from ....numerics import TINY
 from ....numerics.intervals import PAD
+from ....numerics.lps import NOISE
 from ....numerics.operations import LINEAR
 from ....numerics.trees import CUT_DEPTH, FAINT_ENTRY, PROBE_ROOM, WIDE_RANGE
 from . import cuts
@@ -123,18 +124,21 @@ class NodeProgram:
             self.weights = np.bincount(self._owners, rates, len(self.point)).astype(float)
 
     def _proven(self, cost: Array) -> float:
-        """The LP's bound, less what slopes too small for its check can gain over a wide range."""
+        """The LP's bound, less what slopes too small for its check can gain over a wide range.
+
+        Multipliers of the size of rounding are left out, as each would give a free column a slope.
+        """
         lp, wide = self.lp, self._wide
         if not len(wide):
             return lp.bound
-        A = lp.matrix
-        slopes, sizes = (
-            (cost - lp.duals @ A)[wide],
-            (np.abs(cost) + np.abs(lp.duals) @ abs(A))[wide],
-        )
+        A, weights = lp.matrix, np.abs(lp.duals)
+        is_noise = weights < NOISE * weights.max(initial=0.0)
+        duals = np.where(is_noise, 0.0, lp.duals)
+        slopes, sizes = (cost - duals @ A)[wide], (np.abs(cost) + np.abs(duals) @ abs(A))[wide]
         rooms = np.abs(np.where(slopes > 0, *self.box[:, wide]) - lp.x[wide])
         is_real = np.abs(slopes) > FAINT_ENTRY * sizes
-        return lp.bound - float(np.abs(slopes[is_real]) @ rooms[is_real])
+        moved = 2 * weights[is_noise].sum()  # The most that they did on the narrow columns.
+        return lp.bound - float(moved + np.abs(slopes[is_real]) @ rooms[is_real])
 
     def add_tangents(self) -> bool:
         """Add the tangents that cut the point off clearly, and solve again if there are any."""
@@ -162,9 +166,14 @@ class NodeProgram:
             np.where(np.isnan(box) | (np.abs(self.box[::-1]) == np.inf), self.box, box)
         )
 
-    def probed(self, columns: Array) -> Array:
-        """The ranges, with those of some columns narrowed to what the LP leaves them."""
+    def probed(self, columns: Array, is_hot: bool) -> Array:
+        """The ranges, with those of some columns narrowed to what the LP leaves them.
+
+        `is_hot` says that the search is long enough for the compiled simplex method.
+        """
         lp, box = self.lp, self.box.copy()
+        if is_hot:
+            lp.expect_many()
         is_due = np.zeros(box.shape, bool)
         is_due[:, columns] = self.unit[columns] > 0
         for side, j in np.argwhere(is_due):

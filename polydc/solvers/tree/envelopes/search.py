@@ -27,6 +27,8 @@ _PROBINGS, _MOST_PROBED = 3, 200
 """At the root, LPs find the ranges of up to so many operands, so many times at most."""
 _PROBED_DEPTHS, _WORTH_PROBING = 4, 0.3
 """They may do so again at each multiple of this depth, which pays if it closes this much gap."""
+_FEW_LPS = 150
+"""A search with no more LPs does not wait for the compiled simplex method."""
 _PATIENCE = 400
 """The search ends if so many nodes with a range without an end have not raised the bound."""
 
@@ -131,7 +133,8 @@ class Envelopes(Relaxation):
                 self._begin(bound, program, turn)
             if (found := self._narrowed(ranges)) is None:
                 return math.inf, ranges, None
-            before, ranges = bound, self._program(found, node).probed(self._probed)
+            is_hot = self.search.budget.lps > _FEW_LPS
+            before, ranges = bound, self._program(found, node).probed(self._probed, is_hot)
             if has_shrunk := _has_shrunk(found[:, self._probed], ranges[:, self._probed]):
                 own, ranges, program = self._solved(ranges, node)
                 bound = max(bound, own)
