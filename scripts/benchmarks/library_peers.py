@@ -10,6 +10,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from campaign.quiet import quietly
+
 from .harness import timed
 
 _OPERATORS = {
@@ -34,7 +36,8 @@ def by_scip(path: Path, seconds: float, gap: float) -> float:
     model.readProblem(str(path.with_suffix(".nl")))
     model.setParams({"limits/time": seconds, "limits/gap": gap})
     try:
-        elapsed, _ = timed(model.optimize)
+        with quietly():
+            elapsed, _ = timed(model.optimize)
     except Exception:  # PySCIPOpt raises nothing more special for a failed LP.
         return math.inf
     return elapsed if model.getStatus() in ("optimal", "gaplimit", "infeasible") else math.inf

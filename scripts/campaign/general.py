@@ -19,6 +19,7 @@ import polydc as dc
 
 from . import generous
 from .proofs import proven
+from .quiet import quietly
 
 Expression = Callable[[Any, Any], Any]
 
@@ -105,7 +106,8 @@ class Program(NamedTuple):
         for equation in self.equations:
             model.addCons(equation(x, library) == 0)
         model.setObjective(height)
-        model.optimize()
+        with quietly():
+            model.optimize()
         return model, x
 
 

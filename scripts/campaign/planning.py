@@ -8,6 +8,7 @@ Brute force runs at unit scale, and polydc on a shifted, rescaled and reordered 
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -265,7 +266,8 @@ def case(seed: int) -> str:
     if generous and given.region == "plane" and given.is_held:
         stated["region"] = generous_box(scale * generous, extras)
     method = rng.choice(["auto", "auto", "primal", "dual"])
-    result = proven(dc.locate, **stated, method=str(method), time_limit=20)
+    with warnings.catch_warnings(action="ignore", category=dc.InputWarning):
+        result = proven(dc.locate, **stated, method=str(method), time_limit=20)
     assert result.status != "stopped", "no end within 20 s"
     if result.status == "infeasible":
         assert not len(X), f"infeasible, but {X[0]} is allowed"
