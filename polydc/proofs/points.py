@@ -92,8 +92,12 @@ class Best:
             values[name] = max(at(piece, values) for piece in pieces)
         return values
 
-    def _size(self, x: Form) -> float:
-        """The size at x of the terms that add up to the objective."""
+    def _size(self, x: Form, is_factored: bool = False) -> float:
+        """The size at x of the terms that add up to the objective.
+
+        If it `is_factored`, a product counts as its rounding does: one factor's value times the
+        other's terms. Far from the origin, that is much less than all terms multiplied out.
+        """
         program, sizes = self.program, {name: abs(float(c)) for name, c in x.items()} | {ONE: 1.0}
 
         def size(form: Form) -> float:
@@ -101,7 +105,14 @@ class Best:
 
         for name, pieces in program.maxima.items():
             sizes[name] = max(map(size, pieces))
-        terms = [abs(float(c)) * sizes[i] * sizes[j] for c, i, j in program.products]
+        own = sizes
+        if is_factored:
+            values = self.extended(x)
+            own = {n: abs(float(v)) + PROOF_ROUNDING * sizes[n] for n, v in values.items()}
+        terms = [
+            abs(float(c)) * (own[i] * sizes[j] + sizes[i] * own[j]) / 2
+            for c, i, j in program.products
+        ]
         return size(program.objective) + sum(terms)
 
     def _complete(self, x: Form) -> bool:
@@ -160,7 +171,8 @@ class Best:
     def finding(self, bound: Fraction, **evidence: Any) -> Finding:
         own, hidden = self._parts(self.x)
         evidence = {"hidden": hidden, "minorants": self._minorants, **evidence}
-        return Finding("optimal", evidence, own, self.value, min(bound, self.value), size=self.size)
+        size = self._size(self.x, is_factored=True)
+        return Finding("optimal", evidence, own, self.value, min(bound, self.value), size=size)
 
 
 def substituted(form: Form, values: Form) -> Form:

@@ -208,3 +208,12 @@ def test_a_false_optimum_loses_its_status(tmp_path):
     result = Request.of(tmp_path / "p.json").prepared(lambda: task)(local)
     assert (result.status, result.proof, result.bound) == ("inaccurate", None, -math.inf)
     assert "the optimum is -2" in result.message
+
+
+def test_a_far_origin_does_not_excuse_a_false_optimum(tmp_path):
+    kinks = F.max_affine([[2.0], [-2.0]], [0, -1e-4])
+    f = (dc.Quadratic([[1.0]]) - kinks).compose([[1.0]], [-1e4])
+    task = programs.task(stated(f, *checked_arguments(f, []), 1), None)
+    local = dc.Result(dc.Status.OPTIMAL, np.array([9999.0]), -0.9999, -0.9999, 0.0)
+    result = Request.of(tmp_path / "p.json").prepared(lambda: task)(local)
+    assert (result.status, result.proof) == ("inaccurate", None)

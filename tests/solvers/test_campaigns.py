@@ -83,6 +83,7 @@ def test_a_former_fault(fault, cdd):
         pytest.param("structures", 320485, id="a proof split a range for HiGHS's own error"),
         pytest.param("relaxations", 320419, id="a square that underflowed left no point"),
         pytest.param("general", 330913, id="moving the box cut off the witness"),
+        pytest.param("structures", 340553, id="a steep cut hid vertices within its tolerance"),
         pytest.param("structures", 130271, id="a steep cut passed for a wall"),
         pytest.param("structures", 100031, id="a variable in tiny units loosened the gap"),
         pytest.param("structures", 100520, id="a generous box slowed the subproblem"),

@@ -22,6 +22,8 @@ from ..search import Contradiction, Search
 
 _MOST_DIRECTION_CUTS = 25
 """It doubles with each dimension. Where a curved g grows like h, directions never run out."""
+_USUAL_SLOPE = 16.0
+"""The tolerance has room for cuts that rise this many times faster than the units suggest."""
 
 
 class Side:
@@ -107,6 +109,8 @@ class _Approximation:
         self.tolerance = 16 * (EPS + side.noise) if is_exact else CONE_TOLERANCE + 16 * side.noise
         self.cone = ExactCone(cuts) if is_exact else Cone(cuts, self.tolerance)
         self.direction_cuts, self.farthest = 0, 0.0
+        self.steepness = 1.0
+        """The cone's tolerance is across a cut, so along the height it grows with their slope."""
         # The vertices that may still lie below the best value, with their scores, and with how
         # far an error of one in their homogeneous coordinates moves those.
         self.open, self.scores, self.weights = np.zeros(0, np.intp), np.zeros(0), np.zeros(0)
@@ -117,7 +121,7 @@ class _Approximation:
         while True:
             self._update()
             # Without a product near the tolerance, every vertex is far better than that.
-            error = self.tolerance / (1 if self.is_exact or cone.doubtful else 30)
+            error = self._error / (1 if self.is_exact or cone.doubtful else 30)
             margins = error * self.weights + 8 * EPS * side.size
             lowered = self.scores - margins
             search.raise_bound(lowered.min(initial=search.value))
@@ -140,6 +144,10 @@ class _Approximation:
                 self._count_far_cut()
             stuck = indices[0] if self._refine(indices) else None
 
+    @property
+    def _error(self) -> float:
+        return self.tolerance * self.steepness
+
     def _refine(self, indices: Array) -> bool:
         """Cut off vertices. Returns whether the first of them survived."""
         search, cone = self.search, self.cone
@@ -147,10 +155,12 @@ class _Approximation:
         cuts = self.side.cuts(rays[:, :-1] / rays[:, -1:])
         search.iterations += len(indices)
         _check_finite(cuts)
+        slope = 0.0
         if self.side.has_height and not self.is_exact:
-            # The cone would take such a cut for a wall, and lose the vertices high above it.
-            steep = cuts[:, -2] <= 2 * self.tolerance * np.hypot.reduce(cuts, axis=1)
-            if (steep & (cuts[:, -2] > 0)).any():
+            floors = cuts[cuts[:, -2] > 0]
+            slope = float((np.hypot.reduce(floors, axis=1) / floors[:, -2]).max(initial=0.0))
+            if 2 * self.tolerance * slope >= 1:
+                # The cone would take such a cut for a wall, and lose the vertices high above it.
                 raise AccuracyError("a cut is too steep for floating point")
         skeleton, before = cone.skeleton, cone.skeleton.cuts
         if self.is_exact:
@@ -162,11 +172,15 @@ class _Approximation:
             cone.cut(cuts[0], indices[0])
         else:
             cone.cut_many(cuts, indices)
-        if cone.skeleton is not skeleton:
+        is_new = cone.skeleton is not skeleton
+        survives = not is_new and bool(cone.states[indices[0]] == CONFIRMED)
+        search.cuts += 0 if is_new else skeleton.cuts - before
+        if is_steeper := slope > max(self.steepness, _USUAL_SLOPE):
+            self.steepness = 2 * slope  # A vertex that was beaten narrowly is now in doubt again.
+            cone.states[(cone.states == CONFIRMED) & (cone.rays[:, -1] > 0)] = PENDING
+        if is_new or is_steeper:
             self.open = self.open[:0]
-            return False
-        search.cuts += skeleton.cuts - before
-        return bool(cone.states[indices[0]] == CONFIRMED)
+        return survives
 
     def _update(self) -> None:
         """Settle the new directions, score the new vertices, and drop those that are beaten."""
@@ -187,7 +201,7 @@ class _Approximation:
         scores = np.concatenate([self.scores, scores])
         weights = side.unit * np.abs(points).max(axis=1, initial=1.0)
         weights = np.concatenate([self.weights, weights])
-        keep = scores - self.tolerance * weights - 8 * EPS * side.size < search.value
+        keep = scores - self._error * weights - 8 * EPS * side.size < search.value
         self.open, self.scores, self.weights = indices[keep], scores[keep], weights[keep]
 
     def _new_vertices(self) -> Array:
