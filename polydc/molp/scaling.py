@@ -9,7 +9,14 @@ from scipy import sparse
 
 from .._arrays import Array, Sparse
 from ..numerics import EPS
-from ..numerics.cones import ROUNDED_ENTRY, ROUNDED_LIMIT, ROUNDED_ZERO, THROUGH_CENTRE, WELL_SCALED
+from ..numerics.cones import (
+    FARTHEST_SET,
+    ROUNDED_ENTRY,
+    ROUNDED_LIMIT,
+    ROUNDED_ZERO,
+    THROUGH_CENTRE,
+    WELL_SCALED,
+)
 from ..numerics.scaling import power_of_two
 from .program import Program
 
@@ -52,6 +59,8 @@ def scaled(program: Program, near: Array | None = None) -> Scaled:
         ]
     )
     size = _size(np.abs(limits) * units, part, len(rows))
+    # A limit that keeps the whole set far from the origin must stay within the LP solver's reach.
+    np.maximum.at(size, part, np.maximum(limits[0], -limits[1]) * units / FARTHEST_SET)
     shift = np.zeros(A.shape[1])
     if near is not None:
         near = np.where(program.lower == program.upper, 0.0, near)

@@ -38,6 +38,8 @@ THROUGH_CENTRE = 1e-11
 """A plane whose distance from a point is below this share of its terms passes through it."""
 ROUNDED_ZERO = 1e-13
 """A number this far below its neighbours, such as cos(pi / 2), sets no scale."""
+FARTHEST_SET = 1e15
+"""A scaled set lies at most this far from the origin. HiGHS takes 1e20 for infinity."""
 ROUNDED_LIMIT = 1e-12
 """The same for the limit of a row, which is usually a sum."""
 ROUNDED_ENTRY = 1e-14

@@ -77,10 +77,11 @@ def _tolerance(constraint: Function, x: Array, reach: Array) -> float:
     net = np.abs(slopes[0] - sum(slopes[1:]))
     if not np.isfinite(net).all():
         return 0.0
-    rounding = np.abs(slopes).sum(axis=0) @ np.abs(x) + np.abs(heights).sum()
+    with np.errstate(over="ignore"):
+        rounding = np.abs(slopes).sum(axis=0) @ np.abs(x) + np.abs(heights).sum()
     if all(part.is_finite for part in parts):
         # Where the slope vanishes, as that of (x - 1)^2 does, only the values show the scale.
         rounding += _rounding(constraint.values(_around(x, reach)), heights[0] - sum(heights[1:]))
     if isinstance(constraint, Expression):
         rounding += abs(constraint.root.const)
-    return float(FEASIBILITY * net @ reach + 16 * EPS * rounding)
+    return float(FEASIBILITY * net @ reach + 16 * EPS * rounding) if rounding < np.inf else 0.0

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
 from ..._arrays import Array
+from ...errors import AccuracyError
 from ...formulas import graph
 from ...formulas.evaluation import Evaluation
 from ...formulas.graph import Linear
@@ -35,8 +38,9 @@ def narrow(model: Model, constraints: list[Linear], by_lp: bool = False) -> None
     if by_lp and np.isinf(ranges[:, :n]).any() and n <= _MOST_PROBED:
         slabs = _slabs(tape, ranges)
         region = Region([*model.domains, *([polyhedron(slabs, n)] if slabs else [])], n)
-        if region.point is not None:
-            _confine(model, *region.bounds)
+        with suppress(AccuracyError):  # These bounds are welcome, but not needed.
+            if region.point is not None:
+                _confine(model, *region.bounds)
     return None
 
 

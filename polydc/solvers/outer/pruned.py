@@ -16,7 +16,7 @@ from ...cone import Cone, ExactCone
 from ...cone.layout import CONFIRMED, PENDING
 from ...errors import AccuracyError
 from ...numerics import EPS
-from ...numerics.approximations import CONE_TOLERANCE
+from ...numerics.approximations import CLOSEST_LOOK, CONE_TOLERANCE
 from ...numerics.scaling import power_of_two
 from ..search import Contradiction, Search
 
@@ -89,7 +89,8 @@ def close_up(search: Search) -> tuple[Array, float]:
     if x is None:
         return search.start, 1.0
     share = (problem.reach(x, closely=True) / problem.lengths).min() / 8
-    return x, float(power_of_two(share))
+    least = min(CLOSEST_LOOK * (np.abs(x) / problem.lengths)[problem.is_free].max(initial=0.0), 0.5)
+    return x, float(power_of_two(max(share, least)))
 
 
 class Endless(AccuracyError):

@@ -26,6 +26,8 @@ from .kernel import Program
 
 MOST_VARIABLES, MOST_ROWS = 250, 400
 """A node's work grows with the cube of their sum."""
+_NEAR_ORIGIN = 2.0
+"""The kernel allows for the rounding of a row whose constant has terms this many times its own."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,7 +169,18 @@ class _Builder:
                 form[-1] -= noise[k]
                 self.rows.append(form)
             elif opposite > k:
-                self.equations.append(form)
+                self._add_equation(form, noise[k])
+
+    def _add_equation(self, form: Array, noise: float) -> None:
+        """Far from the origin, the rounding of its constant exceeds what the search allows for,
+        and could part it from a corner of the cube. A further variable then takes that up."""
+        if noise <= 4 * EPS * np.abs(form[:-1]).sum() * _NEAR_ORIGIN:
+            self.equations.append(form)
+        elif self.count < MOST_VARIABLES:
+            form[self._new(1)] = noise
+            self.equations.append(form)
+        else:
+            self.rows += [side - noise * np.eye(len(form))[-1] for side in (form, -form)]
 
     def finished(self) -> Lifted:
         n, used = self.count, [*range(self.count), -1]
