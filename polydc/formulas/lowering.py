@@ -219,9 +219,10 @@ class Lowering:
             return combine(parts, -u0 * v0)
         u, a, v, b = u - u0, (a[0] - u0, a[1] - u0), v - v0, (b[0] - v0, b[1] - v0)
         if intervals.is_bounded(a) and intervals.is_bounded(b):
-            unit = math.sqrt(a[1]) * math.sqrt(b[1])
+            first_half, second_half = intervals.absolute(a)[1], intervals.absolute(b)[1]
+            unit = math.sqrt(first_half) * math.sqrt(second_half)
             for sign in 1.0, -1.0:
-                w = combine([(unit / a[1], u), (sign * unit / b[1], v)])
+                w = combine([(unit / first_half, u), (sign * unit / second_half, v)])
                 parts.append((sign / 4, self._power(w, (-2 * unit, 2 * unit), 2.0)))
         else:  # For factors that are convex and bounded below, these squares need no other bound.
             sign = -1.0 if (a[1] == 0) != (b[1] == 0) else 1.0

@@ -26,6 +26,14 @@ Expression = Callable[[Any, Any], Any]
 CONVEX_SET = ("covering", "cutting-plane", "conical", "prismatic")
 RULES = ("bisection", "lambda-bisection", "lambda-radial")
 
+
+def _norm(v: Any, p: float = 2) -> Any:
+    """Without the overflow of powers, since a point without a box may lie very far out."""
+    sizes = np.abs(np.broadcast_arrays(*v))
+    top = np.maximum(sizes.max(axis=0), 1e-300)
+    return top * ((sizes / top) ** p).sum(axis=0) ** (1 / p)
+
+
 NUMPY = SimpleNamespace(
     exp=np.exp,
     log=np.log,
@@ -34,7 +42,7 @@ NUMPY = SimpleNamespace(
     sqrt=np.sqrt,
     maximum=np.maximum,
     minimum=np.minimum,
-    norm=lambda v, p=2: sum(np.abs(entry) ** p for entry in v) ** (1 / p),
+    norm=_norm,
 )
 
 

@@ -87,6 +87,8 @@ def test_a_former_fault(fault, cdd):
         pytest.param("relaxations", 350643, id="a rounded zero set the unit of a far set"),
         pytest.param("relaxations", 350858, id="rounding parted an equation from a corner"),
         pytest.param("relaxations", 350906, id="rounding parted an equation from an edge"),
+        pytest.param("relaxations", 402829, id="a factor's range was one rounding wide"),
+        pytest.param("planning", 401215, id="a proof followed a seam to a disc's border"),
         pytest.param("structures", 130271, id="a steep cut passed for a wall"),
         pytest.param("structures", 100031, id="a variable in tiny units loosened the gap"),
         pytest.param("structures", 100520, id="a generous box slowed the subproblem"),
