@@ -39,6 +39,9 @@ CLASSES: dict[str, Callable[[dc.Formula, Draw], dc.Formula]] = {
     "concave, of rank 3": lambda x, draw: draw(x.n) @ x - dc.sum_squares(draw(3, x.n) @ x),
     "concave, of full rank": lambda x, draw: draw(x.n) @ x - dc.sum_squares(draw(x.n, x.n) @ x),
     "indefinite": lambda x, draw: x @ draw(x.n, x.n) @ x + draw(x.n) @ x,
+    "indefinite, with kinks": lambda x, draw: (
+        x @ draw(x.n, x.n) @ x + dc.maximum(draw(3, x.n) @ x) - dc.sum(abs(draw(3, x.n) @ x))
+    ),
     "smooth": lambda x, draw: dc.sum(dc.exp(x)) - dc.sum((draw(2, x.n) @ x) ** 4) / x.n**2,
 }
 CONSTRAINTS: dict[str, Callable[[dc.Formula, Draw], list]] = {

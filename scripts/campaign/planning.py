@@ -8,6 +8,7 @@ Brute force runs at unit scale, and polydc on a shifted, rescaled and reordered 
 from __future__ import annotations
 
 import math
+import re
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
@@ -272,7 +273,8 @@ def case(seed: int) -> str:
     if result.status == "infeasible":
         assert not len(X), f"infeasible, but {X[0]} is allowed"
         return "ok"
-    least = (totals[0] - totals[1]).min(initial=math.inf)
+    is_open = ~in_cracks(given, X, result.message, scale)
+    least = (totals[0] - totals[1])[is_open].min(initial=math.inf)
     assert result.bound / scale <= least + noise, (
         f"the bound {result.bound / scale} is above {least}"
     )
@@ -290,6 +292,15 @@ def case(seed: int) -> str:
         assert result.gap / scale <= 1e-6 * max(abs(value), size), f"a gap of {result.gap / scale}"
         assert not given.is_polyhedral or value >= lowest - 10 * noise, f"{value} is too low"
     return "inaccurate" if result.status == "inaccurate" else "ok"
+
+
+def in_cracks(given: Instance, X: np.ndarray, message: str, scale: float) -> np.ndarray:
+    """Which points lie in a gap between forbidden polygons that the message declares closed."""
+    if (told := re.search(r"gaps up to (\S+) wide", message)) is None:
+        return np.zeros(len(X), bool)
+    half, union = float(told[1]) / scale / 2, shapely.union_all(given.forbidden)
+    welded = union.buffer(half, join_style="mitre").buffer(-1.001 * half, join_style="mitre")
+    return shapely.contains_xy(welded, *X.T)
 
 
 def generous_box(half: float, rng: np.random.Generator) -> object:

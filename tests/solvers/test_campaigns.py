@@ -89,6 +89,8 @@ def test_a_former_fault(fault, cdd):
         pytest.param("relaxations", 350906, id="rounding parted an equation from an edge"),
         pytest.param("relaxations", 402829, id="a factor's range was one rounding wide"),
         pytest.param("planning", 401215, id="a proof followed a seam to a disc's border"),
+        pytest.param("relaxations", 422108, id="boxes crawled over a quadratic's level face"),
+        pytest.param("planning", 420119, id="a site lay in a crack that counts as closed"),
         pytest.param("structures", 130271, id="a steep cut passed for a wall"),
         pytest.param("structures", 100031, id="a variable in tiny units loosened the gap"),
         pytest.param("structures", 100520, id="a generous box slowed the subproblem"),

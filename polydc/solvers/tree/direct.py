@@ -70,12 +70,13 @@ def as_written(model: Model) -> Problem | None:
 def is_suited(model: Model) -> bool:
     """Whether the problem is of a kind on which the rectangular method was measured to win.
 
-    A named rule asks for its decomposition, and a quadratic program has methods of its own.
+    A named rule asks for its decomposition, and quadratics with kinks have methods of their own.
     """
     root = model.objective.root
     if model.space.n > _MOST_VARIABLES or any(atom.rule != "auto" for atom in root.atoms):
         return False
-    is_quadratic = not model.nonlinear and all(atom.is_quadratic for atom in root.atoms)
+    curved = _curved(graph.ordered([root]))
+    is_quadratic = not model.nonlinear and all(atom.is_quadratic for atom in curved)
     return model.space.n <= FEW or not is_quadratic
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..._arrays import Array
 from ...formulas.derivatives import Derivatives
 from ...formulas.tape import Tape
+from ...numerics import HUGE
 from ...numerics.trees import NEARLY_FEASIBLE
 from ..search import Search
 from .lagrangian import Descent, sorted_limits
@@ -98,7 +99,7 @@ class LocalSolver:
             penalty = penalty or _PENALTIES[self._starts % len(_PENALTIES)]
             with np.errstate(all="ignore"):
                 x = Descent(self.tape, self._limits, ends, np.clip(start, *ends)).run(penalty)
-            if np.isfinite(x).all():
+            if (np.abs(x) < HUGE).all():  # Farther out, rounding lets any point pass.
                 self.search.offer(x[None])
 
     @cached_property
