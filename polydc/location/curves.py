@@ -171,11 +171,11 @@ class _Wound(Obstacle):
         return True
 
     def blocks(self, X: Array) -> Array:
-        inside = np.zeros(len(X), dtype=bool)
-        for block in blocks(len(X), len(self._arcs) // 8):
-            winds, covered, _ = self._survey(X[block])
+        inside, order = np.zeros(len(X), dtype=bool), X[:, 1].argsort()
+        for block in blocks(len(X), len(self._arcs) // 8):  # Each is a strip that few arcs cross.
+            winds, covered, _ = self._survey(X[order[block]])
             winds[covered] = False
-            inside[block] = winds
+            inside[order[block]] = winds
         return inside
 
     def _discover(self, arcs: Array, replaced: Array) -> None:
@@ -189,7 +189,9 @@ class _Wound(Obstacle):
         """Which rows the chords wind around, and the pairs of a row and a rectangle it lies in."""
         first, last, width = self._arcs[:, 1], self._arcs[:, 3], self._arcs[:, 4] + self._slack
         low, high = np.minimum(first, last) - 2 * width, np.maximum(first, last) + 2 * width
-        i, k = np.nonzero((low <= X[:, 1:]) & (high >= X[:, 1:]))
+        near = np.flatnonzero((low <= X[:, 1].max()) & (high >= X[:, 1].min()))
+        i, k = np.nonzero((low[near] <= X[:, 1:]) & (high[near] >= X[:, 1:]))
+        k = near[k]
         along, length = _chords(self._arcs[k])
         offsets = X[i] - self._arcs[k, :2]
         aside, ahead = cross(along, offsets), (offsets * along).sum(axis=1) - length / 2

@@ -14,7 +14,7 @@ from .. import _arrays as arrays
 from .._arrays import Array
 from ..errors import InputError
 from ..functions.polyhedral import Polyhedral
-from ..numerics import EPS
+from ..numerics import EPS, HUGE
 from ..numerics.places import PROBE
 from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron, definition_of, polyhedron_of
 from ..solvers.model.region import Region
@@ -314,7 +314,9 @@ def _checked(sites: Any, name: str) -> Sites | None:
 
 def _central(low: Array, high: Array) -> Array:
     """A round point amid the sites, which moves short decimals without rounding them."""
-    step = 10.0 ** np.floor(np.log10((high - low).max() or 1.0))
+    farthest = np.abs(high).max()  # A single site in small units may still lie far from zero.
+    width = (high - low).max() or (farthest / 1000 if 1 / HUGE < farthest < 0.5 else 1.0)
+    step = 10.0 ** np.floor(np.log10(width))
     return np.round((low + high) / 2 / step) * step
 
 

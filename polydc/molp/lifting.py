@@ -9,7 +9,8 @@ from scipy import sparse
 
 from .._arrays import Array
 from ..cone.pair import minimal_pair
-from ..numerics.cones import LEVEL_FACET, OFF_FACE
+from ..errors import AccuracyError
+from ..numerics.cones import LEVEL_FACET, OFF_FACE, PROBED, WIDEST_BENSON
 from ..numerics.frame import FLAT, Frame, rounding
 from ..numerics.scaling import power_of_two, unit_rows
 from .benson import Projection
@@ -41,7 +42,10 @@ def by_molp(program: Program, exactly: bool = True, sizes: Array | None = None) 
         upper=np.append(lifted.upper, np.full(n + 1, np.inf)),
     )
     ones = np.ones(n + 1)
-    found = Projection(upper_image, "outer", ordered=True, exactly=exactly, scale=ones).run()
+    projection = Projection(upper_image, "outer", ordered=True, exactly=exactly, scale=ones)
+    found = projection.run()
+    if not _is_on_face(found.rays[found.rays[:, -1] != 0, :-1]):
+        found = projection.settled(AccuracyError("a vertex lies off the face that holds them all"))
     if not len(found.rays):
         return Description.empty(n)
     is_vertex = found.rays[:, -1] != 0
@@ -54,6 +58,12 @@ def by_molp(program: Program, exactly: bool = True, sizes: Array | None = None) 
     incidence = sparse.hstack([found.incidence, ~is_vertex[:, None]], format="csr")[on_face]
     pair = minimal_pair(incidence.sorted_indices(), rays, lines, cuts)
     return describe(pair, frame)
+
+
+def _is_on_face(vertices: Array) -> bool:
+    """Far from the frame's centre, a point that lies clearly outside can pass for a vertex."""
+    room = PROBED + WIDEST_BENSON * np.abs(vertices).max(axis=1)
+    return bool((np.abs(vertices.sum(axis=1)) <= room).all())
 
 
 def _framed(program: Program, sizes: Array | None) -> tuple[Program, Frame] | None:

@@ -236,7 +236,7 @@ def witness(seed: int, shift: float = 0.0, unit: float = 1.0) -> tuple[float, fl
     X, point = (np.clip(own, *ends) for own in _trials(seed))
     if len(point):
         X, value = np.vstack([X, point]), problem.objective(list(point.T), NUMPY)[0]
-        # A constraint whose slope vanishes lets a violation gain a root of it. Terms reach degree 4.
+        # A constraint whose slope vanishes lets a violation gain its root, up to the fourth.
         near = value + 3 * max(1, abs(value)) * max(problem.violations(point)[0], 1e-36) ** (1 / 4)
     X = X[problem.violations(X) <= 0]
     return float(np.min(problem.objective(list(X.T), NUMPY), initial=np.inf)), float(near)

@@ -254,6 +254,8 @@ def test_an_error_names_the_option(options, words):
         pytest.param(330172, id="a twin's cap ran along a border"),
         pytest.param(330806, id="a fading twin's cap ran along a border"),
         pytest.param(330291, id="a cap's kink lay far from a single site"),
+        pytest.param(500103, id="all of a curve was optimal"),
+        pytest.param(500527, id="a single far site left the region uncentred"),
         pytest.param(142, id="a cap's kink ran along a border"),
     ],
 )

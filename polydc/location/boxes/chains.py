@@ -89,6 +89,11 @@ class Chain:
             apart.min(axis=1, keepdims=True) <= 2 * squares[:, k.HALF, None], found, np.nan
         )
 
+    def sharpen(self, X: Array) -> None:
+        """Let a curve's chords follow it closely enough to decide these points."""
+        if not self._obstacle.is_exact:
+            self._refuses(X, len(X))
+
     def _refuses(self, X: Array, most: int) -> Array:
         if self._obstacle.is_exact:
             return self._obstacle.holds(X)
