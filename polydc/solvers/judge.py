@@ -52,6 +52,8 @@ def _unbounded(search: Search, proof: Unbounded) -> Result:
     units = search.problem.lengths
     units = units * (np.abs(proof.ray / units).max() or 1.0)
     is_real = tidy(proof.ray / units, 1.0) != 0
+    # Along a vast length, even an entry that keeps the ray inside can look like noise.
+    is_real |= not search.problem.region.recedes(proof.ray * is_real, search.problem.lengths)
     ray = search.inverse.of_direction(proof.x, proof.ray * is_real)
     if search.inverse.ray_note:
         search.note(search.inverse.ray_note)

@@ -91,6 +91,8 @@ def test_a_former_fault(fault, cdd):
         pytest.param("planning", 401215, id="a proof followed a seam to a disc's border"),
         pytest.param("relaxations", 422108, id="boxes crawled over a quadratic's level face"),
         pytest.param("planning", 420119, id="a site lay in a crack that counts as closed"),
+        pytest.param("programs", 510059, id="tidying a ray dropped the entry that kept it inside"),
+        pytest.param("general", 510386, id="rounding parted an equation from a bound"),
         pytest.param("structures", 130271, id="a steep cut passed for a wall"),
         pytest.param("structures", 100031, id="a variable in tiny units loosened the gap"),
         pytest.param("structures", 100520, id="a generous box slowed the subproblem"),
