@@ -17,6 +17,7 @@ from ...numerics.approximations import (
     NO_NORMAL,
     VERTEX_ERROR,
 )
+from ...numerics.frame import rounding
 from ..outer.existence import check_direction, rates
 from ..outer.level import keeps_up, settle_tie
 from ..outer.minimisers import Minimiser
@@ -70,9 +71,11 @@ def conclude(
     scores = scores - 16 * EPS * (np.abs(heights) + np.abs(heights - scores))
     whole = search.variation(search.start, problem.lengths)[1]
     is_exact = search.options.engine == "cdd"
-    if not is_exact:
-        scores -= VERTEX_ERROR * whole
-    ceiling, least = scores.min() + NEARLY_LEAST * whole, np.inf
+    # Far from the origin, the rounding of the coordinates outweighs the algorithm's own error.
+    blur = (rounding(search.start[None]) / problem.lengths)[problem.is_free].max(initial=0.0)
+    error = 0.0 if is_exact else max(VERTEX_ERROR, float(blur))
+    scores -= error * whole
+    ceiling, least = scores.min() + max(NEARLY_LEAST, 4 * error) * whole, np.inf
     for j in scores.argsort().tolist():
         is_settled = search.x is not None and scores[j] >= search.value
         if is_settled or scores[j] > ceiling:
