@@ -55,7 +55,8 @@ def solve_convex(search: Search) -> None:
             raise Unbounded(origin, answer.ray)
         search.iterations += 1
         search.offer(answer.x[None])
-        search.raise_bound(answer.least(slope, origin) - base)
+        terms = abs(base) + np.abs(slope) @ np.abs(answer.x - origin)  # A far origin cancels.
+        search.raise_bound(answer.least(slope, origin) - base - 4 * EPS * float(terms))
         if search.is_closed:
             return
         search.tick()
