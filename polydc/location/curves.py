@@ -17,6 +17,11 @@ from .areas import cross
 from .borders import Border, nearest_points, sides
 from .obstacles import ROUNDING, Discovery, Obstacle, box_of
 
+_CROSSINGS = 8
+"""About so many arcs lie at the height of a point."""
+_MOST_HALVED = 1000
+"""So many arcs are halved at once. A short round lets the caller keep its time limit."""
+
 
 class CurvedArea:
     """An area whose border is a closed curve. Call it with t in [0, 1] for points of that."""
@@ -161,21 +166,35 @@ class _Wound(Obstacle):
             winds, _, around = self._survey(x[None])
             if not len(around):
                 return not winds[0]
-            arc = self._arcs[(k := around[self._arcs[around, 4].argmax()])]
-            if arc[4] <= self._slack + 3 * self._noise or arc[6] - arc[5] < SHORTEST_ARC:
+            if not self._halve(around[[self._arcs[around, 4].argmax()]]):
                 break
-            halves = self._halves(arc)
-            self._arcs = np.concatenate([self._arcs[:k], halves, self._arcs[k + 1 :]])
-            self._nodes.add(tuple(halves[1, :2]))
-            self._discover(halves, arc[None])
+        return True
+
+    def sharpen(self, X: Array) -> None:
+        found = [self._survey(X[rows])[2] for rows in blocks(len(X), _CROSSINGS)]
+        around = np.unique(np.concatenate(found))
+        self._halve(around[np.argsort(-self._arcs[around, 4])[:_MOST_HALVED]])
+
+    def _halve(self, rows: Array) -> bool:
+        """Put halves in the place of these arcs. Returns whether any was wider than rounding."""
+        arcs = self._arcs[rows]
+        is_wide = arcs[:, 4] > self._slack + 3 * self._noise
+        if not len(rows := rows[is_wide & (arcs[:, 6] - arcs[:, 5] >= SHORTEST_ARC)]):
+            return False
+        arcs = self._arcs[rows]
+        halves = np.array([self._halves(arc) for arc in arcs])
+        self._arcs = np.insert(self._arcs, rows + 1, halves[:, 1], axis=0)
+        self._arcs[rows + rows.argsort().argsort()] = halves[:, 0]
+        self._nodes.update(map(tuple, halves[:, 1, :2]))
+        self._discover(halves.reshape(2 * len(arcs), -1), arcs)
         return True
 
     def blocks(self, X: Array) -> Array:
-        inside, order = np.zeros(len(X), dtype=bool), X[:, 1].argsort()
-        for block in blocks(len(X), len(self._arcs) // 8):  # Each is a strip that few arcs cross.
-            winds, covered, _ = self._survey(X[order[block]])
+        inside = np.zeros(len(X), dtype=bool)
+        for rows in blocks(len(X), _CROSSINGS):
+            winds, covered, _ = self._survey(X[rows])
             winds[covered] = False
-            inside[order[block]] = winds
+            inside[rows] = winds
         return inside
 
     def _discover(self, arcs: Array, replaced: Array) -> None:
@@ -189,9 +208,11 @@ class _Wound(Obstacle):
         """Which rows the chords wind around, and the pairs of a row and a rectangle it lies in."""
         first, last, width = self._arcs[:, 1], self._arcs[:, 3], self._arcs[:, 4] + self._slack
         low, high = np.minimum(first, last) - 2 * width, np.maximum(first, last) + 2 * width
-        near = np.flatnonzero((low <= X[:, 1].max()) & (high >= X[:, 1].min()))
-        i, k = np.nonzero((low[near] <= X[:, 1:]) & (high[near] >= X[:, 1:]))
-        k = near[k]
+        order = X[:, 1].argsort()  # An arc meets a run of the rows, once they are sorted by height.
+        starts = X[order, 1].searchsorted(low)
+        counts = X[order, 1].searchsorted(high, side="right") - starts
+        k = np.repeat(np.arange(len(counts)), counts)
+        i = order[np.arange(len(k)) - (counts.cumsum() - counts - starts)[k]]
         along, length = _chords(self._arcs[k])
         offsets = X[i] - self._arcs[k, :2]
         aside, ahead = cross(along, offsets), (offsets * along).sum(axis=1) - length / 2
@@ -211,7 +232,7 @@ def _closing_in(
         coarse = (least < (1 - tol) * reached.min()) & (arcs[:, 6] - arcs[:, 5] > FINEST_EXIT)
         if not coarse.any():
             return
-        coarse &= coarse.cumsum() <= 1000  # A short round lets the caller keep its time limit.
+        coarse &= coarse.cumsum() <= _MOST_HALVED
         arcs = np.vstack([arcs[~coarse], *map(halves, arcs[coarse])])
 
 
@@ -306,11 +327,32 @@ class _Inscribed(Obstacle):
             self._discover(points, sides(chain)[:-1])
         return not self.blocks(x[None])[0]
 
+    def sharpen(self, X: Array) -> None:
+        k, rows = np.unique(self._facing(X), return_index=True)
+        low, high = self._times[k - 1], np.append(self._times, 1.0)[k]
+        longest = np.argsort(low - high)[:_MOST_HALVED]
+        chosen = [
+            i
+            for i in np.sort(longest)
+            if high[i] - low[i] > SHORTEST_ARC and self._area._level(X[rows[i]] + self._origin) < 0
+        ]
+        if not chosen:
+            return
+        k, times = k[chosen], (low + high)[chosen] / 2
+        points = self._area(times) - self._origin
+        start, end = self._corners[k - 1], self._corners[k % len(self._times)]
+        self._times = np.insert(self._times, k, times)
+        self._corners = np.insert(self._corners, k, points, axis=0)
+        self._discover(points, np.block([[start, points], [points, end]]))
+
+    def _facing(self, X: Array) -> Array:
+        """For each point, the corner that ends the chord which faces it from the point inside."""
+        east, north = (X - (self._area._inside - self._origin)).T
+        return self._times.searchsorted(np.arctan2(north, east) / math.tau % 1, side="right")
+
     def blocks(self, X: Array) -> Array:
-        """Each point is held against the one chord that faces it from the point inside."""
-        middle = self._area._inside - self._origin
+        middle, k = self._area._inside - self._origin, self._facing(X)
         east, north = (X - middle).T
-        k = self._times.searchsorted(np.arctan2(north, east) / math.tau % 1, side="right")
         start, end = self._corners[k - 1], self._corners[k % len(self._times)]
         behind = cross(end - start, X - start) > self._slack * np.hypot(*(end - start).T)
         # A very short chord has no reliable direction, so the distances of its ends decide.

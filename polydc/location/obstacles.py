@@ -58,6 +58,9 @@ class Obstacle:
         """Whether x lies outside or on the border. If not, it is blocked from now on."""
         raise NotImplementedError
 
+    def sharpen(self, X: Array) -> None:
+        """Follow the border more closely where `bands` leave these points in doubt."""
+
     def blocks(self, X: Array) -> Array:
         """Which rows lie inside the part whose border has been discovered."""
         raise NotImplementedError

@@ -51,6 +51,8 @@ STRAY_ENTRY = 1e-12
 """A smaller entry of a direction, relative to the largest, is an enumeration's error."""
 ALONG_ROW = 1e-9
 """A direction that leaves a row by less than this share runs along it."""
+LEFT_OF_EXCUSE = 1e-3
+"""A row that a direction still leaves by this share of what its error excuses counts as met."""
 DIRECTION_RANK = 1e-13
 """Rows that a direction runs along count as dependent below this singular value."""
 FIRST_LEVELS = 1e-3

@@ -18,7 +18,8 @@ from .options import Options
 from .outer.existence import begin
 from .outer.level import Unattained, second_looks
 from .routes import ROUTES, Mode, Route
-from .search import Contradiction, Search
+from .search import Contradiction, Infeasible, Search
+from .starting import has_near_point
 from .tree.envelopes import search as envelopes
 
 _STAND_INS = ("primal", "dual", "rectangular", "simplicial")
@@ -27,8 +28,16 @@ _EXACT_SECONDS = 10.0
 
 
 def run(search: Search, options: Options) -> None:
-    """Follow the routes for these options. If rounding leaves the gap open, they run again
-    without any generous bounds."""
+    """Follow the routes for these options."""
+    try:
+        _without_generous_bounds_too(search, options)
+    except Infeasible:
+        if not has_near_point(search):
+            raise
+
+
+def _without_generous_bounds_too(search: Search, options: Options) -> None:
+    """If rounding leaves the gap open, the routes run again without any generous bounds."""
     try:
         _with_a_stand_in(search, options)
     except AccuracyError as error:

@@ -28,14 +28,16 @@ def violation(problem: Problem, x: Array, enough: float = np.inf) -> float:
     source = problem.source
     written: list[Expression] = [*source.convex, *source.reverse] if source else []
     constraints: Sequence[Function] = written or [*problem.convex, *problem.reverse]
-    worst, moderate = 0.0, problem.drawn_in(x)
+    if not constraints:
+        return 0.0
+    worst, moderate, reach = 0.0, problem.drawn_in(x), problem.reach(x)
     if source and len(written) > 1 and moderate is None and source.excesses.is_finite:
-        shares = _rough_shares(source.excesses, x, problem.reach(x))
+        shares = _rough_shares(source.excesses, x, reach)
         worst = float(shares[shares <= 1].max(initial=0.0))
         constraints = [written[k] for k in np.flatnonzero(shares > 1)]
     for constraint in constraints:
         if (excess := constraint.value(x)) > 0:
-            tolerance = _tolerance(constraint, x, problem.reach(x))
+            tolerance = _tolerance(constraint, x, reach)
             if moderate is not None and isinstance(constraint, Expression) and constraint.is_finite:
                 usual = _tolerance(constraint, moderate, problem.reach(moderate))
                 tolerance = min(tolerance, np.nan_to_num(usual) + _share_of_terms(constraint, x))
@@ -45,11 +47,18 @@ def violation(problem: Problem, x: Array, enough: float = np.inf) -> float:
     return worst
 
 
+def linear_terms(function: Function, x: Array) -> float:
+    """The sum of |slope * x| over the variables in which the slope is finite."""
+    if not function.has_slopes:
+        return 0.0
+    with np.errstate(all="ignore"):
+        terms = np.abs(function.tangent(x)[1] * x)
+    return float(terms[np.isfinite(terms)].sum())
+
+
 def _share_of_terms(constraint: Expression, x: Array) -> float:
     """What a formula may miss by for the size of its own terms at x."""
-    with np.errstate(all="ignore"):
-        moving = np.abs(constraint.tangent(x)[1]) * np.abs(x)
-    terms = constraint.size(x) + abs(constraint.root.const) + moving[np.isfinite(moving)].sum()
+    terms = constraint.size(x) + abs(constraint.root.const) + linear_terms(constraint, x)
     return FEASIBILITY * terms if terms < np.inf else 0.0
 
 

@@ -56,7 +56,7 @@ def minimize(
     `Progress` at each iteration, and ends the run by returning true. `subdivision` is how the
     methods on simplices divide one: "bisection", "lambda-bisection" or "lambda-radial". `proof`
     names a file for a proof that `verify` checks in exact arithmetic. `start` is a point to try
-    first, and `verbose` writes a log to standard error.
+    first, or an earlier result, and `verbose` writes a log to standard error.
 
     >>> from polydc import Polyhedron, PolyhedralFunction, Quadratic
     >>> h = PolyhedralFunction.max_affine([[1], [-3]], [0, 0])
@@ -101,6 +101,7 @@ def _optimize(
 ) -> Result:
     constraints = listed(subject_to)
     f = as_objective(f, constraints)
+    start = start.x if isinstance(start, Result) else start
     has_space = isinstance(f, Formula) or any(not isinstance(c, Polyhedron) for c in constraints)
     space = space_of_problem(f, constraints) if has_space or start is not None else None
     first = None if space is None or start is None else space.spread(start, "start", np.nan)

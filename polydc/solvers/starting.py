@@ -1,11 +1,15 @@
-"""The user's starting point."""
+"""Points that no route supplies: the user's start, and one that rounding has made infeasible."""
 
 from __future__ import annotations
+
+from contextlib import suppress
 
 import numpy as np
 
 from .._arrays import Array
+from ..errors import LimitError
 from .search import Search
+from .tree.local import LocalSolver
 
 
 def try_start(search: Search, start: Array) -> None:
@@ -16,3 +20,19 @@ def try_start(search: Search, start: Array) -> None:
         search.given_start = x
         with np.errstate(all="ignore"):
             search.offer(x[None])
+
+
+def has_near_point(search: Search) -> bool:
+    """For a problem that is proven empty: whether a descent meets the constraints within their
+    tolerance. Rounding in the data may have parted an equation from a bound that it touches."""
+    problem = search.problem
+    if not (problem.convex or problem.reverse) or problem.point is None or problem.tape is None:
+        return False
+    lower, upper = problem.written_region.plain_bounds
+    if search.x is None and (lower <= upper).all():
+        with suppress(LimitError):
+            LocalSolver(search, problem.tape, lower, upper, 0).descend(np.clip(0.0, lower, upper))
+    if search.x is not None:
+        search.note("the constraints hold at x within their tolerance, and nowhere exactly")
+        search.raise_bound(search.value)
+    return search.x is not None

@@ -10,6 +10,7 @@ from .._arrays import Array
 from ..functions.convex import Difference
 from ..numerics import EPS
 from ..numerics.searches import FAR_REACH, NOT_ZERO
+from .feasibility import linear_terms
 from .model.problem import Problem
 
 _MOST_SAMPLES = 8
@@ -82,28 +83,36 @@ class Yardstick:
             variation = self.variation(x, reach, parts)[1]
         if closely and is_direct and variation > _LOPSIDED * size:
             reach, variation = self._short_of_walls(x, reach, size, variation)
-        far = max(float((np.abs(x) / reach).max()), 1.0)
-        blur = variation * far
-        if far > _FAR_ORIGIN:  # One narrow variable must not pass for a far origin of all.
-            blur = min(blur, far * self.variation(x, np.maximum(np.abs(x), reach) / far, parts)[1])
-        if problem.is_curved and not is_direct:
+        blur, terms = self._blur(x, reach, variation, parts), np.inf
+        if is_direct:
+            size, variation = self._of_formula(x, moderate, size, variation)
+            if closely:
+                terms = max(1.0, objective.size(x) / 2, FAR_REACH * linear_terms(objective, x))
+        elif problem.is_curved:
             variation = self.variation(x, reach, [objective])[1]
-        if is_direct and variation <= _FLAT * (terms := objective.size(x)) < np.inf:
-            size = max(size, terms)  # The terms cancel, and only they tell the rounding.
-        if moderate is not None:
-            usual = self.variation(moderate, problem.reach(moderate), parts)[1]
-            variation = min(variation, max(usual or variation, _LOPSIDED * size))
-        served = reach / 4 if closely else problem.lengths
-        terms = self._terms(x) if closely and is_direct else np.inf
-        rounding = EPS * (256 * size + 64 * blur)
+        served, rounding = reach / 4 if closely else problem.lengths, EPS * (256 * size + 64 * blur)
         self._last = Measurement(x, served, closely, rounding, variation, terms)
         return self._last
 
-    def _terms(self, x: Array) -> float:
-        objective = self.problem.objective
-        with np.errstate(all="ignore"):
-            moving = np.abs(objective.tangent(x)[1] * x) if objective.has_slopes else x * 0
-        return max(1.0, objective.size(x) / 2, FAR_REACH * moving[np.isfinite(moving)].sum())
+    def _blur(self, x: Array, reach: Array, variation: float, parts: list[Any] | None) -> float:
+        """The change over the size of the coordinates, whose rounding the values inherit."""
+        far = max(float((np.abs(x) / reach).max()), 1.0)
+        if far > _FAR_ORIGIN:  # One narrow variable must not pass for a far origin of all.
+            narrow = self.variation(x, np.maximum(np.abs(x), reach) / far, parts)[1]
+            variation = min(variation, narrow)
+        return variation * far
+
+    def _of_formula(
+        self, x: Array, moderate: Array | None, size: float, variation: float
+    ) -> tuple[float, float]:
+        """The size and the variation, corrected where a formula is level or x lies far out."""
+        problem, objective = self.problem, self.problem.objective
+        if variation <= _FLAT * (terms := objective.size(x)) < np.inf:
+            size = max(size, terms)  # The terms cancel, and only they tell the rounding.
+        if moderate is not None:
+            usual = self.variation(moderate, problem.reach(moderate), [objective])[1]
+            variation = min(variation, max(usual or variation, _LOPSIDED * size))
+        return size, variation
 
     def _short_of_walls(
         self, x: Array, reach: Array, size: float, variation: float

@@ -226,6 +226,17 @@ def _trials(seed: int) -> tuple[Any, Any]:
     return problem.lower + shares * (problem.upper - problem.lower), point
 
 
+def _is_quartic(problem: Program, point: Any) -> bool:
+    """Whether along some axis a constraint leaves its value at the point like a fourth power."""
+    steps = np.multiply.outer([[0.05, -0.05], [0.1, -0.1]], np.eye(point.size))
+    for c in *problem.limits, *problem.equations:
+        changes = c(list(np.moveaxis(point + steps, -1, 0)), NUMPY) - c(list(point.T), NUMPY)
+        near, far = np.abs(changes).max(axis=1)
+        if (far > 10 * near).any():
+            return True
+    return False
+
+
 def witness(seed: int, shift: float = 0.0, unit: float = 1.0) -> tuple[float, float]:
     """The least value at points that are feasible, and one that SCIP's point nearly reaches.
 
@@ -236,8 +247,9 @@ def witness(seed: int, shift: float = 0.0, unit: float = 1.0) -> tuple[float, fl
     X, point = (np.clip(own, *ends) for own in _trials(seed))
     if len(point):
         X, value = np.vstack([X, point]), problem.objective(list(point.T), NUMPY)[0]
-        # A constraint whose slope vanishes lets a violation gain its root, up to the fourth.
-        near = value + 3 * max(1, abs(value)) * max(problem.violations(point)[0], 1e-36) ** (1 / 4)
+        # A constraint whose slope vanishes lets a violation gain its root.
+        gain = max(problem.violations(point)[0], 0.0) ** (1 / (3 + _is_quartic(problem, point)))
+        near = value + 3 * max(1, abs(value)) * max(gain, 1e-9)
     X = X[problem.violations(X) <= 0]
     return float(np.min(problem.objective(list(X.T), NUMPY), initial=np.inf)), float(near)
 

@@ -171,6 +171,8 @@ def test_a_start_is_kept_by_a_run_that_is_stopped_at_once():
     assert dc.minimize(f, start=[1, 1, 1], time_limit=0).value <= f([1, 1, 1])
     outside = dc.minimize(f, [dc.norm(x) >= 4], start=[1, 1, 1], time_limit=0)
     assert outside.x is None or np.linalg.norm(outside.x) >= 4 - 1e-8
+    best = dc.minimize(f)
+    assert dc.minimize(f, start=best, time_limit=0).value <= best.value
     with pytest.raises(dc.InputError, match="start has 2 entries"):
         dc.minimize(f, start=[1, 2])
 

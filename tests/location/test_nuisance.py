@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import shapely
 from campaign import outcome
+from campaign.planning import circle
 from campaign.siting import FADES
 from scipy.spatial import Voronoi, cKDTree
 
@@ -255,9 +256,19 @@ def test_an_error_names_the_option(options, words):
         pytest.param(330806, id="a fading twin's cap ran along a border"),
         pytest.param(330291, id="a cap's kink lay far from a single site"),
         pytest.param(500103, id="all of a curve was optimal"),
+        pytest.param(520639, id="all of a curve was optimal at a master's prices"),
         pytest.param(500527, id="a single far site left the region uncentred"),
         pytest.param(142, id="a cap's kink ran along a border"),
     ],
 )
 def test_a_former_fault(seed):
     assert outcome("siting", seed) == "ok"
+
+
+@pytest.mark.parametrize("as_curve", [True, False])
+def test_a_whole_curved_border_may_be_optimal(as_curve):
+    ring = circle(np.zeros(2), 1.0, as_curve)
+    options = {"nuisance": "exponential", "reach": 1.0, "region": "plane", "forbidden": [ring]}
+    result = dc.locate(dc.Sites([[0, 0]], [2.0]), TOWN, **options)
+    assert result.status == "optimal"
+    assert result.bound <= 2 + math.exp(-1) == pytest.approx(result.value, abs=1e-9)

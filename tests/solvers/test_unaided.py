@@ -7,6 +7,7 @@ from campaign.relaxations import forced
 import polydc as dc
 from polydc.formulas.derivatives import Derivatives
 from polydc.solvers.minimize import stated
+from polydc.solvers.model.region import Region
 from polydc.solvers.tree.envelopes.multiplying import with_multiplied_equations
 
 
@@ -180,3 +181,12 @@ def test_a_far_point_on_a_hyperbola_meets_it(upper):
     x, y = dc.variables(2, 0, upper)
     result = dc.minimize(x * y + x + 1 / (1 + y), [x * y >= 1])
     assert result.status == "optimal" and result.value == pytest.approx(1, rel=2e-6)
+
+
+def test_all_rows_must_put_up_with_one_error_of_a_direction():
+    def recedes(A, d):
+        region = Region([dc.Polyhedron.from_inequalities(A, [1, 1])], 2)
+        return region.recedes(np.array(d), np.array([2.0**29, 1.0]))
+
+    assert not recedes([[2, -1], [-2, 2]], [0.5, 1.0])  # The first entry is at most 1/2, and 1.
+    assert recedes([[2, -1], [-2, 1]], [0.5001, 1.0])  # One small correction serves both rows.

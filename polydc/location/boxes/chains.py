@@ -90,9 +90,8 @@ class Chain:
         )
 
     def sharpen(self, X: Array) -> None:
-        """Let a curve's chords follow it closely enough to decide these points."""
-        if not self._obstacle.is_exact:
-            self._refuses(X, len(X))
+        """See `Obstacle.sharpen`."""
+        self._obstacle.sharpen(X)
 
     def _refuses(self, X: Array, most: int) -> Array:
         if self._obstacle.is_exact:

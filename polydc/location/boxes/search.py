@@ -21,8 +21,8 @@ _POLISHING_WORK = 1_000_000
 _FEW_SQUARES = 64
 _TRIALS = 12
 """How many trial points of a zone are checked against the chains in one step."""
-_CROWD, _SHARPENED_EVERY, _MOST_SHARPENED = 256, 8, 500
-"""From so many hopeful squares on, curves are refined at every so many, up to about so many."""
+_CROWD = 256
+"""From so many hopeful squares beside a border on, curves are refined at all of them."""
 
 
 class Squares:
@@ -109,11 +109,10 @@ class Squares:
         squares = self._promising(squares)
         hopeful = squares[squares[:, k.ESTIMATE] < np.inf]
         if len(hopeful):
-            if len(doubted := hopeful[hopeful[:, k.CLEAR] == 0]) > _CROWD:
+            if (is_doubted := hopeful[:, k.CLEAR] == 0).sum() > _CROWD:
                 # A whole stretch of a curve may be as good as its best point.
-                sample = doubted[:: max(len(doubted) // _MOST_SHARPENED, _SHARPENED_EVERY)]
                 for chain in ground.chains:
-                    chain.sharpen(sample[:, k.TRIAL_X : k.TRIAL_Y + 1])
+                    chain.sharpen(hopeful[is_doubted, k.TRIAL_X : k.TRIAL_Y + 1])
             count = _TRIALS if ground.chains else 1 if field.grouping else 2
             typical = _typical(hopeful, self.values)
             hopeful = np.vstack([typical, _best_by_zone(hopeful, count)])

@@ -16,6 +16,7 @@ from ...formulas.propagation import narrowed
 from ...formulas.recording import recorded
 from ...formulas.tape import Tape
 from ...numerics import HUGE
+from ...numerics.cones import CROSSING
 from ...numerics.operations import LINEAR
 from ...numerics.searches import CONFINING_ROOM, LEVEL_ROOM
 from ...polyhedra.polyhedron import definition_of
@@ -32,6 +33,15 @@ def narrow(model: Model, constraints: list[Linear], by_lp: bool = False) -> None
     n = model.space.n
     tape = recorded(graph.constant(0.0), [*constraints, *model.rows], model.lower, model.upper)
     ranges = narrowed(tape, model.lower, model.upper)
+    if ranges is None:
+        # Rounding in the data may have parted a constraint from a bound that it touches.
+        loose = [u - CROSSING * abs(u.const) for u in (*constraints, *model.rows)]
+        lower, upper = (
+            model.lower - CROSSING * abs(model.lower),
+            model.upper + CROSSING * abs(model.upper),
+        )
+        tape = recorded(graph.constant(0.0), loose, lower, upper)
+        ranges = narrowed(tape, lower, upper)
     if ranges is None:
         return model.require([graph.constant(1.0)])
     _confine(model, *ranges[:, :n])

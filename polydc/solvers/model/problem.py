@@ -287,6 +287,11 @@ class Problem:
             found = (
                 found * (units / np.where(found > 0, found, np.inf)).max() if found.any() else units
             )
+        if self.region.box is None and found.any() and not found.all():
+            # A variable that only rows hold moves as far as the others in them do.
+            units = self.region.row_units[which]
+            ratio = (found / np.where(units > 0, units, np.inf)).max()
+            found = np.where(found > 0, found, ratio * units)
         for term in self.h.terms():
             if isinstance(term, Polyhedral) and not term.is_explicit:
                 found = np.where(

@@ -17,6 +17,7 @@ from ...numerics.scaling import power_of_two, unit_rows
 from ...numerics.searches import (
     ALONG_ROW,
     DIRECTION_RANK,
+    LEFT_OF_EXCUSE,
     MAYBE_EQUATION,
     NO_SLAB,
     OPEN_END,
@@ -49,6 +50,12 @@ class Region:
     @cached_property
     def support(self) -> Support:
         return definition_of(self.polyhedron).support()
+
+    @property
+    def row_units(self) -> Array:
+        """The variables' units as the rows relate them. It is zero for one that no row holds."""
+        B = definition_of(self.polyhedron).rows.B
+        return self.support.natural_units() * (np.bincount(B.indices, minlength=self.n) > 0)
 
     @cached_property
     def corners(self) -> Array | None:
@@ -245,7 +252,24 @@ class Region:
         B, sizes, _ = self._plain
         # An entry that is all but zero may be all error. It excuses no more than its own size.
         errors = np.minimum(ALONG_ROW * step, np.abs(d))
-        return bool((B @ d >= -(sizes @ errors)).all())
+        rises, excuses = B @ d, sizes @ errors
+        if not (rises >= -excuses).all():
+            return False
+        real = np.where(errors < np.abs(d), d, 0.0)
+        if any((B @ own >= -ALONG_ROW * (sizes @ np.abs(own))).all() for own in (d, real)):
+            return True
+        near = np.flatnonzero(rises < excuses)
+        return _are_met(dense(B[near]) * errors / excuses[near, None], rises[near] / excuses[near])
+
+
+def _are_met(A: Array, a: Array) -> bool:
+    """Whether Ae + a >= 0 for one e in the unit cube: all rows must put up with the same error."""
+    from scipy.optimize import lsq_linear
+
+    m, n = A.shape
+    ends = np.repeat([[-1.0, 0.0], [1.0, np.inf]], [n, m], axis=1)
+    fit = lsq_linear(np.hstack([A, -np.eye(m)]), -a, ends, method="bvls")
+    return bool(np.abs(fit.fun).max() <= LEFT_OF_EXCUSE)
 
 
 def _are_tight(walls: Array) -> Array:

@@ -6,9 +6,8 @@ import math
 
 import numpy as np
 
-from ...formulas.tape import Tape
 from ...molp.description import tidy
-from ..search import Infeasible, Search
+from ..search import Search
 from .boxes import Boxes
 from .branching import branch_and_bound
 from .compiled.subtree import BEST
@@ -28,19 +27,6 @@ def solve(search: Search, most_nodes: float = math.inf) -> None:
     tape = search.problem.tape
     assert tape is not None
     search.tick()
-    try:
-        _solve(search, tape, most_nodes)
-    except Infeasible:
-        # Rounding in the data may have parted an equation from a bound that it touches.
-        lower, upper = search.problem.written_region.plain_bounds
-        if (lower <= upper).all():
-            LocalSolver(search, tape, lower, upper, 0).descend(np.clip(0.0, lower, upper))
-        if search.x is None:
-            raise
-        search.raise_bound(search.value)
-
-
-def _solve(search: Search, tape: Tape, most_nodes: float) -> None:
     box = enclosure(search)
     if box is None:
         return
