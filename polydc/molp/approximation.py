@@ -13,6 +13,7 @@ from ..cone.layout import CONFIRMED, PENDING, WORK
 from ..errors import AccuracyError, LimitError
 from ..numerics import TINY
 from ..numerics.cones import PRECISION
+from ..numerics.scaling import unit_rows
 from .description import Description, describe
 from .oracles import Optimisation, Oracle
 
@@ -52,7 +53,8 @@ class Approximation:
     def blur(self) -> float:
         """How far the finished run's cuts must move for all that it took for zero to be zero.
 
-        It is infinite if two rays are so close that they may be one.
+        It is infinite if two rays, or the places where their cuts meet, are so close that they may
+        be one.
         """
         cone, oracle, alive = self.cone, self.oracle, self.cone.alive()
         if has_twins(cone.rays[alive], _TWINS * self.tolerance):
@@ -63,20 +65,24 @@ class Approximation:
             rays = alive[block][pairs.row]
             products = np.einsum("ij,ij->i", cone.rays[rays], cone.normals[pairs.col])
             suspects.update(rays[np.abs(products) > PRECISION].tolist())
-        errors = (lp.error / _LP_SHARE for lp in oracle.lps)
-        return max([*map(self._misfit, suspects), *errors], default=0.0)
+        rays, blur = cone.rays[alive], max((lp.error for lp in oracle.lps), default=0.0) / _LP_SHARE
+        for index in suspects:
+            rays[alive.searchsorted(index)], misfit = self._meeting(index)
+            blur = max(blur, misfit)
+        return np.inf if suspects and has_twins(rays, _TWINS * self.tolerance) else blur
 
-    def _misfit(self, index: int) -> float:
-        """How far the cuts on which a ray is said to lie are from meeting in one ray.
+    def _meeting(self, index: int) -> tuple[Array, float]:
+        """The ray in which the cuts of a ray come nearest to meeting, and how far they miss it.
 
         The ray's own distances from them would also count its error, which flat angles magnify.
         """
-        cone = self.cone
+        cone, ray = self.cone, self.cone.rays[index]
         cuts = cone.normals[cone.skeleton.incidence(np.array([index])).indices]
-        if (forgiven := self.oracle.forgiven.get(cone.rays[index].tobytes())) is not None:
+        if (forgiven := self.oracle.forgiven.get(ray.tobytes())) is not None:
             cuts = np.vstack([cuts, forgiven])
         axes = np.linalg.svd(cuts, full_matrices=len(cuts) < cuts.shape[1])[2]
-        return float(np.abs(cuts @ axes[-1 - len(cone.lines)]).max())
+        axes = axes[-1 - len(cone.lines) :]
+        return unit_rows(axes @ ray @ axes), float(np.abs(cuts @ axes[0]).max())
 
     def _cut_a_line(self) -> bool:
         for line in np.vstack([self.cone.lines, -self.cone.lines]):

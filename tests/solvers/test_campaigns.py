@@ -110,6 +110,10 @@ def test_an_engine_that_rounding_stops_gives_no_false_bound(seed, cdd):
     assert outcome("engines", seed) in ("ok", "inaccurate")  # A refuted bound raises.
 
 
+def test_a_vertex_that_flat_cuts_have_split_is_not_listed_twice(cdd):
+    assert outcome("polyhedra", 551150) == "ok"
+
+
 def test_a_far_coordinate_does_not_excuse_the_rows_without_it(cdd):
     assert outcome("engines", 99) in ("ok", "inaccurate")  # An infeasible point raises.
 
