@@ -29,7 +29,7 @@ def without_generous_rows(search: Search, method: Callable[[Search], None]) -> N
     if search.x is None or not _can_be_relaxed(problem):
         return
     # A point far out would make the rows that matter look generous.
-    with suppress(AccuracyError, Infeasible):
+    with suppress(AccuracyError, Infeasible, Unbounded):  # Nothing here would test such a claim.
         descend(search, search.x, _DESCENT_STEPS)
     rows, x = definition_of(problem.region.polyhedron).rows, search.x
     is_plain = np.diff(rows.C.indptr) == 0

@@ -3,6 +3,7 @@ and has a closed form, and the covering method where it is curved."""
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -210,7 +211,10 @@ class Covering(pruned.Side):
                 return self._wall(constraint, x)
         check_direction(search, d, unit)
         for wanted in needed, (needed + rate) / 2:
-            if (x := far_tangent(problem.g, origin, d, wanted)) is not None:
+            x = None
+            with suppress(AccuracyError):
+                x = far_tangent(problem.g, origin, d, wanted)
+            if x is not None:
                 self.visited.append(x[None])
                 return self._tangent_cuts(x[None])[0][0]
         raise AccuracyError(_ALIKE)

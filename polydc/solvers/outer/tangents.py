@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._arrays import Array
+from ...errors import AccuracyError
 from ...functions.convex import Convex
 from ...numerics.approximations import CLEARLY_STEEPER, NO_FALL
 
@@ -16,7 +17,8 @@ def far_tangent(
 ) -> Array | None:
     """The first point out along d at which a subgradient rises at `rate` along it, or None.
 
-    A tie within rounding is enough, unless `strictly` asks for more than the rate.
+    A tie within rounding is enough, unless `strictly` asks for more than the rate. None says
+    that the function does not outgrow the rate, so a point that is merely too far is an error.
     """
     limit = function.recession(d[None])[0]
     steps = _STEPS
@@ -30,4 +32,6 @@ def far_tangent(
         noise = NO_FALL * (np.abs(slope) @ np.abs(d))
         if slope @ d > rate + 100 * noise if strictly else slope @ d >= rate - noise:
             return x
+    if limit > rate + CLEARLY_STEEPER * abs(rate) + 100 * noise:
+        raise AccuracyError("a convex function turns upward too far out for floating point")
     return None
