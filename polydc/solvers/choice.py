@@ -16,10 +16,11 @@ from .generous import without_generous_rows
 from .model.problem import Problem
 from .options import Options
 from .outer.existence import begin
-from .outer.level import Unattained, second_looks
+from .outer.level import Flattening, Unattained, second_looks
 from .routes import ROUTES, Mode, Route
 from .search import Contradiction, Infeasible, Search
 from .starting import has_near_point
+from .tree.endless import check_rays
 from .tree.envelopes import search as envelopes
 
 _STAND_INS = ("primal", "dual", "rectangular", "simplicial")
@@ -123,8 +124,15 @@ def _without_giving_up(search: Search, options: Options) -> None:
     endless ranges and past failed LPs goes on."""
     try:
         _followed(search, options)
-    except (Contradiction, Unattained):
+    except Contradiction:
         raise
+    except Unattained as error:
+        search.bound = -math.inf
+        if not isinstance(error, Flattening):
+            raise
+        search.follow(partial(check_rays, rays=[error.d]))
+        if not _may_branch(search, options):
+            raise
     except (NeedsBounds, AccuracyError) as error:
         is_stuck = isinstance(error, NeedsBounds) or search.bound == -math.inf
         if not (is_stuck and _may_branch(search, options)):

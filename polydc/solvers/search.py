@@ -22,6 +22,7 @@ from .model.inverse import Inverse
 from .model.problem import Problem
 from .options import Callback, Options
 from .outer.minimisers import Subproblem
+from .rays import is_blocked
 from .yardstick import Measurement, Yardstick
 
 _NO_PRESOLVE = Inverse()
@@ -130,7 +131,7 @@ class Search:
         values = problem.objective.values(X) if estimates is None else estimates
         better = np.flatnonzero(values < self.value)
         for i in better[values[better].argsort()[:8]]:
-            x = admitted(problem, X[i])
+            x = admitted(problem, X[i]) if np.isfinite(X[i]).all() else None
             if x is None or violation(problem, x, 1.0) > 1:
                 continue
             value = problem.objective.value(x)
@@ -259,6 +260,6 @@ class Search:
             self.raise_bound(math.inf)
             raise
         except Unbounded as proof:
-            if not self.problem.region.recedes(proof.ray, self.problem.lengths):
+            if is_blocked(self.problem, proof.x, proof.ray):
                 raise AccuracyError("a constraint blocks the ray that was found") from None
             raise

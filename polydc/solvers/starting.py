@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 
 import numpy as np
 
 from .._arrays import Array
-from ..errors import LimitError
+from ..errors import AccuracyError, LimitError
 from .search import Search
 from .tree.local import LocalSolver
 
@@ -32,6 +33,9 @@ def has_near_point(search: Search) -> bool:
     if search.x is None and (lower <= upper).all():
         with suppress(LimitError):
             LocalSolver(search, problem.tape, lower, upper, 0).descend(np.clip(0.0, lower, upper))
+    if search.x is not None and search.route != "boxes":  # Only intervals are above suspicion.
+        search.bound = -math.inf
+        raise AccuracyError("the constraints seem to hold only within their tolerance")
     if search.x is not None:
         search.note("the constraints hold at x within their tolerance, and nowhere exactly")
         search.raise_bound(search.value)

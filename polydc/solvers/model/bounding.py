@@ -16,8 +16,8 @@ from ...formulas.propagation import narrowed
 from ...formulas.recording import recorded
 from ...formulas.tape import Tape
 from ...numerics import HUGE
-from ...numerics.cones import CROSSING
-from ...numerics.operations import LINEAR
+from ...numerics.cones import CROSSING, UNDERFLOW
+from ...numerics.operations import EXP, LINEAR, LOG, POWER, QUOTIENT
 from ...numerics.searches import CONFINING_ROOM, LEVEL_ROOM
 from ...polyhedra.polyhedron import definition_of
 from .region import Region
@@ -25,6 +25,8 @@ from .written import Model, polyhedron
 
 _MOST_PROBED = 300
 """Up to this many variables, each is worth two LPs for its bounds."""
+_MOST_FLAT = 12
+"""For more variables without bounds, deriving them takes longer than solving a convex problem."""
 
 
 def narrow(model: Model, constraints: list[Linear], by_lp: bool = False) -> None:
@@ -73,12 +75,23 @@ def _confine(model: Model, lower: Array, upper: Array) -> None:
     model.confine(lower - margins[0], upper + margins[1])
 
 
+def flattens_without_end(model: Model) -> bool:
+    """Whether a term such as log x or 1 / x has a variable without a bound. It has no length of its
+    own, and its slopes fade below any tolerance, so bounds are worth deriving."""
+    is_open = np.isinf(model.upper - model.lower)
+    if not 0 < is_open.sum() <= _MOST_FLAT:
+        return False
+    atoms = graph.ordered([model.objective.root, *model.nonlinear])
+    flat = [a for a in atoms if a.kind in (LOG, EXP, QUOTIENT) or (a.kind == POWER and a.p < 1)]
+    return bool(flat) and bool(is_open[graph.variables_of([a.linear for a in flat])].any())
+
+
 def derive_bounds(model: Model) -> None:
     """Confine the model by its constraints, and by the objective's value at a feasible point."""
     excesses = list(model.nonlinear)
     narrow(model, excesses, by_lp=True)
     if (level := _some_value(model)) < np.inf:
-        excesses.append(model.objective.root - (level + LEVEL_ROOM * abs(level)))
+        excesses.append(model.objective.root - (level + LEVEL_ROOM * abs(level) + UNDERFLOW))
         narrow(model, excesses, by_lp=True)
     for u in excesses:
         if np.isinf([model.lower, model.upper]).any():

@@ -27,6 +27,9 @@ def open_lengths(
     """
     radii = _RATIO ** np.arange(-15, 21)
     rises, changes = _profile(functions, x, axes, radii)
+    if _size(functions, x) > radii[-4]:
+        radii = _RATIO ** np.arange(-15, 60)  # The values' own size points to farther features.
+        rises, changes = _profile(functions, x, axes, radii)
     level = np.where(changes, rises, 0.0).max(initial=0.0)
     has_features = bool(level)
     if len(others):
@@ -39,6 +42,11 @@ def open_lengths(
     beyond = radii[-1] * (level / np.where(is_rising, rises[:, -1], np.inf))
     found = np.where(reached.any(axis=1), radii[reached.argmax(axis=1)], beyond)
     return found * (level > 0), has_features
+
+
+def _size(functions: Sequence[Convex], x: Array) -> float:
+    with np.errstate(all="ignore"):
+        return sum(abs(value) for f in functions if np.isfinite(value := f.value(x)))
 
 
 def near_share(functions: Sequence[Convex], x: Array, reach: Array, most: float) -> float:

@@ -21,7 +21,7 @@ from ...polyhedra.rows import Rows
 from ..search import Contradiction, Search
 from . import pruned
 from .existence import check_direction, rates
-from .level import Tie, Unattained, keeps_up, settle_tie
+from .level import Flattening, Tie, Unattained, keeps_up, settle_tie
 from .tangents import far_tangent
 
 _MANY_WALLS, _MOST_VERTICES = 60, 25_000
@@ -45,7 +45,7 @@ def solve(search: Search, most: float = np.inf) -> None:
     try:
         pruned.solve(search, partial(Covering, visited=[], ties=ties), most)
     except AccuracyError as error:
-        if isinstance(error, Contradiction) or not any(tie.hides for tie in ties):
+        if isinstance(error, Contradiction | Flattening) or not any(tie.hides for tie in ties):
             raise
     if not search.is_closed and any(tie.hides for tie in ties):
         raise Unattained
@@ -79,6 +79,7 @@ class Covering(pruned.Side):
         self.k = len(self.axes)
         self.has_height = not is_affine(problem.g)
         self.base, slope = problem.g.tangent(centre)
+        self.base -= self._hidden_falls(centre[None], slope[None], ties)[0]
         self.tilt = self.axes @ slope
         self.size, variation = search.variation(centre, frame.scale)
         self.unit = float(power_of_two(variation or self.size))
@@ -222,12 +223,11 @@ class Covering(pruned.Side):
     def _learn(self, tie: Tie) -> None:
         """Lower later tangents by what the tie hides, and start again if earlier ones need it."""
         self.ties.append(tie)
-        if earlier := [*self.known, *self.visited]:
-            X = np.vstack(earlier)
-            slopes = self.problem.g.tangents(X)[1]
-            due, charged = (self._hidden_falls(X, slopes, t) for t in ([tie], self.ties[:-1]))
-            if (due - 2 * charged).max() > self.search.allowance:
-                raise AccuracyError(_ALIKE)
+        X = np.vstack([self.frame.centre, *self.known, *self.visited])
+        slopes = self.problem.g.tangents(X)[1]
+        due, charged = (self._hidden_falls(X, slopes, t) for t in ([tie], self.ties[:-1]))
+        if (due - 2 * charged).max() > self.search.allowance:
+            raise AccuracyError(_ALIKE)
 
     def _hidden_falls(self, X: Array, slopes: Array, ties: list[Tie]) -> Array:
         falls = [tie.hidden_falls(X - self.search.start, slopes) for tie in ties]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -25,9 +26,11 @@ from ...numerics.approximations import (
     NO_COMMON_POINT,
 )
 from ...numerics.scaling import power_of_two
+from ...polyhedra.polyhedron import Polyhedron
 from ...polyhedra.rows import Rows
 from ..feasibility import violation
 from ..model.problem import FEW, Problem
+from ..model.region import Region
 from ..search import Infeasible, Search
 from .local import local_minimum
 from .minimisers import Minimiser, Subproblem
@@ -39,6 +42,12 @@ _COST = 16 * _WEIGHT
 """The largest cost. Heavy cuts have small multipliers, whose sign the LP must still get right."""
 _PATIENCE = 6
 """After this many LPs for one y, a local solver is asked where the tangents belong."""
+_LEAST_UNIT = 2.0**-30
+"""The unit of a term's height is at least this share of the largest."""
+_FAR_OUTSIDE = 1000.0
+"""A point that misses by so many tolerances is not on the border, however small its excess looks."""
+_WIDENINGS = 16.0 ** np.arange(1, 11)
+"""The sizes of the boxes, in lengths, in which a first point is sought if need be."""
 
 
 class CuttingPlanes(Subproblem):
@@ -58,8 +67,10 @@ class CuttingPlanes(Subproblem):
         self.base = self.rest.value(origin)
         changes = np.array([_variation(part, origin, lengths) for part in (self.rest, *self.terms)])
         # The unit of a term that is level here must not dwarf the costs of the others.
-        usual = changes.max() or (problem.h.has_slopes and _variation(problem.h, origin, lengths))
-        changes[changes == 0] = usual or 1.0
+        other = _variation(problem.h, origin, lengths) if problem.h.has_slopes else 0.0
+        changes[changes == 0] = changes.max() or other or 1.0
+        # Nor may it be so small that the LP drops it, and takes a tangent farther on for a wall.
+        changes[1:] = np.maximum(changes[1:], _LEAST_UNIT * max(changes.max(), other))
         self.scale, self.units = np.append(lengths, changes[0]), changes[1:]
         """The LP's first columns are (x, r), less the origin and its height, in these units."""
         rows = rows_of(problem.lp_part)
@@ -162,6 +173,7 @@ class CuttingPlanes(Subproblem):
             elif inner is not None:
                 best = min(best, answer_at(inner), key=value_of)
             if value_of(best) - least <= accuracy or least >= enough or (x == last).all():
+                least -= self._unseen_fall(cost * (_COST / size), x) * size / _COST
                 break
             last = x
             is_low = heights > self.bases + self.units * (lp.x[self.width :] + 4 * EPS)
@@ -170,6 +182,18 @@ class CuttingPlanes(Subproblem):
             for j in np.flatnonzero([*(is_low & (weight > 0)), *is_violated]).tolist():
                 self._cut(j, x)
         return best._replace(slack=max(0.0, value_of(best) - least))
+
+    def _unseen_fall(self, cost: Array, x: Array) -> float:
+        """What the slopes that the LP took for zero gain where no bound stops them, over a way as
+        long as x is large. In a close-up, that is very many of the LP's units."""
+        n, p = len(x), self.program
+        if np.isfinite(p.upper[:n] - p.lower[:n]).all():
+            return 0.0
+        slopes = (cost - self.lp.duals @ self.lp.matrix)[:n]
+        is_open = np.isinf(np.where(slopes > 0, p.lower[:n], p.upper[:n]))
+        return float(
+            np.abs(slopes * is_open) @ ((np.abs(x) + self.problem.lengths) / self.scale[:n])
+        )
 
     def _local_minimum(self, x: Array, cost: Array, weight: float, accuracy: float) -> Array | None:
         """A feasible point from a local solver, with tangents added closely around it."""
@@ -228,19 +252,33 @@ def interior_point(search: Search) -> Array:
     problem, x, n = search.problem, search.start, search.problem.n
     excesses = [c.scaled(_weight(c, x, problem.lengths)) for c in problem.convex]
     worst = largest([*excesses, constant(n, -1.0)])  # The floor keeps the search bounded.
-    deepest = Problem.of(Difference(worst, constant(n)))
-    inner = Search(
-        replace(deepest, region=problem.domain, known_halves=problem.lengths), None, None
-    )
+    deepest = replace(Problem.of(Difference(worst, constant(n))), known_halves=problem.lengths)
+    try:
+        return _deepest(problem, replace(deepest, region=problem.domain), x)
+    except AccuracyError:
+        # An excess such as 1 / x - c has no least value. Within a box it has, but proves nothing.
+        for halves in np.outer(_WIDENINGS, problem.lengths):
+            region = Region([problem.domain.polyhedron, Polyhedron.box(x - halves, x + halves)], n)
+            boxed = replace(deepest, constraints=(region.polyhedron,), region=region)
+            with suppress(AccuracyError, Infeasible):
+                return _deepest(problem, replace(boxed, known_halves=halves), x)
+        raise
+
+
+def _deepest(problem: Problem, deepest: Problem, x: Array) -> Array:
+    """A point at which the worst excess, which `deepest` minimises, is well below zero."""
+    inner, n = Search(deepest, None, None), problem.n
     inner.anchor = x
     oracle = CuttingPlanes(inner)
     for accuracy in 10.0 ** -np.arange(1, 16, 2):
         answer = oracle.minimise(np.zeros(n), accuracy)
+        if answer.ray is not None:
+            raise AccuracyError("the convex constraints loosen too slowly to find a point")
         if answer.height < -answer.slack:
             return answer.x
         if answer.height - answer.slack > NO_COMMON_POINT and violation(problem, answer.x) > 1:
             raise Infeasible
-    if violation(problem, answer.x) > 1 and answer.height > NO_COMMON_POINT:
+    if violation(problem, answer.x) > (1 if answer.height > NO_COMMON_POINT else _FAR_OUTSIDE):
         raise AccuracyError("the convex constraints leave too little room to find a point")
     return answer.x
 

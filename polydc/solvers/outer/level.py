@@ -16,6 +16,7 @@ from ... import _budget
 from ..._arrays import Array, blocks
 from ...errors import AccuracyError, LimitError
 from ...functions.convex import Convex
+from ...functions.polyhedral import Polyhedral
 from ...numerics import EPS
 from ...numerics.approximations import POLYHEDRAL_TIE, TIE
 from ..search import Search, Unbounded
@@ -25,6 +26,8 @@ _LP_ROUNDING = 64.0
 _TAIL = 64.0
 """Beyond a point t steps out, where its slope lacks s of the limit, an lp norm falls behind its
 tangent's level by s t / (p - 1) in all. This stands for 1 / (p - 1)."""
+_OUT = 2.0 ** np.array([12, 20, 24])
+"""So many lengths out, slopes show how a function nears its final one."""
 
 
 class Unattained(AccuracyError):
@@ -32,6 +35,15 @@ class Unattained(AccuracyError):
 
     def __init__(self) -> None:
         super().__init__("ever farther points may be better; bound the variables")
+
+
+class Flattening(Unattained):
+    """Along d, a curved function only nears its final slope, as log x and 1 / x do. An outer
+    approximation takes that for level too soon, so only interval arithmetic can go on."""
+
+    def __init__(self, d: Array) -> None:
+        super().__init__()
+        self.d = d
 
 
 @dataclass(eq=False)
@@ -80,6 +92,8 @@ def settle_tie(search: Search, d: Array) -> None:
     problem = search.problem
     if not d.any() or not problem.region.recedes(d, problem.lengths):
         return
+    if _flattens(search, d / np.abs(d / problem.lengths).max()):
+        raise Flattening(d)
     d, magnifier = problem.region.onto_directions(d, problem.lengths)
     if any(not constraint.recession(d[None])[0] <= 0 for constraint in problem.convex):
         return
@@ -95,6 +109,35 @@ def settle_tie(search: Search, d: Array) -> None:
         raise Unbounded(search.start, d)
     if -fall < rounding:
         search.assume("far out, the slopes of g and h count as level within their rounding")
+
+
+def _flattens(search: Search, d: Array) -> bool:
+    """Whether g and h tie along a feasible d, and more is to be gained there than `Tie` charges:
+    from a constraint that goes on loosening, or from a term that never stops falling behind."""
+    problem = search.problem
+    if problem.g_is_polyhedral:
+        return False
+    unit = search.variation(search.start, problem.lengths)[1]
+    if not Tie.along(problem.g, d, problem.h.recession(d[None])[0], unit):
+        return False
+    loosens = False
+    for constraint in problem.convex:
+        width = 2 * TIE * (np.abs(constraint.tangent(search.start)[1]) @ problem.lengths)
+        if not (rate := constraint.recession(d[None])[0]) <= width:
+            return False
+        loosens |= rate >= -width and any(lacks[0] for lacks in _lacks(search, constraint, d))
+    decay = (_OUT[1] / _OUT[2]) ** (1 + 1 / _TAIL)
+    return loosens or any(far > decay * near for _, near, far in _lacks(search, problem.g, d))
+
+
+def _lacks(search: Search, function: Convex, d: Array) -> Iterator[Array]:
+    """For each curved term, what its slopes at the steps `_OUT` lack of the final one."""
+    for term in function.terms():
+        if not isinstance(term, Polyhedral) and np.isfinite(rate := term.recession(d[None])[0]):
+            with np.errstate(all="ignore"):
+                slopes = term.tangents(search.start + np.outer(_OUT, d))[1]
+                lacks, sizes = rate - slopes @ d, abs(rate) + np.abs(slopes) @ np.abs(d)
+            yield np.where(lacks > _LP_ROUNDING * EPS * sizes, lacks, 0.0)
 
 
 def _rounding(function: Convex, d: Array) -> float:

@@ -8,6 +8,7 @@ from ..._arrays import Array
 from ...errors import AccuracyError
 from ...functions.convex import Convex
 from ...numerics.approximations import CLEARLY_STEEPER, NO_FALL
+from .level import Flattening
 
 _STEPS = 2.0 ** np.concatenate([np.arange(0, 8), np.arange(8, 50, 3)])
 
@@ -18,7 +19,7 @@ def far_tangent(
     """The first point out along d at which a subgradient rises at `rate` along it, or None.
 
     A tie within rounding is enough, unless `strictly` asks for more than the rate. None says
-    that the function does not outgrow the rate, so a point that is merely too far is an error.
+    that the function stays behind the rate. A point that is merely too far is an error.
     """
     limit = function.recession(d[None])[0]
     steps = _STEPS
@@ -34,4 +35,6 @@ def far_tangent(
             return x
     if limit > rate + CLEARLY_STEEPER * abs(rate) + 100 * noise:
         raise AccuracyError("a convex function turns upward too far out for floating point")
+    if not (strictly or np.isnan(limit)):
+        raise Flattening(d)
     return None

@@ -9,6 +9,7 @@ import numpy as np
 from ..._arrays import Array
 from ...formulas import graph
 from ...formulas.derivatives import have_poles
+from ...formulas.evaluation import Expression
 from ...formulas.graph import Linear
 from ...formulas.propagation import narrowed
 from ...formulas.recording import recorded
@@ -33,7 +34,7 @@ def check_rays(search: Search, rays: Sequence[Array]) -> None:
     outward = np.where(np.where(x > 0, upper, -lower) == np.inf, x, 0.0)
     for ray in [*rays, *axes, outward]:
         ray = np.round(ray / (np.abs(ray).max() or 1.0), 6) + 0.0
-        if ray.any() and problem.written_region.recedes(ray, problem.lengths):
+        if ray.any() and problem.written_region.recedes(ray, np.ones(len(x))):
             search.budget.check_time()
             if _falls(search, x, ray):
                 raise Unbounded(_near_the_origin(search, x, ray), ray)
@@ -54,8 +55,12 @@ def _falls(search: Search, x: Array, ray: Array) -> bool:
     ]
     moving = [u for u in source.nonlinear if ray[graph.variables_of([u])].any()]
     objective, *constraints = graph.rebuilt([source.objective.root, *moving], line)
-    fall = ENDLESS_FALL * max(1.0, abs(_largest(objective, 0.0, 0.0)))
-    return _largest(objective, ENDLESS_STEP) < -fall and all(
+    first, far = _largest(objective, 0.0, 0.0), _largest(objective, ENDLESS_STEP)
+    is_endless = far < -ENDLESS_FALL * max(1.0, abs(first))
+    if far < first and not is_endless:  # A logarithm is too slow for that, but has a limit.
+        with np.errstate(all="ignore"):
+            is_endless = Expression(objective, 1).value(np.array([np.inf])) == -np.inf
+    return is_endless and all(
         _largest(u, 0.0) <= max(_largest(u, 0.0, 0.0), 0.0) for u in constraints
     )
 

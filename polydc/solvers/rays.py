@@ -1,0 +1,36 @@
+"""Whether a ray that a method found stays feasible."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._arrays import Array
+from ..functions.convex import Convex
+from ..numerics import TINY
+from .feasibility import violation
+from .model.problem import Problem
+
+_FAR = 2.0**20
+"""So many lengths out, a tangent shows the size of a rate's terms."""
+_CLEAR = 1000.0
+"""A fall this many times steeper than a constraint's rise survives the turn that mends the ray."""
+
+
+def is_blocked(problem: Problem, x: Array, ray: Array) -> bool:
+    """A convex constraint may rise by its rounding, unless that is all the objective falls by."""
+    if not problem.region.recedes(ray, problem.lengths) or violation(problem, x, 1.0) > 1:
+        return True
+    if not (problem.convex and ray.any()):
+        return False
+    d = ray / np.abs(ray / problem.lengths).max()
+
+    def size(function: Convex) -> float:
+        slope = function.tangent(x + _FAR * d)[1] if function.has_slopes else 0 * d
+        return float(np.abs(slope) @ np.abs(d)) + TINY
+
+    with np.errstate(all="ignore"):
+        rates = [(c, c.recession(d[None])[0]) for c in problem.convex]
+        if not (rises := [rate / size(c) for c, rate in rates if 0 < rate < np.inf]):
+            return False
+        fall = (problem.h.recession(d[None]) - problem.g.recession(d[None]))[0]
+        return bool(fall / (size(problem.g) + size(problem.h)) < _CLEAR * max(rises))
