@@ -167,7 +167,10 @@ def preimage(op: int, p: float, values: Interval, operands: Interval) -> Interva
         left, right = np.exp(min(low, 700.0)), _off_zero(np.exp(high))
     elif is_odd(op, p):
         if p < 0 and low <= 0 <= high:
-            return lo, hi
+            if lo < 0 < hi:
+                return lo, hi
+            # On one side of the pole, small values mean large operands.
+            low, high = (np.abs(0.0), np.abs(high)) if hi > 0 else (-np.abs(low), -np.abs(0.0))
         left, right = np.copysign(_root(abs(low), p), low), np.copysign(_root(abs(high), p), high)
     else:
         q = 1.0 if op == ABS else p

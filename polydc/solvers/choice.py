@@ -12,6 +12,7 @@ from .. import _budget
 from ..errors import AccuracyError, InputError
 from ..formulas.rules import NeedsBounds
 from . import needs
+from .fading import checked_far_out
 from .generous import without_generous_rows
 from .model.problem import Problem
 from .options import Options
@@ -125,13 +126,15 @@ def _without_giving_up(search: Search, options: Options) -> None:
     try:
         _followed(search, options)
     except Contradiction:
-        raise
-    except Unattained as error:
-        search.bound = -math.inf
-        if not isinstance(error, Flattening):
+        if not (search.problem.fades and _may_branch(search, options)):
             raise
-        search.follow(partial(check_rays, rays=[error.d]))
-        if not _may_branch(search, options):
+    except Unattained as error:
+        if isinstance(error, Flattening):
+            search.bound = -math.inf
+            search.follow(partial(check_rays, rays=[error.d]))
+        if not (
+            (isinstance(error, Flattening) or search.problem.fades) and _may_branch(search, options)
+        ):
             raise
     except (NeedsBounds, AccuracyError) as error:
         is_stuck = isinstance(error, NeedsBounds) or search.bound == -math.inf
@@ -150,7 +153,7 @@ def _may_branch(search: Search, options: Options) -> bool:
 
 
 def _followed(search: Search, options: Options) -> None:
-    with second_looks(search):
+    with checked_far_out(search), second_looks(search):
         search.follow(partial(_with_a_counterpart, options=options))
 
 

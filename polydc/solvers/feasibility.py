@@ -10,7 +10,7 @@ from .._arrays import Array
 from ..formulas.evaluation import Evaluation, Expression
 from ..functions.convex import Difference, Function
 from ..numerics import EPS, TINY
-from ..numerics.searches import FEASIBILITY, OUTSIDE
+from ..numerics.searches import CURVED_GAP, FAR_REACH, FEASIBILITY, OUTSIDE
 from .model.problem import Problem
 
 
@@ -20,6 +20,15 @@ def admitted(problem: Problem, x: Array) -> Array | None:
     if excess > 0 and excess > OUTSIDE * (problem.reach(x, closely=True) / problem.lengths).min():
         return None
     return x
+
+
+def is_lost_in_rounding(problem: Problem, x: Array, value: float) -> bool:
+    """Whether x has followed a fading term so far out that the objective's terms cancel. Its
+    value could be anything, and its rounding would excuse any gap."""
+    if (moderate := problem.drawn_in(x)) is None or not problem.fades:
+        return False
+    rounding, size = 256 * EPS * problem.objective.size(x), problem.objective.size(moderate)
+    return rounding > CURVED_GAP * (abs(value) + FAR_REACH * size)
 
 
 def violation(problem: Problem, x: Array, enough: float = np.inf) -> float:

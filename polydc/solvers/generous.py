@@ -13,8 +13,10 @@ from ..functions.convex import Difference
 from ..functions.polyhedral import Polyhedral
 from ..polyhedra.polyhedron import definition_of, polyhedron_of
 from ..polyhedra.rows import Rows
+from .model.bounding import fading_terms
 from .model.presolve import presolve
 from .model.problem import Problem
+from .rays import is_blocked
 from .search import Infeasible, Search, Unbounded
 from .tree.descent import descend
 
@@ -29,8 +31,12 @@ def without_generous_rows(search: Search, method: Callable[[Search], None]) -> N
     if search.x is None or not _can_be_relaxed(problem):
         return
     # A point far out would make the rows that matter look generous.
-    with suppress(AccuracyError, Infeasible, Unbounded):  # Nothing here would test such a claim.
-        descend(search, search.x, _DESCENT_STEPS)
+    try:
+        with suppress(AccuracyError, Infeasible):
+            descend(search, search.x, _DESCENT_STEPS)
+    except Unbounded as proof:
+        if not is_blocked(problem, proof.x, proof.ray):
+            raise
     rows, x = definition_of(problem.region.polyhedron).rows, search.x
     is_plain = np.diff(rows.C.indptr) == 0
     distances, sizes = (rows.B @ x - rows.c) * is_plain, _FAR * abs(rows.B)
@@ -73,5 +79,7 @@ def _can_be_relaxed(problem: Problem) -> bool:
     """Whether g, h and the constraints are convex beyond the region too."""
     if problem.reverse or problem.h_domains or problem.obstacle:
         return False
+    if problem.fades or (problem.source is not None and fading_terms(problem.source)):
+        return False  # Without the bounds, no bound from tangents could be trusted.
     terms = [term for f in (problem.g, problem.h, *problem.convex) for term in f.terms()]
     return all(term.is_finite or isinstance(term, Polyhedral) for term in terms)

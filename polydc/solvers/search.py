@@ -15,9 +15,10 @@ from ..formulas.derivatives import is_at_a_pole
 from ..formulas.evaluation import Expression
 from ..molp.support import SecondLook
 from ..numerics import EPS
+from ..numerics.cones import UNDERFLOW
 from ..numerics.searches import CURVED_GAP, CUSP, GAP_FLOOR, POLYHEDRAL_GAP
 from ..result import Progress
-from .feasibility import admitted, violation
+from .feasibility import admitted, is_lost_in_rounding, violation
 from .model.inverse import Inverse
 from .model.problem import Problem
 from .options import Callback, Options
@@ -140,6 +141,8 @@ class Search:
                     continue
                 raise Unbounded(x, np.zeros(len(x)), "the objective is infinite at x")
             if value < self.value:
+                if is_lost_in_rounding(problem, x, value):
+                    continue
                 self.x, self.value = x.copy(), value
                 self._confront()
             if value < math.inf:
@@ -154,7 +157,7 @@ class Search:
     def _confront(self) -> None:
         """Raise `Contradiction` if the bound passes the best value by more than rounding can."""
         excess = self.bound - self.value
-        if self.x is None or not excess > self._usual_tol * abs(self.value):
+        if self.x is None or not excess > self._usual_tol * abs(self.value) + UNDERFLOW:
             return
         reading = self.yardstick.at(self.x)
         leeway = reading.rounding + self._usual_tol * reading.variation

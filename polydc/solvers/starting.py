@@ -9,6 +9,7 @@ import numpy as np
 
 from .._arrays import Array
 from ..errors import AccuracyError, LimitError
+from ..numerics.searches import MODERATE
 from .search import Search
 from .tree.local import LocalSolver
 
@@ -31,8 +32,13 @@ def has_near_point(search: Search) -> bool:
         return False
     lower, upper = problem.written_region.plain_bounds
     if search.x is None and (lower <= upper).all():
+        start = np.clip(0.0, lower, upper)
+        # Far out, rounding would let any point pass.
+        ends = np.where(
+            np.isinf([lower, upper]), [start - MODERATE, start + MODERATE], [lower, upper]
+        )
         with suppress(LimitError):
-            LocalSolver(search, problem.tape, lower, upper, 0).descend(np.clip(0.0, lower, upper))
+            LocalSolver(search, problem.tape, ends[0], ends[1], 0).descend(start)
     if search.x is not None and search.route != "boxes":  # Only intervals are above suspicion.
         search.bound = -math.inf
         raise AccuracyError("the constraints seem to hold only within their tolerance")

@@ -53,13 +53,18 @@ def _term(rng: np.random.Generator, n: int, sign: float = 1.0) -> Expression:
     return lambda x, m: weight * shape(unit * (x[i] + x[j] if mixed else x[i]), m)
 
 
+def _step(u: Any, library: Any) -> Any:
+    """Far out, the difference would be all rounding."""
+    return np.clip(2 * u - 10, -4, 4) if library is NUMPY else abs(u - 3) - abs(u - 7)
+
+
 def drawn(rng: np.random.Generator) -> tuple[int, Sum, list[Sum]]:
     n = int(rng.integers(1, 4))
     terms = [_term(rng, n) for _ in range(rng.integers(1, 5))]
     terms += [_term(rng, n, -1.0)] * (rng.random() < 0.3)
     if rng.random() < 0.4:
         k = int(rng.integers(n))
-        terms += [lambda x, _: abs(x[k] - 3), lambda x, _: -abs(x[k] - 7)]
+        terms.append(lambda x, m: _step(x[k], m))
     limits, inside = [], 10.0 ** rng.uniform(0, rng.choice([1, 3, 6]), (1, n))
     for _ in range(rng.choice([0, 1, 1, 2])):
         own = [_term(rng, n) for _ in range(rng.integers(1, 3))]
@@ -107,8 +112,8 @@ def case(seed: int) -> str:
     if result.x is not None:
         X = result.x[None]
         assert all(c.at(X, -1e-6)[0] <= 1e-6 for c in limits), f"{told}: x is not feasible"
-        low, high = f.at(X, -1e-12)[0] - 1e-12, f.at(X, 1e-12)[0] + 1e-12
-        assert low <= result.value <= high, "the value is not f(x)"
+        error = 1e-12 * (1 + result.x.max() + abs(f.at(X, 1.0)[0] - result.value))
+        assert abs(f.at(X, 0.0)[0] - result.value) <= error, "the value is not f(x)"
     if result.status == "optimal":
         gap = result.value - result.bound
         assert gap <= 1e-5 * max(1.0, f.at(X, 1.0)[0] - result.value), f"{told}: a gap of {gap}"

@@ -15,7 +15,7 @@ from ...formulas.growth import sublevel_box
 from ...formulas.propagation import narrowed
 from ...formulas.recording import recorded
 from ...formulas.tape import Tape
-from ...numerics import HUGE
+from ...numerics import EPS, HUGE
 from ...numerics.cones import CROSSING, UNDERFLOW
 from ...numerics.operations import EXP, LINEAR, LOG, POWER, QUOTIENT
 from ...numerics.searches import CONFINING_ROOM, LEVEL_ROOM
@@ -25,6 +25,7 @@ from .written import Model, polyhedron
 
 _MOST_PROBED = 300
 """Up to this many variables, each is worth two LPs for its bounds."""
+_MOST_SIZED = 4
 _MOST_FLAT = 12
 """For more variables without bounds, deriving them takes longer than solving a convex problem."""
 
@@ -75,15 +76,30 @@ def _confine(model: Model, lower: Array, upper: Array) -> None:
     model.confine(lower - margins[0], upper + margins[1])
 
 
-def flattens_without_end(model: Model) -> bool:
-    """Whether a term such as log x or 1 / x has a variable without a bound. It has no length of its
-    own, and its slopes fade below any tolerance, so bounds are worth deriving."""
-    is_open = np.isinf(model.upper - model.lower)
-    if not 0 < is_open.sum() <= _MOST_FLAT:
-        return False
+def fading_variables(model: Model) -> Array:
+    """The variables without a bound in terms such as log x and 1 / x, whose slopes fade."""
+    if np.isfinite(model.upper - model.lower).all():
+        return np.zeros(0, dtype=int)
+    return open_variables(model, fading_terms(model))
+
+
+def fading_terms(model: Model) -> list[Linear]:
     atoms = graph.ordered([model.objective.root, *model.nonlinear])
-    flat = [a for a in atoms if a.kind in (LOG, EXP, QUOTIENT) or (a.kind == POWER and a.p < 1)]
-    return bool(flat) and bool(is_open[graph.variables_of([a.linear for a in flat])].any())
+    return [
+        a.linear for a in atoms if a.kind in (LOG, EXP, QUOTIENT) or (a.kind == POWER and a.p < 1)
+    ]
+
+
+def open_variables(model: Model, roots: list[Linear]) -> Array:
+    """Those of these formulas that lack a bound."""
+    held = np.array(graph.variables_of(roots), dtype=int)
+    return held[np.isinf(model.upper - model.lower)[held]]
+
+
+def wants_bounds(model: Model) -> bool:
+    """Whether to derive bounds that no rule needs: a fading term has no length of its own."""
+    is_small = np.isinf(model.upper - model.lower).sum() <= _MOST_FLAT
+    return bool(is_small) and len(fading_variables(model)) > 0
 
 
 def derive_bounds(model: Model) -> None:
@@ -109,10 +125,14 @@ def _some_value(model: Model) -> float:
     steps *= np.resize(4.0 ** np.arange(-3, 13), len(steps))[:, None]
     X = np.clip(region.point + steps, model.lower, model.upper)
     if region.box is None:
-        rows = definition_of(region.polyhedron).rows
-        X = X[(X @ rows.B.T - rows.c >= 0).all(axis=1)] if rows.is_plain else X[:0]
-    values = Evaluation([model.objective.root, *model.nonlinear], n).values(
-        np.vstack([region.point, X])
-    )
+        walls = definition_of(region.polyhedron).rows
+        X = X[(X @ walls.B.T - walls.c >= 0).all(axis=1)] if walls.is_plain else X[:0]
+    X = np.vstack([region.point, X])
+    values = Evaluation([model.objective.root, *model.nonlinear], n).values(X)
     is_feasible = (values[:, 1:] <= 0).all(axis=1) & np.isfinite(values[:, 0])
-    return float(values[is_feasible, 0].min(initial=np.inf))
+    rows = np.flatnonzero(is_feasible)[values[is_feasible, 0].argsort()]
+    # Far out, terms may cancel, and leave a value that is all rounding.
+    tried = [*rows[:_MOST_SIZED], *rows[_MOST_SIZED :: len(rows) // _MOST_SIZED + 1]]
+    return min(
+        (values[i, 0] + 16 * EPS * model.objective.size(X[i]) for i in tried), default=np.inf
+    )

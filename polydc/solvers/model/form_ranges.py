@@ -6,6 +6,7 @@ from collections.abc import Hashable, Mapping
 
 import numpy as np
 
+from ...errors import AccuracyError
 from ...formulas.graph import Linear, arrays
 from ...numerics.intervals import ALL, INF, Interval, scale
 from .region import Region
@@ -32,7 +33,10 @@ class FormRanges:
             if support.point is None or (len(self._known) >= _MOST_FORMS and not is_needed):
                 return ALL
             cost = np.bincount(ids, coefficients / lead, self.region.n)
-            low, high = (support.minimise(sign * cost) for sign in (1.0, -1.0))
+            try:
+                low, high = (support.minimise(sign * cost) for sign in (1.0, -1.0))
+            except AccuracyError:  # The box still gives a range.
+                return ALL
             self._known[key] = (
                 float(cost @ low.y) - low.slack if low.is_point else -INF,
                 float(cost @ high.y) + high.slack if high.is_point else INF,

@@ -28,6 +28,7 @@ from ...numerics.operations import APPLIED
 from ...numerics.scaling import power_of_two
 from ...numerics.searches import FAR_REACH, MODERATE, PINNED
 from ...polyhedra.polyhedron import Polyhedron, definition_of
+from .bounding import fading_variables, open_variables
 from .feature_sizes import near_share, open_lengths
 from .forms import forms
 from .region import Region
@@ -129,6 +130,18 @@ class Problem:
     def obstacle(self) -> str | None:
         """Why the objective stands whole as g, which is then not convex. Usually None."""
         return None if self.source is None else self.source.obstacle
+
+    @cached_property
+    def fading(self) -> Array:
+        """The variables without a bound in a term such as log x, or in a curved border."""
+        if (source := self.source) is None:
+            return np.zeros(0, dtype=int)
+        borders = open_variables(source, [constraint.root for constraint in source.convex])
+        return np.union1d(fading_variables(source), borders)
+
+    @property
+    def fades(self) -> bool:
+        return len(self.fading) > 0
 
     @property
     def is_curved(self) -> bool:

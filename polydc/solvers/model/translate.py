@@ -38,7 +38,7 @@ from ...numerics import EPS, intervals
 from ...numerics.cones import CROSSING
 from ...numerics.operations import APPLIED
 from ...polyhedra.polyhedron import Polyhedron, checked_polyhedron
-from .bounding import derive_bounds, flattens_without_end, narrow
+from .bounding import derive_bounds, narrow, wants_bounds
 from .problem import Problem
 from .region import Region
 from .written import Model
@@ -180,7 +180,7 @@ def _keep_defined(model: Model, roots: list[Linear]) -> None:
 def _problem(model: Model, given: Difference | None, is_last: bool, is_lenient: bool) -> Problem:
     """With `is_last`, no more bounds are to come. With `is_lenient`, a formula that needs more
     stands as it is written, for the routes that branch on ranges without an end."""
-    if not is_last and flattens_without_end(model):
+    if not is_last and wants_bounds(model):
         raise rules.NeedsBounds("bounds are welcome")
     model.convex, model.reverse, convex, reverse = [], [], [], []
     for u in model.nonlinear:

@@ -13,7 +13,13 @@ from ...errors import AccuracyError
 from ...functions.convex import Convex
 from ...functions.pieces import is_affine
 from ...numerics import EPS
-from ...numerics.approximations import BEYOND_CONSTRAINT, BEYOND_WALL, INWARD, NEGLIGIBLE_ERROR
+from ...numerics.approximations import (
+    BEYOND_CONSTRAINT,
+    BEYOND_WALL,
+    CONE_TOLERANCE,
+    INWARD,
+    NEGLIGIBLE_ERROR,
+)
 from ...numerics.cones import NO_STEP
 from ...numerics.scaling import power_of_two, unit_rows
 from ...numerics.trees import LEVEL_WALL
@@ -203,7 +209,8 @@ class Covering(pruned.Side):
                 if x is not None:
                     return self._wall(constraint, x)
         needed, unit = rates(search, problem.h, origin, d[None])[0], self.unit / self.zoom
-        if not self.is_polyhedral and (tie := Tie.along(problem.g, d, needed, unit)):
+        coarse = unit * (1 + 16 * self.noise / CONE_TOLERANCE)  # A far centre widens the tolerance.
+        if not self.is_polyhedral and (tie := Tie.along(problem.g, d, needed, coarse)):
             self._learn(tie)
         if keeps_up(rate, needed, unit, self.is_polyhedral, partial(settle_tie, search, d)):
             return None
@@ -227,7 +234,8 @@ class Covering(pruned.Side):
         slopes = self.problem.g.tangents(X)[1]
         due, charged = (self._hidden_falls(X, slopes, t) for t in ([tie], self.ties[:-1]))
         if (due - 2 * charged).max() > self.search.allowance:
-            raise AccuracyError(_ALIKE)
+            self.visited.clear()
+            raise pruned.Again(_ALIKE)
 
     def _hidden_falls(self, X: Array, slopes: Array, ties: list[Tie]) -> Array:
         falls = [tie.hidden_falls(X - self.search.start, slopes) for tie in ties]

@@ -18,7 +18,7 @@ from ...functions.pieces import constant
 from ...functions.polyhedral import rows_of
 from ...lp.program import LinearProgram, Outcome
 from ...molp.program import Program
-from ...numerics import EPS
+from ...numerics import EPS, HUGE
 from ...numerics.approximations import (
     EXTREME_ACCURACY,
     FINEST_ACCURACY,
@@ -45,7 +45,7 @@ _PATIENCE = 6
 _LEAST_UNIT = 2.0**-30
 """The unit of a term's height is at least this share of the largest."""
 _FAR_OUTSIDE = 1000.0
-"""A point that misses by so many tolerances is not on the border, however small its excess looks."""
+"""A point that misses by so many tolerances is outside, however small its excess looks."""
 _WIDENINGS = 16.0 ** np.arange(1, 11)
 """The sizes of the boxes, in lengths, in which a first point is sought if need be."""
 
@@ -173,7 +173,7 @@ class CuttingPlanes(Subproblem):
             elif inner is not None:
                 best = min(best, answer_at(inner), key=value_of)
             if value_of(best) - least <= accuracy or least >= enough or (x == last).all():
-                least -= self._unseen_fall(cost * (_COST / size), x) * size / _COST
+                least -= self._unseen_fall(cost * (_COST / size), best.x) * size / _COST
                 break
             last = x
             is_low = heights > self.bases + self.units * (lp.x[self.width :] + 4 * EPS)
@@ -189,7 +189,9 @@ class CuttingPlanes(Subproblem):
         n, p = len(x), self.program
         if np.isfinite(p.upper[:n] - p.lower[:n]).all():
             return 0.0
-        slopes = (cost - self.lp.duals @ self.lp.matrix)[:n]
+        duals = self.lp.duals.copy()
+        duals[self.own_rows :] = np.maximum(duals[self.own_rows :], 0.0)
+        slopes = (cost - duals @ self.lp.matrix)[:n]
         is_open = np.isinf(np.where(slopes > 0, p.lower[:n], p.upper[:n]))
         return float(
             np.abs(slopes * is_open) @ ((np.abs(x) + self.problem.lengths) / self.scale[:n])
@@ -320,4 +322,4 @@ def _variation(function: Convex, x: Array, lengths: Array) -> float:
     if function.is_finite:
         steps = np.vstack([lengths, lengths * np.cos(np.arange(len(x)) * 2.4)])
         change = max(change, np.abs(function.values(x + np.vstack([steps, -steps])) - height).max())
-    return float(power_of_two(change)) if change else 0.0
+    return float(power_of_two(change)) if change > 1 / HUGE else 0.0

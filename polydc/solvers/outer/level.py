@@ -15,7 +15,9 @@ import numpy as np
 from ... import _budget
 from ..._arrays import Array, blocks
 from ...errors import AccuracyError, LimitError
+from ...functions.calculus import total
 from ...functions.convex import Convex
+from ...functions.distances import NormSum
 from ...functions.polyhedral import Polyhedral
 from ...numerics import EPS
 from ...numerics.approximations import POLYHEDRAL_TIE, TIE
@@ -127,7 +129,8 @@ def _flattens(search: Search, d: Array) -> bool:
             return False
         loosens |= rate >= -width and any(lacks[0] for lacks in _lacks(search, constraint, d))
     decay = (_OUT[1] / _OUT[2]) ** (1 + 1 / _TAIL)
-    return loosens or any(far > decay * near for _, near, far in _lacks(search, problem.g, d))
+    others = total([t for t in problem.g.terms() if not isinstance(t, NormSum)], problem.n)
+    return loosens or any(far > decay * near for _, near, far in _lacks(search, others, d))
 
 
 def _lacks(search: Search, function: Convex, d: Array) -> Iterator[Array]:

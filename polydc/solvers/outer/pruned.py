@@ -22,6 +22,7 @@ from ..search import Contradiction, Search
 
 _MOST_DIRECTION_CUTS = 25
 """It doubles with each dimension. Where a curved g grows like h, directions never run out."""
+_MOST_RESTARTS = 6
 _USUAL_SLOPE = 16.0
 """The tolerance has room for cuts that rise this many times faster than the units suggest."""
 
@@ -72,15 +73,19 @@ def solve(
     keeps the vertices in exact arithmetic. A trial leaves the gap open instead of that attempt,
     or once it has more than `most` vertices.
     """
-    for attempt in range(3 if most == np.inf else 2):
+    attempt = restarts = 0
+    while attempt < (3 if most == np.inf else 2):
         side = make(search, *(close_up(search) if attempt else (search.start, 1.0)))
         try:
             _Approximation(search, side, is_exact=attempt == 2).run(most)
         except AccuracyError as error:
+            if isinstance(error, Again) and (restarts := restarts + 1) <= _MOST_RESTARTS:
+                continue
             if attempt == 2 or isinstance(error, Endless | Contradiction):
                 raise
         if search.is_closed or search.vertices > most:
             return
+        attempt += 1
 
 
 def close_up(search: Search) -> tuple[Array, float]:
@@ -91,6 +96,10 @@ def close_up(search: Search) -> tuple[Array, float]:
     share = (problem.reach(x, closely=True) / problem.lengths).min() / 8
     least = min(CLOSEST_LOOK * (np.abs(x) / problem.lengths)[problem.is_free].max(initial=0.0), 0.5)
     return x, float(power_of_two(max(share, least)))
+
+
+class Again(AccuracyError):
+    """The side has learnt something that its earlier cuts lack, so the attempt starts anew."""
 
 
 class Endless(AccuracyError):

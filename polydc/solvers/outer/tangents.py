@@ -7,6 +7,7 @@ import numpy as np
 from ..._arrays import Array
 from ...errors import AccuracyError
 from ...functions.convex import Convex
+from ...functions.polyhedral import Polyhedral
 from ...numerics.approximations import CLEARLY_STEEPER, NO_FALL
 from .level import Flattening
 
@@ -35,6 +36,6 @@ def far_tangent(
             return x
     if limit > rate + CLEARLY_STEEPER * abs(rate) + 100 * noise:
         raise AccuracyError("a convex function turns upward too far out for floating point")
-    if not (strictly or np.isnan(limit)):
+    if not (strictly or isinstance(function, Polyhedral)) and limit >= rate - noise:
         raise Flattening(d)
     return None

@@ -11,6 +11,7 @@ from ...formulas.rules import NeedsBounds
 from ...formulas.tape import Tape
 from ...numerics.searches import LEVEL_ROOM
 from ...numerics.trees import BOX_ROOM, EXTENT_ROOM
+from ..model.bounding import open_variables
 from ..outer.existence import begin
 from ..outer.subproblem import subproblem
 from ..search import Infeasible, Search
@@ -78,6 +79,11 @@ def _by_convexity(search: Search, _: Tape | None, box: Box) -> Box:
             answer = subproblem(search).extreme(sign * np.eye(1, problem.n, j)[0])
             if answer.ray is None:
                 ends[side, j] = answer.x[j] - sign * (answer.slack + BOX_ROOM * problem.lengths[j])
+    if problem.source is not None:
+        # Along a curved border without an end, an LP may take a fading slope for a limit.
+        held = open_variables(problem.source, [c.root for c in problem.source.convex])
+        if np.isinf(ends[:, held]).any():
+            return box
     return ends[0], ends[1]
 
 

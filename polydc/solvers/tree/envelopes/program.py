@@ -127,12 +127,16 @@ class NodeProgram:
         """The LP's bound, less what slopes too small for its check can gain over a wide range.
 
         Multipliers of the size of rounding are left out, as each would give a free column a slope.
+        So are those of the wrong sign, which would hide one.
         """
         lp, wide = self.lp, self._wide
         if not len(wide):
             return lp.bound
         A, weights = lp.matrix, np.abs(lp.duals)
         is_noise = weights < NOISE * weights.max(initial=0.0)
+        is_bounded_below = np.zeros(len(weights), bool)
+        is_bounded_below[: self.layout.fixed] = self.layout.is_equation[: self.layout.fixed]
+        is_noise |= (lp.duals > 0) & ~is_bounded_below
         duals = np.where(is_noise, 0.0, lp.duals)
         slopes, sizes = (cost - duals @ A)[wide], (np.abs(cost) + np.abs(duals) @ abs(A))[wide]
         rooms = np.abs(np.where(slopes > 0, *self.box[:, wide]) - lp.x[wide])

@@ -1,0 +1,108 @@
+"""Terms that flatten out over a range without an end, against values found by hand."""
+
+import math
+
+import pytest
+from campaign import outcome
+
+import polydc as dc
+
+each_method = pytest.mark.parametrize("method", ["auto", "primal", "dual", "covering"])
+each_part = pytest.mark.parametrize("has_h", [False, True])
+
+
+def solved(build, method, has_h):
+    """A further variable adds a part whose least value is zero, with or without an h."""
+    x, y, z = dc.variables(3)
+    f, constraints = build(x, y)
+    f += 2 * abs(z - 1) - abs(z) + 1 if has_h else abs(z)
+    return dc.minimize(f, constraints, method=method, time_limit=120)
+
+
+@each_part
+@each_method
+@pytest.mark.parametrize(
+    ("build", "least"),
+    [
+        (lambda x, y: (x, [1 / x <= 0.1, x >= 1]), 10),
+        (lambda x, y: (x, [1 / x <= 1e-8, x >= 1]), 1e8),
+        (lambda x, y: (x, [x**-0.5 <= 0.01, x >= 1]), 1e4),
+        (lambda x, y: (x + y, [1 / x + 1 / y <= 0.01, x >= 1, y >= 1]), 400),
+        (lambda x, y: (x + y, [1 / x <= y, x >= 0.1, y <= 1e-3]), 1000.001),
+    ],
+)
+def test_a_constraint_that_only_far_points_meet(build, least, method, has_h):
+    result = solved(build, method, has_h)
+    assert result.status == "optimal" and "refuted" not in result.message
+    assert result.bound <= least * (1 + 1e-12) and result.value == pytest.approx(least, rel=2e-6)
+
+
+@each_part
+@each_method
+@pytest.mark.parametrize(
+    ("build", "infimum"),
+    [
+        (lambda x, y: (1 / x, [x >= 1]), 0),
+        (lambda x, y: (x**-0.01, [x >= 1]), 0),
+        (lambda x, y: (y, [1 / x <= y, x >= 1]), 0),
+        (lambda x, y: (dc.exp(-x), []), 0),
+        (lambda x, y: (y - x, [dc.norm([x, 1]) <= y]), 0),
+        (lambda x, y: (1e-20 * x**2 + abs(y) - x, []), -2.5e19),
+        (lambda x, y: (2 * dc.norm([x, 1e20]) - x, []), 3**0.5 * 1e20),
+    ],
+)
+def test_a_slow_or_far_end_of_the_fall_is_not_unbounded(build, infimum, method, has_h):
+    result = solved(build, method, has_h)
+    assert result.status in ("optimal", "inaccurate") and "refuted" not in result.message
+    assert result.bound <= infimum + 1e-12 * abs(infimum)
+    if result.status == "optimal":
+        assert result.value == pytest.approx(infimum, rel=2e-6, abs=1e-8)
+
+
+@each_part
+@each_method
+def test_a_logarithm_falls_without_end(method, has_h):
+    result = solved(lambda x, y: (1e6 - dc.log(x) / 1000, [x >= 1]), method, has_h)
+    assert result.status == "unbounded" and result.ray[0] > 0
+
+
+@each_part
+@each_method
+@pytest.mark.parametrize(
+    "build", [lambda x, y: (-y, [y <= dc.log(x), x >= 1]), lambda x, y: (-x, [x**2 <= y])]
+)
+def test_a_fall_without_end_along_a_curve_has_no_bound(build, method, has_h):
+    result = solved(build, method, has_h)
+    assert result.status == "inaccurate" and result.bound == -math.inf
+
+
+def test_a_near_point_is_optimal_only_after_interval_arithmetic():
+    (x,) = dc.variables(1, 0, 1)
+    result = dc.minimize(x, [dc.exp(x) >= math.e + 1e-14])
+    assert (result.status, result.route) == ("optimal", "boxes")
+    assert result.x == pytest.approx([1])
+    assert dc.minimize(x, [dc.exp(x) >= math.e + 1e-6]).status == "infeasible"
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(40, id="a far centre's own tangent hid a fall"),
+        pytest.param(222, id="a term that was level at the start became a wall"),
+        pytest.param(285, id="an objective that underflowed left no point"),
+        pytest.param(2002, id="a close-up lost a faint slope"),
+        pytest.param(3387, id="a rounded ray left a row"),
+        pytest.param(6117, id="a pole beside the start set the lengths"),
+        pytest.param(6390, id="a ray started outside"),
+        pytest.param(7006, id="cancelling terms gave a level that no point has"),
+        pytest.param(10544, id="a multiplier of the wrong sign hid a free column"),
+        pytest.param(10870, id="a far centre widened the tolerance, but not the tie"),
+        pytest.param(14199, id="an LP for a range failed while the problem was stated"),
+        pytest.param(16014, id="a far point's rounding excused a wide gap"),
+        pytest.param(17253, id="a flat LP's own vertex passed for the way to go"),
+        pytest.param(18251, id="rounding let a far point meet a constraint"),
+        pytest.param(20866, id="a bound below the least normal number was refuted"),
+    ],
+)
+def test_a_former_fault(seed):
+    assert outcome("asymptotes", seed) == "ok"
