@@ -24,6 +24,8 @@ FAR_REACH = 1e-6
 """Far from zero, a point's neighbourhood is this share of its size, which dwarfs its rounding."""
 PINNED = 1e-12
 """A range below this share of its place is the outward rounding of a single value."""
+BESIDE_POLE = 1e-7
+"""However steep a pole makes a constraint, it misses by no more than this and its terms allow."""
 LEAST_FEASIBILITY = 1e-12
 """`certify` forgives at least this, since an LP decides whether the point is in the region."""
 NEGLIGIBLE_AXIS = 1e-12

@@ -1,7 +1,8 @@
 """A check on bounds from tangents, where a term such as log x or 1 / x has no end to its range.
 
 Its slopes fade below the tolerance of any LP or cone, while much may still be gained farther out.
-So do those of a curved border without an end, such as a parabola's.
+So do those of a curved border without an end, such as a parabola's. Beside a pole they grow
+beyond what either can hold.
 """
 
 from __future__ import annotations
@@ -13,7 +14,9 @@ from contextlib import contextmanager
 import numpy as np
 
 from .. import _budget
+from .._arrays import Array
 from ..errors import AccuracyError, LimitError
+from ..formulas.evaluation import Evaluation
 from ..numerics import EPS
 from .search import Search
 
@@ -21,7 +24,9 @@ BY_INTERVALS = ("boxes", "envelopes")
 """The routes whose bounds need no such check."""
 _FACTORS = np.concatenate([2.0 ** np.arange(-12, 4), 16.0 ** np.arange(1, 40)])
 """The steps of the probes, as multiples of a coordinate's size."""
-_MOST_ENTRIES = 2_000_000
+_FAR = 1e6
+_FEW, _MOST_LEVEL, _MOST_ENTRIES = 12, 3, 2_000_000
+"""Up to the first number of variables, all axes are probed, and not only those that fade."""
 
 
 @contextmanager
@@ -46,19 +51,38 @@ def _check(search: Search) -> None:
 
 
 def _probe(search: Search) -> None:
-    """Offer points at all distances from the best one, along each axis of a fading term."""
-    problem, x = search.problem, search.x
-    assert problem.source is not None and x is not None
-    steps = np.concatenate([_FACTORS, -_FACTORS[_FACTORS < 1]])
+    """Look along the axes from the best point, and from far ones that are as good: there, a
+    constraint may have made room for another variable."""
+    assert search.x is not None
+    level = _along_axes(search, search.x)
+    for x in level[:_MOST_LEVEL] if search.problem.convex else ():
+        _along_axes(search, x)
+
+
+def _along_axes(search: Search, x: Array) -> list[Array]:
+    """Offer points at all distances from x. Returns, for some axes, a far one that is as good."""
+    problem, level = search.problem, []
+    assert problem.source is not None
     lower, upper = problem.source.lower, problem.source.upper
-    for j in problem.fading[: _MOST_ENTRIES // (len(steps) * len(x))]:
-        X = np.tile(x, (len(steps), 1))
-        X[:, j] += steps * (x[j] or 1.0)
-        X = X[(X[:, j] >= lower[j]) & (X[:, j] <= upper[j])]
-        for constraint in problem.convex:
-            X = X[constraint.values(X) <= 0]
-        # Far out, large terms may cancel, and leave only their rounding.
+    limits = Evaluation(problem.source.nonlinear, len(x)) if problem.source.nonlinear else None
+    axes = np.arange(len(x)) if len(x) <= _FEW else problem.fading
+    for j in axes[: _MOST_ENTRIES // (4 * len(_FACTORS) * len(x))]:
+        steps, shares = _FACTORS * (abs(x[j]) or 1.0), 1 / _FACTORS[_FACTORS > 1]
+        nearing = [end + shares * (x[j] - end) for end in (lower[j], upper[j]) if np.isfinite(end)]
+        places = np.concatenate([x[j] + steps, x[j] - steps, *nearing])
+        places = places[(places >= lower[j]) & (places <= upper[j])]
+        X = np.tile(x, (len(places), 1))
+        X[:, j] = places
+        if limits is not None:
+            X = X[(limits.values(X) <= 0).all(axis=1)]
+        if not len(X):
+            continue
         values = problem.objective.values(X)
-        for i in np.flatnonzero(values < search.bound):
+        for i in np.flatnonzero(values < search.bound - search.allowance):
+            # Far out, large terms may cancel, and leave only their rounding.
             if values[i] + 16 * EPS * problem.objective.size(X[i]) < search.value:
-                search.offer(X[i : i + 1])
+                search.offer_any(X[i])
+        ways = np.abs(X[:, j] - x[j]) / steps[0] * _FACTORS[0]
+        is_level = (values <= search.value + search.allowance) & (ways > _FAR) & (ways < _FAR**2)
+        level += [*X[is_level][-1:]]
+    return level

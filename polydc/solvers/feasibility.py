@@ -10,7 +10,7 @@ from .._arrays import Array
 from ..formulas.evaluation import Evaluation, Expression
 from ..functions.convex import Difference, Function
 from ..numerics import EPS, TINY
-from ..numerics.searches import CURVED_GAP, FAR_REACH, FEASIBILITY, OUTSIDE
+from ..numerics.searches import BESIDE_POLE, CURVED_GAP, FAR_REACH, FEASIBILITY, OUTSIDE
 from .model.problem import Problem
 
 
@@ -25,7 +25,7 @@ def admitted(problem: Problem, x: Array) -> Array | None:
 def is_lost_in_rounding(problem: Problem, x: Array, value: float) -> bool:
     """Whether x has followed a fading term so far out that the objective's terms cancel. Its
     value could be anything, and its rounding would excuse any gap."""
-    if (moderate := problem.drawn_in(x)) is None or not problem.fades:
+    if (moderate := problem.drawn_in(x)) is None or not problem.has_fading_terms:
         return False
     rounding, size = 256 * EPS * problem.objective.size(x), problem.objective.size(moderate)
     return rounding > CURVED_GAP * (abs(value) + FAR_REACH * size)
@@ -42,6 +42,8 @@ def violation(problem: Problem, x: Array, enough: float = np.inf) -> float:
     worst, moderate, reach = 0.0, problem.drawn_in(x), problem.reach(x)
     if source and len(written) > 1 and moderate is None and source.excesses.is_finite:
         shares = _rough_shares(source.excesses, x, reach)
+        if problem.has_fading_terms:
+            shares[source.excesses.values(x[None])[0] > BESIDE_POLE] = np.inf
         worst = float(shares[shares <= 1].max(initial=0.0))
         constraints = [written[k] for k in np.flatnonzero(shares > 1)]
     for constraint in constraints:
@@ -50,6 +52,8 @@ def violation(problem: Problem, x: Array, enough: float = np.inf) -> float:
             if moderate is not None and isinstance(constraint, Expression) and constraint.is_finite:
                 usual = _tolerance(constraint, moderate, problem.reach(moderate))
                 tolerance = min(tolerance, np.nan_to_num(usual) + _share_of_terms(constraint, x))
+            if problem.has_fading_terms and isinstance(constraint, Expression):
+                tolerance = min(tolerance, BESIDE_POLE + 100 * _share_of_terms(constraint, x))
             worst = max(worst, excess / (tolerance or TINY))
             if worst > enough:
                 break

@@ -13,7 +13,6 @@ from ..functions.convex import Difference
 from ..functions.polyhedral import Polyhedral
 from ..polyhedra.polyhedron import definition_of, polyhedron_of
 from ..polyhedra.rows import Rows
-from .model.bounding import fading_terms
 from .model.presolve import presolve
 from .model.problem import Problem
 from .rays import is_blocked
@@ -79,7 +78,7 @@ def _can_be_relaxed(problem: Problem) -> bool:
     """Whether g, h and the constraints are convex beyond the region too."""
     if problem.reverse or problem.h_domains or problem.obstacle:
         return False
-    if problem.fades or (problem.source is not None and fading_terms(problem.source)):
+    if problem.fades or problem.has_fading_terms:
         return False  # Without the bounds, no bound from tangents could be trusted.
     terms = [term for f in (problem.g, problem.h, *problem.convex) for term in f.terms()]
     return all(term.is_finite or isinstance(term, Polyhedral) for term in terms)

@@ -58,11 +58,19 @@ def _unbounded(search: Search, proof: Unbounded) -> Result:
     if search.inverse.ray_note:
         search.note(search.inverse.ray_note)
     size = np.abs(ray).max()
-    search.x, search.bound = proof.x, -math.inf
-    search.value = search.problem.objective.value(proof.x) if size else -math.inf
+    search.x, search.bound = _start_of(search, proof) if size else proof.x, -math.inf
+    search.value = search.problem.objective.value(search.x) if size else -math.inf
     ray = ray / (size or 1)
     short = tidy(ray, 1.0)
     return _result(search, Status.UNBOUNDED, proof.reason, np.where(short, short, ray + 0.0))
+
+
+def _start_of(search: Search, proof: Unbounded) -> Array:
+    """The ray's start, within the bounds. In a convex set, any point can stand in for a pole."""
+    problem = search.problem
+    x = proof.x if problem.region.box is None else np.clip(proof.x, *problem.region.box)
+    is_pole = problem.objective.value(x) == math.inf
+    return search.x if is_pole and search.x is not None and not problem.reverse else x
 
 
 def _polish(search: Search, x: Array) -> None:

@@ -148,6 +148,16 @@ class Search:
             if value < math.inf:
                 return
 
+    def offer_any(self, x: Array) -> None:
+        """Consider a point that may lie anywhere."""
+        region = self.problem.region
+        if region.is_explicit or (
+            np.isfinite(x).all()
+            and self.problem.objective.value(x) < self.value
+            and region.may_hold(x)
+        ):
+            self.offer(x[None])
+
     def raise_bound(self, bound: float, route: str | None = None) -> None:
         """Take a bound from the running route, or from the one that is named."""
         if bound > self.bound:
@@ -203,12 +213,14 @@ class Search:
         reading = self.yardstick.near(x)
         if max(self._floor(reading), self.noise) > relative and not reading.is_close:
             reading = self.yardstick.at(x)
-        return max(relative, self._floor(reading), min(self.noise, self.tol * reading.variation))
+        return max(relative, self._floor(reading, min(self.noise, self.tol * reading.variation)))
 
-    def _floor(self, reading: Measurement) -> float:
+    def _floor(self, reading: Measurement, noise: float = 0.0) -> float:
         """The gap that counts as closed at a value of zero."""
-        floor = reading.rounding + GAP_FLOOR * self.tol * reading.variation
-        is_capped = self.route in _AS_WRITTEN
+        floor = max(reading.rounding + GAP_FLOOR * self.tol * reading.variation, noise)
+        is_capped = (
+            self.route in _AS_WRITTEN or self.problem.has_fading_terms
+        )  # It may have a pole.
         return min(floor, max(self.tol, CURVED_GAP) * reading.terms) if is_capped else floor
 
     def variation(

@@ -21,7 +21,7 @@ def try_start(search: Search, start: Array) -> None:
         x = np.clip(np.where(np.isfinite(start), start, 0.0), lower, upper)
         search.given_start = x
         with np.errstate(all="ignore"):
-            search.offer(x[None])
+            search.offer_any(x)
 
 
 def has_near_point(search: Search) -> bool:

@@ -86,10 +86,10 @@ class Yardstick:
         blur, terms = self._blur(x, reach, variation, parts), np.inf
         if is_direct:
             size, variation = self._of_formula(x, moderate, size, variation)
-            if closely:
-                terms = max(1.0, objective.size(x) / 2, FAR_REACH * linear_terms(objective, x))
         elif problem.is_curved:
             variation = self.variation(x, reach, [objective])[1]
+        if closely and (is_direct or problem.has_fading_terms):
+            terms = max(1.0, objective.size(x) / 2, FAR_REACH * linear_terms(objective, x))
         served, rounding = reach / 4 if closely else problem.lengths, EPS * (256 * size + 64 * blur)
         self._last = Measurement(x, served, closely, rounding, variation, terms)
         return self._last

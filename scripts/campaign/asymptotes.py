@@ -23,13 +23,15 @@ CONVEX = (
     lambda u, m: -(u**0.8),
     lambda u, m: m.exp(-u),
     lambda u, m: m.norm([u, 3 + 0 * u]),
-    lambda u, m: u * m.log(u),
+    lambda u, m: u * m.log(np.maximum(u, 1e-300) if m is NUMPY else u),
     lambda u, m: u**2,
     lambda u, m: u,
     lambda u, m: u,
     lambda u, m: -u,
     lambda u, m: abs(u - 5),
 )
+_FIRST_BOXED = 30_000
+"""From this seed on, ranges may also reach a pole, or have an end."""
 METHODS = ("auto", "auto", "auto", "primal", "dual", "covering", "rectangular")
 
 
@@ -73,22 +75,28 @@ def drawn(rng: np.random.Generator) -> tuple[int, Sum, list[Sum]]:
     return n, Sum(terms), limits
 
 
-def least_known(f: Sum, limits: list[Sum], X: np.ndarray, rng: np.random.Generator) -> float:
+def least_known(
+    f: Sum, limits: list[Sum], X: np.ndarray, box: Any, rng: np.random.Generator
+) -> float:
     """Of these points, and of ever closer ones around the best."""
     least = np.inf
     for spread in 30, 3, 1, 0.3, 0.1, 0.01, 1e-3, 1e-4:
+        X = np.clip(X, max(box[0], 1e-60), min(box[1], 1e60))
         is_feasible = np.all([c.at(X, 1e-13) < 0 for c in limits], axis=0)
         values = np.where(is_feasible, f.at(X, 1e-13), np.inf)
         least, best = min(least, values.min()), X[values.argmin()]
         steps = spread * rng.normal(size=(2000, len(best))) * (rng.random((2000, len(best))) < 0.7)
-        X = np.clip(best * np.exp(steps), 1.0, 1e60)
+        X = best * np.exp(steps)
     return least
 
 
 def case(seed: int) -> str:
     rng = np.random.default_rng([seed, 21])
     n, f, limits = drawn(rng)
-    x, method = list(dc.variables(n, 1)), str(rng.choice(METHODS))
+    method, box = str(rng.choice(METHODS)), (1.0, np.inf)
+    if seed >= _FIRST_BOXED:
+        box = rng.choice([1, 1, 1e-3, 0]), rng.choice([np.inf, np.inf, 1e3, 1e7])
+    x = list(dc.variables(n, *box))
     try:
         result = dc.minimize(
             f(x, dc), [c(x, dc) <= 0 for c in limits], method=method, time_limit=0.3
@@ -97,13 +105,16 @@ def case(seed: int) -> str:
         assert method != "auto", "a problem was refused"
         return "ok"
     X = np.maximum(10.0 ** (62 * rng.random((4000, n)) ** 3 - 0.2), 1.0)
-    least = least_known(f, limits, X if result.x is None else np.vstack([X, result.x]), rng)
+    least = least_known(f, limits, X if result.x is None else np.vstack([X, result.x]), box, rng)
     told = f"{method}: {result.status} by {result.route}"
+    if result.status == "unbounded" and not result.ray.any():
+        near = f.at(np.maximum(result.x, [[1e-50], [1e-100]]), 0.0)
+        assert near[1] < near[0] - 1e-6, f"{told}, but x is no pole"
+        return "ok"
     if result.status == "unbounded":
-        X = result.x + np.outer([0, 1e20, 1e60, 1e100], result.ray) * result.x.max()
-        assert (X >= 1).all() and all((c.at(X, -1e-8) <= 1e-8).all() for c in limits), (
-            f"{told}, outside"
-        )
+        X = result.x + np.outer([0, 1e20, 1e60, 1e100], result.ray) * max(result.x.max(), 1.0)
+        excesses = [c.at(X, -1e-8).max() for c in limits]
+        assert X.min() >= box[0] and max(excesses, default=0) <= 1e-8, f"{told}, outside"
         near, far = f.at(X[2:], 1e-13), f.at(X[2:], -1e-13)
         assert far[1] < min(near[0] - 1e-6, f.at(X[:1], 0.0)[0]), f"{told}, but it levels out"
         return "ok"

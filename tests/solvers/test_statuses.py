@@ -144,3 +144,13 @@ def test_rows_that_cross_by_rounding_pin_the_variable():
     for f, rows in (absolute(1), Polyhedron.from_inequalities(A, b)), (abs(x[0]), A @ x <= b):
         result = dc.minimize(f, rows)
         assert result.status == "optimal" and result.value == pytest.approx(337.90373061085)
+
+
+@pytest.mark.parametrize("method", ["auto", "rectangular"])
+@pytest.mark.parametrize("start", [[-4, -4], [-4, 4], [0.25, 0.25]])
+def test_a_start_outside_a_set_without_rows_of_its_own_is_not_taken(start, method):
+    x, y = dc.variables(2, -5, 5)
+    diamond, triangle = abs(x) + abs(y) <= 1, Polyhedron.from_generators([[0, 0], [1, 0], [0, 1]])
+    for f, region, least in (x + y, diamond, -1), (x * y + dc.sin(x) - y, triangle, -1):
+        result = dc.minimize(f, [region], start=start, method=method)
+        assert result.status == "optimal" and result.value == pytest.approx(least, abs=1e-6)

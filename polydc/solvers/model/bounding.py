@@ -10,9 +10,10 @@ from ..._arrays import Array
 from ...errors import AccuracyError
 from ...formulas import graph
 from ...formulas.evaluation import Evaluation
-from ...formulas.graph import Linear
+from ...formulas.graph import Atom, Linear
 from ...formulas.growth import sublevel_box
 from ...formulas.propagation import narrowed
+from ...formulas.ranges import Ranges
 from ...formulas.recording import recorded
 from ...formulas.tape import Tape
 from ...numerics import EPS, HUGE
@@ -80,14 +81,20 @@ def fading_variables(model: Model) -> Array:
     """The variables without a bound in terms such as log x and 1 / x, whose slopes fade."""
     if np.isfinite(model.upper - model.lower).all():
         return np.zeros(0, dtype=int)
-    return open_variables(model, fading_terms(model))
+    return open_variables(model, [atom.linear for atom in fading_terms(model)])
 
 
-def fading_terms(model: Model) -> list[Linear]:
+def fading_terms(model: Model) -> list[Atom]:
     atoms = graph.ordered([model.objective.root, *model.nonlinear])
-    return [
-        a.linear for a in atoms if a.kind in (LOG, EXP, QUOTIENT) or (a.kind == POWER and a.p < 1)
-    ]
+    return [a for a in atoms if a.kind in (LOG, EXP, QUOTIENT) or (a.kind == POWER and a.p < 1)]
+
+
+def variables_at_poles(model: Model) -> Array:
+    """The variables of the terms that are infinite at the border of the box."""
+    terms = [a for a in fading_terms(model) if a.kind in (LOG, QUOTIENT) or a.p < 0]
+    ranges = Ranges(model.lower, model.upper)
+    near = [a.linear for a in terms if np.prod(np.sign(ranges.of(a.args[-1]))) <= 0]
+    return np.array(graph.variables_of(near), dtype=int)
 
 
 def open_variables(model: Model, roots: list[Linear]) -> Array:

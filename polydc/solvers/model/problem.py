@@ -28,7 +28,7 @@ from ...numerics.operations import APPLIED
 from ...numerics.scaling import power_of_two
 from ...numerics.searches import FAR_REACH, MODERATE, PINNED
 from ...polyhedra.polyhedron import Polyhedron, definition_of
-from .bounding import fading_variables, open_variables
+from .bounding import fading_terms, fading_variables, open_variables, variables_at_poles
 from .feature_sizes import near_share, open_lengths
 from .forms import forms
 from .region import Region
@@ -133,11 +133,17 @@ class Problem:
 
     @cached_property
     def fading(self) -> Array:
-        """The variables without a bound in a term such as log x, or in a curved border."""
+        """The variables along which slopes fade or grow without end: in a term such as log x, or
+        in a curved border."""
         if (source := self.source) is None:
             return np.zeros(0, dtype=int)
         borders = open_variables(source, [constraint.root for constraint in source.convex])
-        return np.union1d(fading_variables(source), borders)
+        own = [fading_variables(source), variables_at_poles(source)] * self.has_fading_terms
+        return np.unique(np.concatenate([borders, *own]))
+
+    @cached_property
+    def has_fading_terms(self) -> bool:
+        return self.source is not None and bool(fading_terms(self.source))
 
     @property
     def fades(self) -> bool:

@@ -21,6 +21,7 @@ from ...numerics.searches import (
     MAYBE_EQUATION,
     NO_SLAB,
     OPEN_END,
+    OUTSIDE,
     REPAIR_RANK,
     STRAY_ENTRY,
 )
@@ -172,6 +173,15 @@ class Region:
         rows = definition_of(self.polyhedron).rows
         B = fastest(rows.B)
         return (B, abs(B), rows.c) if rows.is_plain else None
+
+    @property
+    def is_explicit(self) -> bool:
+        """Whether the set has bounds or rows of its own, by which `repaired` judges a point."""
+        return self.box is not None or self._plain is not None
+
+    def may_hold(self, x: Array) -> bool:
+        """False for a point outside a set that `repaired` would take on trust."""
+        return self.is_explicit or bool(self.polyhedron.contains(x, tol=OUTSIDE))
 
     def repaired(self, x: Array, lengths: Array) -> tuple[Array, float]:
         """A point that is in the set up to rounding, moved onto the rows that it violates.

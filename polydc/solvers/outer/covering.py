@@ -85,6 +85,8 @@ class Covering(pruned.Side):
         self.k = len(self.axes)
         self.has_height = not is_affine(problem.g)
         self.base, slope = problem.g.tangent(centre)
+        if not np.isfinite(self.base):
+            raise AccuracyError("g is infinite at the first point")
         self.base -= self._hidden_falls(centre[None], slope[None], ties)[0]
         self.tilt = self.axes @ slope
         self.size, variation = search.variation(centre, frame.scale)
@@ -131,6 +133,13 @@ class Covering(pruned.Side):
             values = h.values(X := self._inside(X, values))
             if np.isinf(values).any():
                 self.search.offer(_pulled(self.search, X[np.isinf(values)]))
+        if self.problem.has_fading_terms and h.has_slopes:
+            # Beside a pole, h changes far more with a vertex's rounding than the units suggest.
+            blur = 64 * EPS * (np.abs(self.frame.centre) + np.abs(X) + self.frame.scale)
+            with np.errstate(all="ignore"):
+                values = values + np.nan_to_num(np.abs(h.tangents(X)[1]) * blur, posinf=0).sum(
+                    axis=1
+                )
         heights = self.base + points[:, : self.k] @ self.tilt
         if self.has_height:
             heights += self.unit * points[:, -1]

@@ -34,7 +34,9 @@ def begin(search: Search) -> None:
         if not function.has_slopes:
             raise InputError("an OracleFunction in g or in a constraint needs a subgradient")
     if problem.convex:
-        search.anchor = interior_point(search)
+        search.anchor = _off_poles(problem, interior_point(search))
+    if problem.has_fading_terms:
+        _check_poles(search)
     for domain in problem.h_domains:
         rows = definition_of(domain).rows
         if rows.is_plain:
@@ -51,6 +53,33 @@ def begin(search: Search) -> None:
         ours, theirs = (part.tangents(search.x[None])[1] for part in (problem.g, problem.h))
         if (ours == theirs).all():  # Any feasible point will do.
             search.raise_bound(search.value)
+
+
+def _off_poles(problem: Problem, x: Array) -> Array:
+    """A point inside the convex constraints may lie on a bound, where g can be infinite."""
+    if not problem.has_fading_terms or np.isfinite(problem.g.value(x)):
+        return x
+    way = problem.domain.samples(problem.lengths)[0] - x
+    for y in x + np.outer(0.25 ** np.arange(40), way):
+        if all(c.value(y) <= c.value(x) / 2 for c in problem.convex):
+            return y
+    raise AccuracyError("the convex constraints leave too little room beside a pole")
+
+
+def _check_poles(search: Search) -> None:
+    """Where h has a pole at a bound, no tangent or chord of it gives a bound."""
+    problem = search.problem
+    assert problem.source is not None
+    if problem.obstacle or not len(problem.fading):
+        return
+    for end in problem.source.lower, problem.source.upper:
+        for j in problem.fading[np.isfinite(end[problem.fading])]:
+            x = np.where(np.arange(problem.n) == j, end, search.start)
+            with np.errstate(all="ignore"):
+                if problem.h.value(x) == np.inf and all(c.value(x) <= 0 for c in problem.convex):
+                    search.offer_any(x)
+                    if problem.domain.box is not None:
+                        raise AccuracyError(f"h has a pole at a bound of {problem.name(j)}")
 
 
 def _check_inside(search: Search, B: Array, c: Array) -> None:

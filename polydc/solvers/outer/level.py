@@ -94,9 +94,9 @@ def settle_tie(search: Search, d: Array) -> None:
     problem = search.problem
     if not d.any() or not problem.region.recedes(d, problem.lengths):
         return
-    if _flattens(search, d / np.abs(d / problem.lengths).max()):
-        raise Flattening(d)
     d, magnifier = problem.region.onto_directions(d, problem.lengths)
+    if d.any() and _flattens(search, d / np.abs(d / problem.lengths).max()):
+        raise Flattening(d)
     if any(not constraint.recession(d[None])[0] <= 0 for constraint in problem.convex):
         return
     own, other = (part.recession(d[None])[0] for part in (problem.g, problem.h))
@@ -124,10 +124,13 @@ def _flattens(search: Search, d: Array) -> bool:
         return False
     loosens = False
     for constraint in problem.convex:
-        width = 2 * TIE * (np.abs(constraint.tangent(search.start)[1]) @ problem.lengths)
+        slope = np.abs(constraint.tangent(search.start)[1])
+        width = 2 * TIE * (slope @ problem.lengths)
         if not (rate := constraint.recession(d[None])[0]) <= width:
             return False
-        loosens |= rate >= -width and any(lacks[0] for lacks in _lacks(search, constraint, d))
+        if rate >= -width:
+            loosens |= rate < -_LP_ROUNDING * EPS * (slope @ np.abs(d))
+            loosens |= any(lacks[0] for lacks in _lacks(search, constraint, d))
     decay = (_OUT[1] / _OUT[2]) ** (1 + 1 / _TAIL)
     others = total([t for t in problem.g.terms() if not isinstance(t, NormSum)], problem.n)
     return loosens or any(far > decay * near for _, near, far in _lacks(search, others, d))

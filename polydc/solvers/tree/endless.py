@@ -44,6 +44,7 @@ def _near_the_origin(search: Search, x: Array, ray: Array) -> Array:
     """A descent runs far out. A plainer point is reported in its place, if it serves as well."""
     near = admitted(search.problem, np.clip(x, -_NEAR, _NEAR))
     is_feasible = near is not None and violation(search.problem, near, 1.0) <= 1
+    is_feasible = is_feasible and near is not None and search.problem.region.may_hold(near)
     return near if near is not None and is_feasible and _falls(search, near, ray) else x
 
 

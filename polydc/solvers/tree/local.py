@@ -56,7 +56,7 @@ class LocalSolver:
         values, tape = self._at.values, self.tape
         is_near = values[tape.limits :].max(initial=0.0) <= NEARLY_FEASIBLE * np.abs(values).max()
         if is_near and values[tape.goals : tape.limits].max() < self.search.value:
-            self.search.offer(x[None])
+            self.search.offer_any(x)
 
     @cached_property
     def _at(self) -> Derivatives:
@@ -100,7 +100,7 @@ class LocalSolver:
             with np.errstate(all="ignore"):
                 x = Descent(self.tape, self._limits, ends, np.clip(start, *ends)).run(penalty)
             if (np.abs(x) < HUGE).all():  # Farther out, rounding lets any point pass.
-                self.search.offer(x[None])
+                self.search.offer_any(x)
 
     @cached_property
     def _limits(self) -> tuple[Array, Array]:

@@ -37,4 +37,4 @@ def solve(search: Search, most_nodes: float = math.inf) -> None:
         search.raise_bound(search.value)
     if not search.is_closed:  # At a cusp only the exact point will do, so try a rounded one.
         best = boxes.domain[BEST]
-        search.offer(tidy(best, np.maximum(np.abs(best), 1.0))[None])
+        search.offer_any(tidy(best, np.maximum(np.abs(best), 1.0)))
