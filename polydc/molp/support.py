@@ -46,8 +46,11 @@ class Support:
         if self._find_point() and self.point is not None and self.lp is not None:
             centred = scaled(program, self.columns(self._vertex(self.point, self.lp)))
             if centred.shift.any():
+                first = self.scaling
                 self._use(centred)
-                self._find_point()
+                if not self._find_point():  # In a thin set, the shift's rounding can leave none.
+                    self._use(first)
+                    self._find_point()
 
     def _use(self, scaling: Scaled) -> None:
         self.scaling = scaling

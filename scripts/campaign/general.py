@@ -246,9 +246,12 @@ def witness(seed: int, shift: float = 0.0, unit: float = 1.0) -> tuple[float, fl
     ends = [(shift + unit * end - shift) / unit for end in (problem.lower, problem.upper)]
     X, point = (np.clip(own, *ends) for own in _trials(seed))
     if len(point):
-        X, value = np.vstack([X, point]), problem.objective(list(point.T), NUMPY)[0]
+        # At a cusp, the point may be feasible by rounding alone. More digits show that.
+        value, miss = problem.objective(list(point.T), NUMPY)[0], problem.violations(point)[0]
+        miss = max(miss, float(problem.violations(point.astype(np.longdouble))[0]), 0.0)
+        X = X if miss else np.vstack([X, point])
         # A constraint whose slope vanishes lets a violation gain its root.
-        gain = max(problem.violations(point)[0], 0.0) ** (1 / (3 + _is_quartic(problem, point)))
+        gain = miss ** (1 / (3 + _is_quartic(problem, point)))
         near = value + 3 * max(1, abs(value)) * max(gain, 1e-9)
     X = X[problem.violations(X) <= 0]
     return float(np.min(problem.objective(list(X.T), NUMPY), initial=np.inf)), float(near)

@@ -72,14 +72,15 @@ def _check_poles(search: Search) -> None:
     assert problem.source is not None
     if problem.obstacle or not len(problem.fading):
         return
-    for end in problem.source.lower, problem.source.upper:
+    for side, end in enumerate((problem.source.lower, problem.source.upper)):
         for j in problem.fading[np.isfinite(end[problem.fading])]:
             x = np.where(np.arange(problem.n) == j, end, search.start)
             with np.errstate(all="ignore"):
-                if problem.h.value(x) == np.inf and all(c.value(x) <= 0 for c in problem.convex):
-                    search.offer_any(x)
-                    if problem.domain.box is not None:
-                        raise AccuracyError(f"h has a pole at a bound of {problem.name(j)}")
+                if problem.h.value(x) < np.inf:
+                    continue
+                search.offer_any(x)
+            if abs(problem.domain.bounds[side][j] - end[j]) <= OUTSIDE_H * problem.lengths[j]:
+                raise AccuracyError(f"h has a pole at a bound of {problem.name(j)}")
 
 
 def _check_inside(search: Search, B: Array, c: Array) -> None:

@@ -92,7 +92,7 @@ class Shifts(Relaxation):
         lowest = min(np.linalg.eigvalsh(Q).min(initial=0.0), 0.0)
         root[0, kernel.SHIFTS, :n] = 0.1 + LEAST_SHIFT - 1.1 * lowest
         root[0, kernel.MULTIPLIERS] = 0.1
-        if not (self.program.q.any() or len(self.program.rows)):  # Then -z is as good as z.
+        if n and not (self.program.q.any() or len(self.program.rows)):  # Then -z is as good as z.
             j = int((np.abs(Q).sum(axis=1) * (1 + 9 * self.program.is_binary)).argmax())
             root[0, kernel.LOWER, j] = float(self.program.is_binary[j])
         return Queue(root)
