@@ -118,6 +118,10 @@ def test_a_vertex_that_flat_cuts_have_split_is_not_listed_twice(cdd):
     assert outcome("polyhedra", 551150) == "ok"
 
 
+def test_a_close_up_charges_the_slopes_that_it_cannot_see():
+    assert outcome("programs", 580139) in ("ok", "inaccurate")  # A false bound raises.
+
+
 def test_a_far_coordinate_does_not_excuse_the_rows_without_it(cdd):
     assert outcome("engines", 99) in ("ok", "inaccurate")  # An infeasible point raises.
 

@@ -60,7 +60,7 @@ class CuttingPlanes(Subproblem):
         problem = search.problem
         self.search, self.problem, self.terms = search, problem, problem.g_parts[1]
         self.origin = origin = search.start if centre is None else centre
-        lengths = problem.lengths * zoom
+        lengths, self._is_close_up = problem.lengths * zoom, zoom < 1
         self.bases = np.array([term.value(origin) for term in self.terms])
         self.curved = total(self.terms, problem.n)
         self.rest = total(problem.g_parts[0], problem.n)
@@ -184,18 +184,18 @@ class CuttingPlanes(Subproblem):
         return best._replace(slack=max(0.0, value_of(best) - least))
 
     def _unseen_fall(self, cost: Array, x: Array) -> float:
-        """What the slopes that the LP took for zero gain where no bound stops them, over a way as
-        long as x is large. In a close-up, that is very many of the LP's units."""
-        n, p = len(x), self.program
-        if np.isfinite(p.upper[:n] - p.lower[:n]).all():
+        """What the slopes that the LP took for zero may gain: across the neighbourhood of x, and
+        where no bound stops them, over a way as long as x is large. In a close-up, both are very
+        many of the LP's units."""
+        n, p, lp, problem = len(x), self.program, self.lp, self.problem
+        if not self._is_close_up and np.isfinite(p.upper[:n] - p.lower[:n]).all():
             return 0.0
-        duals = self.lp.duals.copy()
+        duals = lp.duals.copy()
         duals[self.own_rows :] = np.maximum(duals[self.own_rows :], 0.0)
-        slopes = (cost - duals @ self.lp.matrix)[:n]
-        is_open = np.isinf(np.where(slopes > 0, p.lower[:n], p.upper[:n]))
-        return float(
-            np.abs(slopes * is_open) @ ((np.abs(x) + self.problem.lengths) / self.scale[:n])
-        )
+        slopes = (cost - duals @ lp.matrix)[:n]
+        rooms = np.abs(np.where(slopes > 0, p.lower[:n], p.upper[:n]) - lp.x[:n])
+        ways = np.where(np.isinf(rooms), np.abs(x) + problem.lengths, 4 * problem.reach(x))
+        return float(np.abs(slopes) @ np.minimum(rooms, ways / self.scale[:n]))
 
     def _local_minimum(self, x: Array, cost: Array, weight: float, accuracy: float) -> Array | None:
         """A feasible point from a local solver, with tangents added closely around it."""
