@@ -100,6 +100,7 @@ def test_a_former_fault(fault, cdd):
         pytest.param("general", 570505, id="centring a thin set left no point"),
         pytest.param("programs", 570462, id="a lifted quadratic had no variable left"),
         pytest.param("asymptotes", 570595, id="h had a pole that only other points reach"),
+        pytest.param("structures", 580305, id="a wide tolerance merged corners far from the kinks"),
         pytest.param("structures", 130271, id="a steep cut passed for a wall"),
         pytest.param("structures", 100031, id="a variable in tiny units loosened the gap"),
         pytest.param("structures", 100520, id="a generous box slowed the subproblem"),

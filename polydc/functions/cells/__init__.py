@@ -86,7 +86,10 @@ class Subdivision:
         Without `corners`, only the cells are reported. Raises `AccuracyError` if no attempt works.
         """
         words = 1 + (0 if self.domain is None else (len(self.domain.facets) + 32) // k.BITS)
-        tolerances = list(CELL_TOLERANCES)
+        # At a corner far outside the frame, a wider tolerance would merge what is well apart.
+        heights = self._whole()[1][:, -1]
+        widest = max(CELL_TOLERANCES[0], COARSEST_CELLS * heights[heights > 0].min(initial=1.0))
+        tolerances = [tolerance for tolerance in CELL_TOLERANCES if tolerance <= widest]
         while tolerances and words <= 256:
             tolerance = tolerances[0] * (1 + self.frame.noise / EPS / 32)
             if tolerance > self._coarsest:
