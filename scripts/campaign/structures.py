@@ -62,9 +62,14 @@ def enumeration(rng: np.random.Generator, wide: float) -> str:
     for found, expected in (ours, exact), (dual, facets):
         # Disturbed data can have vertices that lie closer together than floating point resolves.
         assert kind == 1 or len(found) == len(expected), f"{len(found)} of {len(expected)}"
-        for cost in rng.normal(size=(20, n + 1)):
-            cost[-1] = abs(cost[-1])
-            assert abs((found @ cost).min() - (expected @ cost).min()) < 1e-5, "a lost vertex"
+        costs, error = rng.normal(size=(20, n + 1)), 1e-5
+        costs[:, -1] = abs(costs[:, -1])
+        if kind == 1 and found is dual:
+            # A vertex may then slide along a ray, so only costs with a least value count.
+            X = np.vstack([np.eye(len(exact)), rng.dirichlet([0.3] * len(exact), 20)]) @ exact
+            costs, error = np.column_stack([-X[:, :-1], np.ones(len(X))]), 1e-7
+        for cost in costs:
+            assert abs((found @ cost).min() - (expected @ cost).min()) < error, "a lost vertex"
         assert kind == 1 or cKDTree(expected).query(found)[0].max() < 1e-6, "a false vertex"
     return "ok"
 

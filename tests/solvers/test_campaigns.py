@@ -101,6 +101,7 @@ def test_a_former_fault(fault, cdd):
         pytest.param("programs", 570462, id="a lifted quadratic had no variable left"),
         pytest.param("asymptotes", 570595, id="h had a pole that only other points reach"),
         pytest.param("structures", 580305, id="a wide tolerance merged corners far from the kinks"),
+        pytest.param("structures", 590466, id="a vertex slid along a ray within the tolerance"),
         pytest.param("structures", 130271, id="a steep cut passed for a wall"),
         pytest.param("structures", 100031, id="a variable in tiny units loosened the gap"),
         pytest.param("structures", 100520, id="a generous box slowed the subproblem"),
@@ -119,7 +120,7 @@ def test_a_vertex_that_flat_cuts_have_split_is_not_listed_twice(cdd):
     assert outcome("polyhedra", 551150) == "ok"
 
 
-def test_a_close_up_charges_the_slopes_that_it_cannot_see():
+def test_a_close_up_charges_the_slopes_that_it_cannot_see(cdd):
     assert outcome("programs", 580139) in ("ok", "inaccurate")  # A false bound raises.
 
 
