@@ -42,12 +42,14 @@ other = highspy.Highs()
 other.setOptionValue("output_flag", False)
 other.setOptionValue("threads", 3)
 other.minimize(other.addVariable(1, 2))
+print("ours:", flush=True)
 x = dc.variables(5)
 f, box = dc.sum(abs(x - 1)) - 2 * abs(x[0] + x[1]), [-3 <= x, x <= 2, dc.sum(x) <= 4]
 print(*(dc.minimize(f, box, method=method).value for method in ("primal", "dual", "mip")))
 """
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert list(map(float, run.stdout.split())) == pytest.approx([-4] * 3)
+    ours = run.stdout.split("ours:")[1]  # Some versions greet the other code with a banner.
+    assert list(map(float, ours.split())) == pytest.approx([-4] * 3)
 
 
 def test_a_missing_extra_names_the_command_that_installs_it():

@@ -45,8 +45,9 @@ def test_the_subproblem_under_rows_and_an_equation(seed):
     rows = [{"type": "ineq", "fun": lambda z: 1 - B @ z}, {"type": "eq", "fun": np.sum}]
     for y in rng.normal(size=(3, n)) * [[0.1], [3], [30]]:
         answer = solver.minimise(y, 1e-8)
+        unit = 1 + abs(y).max()  # Without it, older versions of SLSQP end outside the rows.
         peer = minimize(
-            lambda z, y=y: np.exp(z).sum() + (z**4).sum() + z[0] - y @ z,
+            lambda z, y=y, unit=unit: (np.exp(z).sum() + (z**4).sum() + z[0] - y @ z) / unit,
             np.zeros(n),
             method="SLSQP",
             bounds=[(-1, 1)] * n,
@@ -55,7 +56,7 @@ def test_the_subproblem_under_rows_and_an_equation(seed):
         )
         assert (B @ answer.x).max() <= 1 + 1e-12 and abs(answer.x.sum()) <= 1e-12
         assert answer.slack <= 1e-8
-        assert answer.least(y, np.zeros(n)) == pytest.approx(peer.fun, abs=1e-6)
+        assert answer.least(y, np.zeros(n)) == pytest.approx(unit * peer.fun, abs=1e-6)
     assert "_planes" not in vars(solver)
 
 
