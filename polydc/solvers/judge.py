@@ -54,6 +54,8 @@ def _unbounded(search: Search, proof: Unbounded) -> Result:
     is_real = tidy(proof.ray / units, 1.0) != 0
     # Along a vast length, even an entry that keeps the ray inside can look like noise.
     is_real |= not search.problem.region.recedes(proof.ray * is_real, search.problem.lengths)
+    if (box := search.problem.region.box) is not None:  # Towards a bound, an entry is noise.
+        is_real &= np.isinf(np.where(proof.ray > 0, box[1], box[0]))
     ray = search.inverse.of_direction(proof.x, proof.ray * is_real)
     if search.inverse.ray_note:
         search.note(search.inverse.ray_note)

@@ -116,7 +116,7 @@ def case(seed: int) -> str:
         excesses = [c.at(X, -1e-8).max() for c in limits]
         assert X.min() >= box[0] and max(excesses, default=0) <= 1e-8, f"{told}, outside"
         near, far = f.at(X[2:], 1e-13), f.at(X[2:], -1e-13)
-        assert far[1] < min(near[0] - 1e-6, f.at(X[:1], 0.0)[0]), f"{told}, but it levels out"
+        assert far[1] < min(near[0] - 1e-6, f.at(X[1:2], 0.0)[0]), f"{told}, but it levels out"
         return "ok"
     margin = 1e-9 * max(1.0, abs(least)) if np.isfinite(least) else 0.0
     assert result.bound <= least + margin, f"{told}: the bound {result.bound} passes {least}"

@@ -90,6 +90,7 @@ def test_a_near_point_is_optimal_only_after_interval_arithmetic():
         pytest.param(40, id="a far centre's own tangent hid a fall"),
         pytest.param(222, id="a term that was level at the start became a wall"),
         pytest.param(285, id="an objective that underflowed left no point"),
+        pytest.param(710264, id="a ray's noise ran into a bound"),
         pytest.param(42007, id="a pole's slope excused any violation"),
         pytest.param(44782, id="a steep h magnified a vertex's rounding"),
         pytest.param(45950, id="a probe left a set without rows of its own"),
