@@ -18,10 +18,8 @@ from .._arrays import Array
 from ..errors import AccuracyError, LimitError
 from ..formulas.evaluation import Evaluation
 from ..numerics import EPS
-from .search import Search
+from .search import AS_WRITTEN, Search
 
-BY_INTERVALS = ("boxes", "envelopes")
-"""The routes whose bounds need no such check."""
 _FACTORS = np.concatenate([2.0 ** np.arange(-12, 4), 16.0 ** np.arange(1, 40)])
 """The steps of the probes, as multiples of a coordinate's size."""
 _FAR = 1e6
@@ -41,7 +39,7 @@ def checked_far_out(search: Search) -> Iterator[None]:
 
 
 def _check(search: Search) -> None:
-    if search.bound == -math.inf or search.proven_by in BY_INTERVALS or not search.problem.fades:
+    if search.bound == -math.inf or search.proven_by in AS_WRITTEN or not search.problem.fades:
         return
     with _budget.untimed(), np.errstate(all="ignore"):
         if search.is_closed:

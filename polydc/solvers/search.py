@@ -27,7 +27,7 @@ from .rays import is_blocked
 from .yardstick import Measurement, Yardstick
 
 _NO_PRESOLVE = Inverse()
-_AS_WRITTEN = ("boxes", "envelopes")
+AS_WRITTEN = ("boxes", "envelopes")
 """These routes bound a formula itself. What a presolve drops from g and h is not charged to
 them, and they resolve values to the size of the formula's terms."""
 
@@ -218,9 +218,8 @@ class Search:
     def _floor(self, reading: Measurement, noise: float = 0.0) -> float:
         """The gap that counts as closed at a value of zero."""
         floor = max(reading.rounding + GAP_FLOOR * self.tol * reading.variation, noise)
-        is_capped = (
-            self.route in _AS_WRITTEN or self.problem.has_fading_terms
-        )  # It may have a pole.
+        # A pole nearby inflates the variation.
+        is_capped = self.route in AS_WRITTEN or self.problem.has_fading_terms
         return min(floor, max(self.tol, CURVED_GAP) * reading.terms) if is_capped else floor
 
     def variation(
@@ -247,7 +246,7 @@ class Search:
     def bound_as_given(self) -> float:
         """The bound, with the presolve undone."""
         is_written = isinstance(self.problem.objective, Expression)
-        charge = 0.0 if is_written and self.proven_by in _AS_WRITTEN else self.inverse.charge
+        charge = 0.0 if is_written and self.proven_by in AS_WRITTEN else self.inverse.charge
         return float(min(self.bound, self.value) - charge)
 
     def tick(self) -> None:

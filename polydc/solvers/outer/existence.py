@@ -70,7 +70,7 @@ def _check_poles(search: Search) -> None:
     """Where h has a pole at a bound, no tangent or chord of it gives a bound."""
     problem = search.problem
     assert problem.source is not None
-    if problem.obstacle or not len(problem.fading):
+    if problem.obstacle or not problem.fades:
         return
     for side, end in enumerate((problem.source.lower, problem.source.upper)):
         for j in problem.fading[np.isfinite(end[problem.fading])]:

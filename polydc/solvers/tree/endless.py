@@ -43,9 +43,9 @@ def check_rays(search: Search, rays: Sequence[Array]) -> None:
 def _near_the_origin(search: Search, x: Array, ray: Array) -> Array:
     """A descent runs far out. A plainer point is reported in its place, if it serves as well."""
     near = admitted(search.problem, np.clip(x, -_NEAR, _NEAR))
-    is_feasible = near is not None and violation(search.problem, near, 1.0) <= 1
-    is_feasible = is_feasible and near is not None and search.problem.region.may_hold(near)
-    return near if near is not None and is_feasible and _falls(search, near, ray) else x
+    if near is None or violation(search.problem, near, 1.0) > 1:
+        return x
+    return near if search.problem.region.may_hold(near) and _falls(search, near, ray) else x
 
 
 def _falls(search: Search, x: Array, ray: Array) -> bool:
