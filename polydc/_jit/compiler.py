@@ -9,6 +9,7 @@ from typing import Any
 
 import numba
 from numba.core import event
+from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic, overload, register_jitable
 
@@ -23,6 +24,8 @@ _NOTICE = (
     "polydc: compiling {} to machine code, which happens only once; "
     "`polydc compile` does that for all solvers"
 )
+_NEWEST_TESTED = 0, 68
+"""A later Numba compiles by its own pipeline, which takes twice as long."""
 _registered: set[Callable[..., Any]] = set()
 
 
@@ -30,11 +33,12 @@ class Compiled:
     """A kernel whose `run` loads or compiles machine code for each new type of arguments."""
 
     def __init__(self, function: Callable[..., Any], reorder: bool, is_large: bool) -> None:
-        _register_helpers()
+        for_kernels, for_helpers = _pipelines()
+        _register_helpers(for_helpers)
         options: dict[str, Any] = {"error_model": "numpy", "nogil": True}
         if reorder:
             options["fastmath"] = {"reassoc", "contract", "nsz"}
-        self.run: Any = numba.njit(**options)(function)
+        self.run: Any = numba.njit(pipeline_class=for_kernels, **options)(function)
         self._is_large, self._name = is_large, function.__module__.removeprefix("polydc.")
         self._cache: KernelCache | None = None
         if self.run is function:  # NUMBA_DISABLE_JIT is set.
@@ -91,10 +95,19 @@ class _Brake(event.Listener):
         pass
 
 
-def _register_helpers() -> None:
+def _pipelines() -> tuple[Any, Any]:
+    """Those for kernels and for helpers."""
+    if numba.version_info.short > _NEWEST_TESTED:
+        return Compiler, Compiler
+    from .pipelines import HelperPipeline, KernelPipeline
+
+    return KernelPipeline, HelperPipeline
+
+
+def _register_helpers(pipeline: Any) -> None:
     for function, options in list(HELPERS.items()):
         if function not in _registered:
-            register_jitable(**options)(function)
+            register_jitable(pipeline_class=pipeline, **options)(function)
             _registered.add(function)
 
 
