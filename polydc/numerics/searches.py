@@ -26,6 +26,8 @@ PINNED = 1e-12
 """A range below this share of its place is the outward rounding of a single value."""
 BESIDE_POLE = 1e-7
 """However steep a pole makes a constraint, it misses by no more than this and its terms allow."""
+SLOPE_SPREAD = 1e9
+"""A term whose slopes differ by a larger factor has some that an LP takes for zero."""
 LEAST_FEASIBILITY = 1e-12
 """`certify` forgives at least this, since an LP decides whether the point is in the region."""
 NEGLIGIBLE_AXIS = 1e-12

@@ -121,27 +121,27 @@ def _with_a_stand_in(search: Search, options: Options) -> None:
 
 
 def _without_giving_up(search: Search, options: Options) -> None:
-    """If a route turns out to need bounds, or fails without any bound, the one that branches on
-    endless ranges and past failed LPs goes on."""
+    """If a route turns out to need bounds, or ends without a bound or a point, the one that
+    branches on endless ranges and past failed LPs goes on."""
     try:
         _followed(search, options)
     except Contradiction:
-        if not (search.problem.fades and _may_branch(search, options)):
+        if not (search.problem.fading.is_extreme and _may_branch(search, options)):
             raise
     except Unattained as error:
         if isinstance(error, Flattening):
             search.bound = -math.inf
             search.follow(partial(check_rays, rays=[error.d]))
-        if not (
-            (isinstance(error, Flattening) or search.problem.fades) and _may_branch(search, options)
-        ):
+        is_fading = isinstance(error, Flattening) or search.problem.fading.is_extreme
+        if not (is_fading and _may_branch(search, options)):
             raise
     except (NeedsBounds, AccuracyError) as error:
         is_stuck = isinstance(error, NeedsBounds) or search.bound == -math.inf
         if not (is_stuck and _may_branch(search, options)):
             raise
     else:
-        if search.bound > -math.inf or not _may_branch(search, options):
+        has_both = search.bound > -math.inf and search.x is not None
+        if has_both or not _may_branch(search, options):
             return
     search.method = "rectangular"
     search.follow(envelopes.solve)
@@ -153,7 +153,7 @@ def _may_branch(search: Search, options: Options) -> bool:
 
 
 def _followed(search: Search, options: Options) -> None:
-    with checked_far_out(search), second_looks(search):
+    with checked_far_out(search, not options.needs_parts), second_looks(search):
         search.follow(partial(_with_a_counterpart, options=options))
 
 

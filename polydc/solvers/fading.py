@@ -1,86 +1,92 @@
-"""A check on bounds from tangents, where a term such as log x or 1 / x has no end to its range.
+"""A second opinion on bounds from tangents, where a term such as log x or 1 / x has extreme slopes.
 
-Its slopes fade below the tolerance of any LP or cone, while much may still be gained farther out.
-So do those of a curved border without an end, such as a parabola's. Beside a pole they grow
-beyond what either can hold.
+Far out they fade below the tolerance of any LP or cone, while much may still be gained there. So
+do those of a curved border without an end, such as a parabola's. Beside a pole they grow beyond
+what either can hold. In a few variables, such a bound is therefore only a guess until interval
+arithmetic confirms it. In more, it must survive probes.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import numpy as np
 
 from .. import _budget
-from .._arrays import Array
 from ..errors import AccuracyError, LimitError
-from ..formulas.evaluation import Evaluation
-from ..numerics import EPS
-from .search import AS_WRITTEN, Search
+from ..formulas.rules import NeedsBounds
+from ..numerics.searches import CURVED_GAP
+from .probing import probe
+from .search import Contradiction, Search
+from .tree import rectangular
+from .tree.envelopes import search as envelopes
 
-_FACTORS = np.concatenate([2.0 ** np.arange(-12, 4), 16.0 ** np.arange(1, 40)])
-"""The steps of the probes, as multiples of a coordinate's size."""
-_FAR = 1e6
-_FEW, _MOST_LEVEL, _MOST_ENTRIES = 12, 3, 2_000_000
-"""Up to the first number of variables, all axes are probed, and not only those that fade."""
+_MOST_CONFIRMED = 6
+"""In more variables, branching to the usual gap takes far longer than the tangents did."""
+_MOST_BOXES, _MOST_ENVELOPES = 20_000, 600
+"""The nodes for a confirmation. Either takes about a second."""
 
 
 @contextmanager
-def checked_far_out(search: Search) -> Iterator[None]:
-    """After a method, keep its bound only if that closed the gap and survives probes."""
+def checked_far_out(search: Search, is_free: bool) -> Iterator[None]:
+    """After a method, keep its bound only if that closed the gap and passes the check.
+
+    `is_free` says that interval arithmetic may take as long as it needs, if the bound does not.
+    """
+    problem = search.problem
+    if problem.fading.is_extreme and problem.n <= _MOST_CONFIRMED and problem.tape is not None:
+        search.pending_check = "intervals"
+    elif problem.fades:
+        search.pending_check = "probes"
     try:
         yield
-    except (AccuracyError, LimitError, KeyboardInterrupt):
-        _check(search)
+    except (LimitError, KeyboardInterrupt):
+        if search.is_provisional:
+            search.bound = -math.inf
         raise
-    _check(search)
+    except AccuracyError:
+        _check(search, is_free)
+        raise
+    else:
+        _check(search, is_free)
+    finally:
+        search.pending_check = None
 
 
-def _check(search: Search) -> None:
-    if search.bound == -math.inf or search.proven_by in AS_WRITTEN or not search.problem.fades:
+def _check(search: Search, is_free: bool) -> None:
+    if not search.is_provisional or search.bound == -math.inf:
         return
-    with _budget.untimed(), np.errstate(all="ignore"):
-        if search.is_closed:
-            _probe(search)
+    if not search.is_closed:
+        search.bound = -math.inf
+    elif search.pending_check == "intervals":
+        _confirm(search, is_free)
+    else:
+        with _budget.untimed(), np.errstate(all="ignore"):
+            probe(search)
         if not search.is_closed:
             search.bound = -math.inf
+        elif len(search.problem.fading.endless):
+            search.assume("far out, the bound was only probed; bounds on the variables spare that")
 
 
-def _probe(search: Search) -> None:
-    """Look along the axes from the best point, and from far ones that are as good: there, a
-    constraint may have made room for another variable."""
-    assert search.x is not None
-    level = _along_axes(search, search.x)
-    for x in level[:_MOST_LEVEL] if search.problem.convex else ():
-        _along_axes(search, x)
-
-
-def _along_axes(search: Search, x: Array) -> list[Array]:
-    """Offer points at all distances from x. Returns, for some axes, a far one that is as good."""
-    problem, level = search.problem, []
-    assert problem.source is not None
-    lower, upper = problem.source.lower, problem.source.upper
-    limits = Evaluation(problem.source.nonlinear, len(x)) if problem.source.nonlinear else None
-    axes = np.arange(len(x)) if len(x) <= _FEW else problem.fading
-    for j in axes[: _MOST_ENTRIES // (4 * len(_FACTORS) * len(x))]:
-        steps, shares = _FACTORS * (abs(x[j]) or 1.0), 1 / _FACTORS[_FACTORS > 1]
-        nearing = [end + shares * (x[j] - end) for end in (lower[j], upper[j]) if np.isfinite(end)]
-        places = np.concatenate([x[j] + steps, x[j] - steps, *nearing])
-        places = places[(places >= lower[j]) & (places <= upper[j])]
-        X = np.tile(x, (len(places), 1))
-        X[:, j] = places
-        if limits is not None:
-            X = X[(limits.values(X) <= 0).all(axis=1)]
-        if not len(X):
-            continue
-        values = problem.objective.values(X)
-        for i in np.flatnonzero(values < search.bound - search.allowance):
-            # Far out, large terms may cancel, and leave only their rounding.
-            if values[i] + 16 * EPS * problem.objective.size(X[i]) < search.value:
-                search.offer_any(X[i])
-        ways = np.abs(X[:, j] - x[j]) / steps[0] * _FACTORS[0]
-        is_level = (values <= search.value + search.allowance) & (ways > _FAR) & (ways < _FAR**2)
-        level += [*X[is_level][-1:]]
-    return level
+def _confirm(search: Search, is_free: bool) -> None:
+    """Prove the bound anew. If it was right, it keeps its route's name."""
+    guess, name, route, vertices = search.bound, search.proven_by, search.route, search.vertices
+    with suppress(Contradiction), np.errstate(all="ignore"):
+        probe(search)
+    search.bound, search.pending_check = -math.inf, None
+    with suppress(NeedsBounds):
+        rectangular.solve(search, _MOST_BOXES)
+    if not search.is_closed:
+        envelopes.branch(search, _MOST_ENVELOPES)
+    is_near = guess - search.bound <= max(CURVED_GAP * abs(guess), search.allowance)
+    if search.is_refuted(guess):
+        search.note("interval arithmetic found a better point than the tangents did")
+    elif search.is_closed or is_near:
+        search.bound = min(guess, search.bound) if search.is_closed else guess
+        search.proven_by, search.route, search.vertices = name, route, vertices
+    if is_free and not search.is_closed:
+        search.method = "rectangular"
+        envelopes.solve(search)

@@ -6,12 +6,15 @@ import numpy as np
 
 from .._arrays import Array
 from ..functions.convex import Convex
+from ..molp.description import tidy
 from ..numerics import TINY
-from .feasibility import violation
+from ..numerics.searches import FEASIBILITY
+from .feasibility import linear_terms, violation
 from .model.problem import Problem
 
 _FAR = 2.0**20
 """So many lengths out, a tangent shows the size of a rate's terms."""
+_VERY_FAR = 2.0**200
 _CLEAR = 1000.0
 """A fall this many times steeper than a constraint's rise survives the turn that mends the ray."""
 
@@ -29,8 +32,19 @@ def is_blocked(problem: Problem, x: Array, ray: Array) -> bool:
         return float(np.abs(slope) @ np.abs(d)) + TINY
 
     with np.errstate(all="ignore"):
+        fall = (problem.h.recession(d[None]) - problem.g.recession(d[None]))[0]
+        if fall == np.inf:
+            # A faint entry that a parabola excuses may be all that lets h outgrow g.
+            real = d * (tidy(d / problem.lengths, 1.0) != 0)
+            if any(_bends_up(c, x, real) for c in problem.convex):
+                return True
         rates = [(c, c.recession(d[None])[0]) for c in problem.convex]
         if not (rises := [rate / size(c) for c, rate in rates if 0 < rate < np.inf]):
             return False
-        fall = (problem.h.recession(d[None]) - problem.g.recession(d[None]))[0]
         return bool(fall / (size(problem.g) + size(problem.h)) < _CLEAR * max(rises))
+
+
+def _bends_up(constraint: Convex, x: Array, d: Array) -> bool:
+    """Whether a constraint is broken very far along d, by more than a share of its terms."""
+    far = x + _VERY_FAR * d
+    return bool(constraint.value(far) > _CLEAR * FEASIBILITY * linear_terms(constraint, far))

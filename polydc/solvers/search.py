@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any, Literal, NoReturn
 
 import numpy as np
 
@@ -84,6 +84,8 @@ class Search:
         self.method = ""
         self.route = self.proven_by = "presolve"
         """The algorithm that is running, and the one that gave the bound."""
+        self.pending_check: Literal["intervals", "probes"] | None = None
+        """What a bound from tangents must pass, where slopes are extreme; see `fading.py`."""
         self.notes: list[str] = []
         self.assumptions: list[str] = []
         self.iterations = self.cuts = self.vertices = 0
@@ -164,23 +166,34 @@ class Search:
             self.bound, self.proven_by = bound, route or self.route
         self._confront()
 
+    @property
+    def is_provisional(self) -> bool:
+        """Whether the bound awaits a check, before which nobody may see it."""
+        return self.pending_check is not None and self.proven_by not in AS_WRITTEN
+
     def _confront(self) -> None:
-        """Raise `Contradiction` if the bound passes the best value by more than rounding can."""
-        excess = self.bound - self.value
+        if self.is_refuted(self.bound):
+            self.contradict()
+
+    def is_refuted(self, bound: float) -> bool:
+        """Whether a bound passes the best value by more than rounding can."""
+        excess = bound - self.value
         if self.x is None or not excess > self._usual_tol * abs(self.value) + UNDERFLOW:
-            return
+            return False
         reading = self.yardstick.at(self.x)
         leeway = reading.rounding + self._usual_tol * reading.variation
         if violation(self.problem, self.x) > 0:
             # The bound is for the exact constraints. They may leave no point at all, or only worse.
             leeway += CUSP * reading.variation if excess < math.inf else math.inf
-        if excess > leeway and excess > leeway + 16 * EPS * self.problem.objective.size(self.x):
-            self.contradict()
+        return excess > leeway and excess > leeway + 16 * EPS * self.problem.objective.size(self.x)
 
     def contradict(self) -> NoReturn:
         """Withdraw the bound, which a feasible point refutes, and end the method that gave it."""
         import logging
 
+        if self.is_provisional and self.pending_check == "intervals":  # It was only a guess.
+            self.bound = -math.inf
+            raise Contradiction("tangents cannot follow such extreme slopes; narrow the bounds")
         text = f"a feasible point refuted a bound of method {self.method!r}, which was withdrawn"
         logging.getLogger("polydc").info("%s: %r < %r", text, self.value, self.bound)
         self.note(text)
@@ -252,7 +265,7 @@ class Search:
     def tick(self) -> None:
         """Report progress, and end the run if the callback or a limit asks for that."""
         if self.callback is not None:
-            bound = self.bound_as_given
+            bound = -math.inf if self.is_provisional else self.bound_as_given
             progress = Progress(
                 self.x_as_given,
                 self.sign * self.value,

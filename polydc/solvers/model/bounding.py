@@ -10,18 +10,18 @@ from ..._arrays import Array
 from ...errors import AccuracyError
 from ...formulas import graph
 from ...formulas.evaluation import Evaluation
-from ...formulas.graph import Atom, Linear
+from ...formulas.graph import Linear
 from ...formulas.growth import sublevel_box
 from ...formulas.propagation import narrowed
-from ...formulas.ranges import Ranges
 from ...formulas.recording import recorded
 from ...formulas.tape import Tape
 from ...numerics import EPS, HUGE
 from ...numerics.cones import CROSSING, UNDERFLOW
-from ...numerics.operations import EXP, LINEAR, LOG, POWER, QUOTIENT
+from ...numerics.operations import LINEAR
 from ...numerics.searches import CONFINING_ROOM, LEVEL_ROOM
 from ...polyhedra.polyhedron import definition_of
 from .region import Region
+from .slopes import Fading
 from .written import Model, polyhedron
 
 _MOST_PROBED = 300
@@ -77,36 +77,10 @@ def _confine(model: Model, lower: Array, upper: Array) -> None:
     model.confine(lower - margins[0], upper + margins[1])
 
 
-def fading_variables(model: Model) -> Array:
-    """The variables without a bound in terms such as log x and 1 / x, whose slopes fade."""
-    if np.isfinite(model.upper - model.lower).all():
-        return np.zeros(0, dtype=int)
-    return open_variables(model, [atom.linear for atom in fading_terms(model)])
-
-
-def fading_terms(model: Model) -> list[Atom]:
-    atoms = graph.ordered([model.objective.root, *model.nonlinear])
-    return [a for a in atoms if a.kind in (LOG, EXP, QUOTIENT) or (a.kind == POWER and a.p < 1)]
-
-
-def variables_at_poles(model: Model) -> Array:
-    """The variables of the terms that are infinite at the border of the box."""
-    terms = [a for a in fading_terms(model) if a.kind in (LOG, QUOTIENT) or a.p < 0]
-    ranges = Ranges(model.lower, model.upper)
-    near = [a.linear for a in terms if np.prod(np.sign(ranges.of(a.args[-1]))) <= 0]
-    return np.array(graph.variables_of(near), dtype=int)
-
-
-def open_variables(model: Model, roots: list[Linear]) -> Array:
-    """Those of these formulas that lack a bound."""
-    held = np.array(graph.variables_of(roots), dtype=int)
-    return held[np.isinf(model.upper - model.lower)[held]]
-
-
 def wants_bounds(model: Model) -> bool:
     """Whether to derive bounds that no rule needs: a fading term has no length of its own."""
-    is_small = np.isinf(model.upper - model.lower).sum() <= _MOST_FLAT
-    return bool(is_small) and len(fading_variables(model)) > 0
+    count = np.isinf(model.upper - model.lower).sum()
+    return bool(0 < count <= _MOST_FLAT) and len(Fading(model).in_open_terms) > 0
 
 
 def derive_bounds(model: Model) -> None:

@@ -28,10 +28,10 @@ from ...numerics.operations import APPLIED
 from ...numerics.scaling import power_of_two
 from ...numerics.searches import FAR_REACH, MODERATE, PINNED
 from ...polyhedra.polyhedron import Polyhedron, definition_of
-from .bounding import fading_terms, fading_variables, open_variables, variables_at_poles
 from .feature_sizes import near_share, open_lengths
 from .forms import forms
 from .region import Region
+from .slopes import Fading
 from .written import Model
 
 FEW = 4
@@ -132,22 +132,17 @@ class Problem:
         return None if self.source is None else self.source.obstacle
 
     @cached_property
-    def fading(self) -> Array:
-        """The variables along which slopes fade or grow without end: in a term such as log x, or
-        in a curved border."""
-        if (source := self.source) is None:
-            return np.zeros(0, dtype=int)
-        borders = open_variables(source, [constraint.root for constraint in source.convex])
-        own = [fading_variables(source), variables_at_poles(source)] * self.has_fading_terms
-        return np.unique(np.concatenate([borders, *own]))
+    def fading(self) -> Fading:
+        return Fading(self.source)
 
-    @cached_property
+    @property
     def has_fading_terms(self) -> bool:
-        return self.source is not None and bool(fading_terms(self.source))
+        return bool(self.fading.terms)
 
     @property
     def fades(self) -> bool:
-        return len(self.fading) > 0
+        """Whether slopes fade or grow without end along some variable."""
+        return len(self.fading.variables) > 0
 
     @property
     def is_curved(self) -> bool:

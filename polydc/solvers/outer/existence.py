@@ -72,8 +72,9 @@ def _check_poles(search: Search) -> None:
     assert problem.source is not None
     if problem.obstacle or not problem.fades:
         return
+    held = problem.fading.variables
     for side, end in enumerate((problem.source.lower, problem.source.upper)):
-        for j in problem.fading[np.isfinite(end[problem.fading])]:
+        for j in held[np.isfinite(end[held])]:
             x = np.where(np.arange(problem.n) == j, end, search.start)
             with np.errstate(all="ignore"):
                 if problem.h.value(x) < np.inf:

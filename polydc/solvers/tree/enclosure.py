@@ -11,7 +11,7 @@ from ...formulas.rules import NeedsBounds
 from ...formulas.tape import Tape
 from ...numerics.searches import LEVEL_ROOM
 from ...numerics.trees import BOX_ROOM, EXTENT_ROOM
-from ..model.bounding import open_variables
+from ..model.slopes import open_variables
 from ..outer.existence import begin
 from ..outer.subproblem import subproblem
 from ..search import Infeasible, Search

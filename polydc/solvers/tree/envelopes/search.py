@@ -34,15 +34,21 @@ _PATIENCE = 400
 
 
 def solve(search: Search) -> None:
+    envelopes = branch(search)
+    if not search.is_closed and envelopes.stuck is not None:
+        check_rays(search, envelopes.rays)
+        raise AccuracyError(missing_bound(search, envelopes.tape, envelopes.stuck))
+
+
+def branch(search: Search, most_nodes: float = math.inf) -> Envelopes:
+    """The search alone, without looking into why it left the gap open."""
     tape = search.problem.tape
     assert tape is not None
     search.route, envelopes = "envelopes", Envelopes(search, tape)
     search.tick()
-    branch_and_bound(envelopes, [envelopes.local])
+    branch_and_bound(envelopes, [envelopes.local], most_nodes)
     envelopes.local.finish()
-    if not search.is_closed and envelopes.stuck is not None:
-        check_rays(search, envelopes.rays)
-        raise AccuracyError(missing_bound(search, envelopes.tape, envelopes.stuck))
+    return envelopes
 
 
 @dataclass(slots=True)
