@@ -34,8 +34,11 @@ _STEEPEST = 24.0
 """The power of r by which an exponential is bounded from below."""
 
 
-def sublevel_box(u: Linear, level: float, lower: Array, upper: Array) -> tuple[Array, Array]:
-    """A part of the box outside which u exceeds the level. It is the box if none is found."""
+def sublevel_box(
+    u: Linear, level: float, lower: Array, upper: Array, effort: float = 1.0
+) -> tuple[Array, Array]:
+    """A part of the box outside which u exceeds the level. It is the box if none is found within
+    that share of the usual work."""
     free = [i for i in variables_of([u]) if upper[i] - lower[i] == INF]
     anchor = np.where(np.isfinite(lower), lower, np.where(np.isfinite(upper), upper, 0.0))
     whole = {i: (-1.0 * (lower[i] == -INF), 1.0 * (upper[i] == INF)) for i in free}
@@ -47,6 +50,7 @@ def sublevel_box(u: Linear, level: float, lower: Array, upper: Array) -> tuple[A
         paces.append({i: max(degrees.values()) / degree for i, degree in degrees.items()})
     for pace in paces:
         far, radii = _Far(u, anchor, lower, upper, pace), 4.0 ** np.arange(25 if free else 0)
+        far.left = int(effort * far.left)
         for radius in radii:
             if radius == _DOUBTFUL:  # Before many more radii are tried, the last must do.
                 far.radius = float(radii[-1])

@@ -168,7 +168,7 @@ def _with_a_counterpart(search: Search, options: Options) -> None:
     except AccuracyError as error:
         failure = error
     method, other = search.method, None
-    if method in ("primal", "covering") and problem.h_is_polyhedral:
+    if method in ("primal", "covering") and problem.h_is_polyhedral and search.route != "convex":
         other = "dual"
     elif method == "dual" and problem.g_is_polyhedral:
         other = "primal"

@@ -23,7 +23,7 @@ from .search import Contradiction, Search
 from .tree import rectangular
 from .tree.envelopes import search as envelopes
 
-_MOST_CONFIRMED = 6
+_MOST_CONFIRMED = 4
 """In more variables, branching to the usual gap takes far longer than the tangents did."""
 _MOST_BOXES, _MOST_ENVELOPES = 20_000, 600
 """The nodes for a confirmation. Either takes about a second."""

@@ -31,6 +31,15 @@ def is_lost_in_rounding(problem: Problem, x: Array, value: float) -> bool:
     return rounding > CURVED_GAP * (abs(value) + FAR_REACH * size)
 
 
+def value_error(problem: Problem, x: Array) -> float:
+    """The rounding in the objective's value, of which a formula's linear terms have their part."""
+    objective, size = problem.objective, problem.objective.size(x)
+    if isinstance(objective, Expression):
+        root = objective.root
+        size += abs(root.const) + sum(abs(c * x[j]) for j, c in root.slope.items())
+    return 16 * EPS * size
+
+
 def violation(problem: Problem, x: Array, enough: float = np.inf) -> float:
     """The worst nonlinear constraint at x, as a multiple of its tolerance. The look ends with the
     first one that is worse than `enough`."""

@@ -14,11 +14,10 @@ from ..errors import AccuracyError, LimitError
 from ..formulas.derivatives import is_at_a_pole
 from ..formulas.evaluation import Expression
 from ..molp.support import SecondLook
-from ..numerics import EPS
 from ..numerics.cones import UNDERFLOW
 from ..numerics.searches import CURVED_GAP, CUSP, GAP_FLOOR, POLYHEDRAL_GAP
 from ..result import Progress
-from .feasibility import admitted, is_lost_in_rounding, violation
+from .feasibility import admitted, is_lost_in_rounding, value_error, violation
 from .model.inverse import Inverse
 from .model.problem import Problem
 from .options import Callback, Options
@@ -185,7 +184,7 @@ class Search:
         if violation(self.problem, self.x) > 0:
             # The bound is for the exact constraints. They may leave no point at all, or only worse.
             leeway += CUSP * reading.variation if excess < math.inf else math.inf
-        return excess > leeway and excess > leeway + 16 * EPS * self.problem.objective.size(self.x)
+        return excess > leeway and excess > leeway + value_error(self.problem, self.x)
 
     def contradict(self) -> NoReturn:
         """Withdraw the bound, which a feasible point refutes, and end the method that gave it."""

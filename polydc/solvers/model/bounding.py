@@ -27,6 +27,7 @@ from .written import Model, polyhedron
 _MOST_PROBED = 300
 """Up to this many variables, each is worth two LPs for its bounds."""
 _MOST_SIZED = 4
+_BRIEFLY = 1 / 16
 _MOST_FLAT = 12
 """For more variables without bounds, deriving them takes longer than solving a convex problem."""
 
@@ -83,8 +84,10 @@ def wants_bounds(model: Model) -> bool:
     return bool(0 < count <= _MOST_FLAT) and len(Fading(model).in_open_terms) > 0
 
 
-def derive_bounds(model: Model) -> None:
-    """Confine the model by its constraints, and by the objective's value at a feasible point."""
+def derive_bounds(model: Model, is_needed: bool) -> None:
+    """Confine the model by its constraints, and by the objective's value at a feasible point.
+
+    Bounds that are merely welcome get less work."""
     excesses = list(model.nonlinear)
     narrow(model, excesses, by_lp=True)
     if (level := _some_value(model)) < np.inf:
@@ -92,7 +95,9 @@ def derive_bounds(model: Model) -> None:
         narrow(model, excesses, by_lp=True)
     for u in excesses:
         if np.isinf([model.lower, model.upper]).any():
-            model.confine(*sublevel_box(u, 0.0, model.lower, model.upper))
+            model.confine(
+                *sublevel_box(u, 0.0, model.lower, model.upper, 1 if is_needed else _BRIEFLY)
+            )
     narrow(model, excesses)
 
 
@@ -103,8 +108,10 @@ def _some_value(model: Model) -> float:
     if region.point is None:
         return np.inf
     steps = np.random.default_rng(0).normal(size=(min(960, 100_000 // n), n))
-    steps *= np.resize(4.0 ** np.arange(-3, 13), len(steps))[:, None]
+    steps *= np.resize(np.repeat(4.0 ** np.arange(-3, 13), 2), len(steps))[:, None]
     X = np.clip(region.point + steps, model.lower, model.upper)
+    # A point that is cut back to a bound may lie on a pole. So half of them bounce off it.
+    X[::2] = np.clip(2 * X - region.point - steps, model.lower, model.upper)[::2]
     if region.box is None:
         walls = definition_of(region.polyhedron).rows
         X = X[(X @ walls.B.T - walls.c >= 0).all(axis=1)] if walls.is_plain else X[:0]

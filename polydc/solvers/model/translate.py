@@ -60,6 +60,8 @@ def translated(
     given = None if isinstance(f, Formula) else as_difference(f).signed(sign)
     if model.nonlinear:
         narrow(model, model.nonlinear)
+    if (model.lower <= model.upper).all() and wants_bounds(model):
+        derive_bounds(model, is_needed=False)
     first: InputError | None = None
     for is_last in False, True:
         try:
@@ -74,7 +76,7 @@ def translated(
             if is_last or not isinstance(error, rules.NeedsBounds):
                 raise
             first = error
-            derive_bounds(model)
+            derive_bounds(model, is_needed=True)
     return Problem.of(Difference(constant(model.space.n), constant(model.space.n)), model.domains)
 
 
@@ -180,8 +182,6 @@ def _keep_defined(model: Model, roots: list[Linear]) -> None:
 def _problem(model: Model, given: Difference | None, is_last: bool, is_lenient: bool) -> Problem:
     """With `is_last`, no more bounds are to come. With `is_lenient`, a formula that needs more
     stands as it is written, for the routes that branch on ranges without an end."""
-    if not is_last and wants_bounds(model):
-        raise rules.NeedsBounds("bounds are welcome")
     model.convex, model.reverse, convex, reverse = [], [], [], []
     for u in model.nonlinear:
         formula = model.expression(u)

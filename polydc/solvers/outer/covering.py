@@ -28,7 +28,7 @@ from ..search import Contradiction, Search
 from . import pruned
 from .existence import check_direction, rates
 from .level import Flattening, Tie, Unattained, keeps_up, settle_tie
-from .tangents import far_tangent
+from .tangents import far_tangent, highest_nearby
 
 _MANY_WALLS, _MOST_VERTICES = 60, 25_000
 _ALIKE = "far out, g and h grow too nearly alike to prove a bound"
@@ -119,8 +119,15 @@ class Covering(pruned.Side):
 
     def _place(self, points: Array) -> Array:
         X = self.frame.centre + points[:, : self.k] @ self.axes
+        if not self.problem.h_is_finite:  # At the foot of a root, only the bound itself will do.
+            for end in self.problem.domain.plain_bounds:
+                X = np.where(np.abs(X - end) <= self._blur(X), end, X)
         box = self.problem.domain.box
         return X if box is None else np.minimum(np.maximum(X, box[0]), box[1])
+
+    def _blur(self, X: Array) -> Array:
+        """The rounding of each coordinate of these vertices."""
+        return 64 * EPS * (np.abs(self.frame.centre) + np.abs(X) + self.frame.scale)
 
     def _inside(self, X: Array, values: Array) -> Array:
         """X, with the points at which rounding has left the domain moved back by as little."""
@@ -134,12 +141,7 @@ class Covering(pruned.Side):
             if np.isinf(values).any():
                 self.search.offer(_pulled(self.search, X[np.isinf(values)]))
         if self.problem.has_fading_terms and h.has_slopes:
-            # Beside a pole, h changes far more with a vertex's rounding than the units suggest.
-            blur = 64 * EPS * (np.abs(self.frame.centre) + np.abs(X) + self.frame.scale)
-            with np.errstate(all="ignore"):
-                values = values + np.nan_to_num(np.abs(h.tangents(X)[1]) * blur, posinf=0).sum(
-                    axis=1
-                )
+            values = highest_nearby(h, X, self._blur(X))
         heights = self.base + points[:, : self.k] @ self.tilt
         if self.has_height:
             heights += self.unit * points[:, -1]

@@ -160,5 +160,14 @@ class Dual(pruned.Side):
         answer = self.oracle.extreme(-row)
         needed = -answer.least(row, self.reduction.centre)
         if needed < math.inf and rise >= needed - TIE * (self.unit + abs(rise)):
+            if not self.problem.h_is_finite:
+                self._charge_border(answer.x, (needed - rise) / (abs(needed) or self.unit))
             return None
         return self._young(answer.x[None])[0] if answer.ray is None else self._block(answer.ray)
+
+    def _charge_border(self, x: Array, share: float) -> None:
+        """The cuts stop this share of the way short of x. At the foot of a root, h gains much."""
+        inner = x + (max(share, 0.0) + 64 * EPS) * (self.search.start - x)
+        with np.errstate(all="ignore"):
+            gain = float(np.ptp(self.problem.h.values(np.array([x, inner]))))
+        self.hidden_fall = max(self.hidden_fall, gain if gain < math.inf else math.inf)

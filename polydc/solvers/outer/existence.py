@@ -15,12 +15,13 @@ from ...numerics.functions import OTHER_ENTRIES
 from ...polyhedra.polyhedron import definition_of
 from ..model.problem import Problem
 from ..search import Infeasible, Search, Unbounded
-from .kelley import interior_point
+from .interior import interior_point
 from .level import settle_tie
 from .subproblem import subproblem
 
 _FAR = 4096.0
 """A black box is probed this many lengths away for its rate of growth."""
+_SHARES = 0.25 ** np.arange(40)
 
 
 def begin(search: Search) -> None:
@@ -34,8 +35,9 @@ def begin(search: Search) -> None:
         if not function.has_slopes:
             raise InputError("an OracleFunction in g or in a constraint needs a subgradient")
     if problem.convex:
-        search.anchor = _off_poles(problem, interior_point(search))
-    if problem.has_fading_terms:
+        search.anchor = interior_point(search)
+    if problem.fading.is_extreme:
+        search.anchor = _off_poles(problem, search.start)
         _check_poles(search)
     for domain in problem.h_domains:
         rows = definition_of(domain).rows
@@ -56,14 +58,16 @@ def begin(search: Search) -> None:
 
 
 def _off_poles(problem: Problem, x: Array) -> Array:
-    """A point inside the convex constraints may lie on a bound, where g can be infinite."""
-    if not problem.has_fading_terms or np.isfinite(problem.g.value(x)):
-        return x
-    way = problem.domain.samples(problem.lengths)[0] - x
-    for y in x + np.outer(0.25 ** np.arange(40), way):
-        if all(c.value(y) <= c.value(x) / 2 for c in problem.convex):
-            return y
-    raise AccuracyError("the convex constraints leave too little room beside a pole")
+    """A first point may lie on a wall, where g can be infinite or nearly so. This is the lowest
+    one on the way to the middle of the region that keeps its room in the convex constraints."""
+    Y = x + np.outer([*_SHARES, 0.0], problem.domain.samples(problem.lengths)[0] - x)
+    with np.errstate(all="ignore"):
+        for constraint in problem.convex:
+            Y = np.vstack([Y[constraint.values(Y) <= constraint.value(x) / 2], x])
+        heights = problem.g.values(Y)
+    if problem.convex and not np.isfinite(heights).any():
+        raise AccuracyError("the convex constraints leave too little room beside a pole")
+    return Y[heights.argmin()]
 
 
 def _check_poles(search: Search) -> None:

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from ..._arrays import Array
 from ...errors import AccuracyError
-from ...functions.calculus import largest, total
-from ...functions.convex import Convex, Difference
-from ...functions.pieces import constant
+from ...functions.calculus import total
+from ...functions.convex import Convex
 from ...functions.polyhedral import rows_of
 from ...lp.program import LinearProgram, Outcome
 from ...molp.program import Program
@@ -23,18 +20,14 @@ from ...numerics.approximations import (
     EXTREME_ACCURACY,
     FINEST_ACCURACY,
     NEARLY_ACTIVE,
-    NO_COMMON_POINT,
 )
 from ...numerics.scaling import power_of_two
-from ...polyhedra.polyhedron import Polyhedron
 from ...polyhedra.rows import Rows
-from ..feasibility import violation
-from ..model.problem import FEW, Problem
-from ..model.region import Region
+from ..model.problem import FEW
 from ..search import Infeasible, Search
 from .local import local_minimum
 from .minimisers import Minimiser, Subproblem
-from .tangents import far_tangent
+from .tangents import far_tangent, has_all_tangents
 
 _WEIGHT = 256.0
 """Cuts are scaled up by this, so that the LP's tolerance lets less of a violation pass."""
@@ -44,10 +37,6 @@ _PATIENCE = 6
 """After this many LPs for one y, a local solver is asked where the tangents belong."""
 _LEAST_UNIT = 2.0**-30
 """The unit of a term's height is at least this share of the largest."""
-_FAR_OUTSIDE = 1000.0
-"""A point that misses by so many tolerances is outside, however small its excess looks."""
-_WIDENINGS = 16.0 ** np.arange(1, 11)
-"""The sizes of the boxes, in lengths, in which a first point is sought if need be."""
 
 
 class CuttingPlanes(Subproblem):
@@ -200,13 +189,11 @@ class CuttingPlanes(Subproblem):
     def _local_minimum(self, x: Array, cost: Array, weight: float, accuracy: float) -> Array | None:
         """A feasible point from a local solver, with tangents added closely around it."""
         problem, n, scale = self.problem, self.problem.n, self.scale[:-1]
-        if n <= FEW or not all(
-            f.is_finite and f.is_explicit for f in (self.curved, *problem.convex)
-        ):
+        if n <= FEW or not all(map(has_all_tangents, (*self.terms, *problem.convex))):
             return None
         start = self.lp.x[: self.width].copy()
         start[:n] = (x - self.origin) / scale
-        functions = [(c, _weight(c, self.origin, scale)) for c in problem.convex]
+        functions = [(c, weight_of(c, self.origin, scale)) for c in problem.convex]
         functions.insert(0, (self.curved, weight))
         v = local_minimum(self.program, cost[: self.width], start, functions, self.origin, scale)
         if v is None:
@@ -249,42 +236,6 @@ class CuttingPlanes(Subproblem):
             self.lp.delete_rows(older[self.lp.duals[older] == 0])
 
 
-def interior_point(search: Search) -> Array:
-    """A point well inside the convex constraints, or on them if they have no interior."""
-    problem, x, n = search.problem, search.start, search.problem.n
-    excesses = [c.scaled(_weight(c, x, problem.lengths)) for c in problem.convex]
-    worst = largest([*excesses, constant(n, -1.0)])  # The floor keeps the search bounded.
-    deepest = replace(Problem.of(Difference(worst, constant(n))), known_halves=problem.lengths)
-    try:
-        return _deepest(problem, replace(deepest, region=problem.domain), x)
-    except AccuracyError:
-        # An excess such as 1 / x - c has no least value. Within a box it has, but proves nothing.
-        for halves in np.outer(_WIDENINGS, problem.lengths):
-            region = Region([problem.domain.polyhedron, Polyhedron.box(x - halves, x + halves)], n)
-            boxed = replace(deepest, constraints=(region.polyhedron,), region=region)
-            with suppress(AccuracyError, Infeasible):
-                return _deepest(problem, replace(boxed, known_halves=halves), x)
-        raise
-
-
-def _deepest(problem: Problem, deepest: Problem, x: Array) -> Array:
-    """A point at which the worst excess, which `deepest` minimises, is well below zero."""
-    inner, n = Search(deepest, None, None), problem.n
-    inner.anchor = x
-    oracle = CuttingPlanes(inner)
-    for accuracy in 10.0 ** -np.arange(1, 16, 2):
-        answer = oracle.minimise(np.zeros(n), accuracy)
-        if answer.ray is not None:
-            raise AccuracyError("the convex constraints loosen too slowly to find a point")
-        if answer.height < -answer.slack:
-            return answer.x
-        if answer.height - answer.slack > NO_COMMON_POINT and violation(problem, answer.x) > 1:
-            raise Infeasible
-    if violation(problem, answer.x) > (1 if answer.height > NO_COMMON_POINT else _FAR_OUTSIDE):
-        raise AccuracyError("the convex constraints leave too little room to find a point")
-    return answer.x
-
-
 def in_own_units(rows: Rows) -> Program:
     """The rows for an LP. Their own coordinates keep their units, and the u's follow from those.
 
@@ -310,7 +261,8 @@ def in_own_units(rows: Rows) -> Program:
     return Program.from_rows(sparse.csr_array(A), by_row * rows.c, rows.n).tightened()
 
 
-def _weight(constraint: Convex, x: Array, lengths: Array) -> float:
+def weight_of(constraint: Convex, x: Array, lengths: Array) -> float:
+    """The factor that makes a constraint change by about one over the lengths."""
     size = _variation(constraint, x, lengths) or power_of_two(abs(constraint.value(x)))
     return 1 / float(size)
 

@@ -25,6 +25,7 @@ from ..model.problem import FEW, Problem
 from ..search import Search
 from .kelley import CuttingPlanes
 from .minimisers import Minimiser, Subproblem
+from .tangents import has_all_tangents
 
 _MOST_VARIABLES, _MOST_WALLS = 100, 2000
 _FIRST_TRIES = 3
@@ -41,7 +42,7 @@ class Newton(Subproblem):
         rows, tangents = problem.g_parts
         if not FEW < problem.n <= _MOST_VARIABLES or not all(map(is_affine, rows)):
             return False
-        if not all(term.is_explicit and term.is_finite for term in tangents):
+        if not all(map(has_all_tangents, tangents)):
             return False
         own = definition_of(problem.region.polyhedron).rows
         is_small = own.is_plain and len(own.c) <= _MOST_WALLS

@@ -39,6 +39,8 @@ class Side:
     """The size of the terms that make up its value at the centre."""
     noise: float = 0.0
     """The rounding error of a point in these coordinates."""
+    hidden_fall: float = 0.0
+    """How far the function may fall along the directions that have passed for level."""
     is_polyhedral: bool
     """Whether there are only finitely many cuts."""
     has_height = True
@@ -134,7 +136,7 @@ class _Approximation:
             error = self._error / (1 if self.is_exact or cone.doubtful else 30)
             margins = error * self.weights + 8 * EPS * side.size
             lowered = self.scores - margins
-            search.raise_bound(lowered.min(initial=search.value))
+            search.raise_bound(lowered.min(initial=search.value) - side.hidden_fall)
             search.vertices = len(cone)
             if search.is_closed or not len(lowered) or len(cone) > most:
                 return

@@ -22,7 +22,7 @@ from .existence import check_direction, rates
 from .level import keeps_up
 from .minimisers import Minimiser
 from .subproblem import subproblem
-from .tangents import far_tangent
+from .tangents import far_tangent, highest_nearby
 
 _MOST_VERTICES, _FEW_VERTICES = 40_000, 1000
 
@@ -130,7 +130,12 @@ class Supporting(pruned.Side):
 
     def scores(self, points: Array) -> Array:
         W = points[:, : self.rank] * self.scale
-        scores = self.base + W @ self.tilt - self.reduction.k.values(W)
+        if self.problem.has_fading_terms:
+            blur = 64 * (EPS * np.abs(W) + (EPS + self.noise) * self.scale)
+            heights = highest_nearby(self.reduction.k, W, blur)
+        else:
+            heights = self.reduction.k.values(W)
+        scores = self.base + W @ self.tilt - heights
         return scores + self.unit * points[:, -1] if self.has_height else scores
 
     def cuts(self, points: Array) -> Array:

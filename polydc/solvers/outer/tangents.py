@@ -6,12 +6,20 @@ import numpy as np
 
 from ..._arrays import Array
 from ...errors import AccuracyError
+from ...formulas.parts import Curved
 from ...functions.convex import Convex
 from ...functions.polyhedral import Polyhedral
 from ...numerics.approximations import CLEARLY_STEEPER, NO_FALL
 from .level import Flattening
 
 _STEPS = 2.0 ** np.concatenate([np.arange(0, 8), np.arange(8, 50, 3)])
+
+
+def has_all_tangents(function: Convex) -> bool:
+    """Whether a local solver may ask it anywhere. A formula's roots and logarithms go on along a
+    tangent from just above zero."""
+    terms = function.terms()
+    return all(term.is_explicit and (term.is_finite or isinstance(term, Curved)) for term in terms)
 
 
 def far_tangent(
@@ -39,3 +47,16 @@ def far_tangent(
     if not (strictly or isinstance(function, Polyhedral)) and limit >= rate - noise:
         raise Flattening(d)
     return None
+
+
+def highest_nearby(h: Convex, X: Array, blur: Array) -> Array:
+    """About the largest value of h within `blur` of each point, inside its domain.
+
+    Beside a pole or the foot of a root, h changes far more with a vertex's rounding than any
+    tangent shows.
+    """
+    with np.errstate(all="ignore"):
+        values, slopes = h.values(X), h.tangents(X)[1]
+        by_slopes = values + np.nan_to_num(np.abs(slopes) * blur, posinf=0.0).sum(axis=1)
+        moved = h.values(X + np.sign(slopes) * blur)
+    return np.where(np.isfinite(moved), np.maximum(by_slopes, moved), by_slopes)
