@@ -11,8 +11,8 @@ import math
 from collections.abc import Hashable, Sequence
 
 from .._arrays import Array
-from ..numerics import EPS, intervals
-from ..numerics.functions import VERTICAL
+from ..numerics import intervals
+from ..numerics.functions import RANGE_NOISE, VERTICAL
 from ..numerics.intervals import ALL, INF, Interval
 from ..numerics.operations import (
     ABS,
@@ -36,8 +36,6 @@ from .ranges import Ranges, applied_slopes
 
 Ranged = tuple[Linear, Interval]
 
-_NOISE = 16 * EPS
-"""A range that passes zero by this share of its constant term does so by rounding."""
 _LARGEST = 1e150
 """Past this, the squares and products of a curve's values overflow."""
 
@@ -81,7 +79,7 @@ class Lowering:
             if low < 0 < high:
                 found = intervals.scale((self.ranges.least(u * sign), INF), sign)
                 low, high = intervals.meet((low, high), found)
-        noise = _NOISE * abs(u.const)
+        noise = RANGE_NOISE * abs(u.const)
         return 0.0 if -noise <= low < 0 else low, 0.0 if 0 < high <= noise else high
 
     def _completed(self, u: Linear) -> Linear:
@@ -193,7 +191,7 @@ class Lowering:
         if not u.atoms or not all(atom.is_quadratic for atom in u.atoms):
             return []
         whole = self._completed(u)
-        noise = _NOISE * (abs(u.const) + sum(a.args[0].const ** 2 for a in whole.atoms))
+        noise = RANGE_NOISE * (abs(u.const) + sum(a.args[0].const ** 2 for a in whole.atoms))
         if whole.slope or whole.const < -noise or min(whole.atoms.values(), default=-1) < 0:
             return []
         rest = [constant(math.sqrt(whole.const))] if whole.const > noise else []
@@ -277,7 +275,7 @@ class Lowering:
         return NoRule(self._origin, is_pole)
 
     def _bend(self, wave: Atom, curvature: Interval) -> None:
-        if curvature[0] >= -_NOISE or curvature[1] <= _NOISE:
+        if curvature[0] >= -RANGE_NOISE or curvature[1] <= RANGE_NOISE:
             wave.bend = 1 if sum(curvature) > 0 else -1
         elif wave.partner is None:
             (u,), (low, high) = wave.args, wave.clamp

@@ -9,9 +9,11 @@ import numpy as np
 from .._arrays import Array
 from ..functions.convex import Convex
 from ..functions.distances import GaugeSum, KinkSum, NormSum
+from ..numerics.functions import RANGE_NOISE
 from ..numerics.operations import ABS, APPLIED, MAX, NORM, POWER, PRODUCT, QUOTIENT
 from . import graph, quadratics, ranks, spelling
 from .graph import Atom, Linear
+from .ranges import Ranges
 from .recorder import ONE, Recorder, Term, combined, scaled
 from .shapes import Distance, Huber, LogSumExp, SumLargest
 from .tape import Tape
@@ -84,6 +86,8 @@ class _Rewriter:
 
     def _atom(self, atom: Atom, args: list[Term]) -> Term:
         recorder, kind = self.recorder, atom.kind
+        if kind == QUOTIENT or (kind == POWER and atom.p < 0):
+            args[-1] = self._kept_to_its_side(atom.args[-1], args[-1])
         if kind == POWER:
             return recorder.power(args[0], atom.p)
         if kind == PRODUCT:
@@ -99,6 +103,15 @@ class _Rewriter:
         if kind == APPLIED:
             return self._applied(atom.function, atom.args, args)
         return recorder.apply(kind, args[0])
+
+    def _kept_to_its_side(self, u: Linear, term: Term) -> Term:
+        """A denominator such as 1 - x / 3 that ends at zero, but whose rounding may pass it."""
+        if u.const and not u.atoms:
+            low, high = Ranges(self.lower, self.upper).of(u)
+            for sign, near, far in (1.0, low, high), (-1.0, -high, -low):
+                if abs(near) <= RANGE_NOISE * abs(u.const) < far:
+                    return scaled(self.recorder.absolute(term), sign)
+        return term
 
     def _applied(self, function: Convex, given: Sequence[Linear], args: list[Term]) -> Term:
         recorder = self.recorder

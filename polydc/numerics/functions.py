@@ -1,5 +1,7 @@
 """The tolerances of functions and formulas."""
 
+from . import EPS
+
 OTHER_ENTRIES = 1e-3
 """Rounding in one entry of a direction can stem from any other, so this share of the largest
 counts towards the size of each."""
@@ -7,6 +9,8 @@ LEVEL_ARGUMENT = 1e-11
 """Along a direction, the argument of a curve is constant if it cancels to this share."""
 ON_BORDER = 1e-12
 """The argument of a root or a logarithm is zero if it is negative by this share of its terms."""
+RANGE_NOISE = 16 * EPS
+"""A range that passes zero by this share of its constant term does so by rounding."""
 SAME_EXPONENT = 1e-15
 """Exponents such as 3 * (1 / 3) miss one by less than this."""
 VERTICAL = 1e-9

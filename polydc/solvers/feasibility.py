@@ -31,6 +31,17 @@ def is_lost_in_rounding(problem: Problem, x: Array, value: float) -> bool:
     return rounding > CURVED_GAP * (abs(value) + FAR_REACH * size)
 
 
+def is_astride_a_pole(problem: Problem, x: Array) -> bool:
+    """Whether a denominator is so near zero that the constraints' tolerance decides its sign."""
+    for denominator in problem.fading.crossings:
+        with np.errstate(all="ignore"):
+            value, slope = denominator.tangent(x)
+            size = abs(denominator.root.const) + np.abs(slope) @ (np.abs(x) + problem.reach(x))
+        if abs(value) <= FEASIBILITY * size < np.inf:
+            return True
+    return False
+
+
 def value_error(problem: Problem, x: Array) -> float:
     """The rounding in the objective's value, of which a formula's linear terms have their part."""
     objective, size = problem.objective, problem.objective.size(x)

@@ -17,7 +17,7 @@ from ..molp.support import SecondLook
 from ..numerics.cones import UNDERFLOW
 from ..numerics.searches import CURVED_GAP, CUSP, GAP_FLOOR, POLYHEDRAL_GAP
 from ..result import Progress
-from .feasibility import admitted, is_lost_in_rounding, value_error, violation
+from .feasibility import admitted, is_astride_a_pole, is_lost_in_rounding, value_error, violation
 from .model.inverse import Inverse
 from .model.problem import Problem
 from .options import Callback, Options
@@ -142,7 +142,7 @@ class Search:
                     continue
                 raise Unbounded(x, np.zeros(len(x)), "the objective is infinite at x")
             if value < self.value:
-                if is_lost_in_rounding(problem, x, value):
+                if is_lost_in_rounding(problem, x, value) or is_astride_a_pole(problem, x):
                     continue
                 self.x, self.value = x.copy(), value
                 self._confront()

@@ -37,9 +37,11 @@ class Region:
         self.box: tuple[Array, Array] | None = None
         """The bounds, if they alone describe the set."""
         boxes = [box for part in parts if (box := definition_of(part).box) is not None]
+        lower = np.max([np.full(n, -np.inf)] + [box[0] for box in boxes], axis=0)
+        upper = np.min([np.full(n, np.inf)] + [box[1] for box in boxes], axis=0)
+        self.given_bounds = lower, upper
+        """Those of the parts that are boxes. A repaired point meets them exactly."""
         if len(boxes) == len(parts):
-            lower = np.max([np.full(n, -np.inf)] + [box[0] for box in boxes], axis=0)
-            upper = np.min([np.full(n, np.inf)] + [box[1] for box in boxes], axis=0)
             self.box, self.polyhedron = (lower, upper), Polyhedron.box(lower, upper)
             return
         rows = intersection([definition_of(part).rows for part in parts])
@@ -191,6 +193,7 @@ class Region:
         """
         if self.box is not None:
             return np.clip(x, *self.box), 0.0
+        x = np.clip(x, *self.given_bounds)
         if self._plain is None:
             return x, 0.0
         B, sizes, c = self._plain
@@ -208,10 +211,10 @@ class Region:
             if not any(worst) or held.sum() * self.n > 250_000:
                 break
             rows = dense(B[np.flatnonzero(held)]) * lengths / units[held, None]
-            x = (
-                x
-                + lengths * np.linalg.lstsq(rows, missing[held] / units[held], rcond=REPAIR_RANK)[0]
-            )
+            step = np.linalg.lstsq(rows, missing[held] / units[held], rcond=REPAIR_RANK)[0]
+            x = x + lengths * step
+            held |= B @ x < c - 8 * EPS * (sizes @ digits)  # Or the next step would cross it too.
+            x = np.clip(x, *self.given_bounds)
         return best, least[0]
 
     def largest_squares(self, rows: Array, x: Array) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._arrays import Array
 from ...formulas import graph
+from ...formulas.evaluation import Expression
 from ...formulas.graph import Atom, Linear
 from ...formulas.ranges import Ranges
 from ...numerics import intervals
@@ -54,6 +55,15 @@ class Fading:
     def is_extreme(self) -> bool:
         """Whether a term's slopes, or a border's, span more magnitudes than an LP resolves."""
         return bool(len(self.variables)) or any(_spreads(*pair) for pair in self._spans)
+
+    @cached_property
+    def crossings(self) -> list[Expression]:
+        """The denominators whose sign the box does not keep."""
+        return [
+            self._model.expression(atom.args[-1])
+            for atom, (low, high) in self._spans
+            if self._model and (atom.kind == QUOTIENT or atom.p < 0) and low < 0 < high
+        ]
 
     @cached_property
     def _spans(self) -> list[tuple[Atom, intervals.Interval]]:

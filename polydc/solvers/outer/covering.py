@@ -120,7 +120,7 @@ class Covering(pruned.Side):
     def _place(self, points: Array) -> Array:
         X = self.frame.centre + points[:, : self.k] @ self.axes
         if not self.problem.h_is_finite:  # At the foot of a root, only the bound itself will do.
-            for end in self.problem.domain.plain_bounds:
+            for end in self.problem.region.given_bounds:
                 X = np.where(np.abs(X - end) <= self._blur(X), end, X)
         box = self.problem.domain.box
         return X if box is None else np.minimum(np.maximum(X, box[0]), box[1])
@@ -141,7 +141,7 @@ class Covering(pruned.Side):
             if np.isinf(values).any():
                 self.search.offer(_pulled(self.search, X[np.isinf(values)]))
         if self.problem.has_fading_terms and h.has_slopes:
-            values = highest_nearby(h, X, self._blur(X))
+            values = highest_nearby(h, X, self._blur(X), self.problem.region.given_bounds)
         heights = self.base + points[:, : self.k] @ self.tilt
         if self.has_height:
             heights += self.unit * points[:, -1]

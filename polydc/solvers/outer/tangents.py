@@ -49,14 +49,18 @@ def far_tangent(
     return None
 
 
-def highest_nearby(h: Convex, X: Array, blur: Array) -> Array:
-    """About the largest value of h within `blur` of each point, inside its domain.
+def highest_nearby(
+    h: Convex, X: Array, blur: Array, box: tuple[Array, Array] | None = None
+) -> Array:
+    """About the largest value of h within `blur` of each point, inside its domain and the box.
 
     Beside a pole or the foot of a root, h changes far more with a vertex's rounding than any
     tangent shows.
     """
     with np.errstate(all="ignore"):
         values, slopes = h.values(X), h.tangents(X)[1]
-        by_slopes = values + np.nan_to_num(np.abs(slopes) * blur, posinf=0.0).sum(axis=1)
-        moved = h.values(X + np.sign(slopes) * blur)
-    return np.where(np.isfinite(moved), np.maximum(by_slopes, moved), by_slopes)
+        moved = X + np.sign(slopes) * blur
+        moved = moved if box is None else np.clip(moved, *box)
+        by_slopes = values + np.nan_to_num(slopes * (moved - X), posinf=0.0).sum(axis=1)
+        by_values = h.values(moved)
+    return np.where(np.isfinite(by_values), np.maximum(by_slopes, by_values), by_slopes)
