@@ -151,11 +151,14 @@ def _pass_down(tape: Tape, least: Array, k: int) -> bool:
     if op == LINEAR:
         for side in range(2):
             total, missing = _summed(tape, least, k, side)
+            is_alone = end == first + 1  # Its own range then adds no rounding, so a sign passes on.
+            if is_alone:
+                total, missing = -tape.numbers[k] if side else tape.numbers[k], 1
             room = PAD * abs(least[k, 1 - side]) - least[k, 1 - side] - total
             for e in range(first, end if missing < 2 and room < np.inf else first):
                 a, weight = tape.operands[e], tape.weights[e]
                 own = 1 - side if weight < 0 else side
-                if not missing or least[a, own] == -np.inf:
+                if is_alone or not missing or least[a, own] == -np.inf:
                     base, step = 0.0 if missing else least[a, own], room / abs(weight)
                     top = base + step + PAD * (abs(base) + abs(step)) + TINY * (room > 0)
                     fits &= intersect(least, a, -top if own else -np.inf, np.inf if own else top)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -206,10 +206,23 @@ class Recorder:
         factor, core = self._factored(core)
         return {self._single(core): factor, ONE: term.get(ONE, 0.0)}
 
+    def _signs_of_denominators(self, limits: Sequence[Term]) -> Iterator[Term]:
+        """The limits that are multiples of a denominator, once more and on its own node. Ranges
+        of single variables would never keep it to one side of its pole."""
+        nodes = {own[0] for op, p, own, _ in self._records if op == POWER and p < 0}
+        terms = [(node, self._expanded(node)) for node in nodes if node >= self.n]
+        known = {frozenset(combined([(1.0, term)]).items()): node for node, term in terms}
+        for limit in limits if known else ():
+            if not is_constant(limit):
+                factor, core = self._factored(limit)
+                if (node := known.get(frozenset(core.items()))) is not None:
+                    yield {node: factor}
+
     def finish(self, objective: Term, constraints: Iterable[Term]) -> Tape:
         """The tape of minimising the objective where no constraint is positive."""
         goals = [self._shared(piece) for piece in self._pieces(objective)]
-        limits = [self._shared(piece) for term in constraints for piece in self._pieces(term)]
+        pieces = [piece for term in constraints for piece in self._pieces(term)]
+        limits = [*map(self._shared, pieces), *self._signs_of_denominators(pieces)]
         records = list(self._records)
         for term in goals + limits:
             nodes = tuple(node for node in term if node != ONE)

@@ -123,8 +123,9 @@ class Cutter:
             value = self._cover.lows([worst], worst)[0]
             if best.point is None or value < best.target:
                 best.offer(worst)
-        elif not borders and (best.point is None or task.depth >= _DEEP):
-            # A better point may lie beside a disc's border, which no cell ever clears.
+        elif task.depth >= 3 * _DEEP or (not borders and (not best.point or task.depth >= _DEEP)):
+            # A better point may lie beside a disc's border, which no cell ever clears. Nor need it
+            # clear an edge that misses a flat region.
             any(best.offer(p) for _, p in finite)
         others = [p for p in extremes if not p[2]] + [min(finite)[1]] * (not borders and not depths)
         if self._is_round and task.depth >= _DEEP // 2 and middle[2]:

@@ -56,7 +56,9 @@ def few_boxes(problem: Problem) -> bool:
     if problem.h_is_polyhedral and not problem.convex:
         is_contested = problem.n in _CONTESTED_SIZES and not _is_simple(problem)
         return is_contested and _is_written(problem) and problem.rank > 2 and _is_bounded(problem)
-    return _suits_boxes(problem) and problem.rank > 0 and _is_bounded(problem)
+    # The objective's value may bound the variables, and a trial does no harm if it does not.
+    is_small = problem.n <= MOST_CONVEX and not problem.h_is_polyhedral
+    return _suits_boxes(problem) and problem.rank > 0 and (is_small or _is_bounded(problem))
 
 
 def _is_simple(problem: Problem) -> bool:

@@ -90,7 +90,8 @@ class Yardstick:
             variation = self.variation(x, reach, [objective])[1]
         if closely and (is_direct or problem.has_fading_terms):
             terms = max(1.0, objective.size(x) / 2, FAR_REACH * linear_terms(objective, x))
-        served, rounding = reach / 4 if closely else problem.lengths, EPS * (256 * size + 64 * blur)
+        served = reach / 4 if closely else problem.lengths
+        rounding = EPS * (256 * size + 64 * (blur + problem.fading.weight_of_logarithms))
         self._last = Measurement(x, served, closely, rounding, variation, terms)
         return self._last
 

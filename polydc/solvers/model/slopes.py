@@ -57,6 +57,12 @@ class Fading:
         return bool(len(self.variables)) or any(_spreads(*pair) for pair in self._spans)
 
     @cached_property
+    def weight_of_logarithms(self) -> float:
+        """In the objective. Even at a value of zero, each has the rounding of its argument."""
+        atoms = self._model.objective.root.atoms if self._model and self.terms else {}
+        return sum(abs(weight) for atom, weight in atoms.items() if atom.kind == LOG)
+
+    @cached_property
     def crossings(self) -> list[Expression]:
         """The denominators whose sign the box does not keep."""
         return [
