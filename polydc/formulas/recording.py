@@ -11,7 +11,7 @@ from ..functions.convex import Convex
 from ..functions.distances import GaugeSum, KinkSum, NormSum
 from ..numerics.functions import RANGE_NOISE
 from ..numerics.operations import ABS, APPLIED, MAX, NORM, POWER, PRODUCT, QUOTIENT
-from . import graph, quadratics, ranks, spelling
+from . import entropies, graph, quadratics, ranks, spelling
 from .graph import Atom, Linear
 from .ranges import Ranges
 from .recorder import ONE, Recorder, Term, combined, scaled
@@ -39,6 +39,8 @@ class _Rewriter:
 
     def term(self, u: Linear) -> Term:
         known = self._atoms
+        if any(atom.kind == PRODUCT and atom.level > 1 for atom in u.atoms):
+            u = entropies.gathered(u, Ranges(self.lower, self.upper))
         if quadratics.needs_split(u):
             u = self._rearranged(u)
         if self.is_open and u.slope and any(atom.is_square for atom in u.atoms):
