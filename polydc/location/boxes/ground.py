@@ -41,7 +41,8 @@ class Ground:
     def __init__(self, location: Location, outline: Array, half: float) -> None:
         self.outline, self.half, origin = outline, half, location.origin
         self.size = float(np.abs(location.extent - origin).max())
-        self.size = self.size or float(np.abs(outline).max(initial=0.0)) or 1.0
+        # A window grows without end, and must not take the size of a single site with it.
+        self.size = self.size or min(np.abs(outline).max(initial=0.0), location.surroundings) or 1.0
         """Of the coordinates near the sites, which sets what counts as rounding."""
         obstacles: list[Obstacle] = []
         if len(outline) > _MOST_WALLS:
