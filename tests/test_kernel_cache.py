@@ -22,6 +22,7 @@ from numba.core import event
 
 import polydc as dc
 from polydc import _budget, _jit
+from polydc._jit import compiler
 from polydc.lp import threads
 from polydc.solvers.tree import mip
 
@@ -145,6 +146,13 @@ def test_a_change_of_compiler_options_compiles_again(project):
     assert project.run() == (1111.5, True)
     project.edit("helpers", "import helper", "import routine as helper")
     assert project.run() == (1111.5, True)
+
+
+def test_a_numba_that_was_not_tested_compiles_by_its_own_pipeline(project, monkeypatch):
+    monkeypatch.setattr(compiler, "_NEWEST_TESTED", (0, 0))
+    with event.install_recorder("numba:run_pass") as recorder:
+        assert project.run() == (1111.5, True)
+    assert not any("polydc" in entry.data["name"] for _, entry in recorder.buffer)
 
 
 def test_unrelated_changes_keep_the_cache(project):

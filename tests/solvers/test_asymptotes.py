@@ -110,6 +110,13 @@ def test_a_near_point_is_optimal_only_after_interval_arithmetic():
         pytest.param(16014, id="a far point's rounding excused a wide gap"),
         pytest.param(17253, id="a flat LP's own vertex passed for the way to go"),
         pytest.param(18251, id="rounding let a far point meet a constraint"),
+        pytest.param(710691, id="the conjugate stopped short of the foot of a root"),
+        pytest.param(721441, id="a close-up took a far wall for no wall"),
+        pytest.param(19306, id="a ray left a parabola"),
+        pytest.param(885, id="a constraint loosened too slowly for an LP"),
+        pytest.param(13224, id="the least value lay fourteen magnitudes out"),
+        pytest.param(22206, id="a vast range hid the last digits"),
+        pytest.param(33505, id="a parabola opened too slowly for a cone"),
         pytest.param(20866, id="a bound below the least normal number was refuted"),
     ],
 )

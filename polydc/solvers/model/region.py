@@ -199,7 +199,7 @@ class Region:
         B, sizes, c = self._plain
         units = np.maximum(sizes @ lengths, TINY)
         held, best, least = np.zeros(len(c), dtype=bool), x, (np.inf, np.inf)
-        for _ in range(5):
+        for turn in range(6):
             digits = np.abs(x) + np.minimum(lengths, np.abs(x).max()) / 16
             missing = c - B @ x
             excess = (missing - 8 * EPS * (sizes @ digits)) / units
@@ -210,9 +210,10 @@ class Region:
             held |= (excess > 0) | (coarse > 0)
             if not any(worst) or held.sum() * self.n > 250_000:
                 break
-            rows = dense(B[np.flatnonzero(held)]) * lengths / units[held, None]
-            step = np.linalg.lstsq(rows, missing[held] / units[held], rcond=REPAIR_RANK)[0]
-            x = x + lengths * step
+            # At first a coordinate stays on its bound, since a root would magnify the least step.
+            steps = lengths * ((turn > 0) | (x != self.given_bounds).all(axis=0))
+            rows = dense(B[np.flatnonzero(held)]) * steps / units[held, None]
+            x = x + steps * np.linalg.lstsq(rows, missing[held] / units[held], rcond=REPAIR_RANK)[0]
             held |= B @ x < c - 8 * EPS * (sizes @ digits)  # Or the next step would cross it too.
             x = np.clip(x, *self.given_bounds)
         return best, least[0]
