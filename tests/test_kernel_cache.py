@@ -155,6 +155,39 @@ def test_a_numba_that_was_not_tested_compiles_by_its_own_pipeline(project, monke
     assert not any("polydc" in entry.data["name"] for _, entry in recorder.buffer)
 
 
+@_jit.helper
+def _moved(A, B, counts, i, j):
+    A[i, j] += B[j, i] + B[-1, -2] + counts[i]
+    counts[-1 - i] = A[i, j]
+    return A[j][i] + counts[j]
+
+
+@_jit.routine
+def _summed(A, B, counts):
+    total = 0.0
+    for i in range(-3, 3):
+        for j in range(-3, 3):
+            total += _moved(A, B, counts, i, j)
+    return total
+
+
+@pytest.mark.parametrize("has_short_loops", [False, True])
+@pytest.mark.parametrize(
+    "view", [np.array, np.asfortranarray, lambda A: np.repeat(A, 2, axis=1)[::-1, ::2]]
+)
+def test_compiled_indexing_agrees_with_numpy(view, has_short_loops):
+    def arguments():
+        A = np.arange(12.0).reshape(3, 4)
+        return view(A), view(A.astype(np.float32) / 2), np.arange(4, dtype=np.int32)
+
+    ours, theirs = arguments(), arguments()
+    run = _jit.kernel(
+        lambda A, B, c: _summed(A, B, c), has_short_loops=has_short_loops, interpreted_calls=0
+    )
+    assert run(*ours) == _summed(*theirs)
+    assert all((a == b).all() for a, b in zip(ours, theirs, strict=True))
+
+
 def test_unrelated_changes_keep_the_cache(project):
     project.run()
     project.edit("codes", "UNUSED = 5", "UNUSED = 6")
@@ -324,7 +357,7 @@ for path in sorted(root.rglob("*.py")):
         name = ".".join(path.relative_to(root.parent).with_suffix("").parts)
         for item in vars(importlib.import_module(name)).values():
             if getattr(item, "__code__", None) is wrapper:
-                print(item.__name__, Compiled(item.__wrapped__, False, False)._cache._digest.hex())
+                print(item.__name__, Compiled(item.__wrapped__, *[False] * 3)._cache._digest.hex())
 """
     first, second = (
         subprocess.check_output(

@@ -26,7 +26,7 @@ LAYERS = [
 ]
 """Everything else is shared vocabulary, below them all."""
 OF_LIBRARIES = {"_cache", "_get_source", "_getframe", "_replace", "_asdict", "_fields", "_exit"}
-OF_LIBRARIES |= {"_pass_builder", "_data_layout"}
+OF_LIBRARIES |= {"_pass_builder", "_data_layout", "_tm"}
 PACKAGE = Path(polydc.__file__).parent
 
 

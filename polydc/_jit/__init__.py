@@ -60,20 +60,26 @@ def kernel(
     *,
     reorder: bool = False,
     is_large: bool = False,
+    has_short_loops: bool = False,
     interpreted_calls: int = _ALLOWANCE,
 ) -> Any:
     """Mark a kernel. With `reorder`, its sums may be reordered, so that they vectorise.
 
     A kernel that `is_large` takes seconds to compile, and is loaded as soon as it is cached.
+    One that `has_short_loops` compiles sooner, since they are neither unrolled nor vectorised.
     If a call is much work even on small arrays, `interpreted_calls` says how many to interpret.
     With zero, not even a command that ends after one problem interprets it.
     """
     if function is None:
         return lambda late: kernel(
-            late, reorder=reorder, is_large=is_large, interpreted_calls=interpreted_calls
+            late,
+            reorder=reorder,
+            is_large=is_large,
+            has_short_loops=has_short_loops,
+            interpreted_calls=interpreted_calls,
         )
     overhead = _ALLOWANCE // (interpreted_calls + 1)
-    compiled = partial(_compile, function, reorder, is_large)
+    compiled = partial(_compile, function, reorder, is_large, has_short_loops)
     run: Callable[..., Any] | None = None
 
     def call(*arguments: Any) -> Any:
@@ -108,14 +114,14 @@ def _should_interpret(
     return large is None or not large().is_cached(arguments)
 
 
-def _compile(function: Callable[..., Any], reorder: bool, is_large: bool) -> Compiled:
+def _compile(function: Callable[..., Any], *options: bool) -> Compiled:
     raised: list[BaseException] = []
     # Ctrl-C must not leave Numba half imported, or a helper half registered.
     with _lock, deferred_interrupt(raised):
         from .compiler import Compiled
 
         if function not in _compiled:
-            _compiled[function] = Compiled(function, reorder, is_large)
+            _compiled[function] = Compiled(function, *options)
     if raised:
         raise raised[0]
     return _compiled[function]

@@ -32,8 +32,10 @@ _registered: set[Callable[..., Any]] = set()
 class Compiled:
     """A kernel whose `run` loads or compiles machine code for each new type of arguments."""
 
-    def __init__(self, function: Callable[..., Any], reorder: bool, is_large: bool) -> None:
-        for_kernels, for_helpers = _pipelines()
+    def __init__(
+        self, function: Callable[..., Any], reorder: bool, is_large: bool, has_short_loops: bool
+    ) -> None:
+        for_kernels, for_helpers = _pipelines(has_short_loops)
         _register_helpers(for_helpers)
         options: dict[str, Any] = {"error_model": "numpy", "nogil": True}
         if reorder:
@@ -43,7 +45,7 @@ class Compiled:
         self._cache: KernelCache | None = None
         if self.run is function:  # NUMBA_DISABLE_JIT is set.
             return
-        digest = fingerprint((function, options, _teach_popcount), HELPERS)
+        digest = fingerprint((function, options, for_kernels, _teach_popcount), HELPERS)
         processor = self.run.targetctx.codegen().magic_tuple()
         with suppress(RuntimeError):
             self.run._cache = self._cache = KernelCache(function, digest, processor)
@@ -95,13 +97,13 @@ class _Brake(event.Listener):
         pass
 
 
-def _pipelines() -> tuple[Any, Any]:
+def _pipelines(has_short_loops: bool) -> tuple[Any, Any]:
     """Those for kernels and for helpers."""
     if numba.version_info.short > _NEWEST_TESTED:
         return Compiler, Compiler
-    from .pipelines import HelperPipeline, KernelPipeline
+    from .pipelines import HelperPipeline, KernelPipeline, ShortLoopsPipeline
 
-    return KernelPipeline, HelperPipeline
+    return ShortLoopsPipeline if has_short_loops else KernelPipeline, HelperPipeline
 
 
 def _register_helpers(pipeline: Any) -> None:

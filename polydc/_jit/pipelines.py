@@ -13,6 +13,8 @@ from typing import Any
 import llvmlite.binding as llvm
 from numba.core import codegen, compiler, compiler_machinery, typed_passes, untyped_passes
 
+from .lowering import DirectLower
+
 _NOT_FOR_HELPERS = (
     untyped_passes.WithLifting,
     untyped_passes.InlineClosureLikes,
@@ -29,11 +31,20 @@ _signatures: dict[object, Any] = {}
 
 
 class KernelPipeline(compiler.CompilerBase):
+    unrolls = True
+
     def define_pipelines(self) -> list[Any]:
         _signatures.clear()
         passes = _usual_passes(self.state, _Whole)
+        self.state.library.unrolls = self.unrolls
         self.state.library.enable_object_caching()
         return [passes]
+
+
+class ShortLoopsPipeline(KernelPipeline):
+    """Unrolling and vectorising take half of LLVM's time, and gain nothing on short loops."""
+
+    unrolls = False
 
 
 class HelperPipeline(compiler.CompilerBase):
@@ -41,7 +52,7 @@ class HelperPipeline(compiler.CompilerBase):
         self.state.flags.no_compile = True
         passes = _usual_passes(self.state, _Draft)
         passes.passes = [step for step in passes.passes if step[0] not in _NOT_FOR_HELPERS]
-        passes.add_pass_after(_Announce, typed_passes.NativeLowering)
+        passes.add_pass_after(_Announce, _Lowering)
         passes.finalize()
         return [passes]
 
@@ -50,7 +61,13 @@ def _usual_passes(state: Any, library: type) -> Any:
     state.flags.no_cfunc_wrapper = True
     state.typingctx = _Remembering(state.typingctx)
     state.library = library(state.targetctx.codegen(), state.func_id.func_qualname)
-    return compiler.DefaultPassBuilder.define_nopython_pipeline(state)
+    passes = compiler.DefaultPassBuilder.define_nopython_pipeline(state)
+    passes.passes = [
+        (_Lowering if step is typed_passes.NativeLowering else step, text)
+        for step, text in passes.passes
+    ]
+    passes.finalize()
+    return passes
 
 
 class _Remembering:
@@ -91,12 +108,29 @@ class _Whole(codegen.JITCodeLibrary):
     """A kernel with its helpers. Once they are private, LLVM drops the arguments that they do not
     use, and the copies of those that it has inlined."""
 
+    unrolls = True
+
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
             is_linked = function.linkage == llvm.Linkage.linkonce_odr
             if is_linked and not function.name.startswith("NRT_"):  # Numba prunes calls of those.
                 function.linkage = "internal"
-        super()._optimize_final_module()
+        if self.unrolls:
+            return super()._optimize_final_module()
+        tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+        tuning.loop_unrolling = tuning.loop_interleaving = False
+        tuning.loop_vectorization = tuning.slp_vectorization = False
+        builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
+        passes.run(self._final_module, builder)
+        return None
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class _Lowering(typed_passes.BaseNativeLowering):
+    _name: Any = "native_lowering_for_polydc"
+    lowering_class = DirectLower
 
 
 @compiler_machinery.register_pass(mutates_CFG=False, analysis_only=False)

@@ -172,7 +172,7 @@ def _norm(p: float, u: Array) -> float:
     return top * root
 
 
-@kernel
+@kernel(has_short_loops=True)
 def _forward(
     nodes: Array,
     operands: Array,

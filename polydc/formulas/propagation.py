@@ -29,7 +29,7 @@ def narrowed(tape: Tape, lower: Array, upper: Array, cutoff: float = np.inf) -> 
     return np.array([least[:, 0], -least[:, 1]]) if _narrow(tape, least, float(cutoff)) else None
 
 
-@kernel(is_large=True)
+@kernel(is_large=True, has_short_loops=True)
 def _narrow(tape: Tape, least: Array, cutoff: float) -> bool:
     """Go forward and back while some variable loses an open end or a tenth of its range."""
     before = np.empty((tape.n, 2))

@@ -19,7 +19,7 @@ from .options import Options
 from .outer.existence import begin
 from .outer.level import Flattening, Unattained, second_looks
 from .routes import ROUTES, Mode, Route
-from .search import Contradiction, Infeasible, Search
+from .search import AS_WRITTEN, Contradiction, Infeasible, Search
 from .starting import has_near_point
 from .tree.endless import check_rays
 from .tree.envelopes import search as envelopes
@@ -141,7 +141,8 @@ def _without_giving_up(search: Search, options: Options) -> None:
             raise
     else:
         has_both = search.bound > -math.inf and search.x is not None
-        if has_both or not _may_branch(search, options):
+        is_blurred = search.problem.fading.is_extreme and search.route not in AS_WRITTEN
+        if (has_both and (search.is_closed or not is_blurred)) or not _may_branch(search, options):
             return
     search.method = "rectangular"
     search.follow(envelopes.solve)

@@ -73,11 +73,16 @@ def substituted(f: Any, subject_to: Sequence[Any]) -> Substituted | None:
     )
     groups = (rows[: len(others)], True), (rows[len(others) :], False)
     evaluation = Evaluation(entries, inner.n)
+
+    def point(x: Array) -> Array:
+        """A bound has become a constraint, which holds only within a tolerance."""
+        return np.clip(evaluation.values(x[None])[0], space.lower, space.upper)
+
     return Substituted(
         Formula(inner, [objective], ()),
         [Constraint(Formula(inner, own, (len(own),)), is_equation) for own, is_equation in groups],
         kept,
-        Inverse(lambda x: evaluation.values(x[None])[0], ray_note=_FOLLOWING),
+        Inverse(point, ray_note=_FOLLOWING),
     )
 
 

@@ -10,6 +10,7 @@ from ..._arrays import Array
 from ...formulas.derivatives import Derivatives
 from ...formulas.tape import Tape
 from ...numerics import HUGE
+from ...numerics.searches import OUTSIDE
 from ...numerics.trees import NEARLY_FEASIBLE
 from ..search import Search
 from .lagrangian import Descent, sorted_limits
@@ -71,6 +72,15 @@ class LocalSolver:
             self.start_anew()
         if self.search.x is not None:
             self.descend(self.search.x, _FIRM)
+        if self.search.x is not None and not self.search.is_closed:
+            self.snap(self.search.x)
+
+    def snap(self, x: Array) -> None:
+        """Offer x on the bounds that it all but touches. At the foot of a root, only they do."""
+        problem = self.search.problem
+        for end in problem.region.given_bounds:
+            x = np.where(np.abs(x - end) <= OUTSIDE * problem.lengths, end, x)
+        self.search.offer_any(x)
 
     def _next(self, suggested: Array | None) -> Array:
         """In turn the search's point, a random one, and one near the best."""

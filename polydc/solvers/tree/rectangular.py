@@ -7,7 +7,6 @@ import math
 import numpy as np
 
 from ...molp.description import tidy
-from ...numerics.searches import OUTSIDE
 from ..search import Search
 from .boxes import Boxes
 from .branching import branch_and_bound
@@ -39,6 +38,4 @@ def solve(search: Search, most_nodes: float = math.inf) -> None:
     if not search.is_closed:  # At a cusp only the exact point will do, so try a rounded one.
         best = boxes.domain[BEST]
         search.offer_any(tidy(best, np.maximum(np.abs(best), 1.0)))
-        for end in search.problem.region.given_bounds:  # The same holds at the foot of a root.
-            best = np.where(np.abs(best - end) <= OUTSIDE * search.problem.lengths, end, best)
-        search.offer_any(best)
+        local.snap(best)

@@ -37,7 +37,7 @@ _FREE_DOUBTS = 50
 """One degenerate LP can make a real gap look like rounding, so that verdict must recur first."""
 
 
-@kernel(is_large=True, interpreted_calls=4)
+@kernel(is_large=True, has_short_loops=True, interpreted_calls=4)
 def advance(
     tape: Tape,
     work: Work,

@@ -72,7 +72,7 @@ def _counts(op: int, p: float, operands: int) -> tuple[int, int]:
     return (1, _TANGENTS) if op == LOG or (op == POWER and 0 < p < 1) else (_TANGENTS, 1)
 
 
-@kernel(is_large=True)
+@kernel(is_large=True, has_short_loops=True)
 def fill(tape: Tape, cuts: Cuts, ranges: Array, at: Array) -> None:
     """Work out the rows for the nodes' ranges. `at` is where the tangents are most wanted."""
     for i in range(len(cuts.owners)):
