@@ -115,10 +115,10 @@ def _rounding(around: Array, value: Array | float) -> Array:
 def _tolerance(constraint: Function, x: Array, reach: Array) -> float:
     """The constraint's own slope counts, not what its g and h have in common."""
     parts = [constraint.g, constraint.h] if isinstance(constraint, Difference) else [constraint]
-    heights, slopes = zip(*(part.tangent(x) for part in parts), strict=True)
+    heights, given = zip(*(part.tangent(x) for part in parts), strict=True)
+    # A variable at the foot of a root excuses nothing, but the others still do.
+    slopes = np.where(np.isfinite(given).all(axis=0), given, 0.0)
     net = np.abs(slopes[0] - sum(slopes[1:]))
-    if not np.isfinite(net).all():
-        return 0.0
     with np.errstate(over="ignore"):
         rounding = np.abs(slopes).sum(axis=0) @ np.abs(x) + np.abs(heights).sum()
     if all(part.is_finite for part in parts):

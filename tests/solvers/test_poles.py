@@ -122,7 +122,7 @@ def test_the_logarithm_of_two_negative_numbers_stays_whole():
     [
         pytest.param(233, id="a point stayed just off the foot of a root"),
         pytest.param(3056, id="a variable that an equation defines passed its bound"),
-        pytest.param(1274, id="envelopes left a point just off the foot of a root"),
+        pytest.param(1274, id="the foot of a root left a constraint no tolerance"),
         pytest.param(1951, id="tangents could not close the gap at the foot of a root"),
         pytest.param(472, id="mending a row moved a point off the foot of a root"),
     ],
