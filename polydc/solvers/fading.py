@@ -74,9 +74,11 @@ def _check(search: Search, is_free: bool) -> None:
 def _confirm(search: Search, is_free: bool) -> None:
     """Prove the bound anew. If it was right, it keeps its route's name."""
     guess, name, route, vertices = search.bound, search.proven_by, search.route, search.vertices
-    with suppress(Contradiction), np.errstate(all="ignore"):
-        probe(search)
-    search.bound, search.pending_check = -math.inf, None
+    try:
+        with suppress(Contradiction), np.errstate(all="ignore"):
+            probe(search)
+    finally:  # Even if a limit ends the run here, the guess must not stand.
+        search.bound, search.pending_check = -math.inf, None
     with suppress(NeedsBounds):
         rectangular.solve(search, _MOST_BOXES)
     if not search.is_closed:
