@@ -69,7 +69,8 @@ class Tie:
         tangent's slope is so near the limit that an approximation takes it for level."""
         lack = self.rate - slopes @ self.d
         rounding = 4 * EPS * (np.abs(slopes) @ np.abs(self.d))
-        distances = np.abs(steps @ self.d) / (self.d @ self.d)
+        length = np.hypot.reduce(self.d, initial=0.0)  # Its square may overflow.
+        distances = np.abs(steps @ (self.d / length)) / length
         is_hidden = (rounding < lack) & (lack <= self.width)
         self.hides |= bool(is_hidden.any())
         return np.where(is_hidden, _TAIL * lack * distances, 0.0)
