@@ -1,7 +1,7 @@
 """Short LLVM code for what kernels mostly do: read their arguments, and index arrays.
 
 Numba copies a whole array's record, or a whole tuple of arrays, through the stack for each use.
-LLVM removes that again, but writing and removing it takes a third of the time to compile.
+LLVM removes that again, but writing and removing it takes a tenth of the time to compile.
 """
 
 from __future__ import annotations

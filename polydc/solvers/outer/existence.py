@@ -22,6 +22,8 @@ from .subproblem import subproblem
 _FAR = 4096.0
 """A black box is probed this many lengths away for its rate of growth."""
 _SHARES = 0.25 ** np.arange(40)
+_MOST_SAMPLED = 1000
+"""Finding the middle of a region takes two points, and perhaps two LPs, for each variable."""
 
 
 def begin(search: Search) -> None:
@@ -60,6 +62,8 @@ def begin(search: Search) -> None:
 def _off_poles(problem: Problem, x: Array) -> Array:
     """A first point may lie on a wall, where g can be infinite or nearly so. This is the lowest
     one on the way to the middle of the region that keeps its room in the convex constraints."""
+    if problem.n > _MOST_SAMPLED and (not problem.convex or np.isfinite(problem.g.value(x))):
+        return x
     Y = x + np.outer([*_SHARES, 0.0], problem.domain.samples(problem.lengths)[0] - x)
     with np.errstate(all="ignore"):
         for constraint in problem.convex:
