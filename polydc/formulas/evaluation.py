@@ -53,8 +53,7 @@ class Expression(Function):
         return self.evaluation.tangents(X)
 
     def size(self, x: Array) -> float:
-        terms = [atom.linear * weight for atom, weight in self.root.atoms.items()]
-        return float(np.abs(Evaluation([self.root, *terms], self.n).values(x[None])).sum())
+        return self.evaluation.size(x)
 
 
 class Evaluation:
@@ -83,6 +82,15 @@ class Evaluation:
     def values(self, X: Array) -> Array:
         """A row of the roots' values for each point. NaN stands for undefined."""
         return self._outputs(X, _VALUES)
+
+    def size(self, x: Array) -> float:
+        """The last root's absolute value, plus those of its nonlinear terms."""
+        values, tape = self._sweep(x[None], _VALUES)[0][0], self._tape
+        own = slice(*tape.nodes[-1, 1:])
+        is_atom = tape.operands[own] >= self.n
+        with np.errstate(all="ignore"):
+            terms = tape.weights[own][is_atom] * values[tape.operands[own][is_atom]]
+            return float(abs(values[-1]) + np.abs(terms).sum())
 
     def rates(self, D: Array) -> Array:
         """The limit of value(x + td) / t for each direction, for lowered atoms. NaN is unknown."""

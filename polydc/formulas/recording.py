@@ -34,7 +34,7 @@ def recorded(objective: Linear, constraints: Sequence[Linear], lower: Array, upp
 class _Rewriter:
     def __init__(self, lower: Array, upper: Array) -> None:
         self.recorder, self.lower, self.upper = Recorder(len(lower)), lower, upper
-        self.is_open = not np.isfinite(upper - lower).all()
+        self._open = set(np.flatnonzero(~np.isfinite(upper - lower)).tolist())
         self._atoms: dict[Atom, Term] = {}
 
     def term(self, u: Linear) -> Term:
@@ -43,7 +43,7 @@ class _Rewriter:
             u = entropies.gathered(u, Ranges(self.lower, self.upper))
         if quadratics.needs_split(u):
             u = self._rearranged(u)
-        if self.is_open and u.slope and any(atom.is_square for atom in u.atoms):
+        if self._open and u.slope and any(map(self._is_open_square, u.atoms)):
             # Only completed squares show interval arithmetic that they outgrow the linear terms.
             completed = quadratics.split(u, self.lower, self.upper, complete=True)
             u = u if quadratics.needs_split(completed) else completed
@@ -53,6 +53,9 @@ class _Rewriter:
                     known[atom] = self._atom(atom, [self.term(v) for v in atom.args])
         parts = [(1.0, dict(u.slope)), *((c, known[atom]) for atom, c in u.atoms.items())]
         return combined(parts, u.const)
+
+    def _is_open_square(self, atom: Atom) -> bool:
+        return atom.is_square and not self._open.isdisjoint(atom.args[0].slope)
 
     def _rearranged(self, u: Linear) -> Linear:
         """u with each block of products as squares if it is convex or concave, which makes its

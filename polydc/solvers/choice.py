@@ -57,9 +57,10 @@ def plan(problem: Problem, options: Options) -> Iterator[Route]:
     A named method's last row needs only to fit. No trial runs twice.
     """
     rows, tried = _allowed(problem, options), []
+    gap = problem.usual_gap if options.tol is None else options.tol
     for route in rows:
         is_forced = options.method != "auto" and route is rows[-1]
-        if route.run in tried:
+        if route.run in tried or gap < route.least_gap:
             continue
         if (is_forced or route.wins(problem)) and not route.needs(problem):
             tried.append(route.run)

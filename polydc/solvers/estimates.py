@@ -22,12 +22,23 @@ _FEW_KINKS, _MOST_FORMS_OF_FEW = 12, 5
 _MOST_HIDDEN = 100
 """A projection from more dimensions has too many facets to start from all of them."""
 _MOST_CURVED = 2
+_MOST_GLANCED = 14
 _LEAST_ENVELOPED = 23
 _KINKS_PER_SQUARED_RANK, _VARIABLES_PER_SQUARED_RANK = 0.5, 1.0
 _CONTESTED_SIZES = range(4, 9)
 """The numbers of variables in which boxes may beat vertices on a curved g less a polyhedral h."""
 _CONTESTED_RANKS = range(6, 14)
 """The ranks of a quadratic h for which either supports or secants may be the faster."""
+
+
+def glance(problem: Problem) -> bool:
+    """Most small quadratic programs take fewer boxes than the other routes' first LPs cost."""
+    source = problem.source
+    if source is None or problem.obstacle or problem.n > _MOST_GLANCED or source.nonlinear:
+        return False
+    atoms = source.objective.root.atoms
+    is_plain = all(atom.is_quadratic and atom.rule == "auto" for atom in atoms)
+    return bool(atoms) and is_plain and problem.has_bounded_ranges
 
 
 def mip(problem: Problem) -> bool:

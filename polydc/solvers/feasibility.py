@@ -72,7 +72,8 @@ def violation(problem: Problem, x: Array, enough: float = np.inf) -> float:
             if moderate is not None and isinstance(constraint, Expression) and constraint.is_finite:
                 usual = _tolerance(constraint, moderate, problem.reach(moderate))
                 tolerance = min(tolerance, np.nan_to_num(usual) + _share_of_terms(constraint, x))
-            if problem.has_fading_terms and isinstance(constraint, Expression):
+            is_loose = tolerance > BESIDE_POLE and problem.has_fading_terms
+            if is_loose and isinstance(constraint, Expression):
                 tolerance = min(tolerance, BESIDE_POLE + 100 * _share_of_terms(constraint, x))
             worst = max(worst, excess / (tolerance or TINY))
             if worst > enough:

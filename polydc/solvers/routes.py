@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
+from ..numerics.searches import CURVED_GAP
 from . import estimates, needs
 from .lowrank import race
 from .model.problem import Problem
@@ -50,10 +51,14 @@ class Route:
     """Whether naming its method leaves it out."""
     needs_start: bool = True
     """Whether a point inside the convex constraints is found first."""
+    least_gap: float = 0.0
+    """For a finer tolerance, the rows below are the faster or give the better point."""
 
 
 # fmt: off
 ROUTES = (
+    Route("boxes", "rectangular", rectangular.at_a_glance, needs.closed_forms, estimates.glance,
+          is_trial=True, only_auto=True, needs_start=False, least_gap=CURVED_GAP),
     Route("relaxation kinks mip", "mip", mip.solve, needs.piecewise, estimates.mip, is_trial=True),
     Route("envelopes", "rectangular", envelopes.solve, needs.closed_forms, estimates.envelopes,
           needs_start=False),

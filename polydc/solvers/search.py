@@ -15,7 +15,7 @@ from ..formulas.derivatives import is_at_a_pole
 from ..formulas.evaluation import Expression
 from ..molp.support import SecondLook
 from ..numerics.cones import UNDERFLOW
-from ..numerics.searches import CURVED_GAP, CUSP, GAP_FLOOR, POLYHEDRAL_GAP
+from ..numerics.searches import CURVED_GAP, CUSP, GAP_FLOOR
 from ..result import Progress
 from .feasibility import admitted, is_astride_a_pole, is_lost_in_rounding, value_error, violation
 from .model.inverse import Inverse
@@ -62,7 +62,7 @@ class Search:
         sign: int = 1,
         inverse: Inverse = _NO_PRESOLVE,
     ) -> None:
-        self._usual_tol = CURVED_GAP if problem.is_curved else POLYHEDRAL_GAP
+        self._usual_tol = problem.usual_gap
         self.problem, self.tol = problem, self._usual_tol if tol is None else tol
         self.inverse, self.yardstick = inverse, Yardstick(problem)
         self.options = Options()

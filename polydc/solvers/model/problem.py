@@ -12,6 +12,7 @@ import numpy as np
 from ..._arrays import Array
 from ...errors import InputError
 from ...formulas import graph
+from ...formulas.propagation import narrowed
 from ...formulas.recording import recorded
 from ...formulas.spelling import spelled
 from ...formulas.tape import Tape
@@ -23,10 +24,10 @@ from ...functions.pieces import is_affine
 from ...functions.polyhedral import Polyhedral
 from ...functions.sets import Indicator
 from ...molp.support import Support
-from ...numerics import EPS
+from ...numerics import EPS, HUGE
 from ...numerics.operations import APPLIED
 from ...numerics.scaling import power_of_two
-from ...numerics.searches import FAR_REACH, MODERATE, PINNED
+from ...numerics.searches import CURVED_GAP, FAR_REACH, MODERATE, PINNED, POLYHEDRAL_GAP
 from ...polyhedra.polyhedron import Polyhedron, definition_of
 from .feature_sizes import near_share, open_lengths
 from .forms import forms
@@ -38,7 +39,7 @@ FEW = 4
 """Up to this many variables, tangent planes beat LPs over a P-representation."""
 _MOST_PROBED = 30
 """Up to this many variables, each gets probes of its own for its length."""
-_FREE_OF_SCALE = {"point", "domain", "g_parts", "lp_part", "lp_support", "tape"}
+_FREE_OF_SCALE = {"point", "domain", "g_parts", "lp_part", "lp_support", "tape", "ranges"}
 """What is derived without the lengths."""
 
 
@@ -151,6 +152,11 @@ class Problem:
         return bool(self.reverse or self.obstacle) or not is_polyhedral
 
     @property
+    def usual_gap(self) -> float:
+        """The default of `tol`."""
+        return CURVED_GAP if self.is_curved else POLYHEDRAL_GAP
+
+    @property
     def rank(self) -> int:
         """The number of linear forms on which h depends."""
         return len(self.h_forms[0])
@@ -221,6 +227,16 @@ class Problem:
         rows = [graph.affine(np.arange(n), wall[:-1], float(wall[-1])) for wall in walls]
         tape = recorded(objective, [*rows, *constraints], *region.plain_bounds)
         return None if (tape.nodes[:, 0] == APPLIED).any() else tape
+
+    @cached_property
+    def ranges(self) -> Array | None:
+        """Those of the tape's nodes. None without a tape, or if they leave no point."""
+        tape = self.tape
+        return None if tape is None else narrowed(tape, *self.written_region.plain_bounds)
+
+    @property
+    def has_bounded_ranges(self) -> bool:
+        return self.ranges is not None and bool((np.abs(self.ranges) < HUGE).all())
 
     @cached_property
     def h_forms(self) -> tuple[Array, Array]:

@@ -22,6 +22,7 @@ from ...formulas.space import Space
 from ...formulas.symbolic import entries_of, root_of
 from .inverse import Inverse
 from .translate import checked_arguments
+from .written import curved_atoms
 
 _FOLLOWING = "the variables that equations define follow those, and not the ray"
 
@@ -36,7 +37,7 @@ class Substituted(NamedTuple):
 
 
 def substituted(f: Any, subject_to: Sequence[Any]) -> Substituted | None:
-    """None, unless a nonlinear equation defines a variable."""
+    """None, unless an equation defines a variable. Polyhedral constraints stay as they are."""
     if not isinstance(f, Formula):
         return None
     space, constraints = checked_arguments(f, subject_to)
@@ -46,9 +47,11 @@ def substituted(f: Any, subject_to: Sequence[Any]) -> Substituted | None:
         (entries_of(excess), is_equation) for excess, is_equation in map(excess_of, constraints)
     ]
     equations = [u for entries, is_equation in sides if is_equation for u in entries]
-    if not any(u.atoms for u in equations):
+    if not equations:
         return None
     inequalities = [u for entries, is_equation in sides if not is_equation for u in entries]
+    if not (any(u.atoms for u in equations) or curved_atoms(graph.ordered(inequalities))):
+        return None
     objective = root_of(f, "f")
     definitions = _definitions(objective, equations, inequalities)
     if not 0 < len(definitions) < space.n:
@@ -82,7 +85,7 @@ def substituted(f: Any, subject_to: Sequence[Any]) -> Substituted | None:
         Formula(inner, [objective], ()),
         [Constraint(Formula(inner, own, (len(own),)), is_equation) for own, is_equation in groups],
         kept,
-        Inverse(point, ray_note=_FOLLOWING),
+        Inverse(point, ray_note=_FOLLOWING if any(u.atoms for u in entries) else ""),
     )
 
 

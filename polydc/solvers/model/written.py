@@ -17,6 +17,7 @@ from ...formulas.ranges import Ranges
 from ...formulas.space import Space
 from ...formulas.symbolic import entries_of
 from ...formulas.vectors import Spread
+from ...functions.polyhedral import Polyhedral
 from ...numerics.intervals import INF, Interval
 from ...numerics.operations import ABS, MAX, NORM
 from ...polyhedra.definition import Definition
@@ -124,8 +125,21 @@ class Model:
 
 def polyhedron(excesses: Sequence[Linear], n: int) -> Polyhedron:
     """The set on which affine combinations are at most zero."""
-    A, consts = graph.matrix(excesses, n)
-    return polyhedron_of(Rows.plain(sparse.csr_array(-A), consts))
+    starts, indices, entries = graph.compressed(excesses)
+    B = sparse.csr_array((-entries, indices, starts), shape=(len(excesses), n))
+    B.sort_indices()
+    return polyhedron_of(Rows.plain(B, np.array([u.const for u in excesses], dtype=float)))
+
+
+def curved_atoms(atoms: list[Atom]) -> set[Atom]:
+    """Those of the ordered atoms that are not piecewise linear."""
+    curved: set[Atom] = set()
+    for atom in atoms:
+        is_kink = atom.kind in (ABS, MAX) or isinstance(atom.function, Polyhedral)
+        is_kink |= atom.kind == NORM and (atom.p in (1, np.inf) or len(atom.args) == 1)
+        if not is_kink or any(child in curved for u in atom.args for child in u.atoms):
+            curved.add(atom)
+    return curved
 
 
 def _pieces(u: Linear) -> list[Linear]:

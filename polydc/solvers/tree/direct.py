@@ -10,17 +10,15 @@ import numpy as np
 from ..._arrays import Array
 from ...formulas import graph
 from ...formulas.evaluation import Evaluation
-from ...formulas.graph import Atom, Linear
+from ...formulas.graph import Linear
 from ...formulas.parts import Boxed
-from ...formulas.propagation import narrowed
+from ...formulas.quadratics import needs_split
 from ...functions.convex import Difference
 from ...functions.pieces import constant
-from ...functions.polyhedral import Polyhedral
 from ...numerics import HUGE
-from ...numerics.operations import ABS, MAX, NORM
 from ...numerics.trees import CONSTANT_NOISE, CURVATURE_NOISE
 from ..model.problem import FEW, Problem
-from ..model.written import Model
+from ..model.written import Model, curved_atoms
 
 _MOST_VARIABLES = 40
 """Beyond this, `auto` takes the rectangular method only for constraints that are not convex."""
@@ -37,19 +35,20 @@ def as_written(model: Model) -> Problem | None:
     """The problem, if it evidently has no polyhedral or convex part that `auto` could use."""
     n, root = model.space.n, model.objective.root
     atoms = graph.ordered([root, *model.nonlinear])
-    curved = _curved(atoms)
+    curved = curved_atoms(atoms)
     may_be_reverse = bool(model.nonlinear) and n <= _MOST_WRITTEN
     if not curved or (model.lower > model.upper).any() or not (may_be_reverse or is_suited(model)):
         return None
     if any(atom.rule != "auto" for atom in root.atoms):
+        return None
+    if not model.nonlinear and all(atom.is_square for atom in curved) and not needs_split(root):
         return None
     whole = Boxed(root, model.lower, model.upper)
     model.reverse = [model.expression(u) for u in model.nonlinear]
     f = Difference(whole, constant(n))
     problem = Problem.of(f, model.domains, source=model, objective=model.objective)
     bends = Linear({}, {atom: c for atom, c in root.atoms.items() if atom in curved}, 0.0)
-    ranges = None if problem.tape is None else narrowed(problem.tape, *problem.region.plain_bounds)
-    is_bounded = ranges is not None and bool((np.abs(ranges) < HUGE).all())
+    ranges, is_bounded = problem.ranges, problem.has_bounded_ranges
     if ranges is not None and (is_bounded or may_be_reverse):
         near = np.clip(0.0, *ranges[:, :n])
         box = np.where(
@@ -75,20 +74,9 @@ def is_suited(model: Model) -> bool:
     root = model.objective.root
     if model.space.n > _MOST_VARIABLES or any(atom.rule != "auto" for atom in root.atoms):
         return False
-    curved = _curved(graph.ordered([root]))
+    curved = curved_atoms(graph.ordered([root]))
     is_quadratic = not model.nonlinear and all(atom.is_quadratic for atom in curved)
     return model.space.n <= FEW or not is_quadratic
-
-
-def _curved(atoms: list[Atom]) -> set[Atom]:
-    """Those of the ordered atoms that are not piecewise linear."""
-    curved: set[Atom] = set()
-    for atom in atoms:
-        is_kink = atom.kind in (ABS, MAX) or isinstance(atom.function, Polyhedral)
-        is_kink |= atom.kind == NORM and (atom.p in (1, np.inf) or len(atom.args) == 1)
-        if not is_kink or any(child in curved for u in atom.args for child in u.atoms):
-            curved.add(atom)
-    return curved
 
 
 def _curvatures(roots: list[Linear], lower: Array, upper: Array) -> tuple[Array, Array]:

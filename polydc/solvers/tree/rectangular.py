@@ -16,11 +16,20 @@ from .local import LocalSolver
 
 _TRIAL_WORK = 240_000
 """A trial's nodes, times the square of the number of variables."""
+_GLANCE_WORK = 600
 
 
 def briefly(search: Search) -> None:
     """Give up after about the time that an outer approximation takes for its first cuts."""
     solve(search, _TRIAL_WORK / search.problem.n**2)
+
+
+def at_a_glance(search: Search) -> None:
+    """Give up after about the time that other routes take to measure the feasible set."""
+    problem = search.problem
+    solve(search, _GLANCE_WORK / (4 + problem.n))
+    if not search.is_closed:
+        search.restate(problem)  # They find a closer scale than that of the box.
 
 
 def solve(search: Search, most_nodes: float = math.inf) -> None:
