@@ -15,7 +15,7 @@ from ..numerics.intervals import PAD, outward, preimage, times, unary_image
 from ..numerics.operations import ABS, APPLIED, LINEAR, MAX, NORM, PRODUCT, needs_sign
 from .tape import Tape
 
-_ROUNDS = 6
+_ROUNDS = 10
 
 
 def narrowed(tape: Tape, lower: Array, upper: Array, cutoff: float = np.inf) -> Array | None:
@@ -31,8 +31,15 @@ def narrowed(tape: Tape, lower: Array, upper: Array, cutoff: float = np.inf) -> 
 
 @kernel(is_large=True, has_short_loops=True)
 def _narrow(tape: Tape, least: Array, cutoff: float) -> bool:
-    """Go forward and back while some variable loses an open end or a tenth of its range."""
-    before = np.empty((tape.n, 2))
+    return propagate(tape, least, cutoff, np.empty((tape.n, 2)))
+
+
+@routine
+def propagate(tape: Tape, least: Array, cutoff: float, before: Array) -> bool:
+    """Go forward and back while some variable loses an open end or a tenth of its range.
+
+    `before` is scratch, with a row for each variable.
+    """
     for _ in range(_ROUNDS):
         for j in range(tape.n):
             before[j, 0], before[j, 1] = least[j, 0], least[j, 1]

@@ -64,7 +64,7 @@ def both(rows: np.ndarray) -> tuple[dense.DenseProgram, Basis]:
 def repeat_dense(lp: dense.DenseProgram, repeats: int) -> float:
     bound = 0.0
     for _ in range(repeats):
-        bound = dense.solve(lp, len(lp.rows) - 1)
+        bound = dense.solve(lp, len(lp.rows) - 1, False)
     return bound
 
 

@@ -37,6 +37,7 @@ class DenseProgram(NamedTuple):
     inverse: Array
     """The inverse of the active rows, above their multipliers and a line of scratch."""
     active: Array
+    """Their numbers. A variable's lower bound is -1 - j, and its upper one -1 - j - width."""
 
 
 def allocate(capacity: int, width: int) -> DenseProgram:
@@ -63,29 +64,39 @@ def normalise(rows: Array, i: int) -> float:
 
 
 @routine
-def solve(lp: DenseProgram, count: int) -> float:
-    """A lower bound for the LP of the first `count` rows; infinite if they are contradictory."""
-    rows, box, x, _, inverse, active = lp
+def solve(lp: DenseProgram, count: int, is_warm: bool) -> float:
+    """A lower bound for the LP of the first `count` rows; infinite if they are contradictory.
+
+    If it `is_warm`, it is the last LP with further rows and a smaller box, and goes on from there.
+    """
+    rows, box, x, excesses, inverse, active = lp
     width = len(x)
-    for j in range(width):
+    for j in range(0 if is_warm else width):
         low = j == width - 1 or count == 0 or rows[0, j] >= 0
         for i in range(width):
             inverse[i, j] = 0.0
         inverse[j, j] = -1.0 if low else 1.0
         inverse[width, j] = 1.0 if j == width - 1 else TILT * (1 + j / width)
-        x[j], active[j] = box[0 if low else 1, j], -1
+        active[j] = -1 - j if low else -1 - j - width
+    for j in range(width):
+        i = -1 - active[j]
+        level = rows[active[j], width] if i < 0 else box[0, i] if i < width else -box[1, i - width]
+        inverse[width + 1, j] = level
+    for i in range(width):
+        x[i] = -_dot(inverse, i, inverse, width + 1, width)
+    for i in range(count):
+        excesses[i] = rows[i, width]
+    for j in range(width):
+        _shift(lp, count, j, x[j])
     for _step in range(20 + 4 * (count + width)):
         worst, entering = DENSE_VIOLATION, count
         for i in range(count):
-            excess = rows[i, width]
-            for j in range(width):
-                excess += rows[i, j] * x[j]
-            if excess > worst:
-                worst, entering = excess, i
+            if excesses[i] > worst:
+                worst, entering = excesses[i], i
         for j in range(width):
             excess = max(box[0, j] - x[j], x[j] - box[1, j])
             if excess > worst:
-                worst, entering = excess, -1 - j
+                worst, entering = excess, -1 - j if x[j] < box[0, j] else -1 - j - width
         if entering == count:
             break
         leaving = _leaving(lp, entering)
@@ -96,11 +107,13 @@ def solve(lp: DenseProgram, count: int) -> float:
         pivot = inverse[width + 1, leaving]
         for i in range(width + 1):
             entry = inverse[i, leaving] / pivot
-            for j in range(width):
-                inverse[i, j] -= entry * inverse[width + 1, j]
-            inverse[i, leaving] = entry
-            if i < width:
-                x[i] -= worst * entry
+            if entry != 0:
+                for j in range(width):
+                    inverse[i, j] -= entry * inverse[width + 1, j]
+                inverse[i, leaving] = entry
+                if i < width:
+                    x[i] -= worst * entry
+                    _shift(lp, count, i, -worst * entry)
         active[leaving] = entering
     for j in range(width):
         x[j] = min(max(x[j], box[0, j]), box[1, j])
@@ -108,20 +121,34 @@ def solve(lp: DenseProgram, count: int) -> float:
 
 
 @routine
+def _dot(A: Array, i: int, B: Array, k: int, width: int) -> float:
+    total = 0.0
+    for j in range(width):
+        total += A[i, j] * B[k, j]
+    return total
+
+
+@routine
+def _shift(lp: DenseProgram, count: int, j: int, step: float) -> None:
+    """Until an LP is solved, `duals` holds the rows' excesses. Follow a variable's step in them."""
+    for i in range(count):
+        lp.duals[i] += lp.rows[i, j] * step
+
+
+@routine
 def _leaving(lp: DenseProgram, entering: int) -> int:
     """Express the entering row in the active ones, and choose one of them by Harris's test."""
-    rows, box, x, _, inverse, _ = lp
-    width = len(x)
-    limit = np.inf
+    inverse, width, limit = lp.inverse, len(lp.x), np.inf
     for j in range(width):
-        if entering < 0:
-            i = -1 - entering
-            share = inverse[i, j] if x[i] > box[1, i] else -inverse[i, j]
-        else:
-            share = 0.0
-            for i in range(width):
-                share += rows[entering, i] * inverse[i, j]
-        inverse[width + 1, j] = share
+        inverse[width + 1, j] = 0.0
+    for i in range(width):
+        entry = -1.0 if entering == -1 - i else 1.0 if entering == -1 - i - width else 0.0
+        if entering >= 0:
+            entry = lp.rows[entering, i]
+        for j in range(width if entry else 0):
+            inverse[width + 1, j] += entry * inverse[i, j]
+    for j in range(width):
+        share = inverse[width + 1, j]
         inverse[width, j] = max(inverse[width, j], 0.0)
         if share > DENSE_PIVOT:
             limit = min(limit, (inverse[width, j] * (1 + HARRIS_SHARE) + HARRIS_SLACK) / share)
@@ -214,7 +241,7 @@ def over_simplices(
             lp.box[0, j], lp.box[1, j], lp.rows[count, j] = 0.0, 1.0, 1.0
         lp.box[0, width - 1], lp.box[1, width - 1] = ranges[cell, 0], ranges[cell, 1]
         lp.rows[count, width - 1], lp.rows[count, width] = 0.0, -1.0
-        found[cell, width] = solve(lp, count + 1)
+        found[cell, width] = solve(lp, count + 1, False)
         total = 0.0
         for j in range(width - 1):
             total += lp.x[j]

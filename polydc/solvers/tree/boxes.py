@@ -52,6 +52,7 @@ class Boxes(Relaxation):
             least=np.zeros((size, 2)),
             exact=np.zeros((size, 2)),
             forms=np.zeros((size, 2, n + 1)),
+            held=_held(tape),
             used=np.zeros((len(tape.operands), 2)),
             mass=np.zeros((size, 3)),
             frame=np.zeros((2, n + 1)),
@@ -120,6 +121,21 @@ class Boxes(Relaxation):
 def _unordered(count: int) -> Heap:
     """Room for the bounds of boxes that are in no queue."""
     return Heap(np.full(count, -np.inf), np.arange(count), np.array([count]))
+
+
+def _held(tape: Tape) -> Array:
+    """See `Work.held`."""
+    n, operands = tape.n, tape.operands.tolist()
+    masks = [1 << j for j in range(n)]
+    for _, first, end in tape.nodes[n:].tolist():
+        mask = 0
+        for operand in operands[first:end]:
+            mask |= masks[operand]
+        masks.append(mask)
+    packed = np.frombuffer(b"".join([m.to_bytes(n // 8 + 1, "little") for m in masks]), np.uint8)
+    bits = np.unpackbits(packed.reshape(len(masks), -1), axis=1, count=n, bitorder="little")
+    order = np.argsort(1 - bits, axis=1, kind="stable")
+    return np.column_stack([bits.sum(axis=1), order]).astype(np.int64, order="C")
 
 
 def _curved(tape: Tape) -> Array:

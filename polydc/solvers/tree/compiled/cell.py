@@ -6,7 +6,7 @@ import numpy as np
 
 from ...._arrays import Array
 from ...._jit import routine
-from ....formulas.propagation import backward, forward
+from ....formulas.propagation import forward, propagate
 from ....formulas.tape import Tape
 from ....lp.simplex.dense import DenseProgram, normalise, solve, squeeze
 from ....numerics import HUGE, TINY
@@ -18,6 +18,8 @@ from .minorants import blame, relax
 
 _DIGITS = 2 * PAD / ON_CONSTRAINT
 """The neighbourhood is at least this share of a coordinate, whose rounding then counts as none."""
+_WARM_TURNS = 16
+"""After this many, an LP starts anew, which clears the rounding of its pivots."""
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -49,7 +51,8 @@ def _fit(work: Work, lp: DenseProgram, j: int, lo: float, hi: float) -> None:
 def _spread(work: Work, k: int) -> float:
     """How much a node's minorant changes over the LP's units."""
     spread = 0.0
-    for j in range(len(work.point)):
+    for i in range(work.held[k, 0]):
+        j = work.held[k, i + 1]
         spread += abs(work.forms[k, 0, j]) * work.frame[1, j]
     return spread
 
@@ -116,9 +119,11 @@ def _largest_row(tape: Tape, heights: Array) -> float:
 def _narrow(tape: Tape, work: Work, cutoff: float) -> bool:
     """Shrink the box by interval arithmetic. False if no point of it is worth having."""
     least, box = work.least, work.box
+    for k in range(len(least)):
+        least[k, 0] = least[k, 1] = -np.inf
     for j in range(tape.n):
         least[j, 0], least[j, 1] = box[0, j], -box[1, j]
-    if not (forward(tape, least) and backward(tape, least, cutoff)):
+    if not propagate(tape, least, cutoff, work.exact):
         return False
     for j in range(tape.n):
         box[0, j], box[1, j] = least[j, 0], -least[j, 1]
@@ -150,10 +155,10 @@ def examine(
     estimate = np.inf
     if ceiling < cutoff and _at_point(tape, point, work.exact) < cutoff:
         estimate = _largest_row(tape, work.exact[:, 0])
-    for _ in range(4 + 8 * n):
+    for turn in range(4 + 8 * n):
         if bound >= cutoff - allowance:
             break
-        found = solve(lp, count)
+        found = solve(lp, count, turn % _WARM_TURNS > 0)
         if found == np.inf:
             return np.inf, np.inf, 0.0
         if bound > -HUGE:
@@ -314,7 +319,7 @@ def restore(tape: Tape, work: Work, lp: DenseProgram, domain: Array) -> float:
                 step = radius * (domain[1, j] - domain[0, j])
                 lo, hi = max(point[j] - step, domain[0, j]), min(point[j] + step, domain[1, j])
                 _fit(work, lp, j, lo, hi)
-            found = solve(lp, _first_rows(tape, work, lp, value, value, True))
+            found = solve(lp, _first_rows(tape, work, lp, value, value, True), False)
         if found == np.inf:
             break
         for j in range(n):

@@ -19,6 +19,8 @@ class Work(NamedTuple):
     """The same at `point`, where it differs from the value by rounding alone."""
     forms: Array
     """An affine minorant of each side of each node: its slopes, and its height at `point`."""
+    held: Array
+    """For each node: the number of variables that it depends on, and then those."""
     used: Array
     """The coefficient with which each operand entered each side's minorant."""
     mass: Array

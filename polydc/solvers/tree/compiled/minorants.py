@@ -28,7 +28,7 @@ def relax(tape: Tape, work: Work) -> bool:
     Returns False if that leaves nothing of the cell.
     """
     n, least, forms, used, point = tape.n, work.least, work.forms, work.used, work.point
-    is_wide = False  # At a single point the minorants are wanted for their slopes.
+    held, is_wide = work.held, False  # At a single point the minorants are wanted for their slopes.
     for j in range(n):
         is_wide |= least[j, 0] < -least[j, 1]
         forms[j, 0, j], forms[j, 0, n] = 1.0, point[j]
@@ -51,19 +51,21 @@ def relax(tape: Tape, work: Work) -> bool:
             else:
                 height = _largest(tape, work, k, side)
             size = abs(height)
-            for j in range(n):
-                forms[k, side, j] = 0.0
+            for i in range(held[k, 0]):
+                forms[k, side, held[k, i + 1]] = 0.0
             for e in range(first, end):
                 weight = abs(used[e, side])
                 if weight != 0:
                     a, own = tape.operands[e], 1 if used[e, side] < 0 else 0
-                    for j in range(n):
+                    for i in range(held[a, 0]):
+                        j = held[a, i + 1]
                         forms[k, side, j] += weight * forms[a, own, j]
                     height += weight * forms[a, own, n]
                     size += weight * abs(forms[a, own, n])
             height -= PAD * size
             fall = 0.0
-            for j in range(n):
+            for i in range(held[k, 0]):
+                j = held[k, i + 1]
                 slope = forms[k, side, j]
                 if slope != 0:
                     lowest_end = least[j, 0] if slope > 0 else -least[j, 1]
@@ -72,8 +74,8 @@ def relax(tape: Tape, work: Work) -> bool:
             is_beaten = op != LINEAR and height + USEFUL_SLOPE * fall + 64 * PAD * size < floor
             if (is_wide and is_beaten) or np.isnan(fall) or not abs(height) < np.inf:
                 height = floor
-                for j in range(n):
-                    forms[k, side, j] = 0.0
+                for i in range(held[k, 0]):
+                    forms[k, side, held[k, i + 1]] = 0.0
                 for e in range(first, end):
                     used[e, side] = 0.0
             else:

@@ -160,7 +160,7 @@ def _choose_split(work: Work, domain: Array, linear: float) -> tuple[int, float]
         rounding = 4 * PAD * max(-box[LOWER, j], box[UPPER, j])
         if whole > 0 and width > max(rounding, LEAST_WIDTH * whole):
             blame = min(work.mass[j, 2], HUGE) + 0.1 * linear + LEAST_BLAME
-            score = blame * np.sqrt(width / whole)
+            score = blame * np.sqrt(np.sqrt(width / whole))
             if not score <= best:
                 chosen, best = j, score
     return chosen, 0.4 * (box[LOWER, chosen] + box[UPPER, chosen]) + 0.2 * work.point[chosen]
