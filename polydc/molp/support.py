@@ -142,9 +142,9 @@ class Support:
         is returned follows those costs to a point or a direction of the image."""
         if self.point is not None and self.lp is not None:
             self.lp.watch()
-        return self._second_look
+        return self.second_look
 
-    def _second_look(self) -> Iterator[tuple[Array, bool]]:
+    def second_look(self) -> Iterator[tuple[Array, bool]]:
         while self._nearly_falling:
             yield self._loose_direction(self._nearly_falling.pop()).y, False
         if self.point is not None and self.lp is not None:

@@ -6,6 +6,8 @@ CURVED_GAP = 1e-6
 """The default `tol` otherwise, where each further digit costs several times the work."""
 GAP_FLOOR = 1e-3
 """Near a value of zero, `tol` applies to this share of the objective's variation around x."""
+WIDEST_FLOOR = 1e-4
+"""Even where g and h dwarf a formula, the floor is at most this share of the formula's terms."""
 PROOF_FLOOR = 1e-15
 """The least `tol` of a proof, which cannot close a curved gap entirely."""
 PROOF_ROUNDING = 1e-11
@@ -26,6 +28,8 @@ PINNED = 1e-12
 """A range below this share of its place is the outward rounding of a single value."""
 BESIDE_POLE = 1e-7
 """However steep a pole makes a constraint, it misses by no more than this and its terms allow."""
+NEAR_POLE = 1e-6
+"""Where a denominator is smaller, no part of a formula may have more rounding than this share."""
 SLOPE_SPREAD = 1e9
 """A term whose slopes differ by a larger factor has some that an LP takes for zero."""
 LEAST_FEASIBILITY = 1e-12
@@ -39,6 +43,10 @@ LEVEL_ROOM = 1e-6
 inside."""
 NO_FORM = 2e-15
 """A singular value below this share of the largest, times the root of the size, is rounding."""
+NARROW_VALLEY = 3e-4
+"""Forms with a smaller ratio of singular values hide a real fall in the rounding of a slope."""
+LOST_DIGITS = 1e-5
+"""A value that such forms blur by a larger share is not called optimal."""
 NO_RISE = 1e-11
 """A change below this share of the terms that cancel in it shows no feature."""
 NO_REMAINDER = 1e-14

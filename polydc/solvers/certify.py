@@ -11,12 +11,13 @@ import numpy as np
 from .. import _arrays as arrays
 from .. import _budget
 from .._arrays import Array
+from ..formulas.formula import Formula
 from ..numerics.searches import FEASIBILITY, LEAST_FEASIBILITY
 from ..result import Result, Status
 from . import choice
 from .feasibility import violation
 from .judge import judged
-from .minimize import stated
+from .minimize import quiet_overflow, stated
 from .model.presolve import presolve
 from .model.problem import Problem
 from .options import Callback, Options
@@ -71,17 +72,17 @@ def certify(
     sign = 1 if arrays.choice(sense, "sense", ("min", "max")) == "min" else -1
     options = Options(method, tol=arrays.scalar(tol, "tol", least=0), callback=callback)
     feasibility = arrays.scalar(feasibility, "feasibility", least=0)
-    with _budget.limited(time_limit, memory_limit):
+    with _budget.limited(time_limit, memory_limit), quiet_overflow(isinstance(f, Formula)):
         with _budget.untimed():
             problem = stated(f, subject_to, sign, options.needs_parts)
             given = arrays.vector(np.atleast_1d(arrays.numbers(x, "x")), "x", problem.n)
             value = _value(problem, given, feasibility)
-            presolved, inverse = presolve(problem)
+            presolved, inverse = presolve(problem, method == "rectangular")
         search = Search(presolved, _SHARE * tol, callback, sign, inverse)
 
         def prove(search: Search) -> None:
-            if value < math.inf and inverse.point is None:
-                search.offer(given[None])
+            if value < math.inf:
+                search.offer(inverse.of_start(given)[None])
             choice.run(search, options)
 
         result = judged(search, prove)

@@ -122,7 +122,7 @@ def _with_a_stand_in(search: Search, options: Options) -> None:
 
 
 def _without_giving_up(search: Search, options: Options) -> None:
-    """If a route turns out to need bounds, or ends without a bound or a point, the one that
+    """If a route turns out to need bounds, or ends without a sound bound or a point, the one that
     branches on endless ranges and past failed LPs goes on."""
     try:
         _followed(search, options)
@@ -143,6 +143,8 @@ def _without_giving_up(search: Search, options: Options) -> None:
     else:
         has_both = search.bound > -math.inf and search.x is not None
         is_blurred = search.problem.fading.is_extreme and search.route not in AS_WRITTEN
+        if search.problem.source and search.is_swamped and _may_branch(search, options):
+            search.bound, is_blurred = search.bound_as_given, True
         if (has_both and (search.is_closed or not is_blurred)) or not _may_branch(search, options):
             return
     search.method = "rectangular"

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._arrays import Array
+from ..formulas.blur import is_blurred_at
 from ..formulas.evaluation import Evaluation, Expression
 from ..functions.convex import Difference, Function
 from ..numerics import EPS, TINY
@@ -32,7 +33,10 @@ def is_lost_in_rounding(problem: Problem, x: Array, value: float) -> bool:
 
 
 def is_astride_a_pole(problem: Problem, x: Array) -> bool:
-    """Whether a denominator is so near zero that the constraints' tolerance decides its sign."""
+    """Whether a denominator is so near zero that the constraints' tolerance decides its sign, or
+    rounding the quotient."""
+    if problem.fading.at_poles and problem.tape is not None and is_blurred_at(problem.tape, x):
+        return True
     for denominator in problem.fading.crossings:
         with np.errstate(all="ignore"):
             value, slope = denominator.tangent(x)
@@ -51,6 +55,16 @@ def value_error(problem: Problem, x: Array) -> float:
     return 16 * EPS * size
 
 
+def split_error(problem: Problem, x: Array) -> float:
+    """The rounding in g - h, where its terms dwarf those of the formula that they make up."""
+    parts = problem.g, problem.h
+    if problem.obstacle or not all(part.is_explicit for part in parts):
+        return 0.0
+    with np.errstate(all="ignore"):
+        error = 4 * EPS * sum(part.size(x) for part in parts)
+    return error if 16 * value_error(problem, x) < error < np.inf else 0.0
+
+
 def violation(problem: Problem, x: Array, enough: float = np.inf) -> float:
     """The worst nonlinear constraint at x, as a multiple of its tolerance. The look ends with the
     first one that is worse than `enough`."""
@@ -65,9 +79,11 @@ def violation(problem: Problem, x: Array, enough: float = np.inf) -> float:
         if problem.has_fading_terms:
             shares[source.excesses.values(x[None])[0] > BESIDE_POLE] = np.inf
         worst = float(shares[shares <= 1].max(initial=0.0))
-        constraints = [written[k] for k in np.flatnonzero(shares > 1)]
+        constraints = [written[k] for k in np.flatnonzero(~(shares <= 1))]
     for constraint in constraints:
-        if (excess := constraint.value(x)) > 0:
+        if np.isnan(excess := constraint.value(x)):
+            return np.inf
+        if excess > 0:
             tolerance = _tolerance(constraint, x, reach)
             if moderate is not None and isinstance(constraint, Expression) and constraint.is_finite:
                 usual = _tolerance(constraint, moderate, problem.reach(moderate))
@@ -100,7 +116,8 @@ def _rough_shares(excesses: Evaluation, x: Array, reach: Array) -> Array:
     """Each excess over the part of its tolerance that values show. That settles most equations."""
     values = excesses.values(np.vstack([x, _around(x, reach)]))
     with np.errstate(all="ignore"):
-        return np.where(values[0] > 0, values[0] / (16 * EPS * _rounding(values[1:], values[0])), 0)
+        shares = values[0] / (16 * EPS * _rounding(values[1:], values[0]))
+    return np.where(values[0] <= 0, 0.0, shares)
 
 
 def _around(x: Array, reach: Array) -> Array:

@@ -11,18 +11,21 @@ from .. import _budget
 from .._arrays import Array
 from ..errors import AccuracyError, LimitError
 from ..molp.description import tidy
+from ..numerics.searches import LOST_DIGITS
 from ..result import Result, Stats, Status
 from .feasibility import admitted, violation
 from .search import Infeasible, Search, Unbounded
 
 _TOO_WIDE = "the bounds are so wide that rounding in the curvature of g - h matters; narrow them"
+_OPEN = "floating point could not close the gap"
+_BLURRED = "terms that nearly cancel blur the value, which centred and scaled data would avoid"
 
 
 def judged(search: Search, method: Callable[[Search], None], polish: bool = True) -> Result:
     """Run a method, and give its result in the terms of the problem as it was stated."""
     try:
         search.follow(method)
-        status, message = Status.INACCURATE, "floating point could not close the gap"
+        status, message = Status.INACCURATE, _OPEN
     except Infeasible as proof:
         search.x, search.value, search.bound = None, math.inf, math.inf
         return _result(search, Status.INFEASIBLE, str(proof) or "no point is feasible")
@@ -38,7 +41,7 @@ def judged(search: Search, method: Callable[[Search], None], polish: bool = True
         if status is Status.INACCURATE and not search.is_closed:
             search.yardstick.relax()
         if search.x is not None and search.is_closed:
-            if search.value - search.bound_as_given > search.allowance:
+            if search.is_swamped:
                 return _result(search, Status.INACCURATE, _TOO_WIDE)
             status, message = Status.OPTIMAL, "the gap is closed"
             if polish:
@@ -88,13 +91,23 @@ def _polish(search: Search, x: Array) -> None:
 
 def _result(search: Search, status: Status, message: str, ray: Array | None = None) -> Result:
     x, bound, budget = search.x_as_given, search.bound_as_given, search.budget
-    gap = 0.0 if status is Status.INFEASIBLE else search.value - bound
+    value = search.value
+    if search.x is not None and search.inverse.values and math.isfinite(value):
+        with _budget.untimed():
+            values, allowance = search.inverse.values(search.x), search.allowance
+        blur = np.abs(values[np.isfinite(values)] - value).max(initial=0.0)
+        value, bound = float(values[0]), float(bound - blur)
+        if value - bound > allowance and math.isfinite(bound):
+            search.note(_BLURRED)
+            if status is Status.OPTIMAL and not value - bound <= LOST_DIGITS * abs(value):
+                status, message = Status.INACCURATE, _OPEN
+    gap = 0.0 if status is Status.INFEASIBLE else value - bound
     if math.isinf(bound):
         search.notes = [note for note in search.notes if note not in search.assumptions]
     return Result(
         status,
         None if x is None else x + 0.0,
-        search.sign * search.value + 0.0,
+        search.sign * value + 0.0,
         search.sign * bound + 0.0,
         math.inf if math.isnan(gap) else gap,
         ray,

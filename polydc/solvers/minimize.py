@@ -106,6 +106,7 @@ def _optimize(
     space = space_of_problem(f, constraints) if has_space or start is not None else None
     first = None if space is None or start is None else space.spread(start, "start", np.nan)
 
+    @quiet_overflow(has_space)
     def run(options: Options) -> Result:
         with _budget.limited(options.time_limit, options.memory_limit):
             own = None if options.needs_parts else substituted(f, constraints)
@@ -113,9 +114,7 @@ def _optimize(
                 state = partial(stated, f, constraints, sign, options.needs_parts)
                 return solve(state, options, sign, first)
             state = partial(stated, own.f, own.constraints, sign, False)
-            return solve(
-                state, options, sign, None if first is None else first[own.kept], own.inverse
-            )
+            return solve(state, options, sign, first, own.inverse)
 
     def run_and_prove(options: Options) -> Result:
         from ..proofs import programs, statement
@@ -132,6 +131,11 @@ def _optimize(
     title = partial(_title, f, constraints, sign)
     result = logged(options, title, run if proof is None else run_and_prove)
     return result if space is None else named(result, space.blocks)
+
+
+def quiet_overflow(has_formulas: bool) -> np.errstate:
+    """Far out on an endless range, a formula overflows as a matter of course."""
+    return np.errstate(all="ignore") if has_formulas else np.errstate(under="ignore")
 
 
 def _title(f: Any, subject_to: list[Any], sign: int) -> str:
@@ -156,13 +160,13 @@ def solve(
     with _budget.limited(options.time_limit, options.memory_limit) as budget:
         budget.takes_shortcuts &= options.engine == "auto"
         with _budget.untimed():
-            problem, inverse = presolve(state())
+            problem, inverse = presolve(state(), options.method == "rectangular")
         inverse = inverse if earlier is None else inverse.then(earlier)
         search = Search(problem, options.tol, options.callback, sign, inverse)
 
         def run(search: Search) -> None:
             if start is not None:
-                try_start(search, start)
+                try_start(search, inverse.of_start(start))
             choice.run(search, options)
 
         return judged(search, run)

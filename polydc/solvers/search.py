@@ -15,9 +15,16 @@ from ..formulas.derivatives import is_at_a_pole
 from ..formulas.evaluation import Expression
 from ..molp.support import SecondLook
 from ..numerics.cones import UNDERFLOW
-from ..numerics.searches import CURVED_GAP, CUSP, GAP_FLOOR
+from ..numerics.searches import CURVED_GAP, CUSP, GAP_FLOOR, WIDEST_FLOOR
 from ..result import Progress
-from .feasibility import admitted, is_astride_a_pole, is_lost_in_rounding, value_error, violation
+from .feasibility import (
+    admitted,
+    is_astride_a_pole,
+    is_lost_in_rounding,
+    split_error,
+    value_error,
+    violation,
+)
 from .model.inverse import Inverse
 from .model.problem import Problem
 from .options import Callback, Options
@@ -230,9 +237,9 @@ class Search:
     def _floor(self, reading: Measurement, noise: float = 0.0) -> float:
         """The gap that counts as closed at a value of zero."""
         floor = max(reading.rounding + GAP_FLOOR * self.tol * reading.variation, noise)
-        # A pole nearby inflates the variation.
-        is_capped = self.route in AS_WRITTEN or self.problem.has_fading_terms
-        return min(floor, max(self.tol, CURVED_GAP) * reading.terms) if is_capped else floor
+        # A pole or a steep wall nearby inflates the variation.
+        is_sharp = self.route in AS_WRITTEN or self.problem.has_fading_terms
+        return min(floor, max(self.tol, CURVED_GAP if is_sharp else WIDEST_FLOOR) * reading.terms)
 
     def variation(
         self, x: Array, reach: Array, parts: list[Any] | None = None
@@ -257,9 +264,21 @@ class Search:
     @property
     def bound_as_given(self) -> float:
         """The bound, with the presolve undone."""
-        is_written = isinstance(self.problem.objective, Expression)
-        charge = 0.0 if is_written and self.proven_by in AS_WRITTEN else self.inverse.charge
-        return float(min(self.bound, self.value) - charge)
+        return float(min(self.bound, self.value) - self.charge)
+
+    @property
+    def charge(self) -> float:
+        """How far g - h, on which the bound rests, may lie above the objective."""
+        if not isinstance(self.problem.objective, Expression):
+            return self.inverse.charge
+        if self.proven_by in AS_WRITTEN:
+            return 0.0
+        return self.inverse.charge + (0.0 if self.x is None else split_error(self.problem, self.x))
+
+    @property
+    def is_swamped(self) -> bool:
+        """Whether the gap is closed but for that charge."""
+        return self.is_closed and self.value - self.bound_as_given > self.allowance
 
     def tick(self) -> None:
         """Report progress, and end the run if the callback or a limit asks for that."""

@@ -25,9 +25,9 @@ def test_example_29_s_class_in_a_box_that_binds(seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_multilinear_form_is_least_at_a_corner(seed):
-    rng, x = np.random.default_rng(seed), dc.variables(14, 0, 1)
-    Q, q = np.triu(rng.integers(-9, 10, (14, 14)), 1), rng.integers(-9, 10, 14)
-    X = np.array(list(itertools.product([0, 1], repeat=14)))
+    rng, x = np.random.default_rng(seed), dc.variables(15, 0, 1)
+    Q, q = np.triu(rng.integers(-9, 10, (15, 15)), 1), rng.integers(-9, 10, 15)
+    X = np.array(list(itertools.product([0, 1], repeat=15)))
     least, result = ((X @ Q + q) * X).sum(axis=1).min(), dc.minimize(x @ Q @ x + q @ x)
     assert (result.status, result.route) == ("optimal", "shifts")
     assert result.bound <= least and result.value == pytest.approx(least)
@@ -44,8 +44,8 @@ def test_points_on_equations_and_in_a_last_node_close_the_gap(case):
 
 
 def test_a_search_whose_bound_stays_put_hands_over(monkeypatch):
-    rng, x = np.random.default_rng(0), dc.variables(14, -1, 1)
-    f = x @ rng.normal(size=(14, 14)) @ x
+    rng, x = np.random.default_rng(0), dc.variables(15, -1, 1)
+    f = x @ rng.normal(size=(15, 15)) @ x
     proven = dc.minimize(f)
     monkeypatch.setattr(Shifts, "advance", lambda self, *_: idle(self.search))
     result = dc.minimize(f)

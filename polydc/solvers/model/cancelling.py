@@ -13,13 +13,16 @@ from ...functions.quadratic import Squares
 from ...functions.spectrum import faint_curvatures
 from ...numerics import EPS
 from ...numerics.scaling import power_of_two
+from ...numerics.searches import NARROW_VALLEY
 from .inverse import Inverse
 from .problem import Problem
+from .region import Region
 
 _LARGEST = 1000
 """The order of the largest matrix whose eigenvalues are worth their time."""
 _NOISE = 8 * EPS
 """For each variable, the eigenvalue that rounding alone can cause in matrices of unit size."""
+_FAR_SMALLER = 64.0
 _LEVEL = "g and h bend alike within the rounding of their data, and count as level"
 """Assumed where the region has no end along a curvature of rounding size."""
 
@@ -35,6 +38,7 @@ def cancel_curvature(problem: Problem) -> tuple[Problem, Inverse] | None:
     if x is None:
         return None
     (plus,), (minus,) = ours, theirs
+    x = _centre(plus, minus, region, x)
     curvatures, errors, axes = _principal(dense(plus.F), dense(minus.F))
     is_kept = np.abs(curvatures) > _NOISE * n
     is_charged = (curvatures < 0) & (errors > 0)
@@ -56,6 +60,23 @@ def cancel_curvature(problem: Problem) -> tuple[Problem, Inverse] | None:
     charge = float(falls @ squares)
     inverse = Inverse(charge=charge) if charge < np.inf else Inverse(assumption=_LEVEL)
     return replace(problem, g=total(g_terms, n), h=total(h_terms, n)), inverse
+
+
+def _centre(plus: Squares, minus: Squares, region: Region, x: Array) -> Array:
+    """x, or a place where the squares are far smaller. The new ones keep the rounding of the old
+    ones there, which in the middle of a wide box would swamp every value near an optimum."""
+    F, f = np.vstack([dense(plus.F), dense(minus.F)]), np.concatenate([plus.f, minus.f])
+    if not (residual := F @ x + f).any():
+        return x
+    units = power_of_two(np.abs(F).max(axis=0))
+    low = x - np.linalg.lstsq(F / units, residual, rcond=NARROW_VALLEY)[0] / units
+
+    def is_far_better(place: Array) -> bool:
+        return bool(np.abs(F @ place + f).max() * _FAR_SMALLER < np.abs(residual).max())
+
+    if is_far_better(low := np.clip(low, *region.plain_bounds)):
+        low = np.clip(low, *region.bounds)
+    return low if is_far_better(low) else x
 
 
 def _principal(F: Array, G: Array) -> tuple[Array, Array, Array]:

@@ -25,9 +25,17 @@ class Inverse:
     """What the step took for granted. The result's message repeats it."""
     ray_note: str = ""
     """What to say of a ray, if the map is not affine."""
+    forward: Callable[[Array], Array] | None = None
+    """The map's inverse, which takes the user's start to the presolved problem."""
+    values: Callable[[Array], Array] | None = None
+    """Where the earlier objective has far more rounding: its values at `point(x)`, and then at
+    neighbours that differ by rounding alone."""
 
     def of_point(self, x: Array) -> Array:
         return x.copy() if self.point is None else self.point(x)
+
+    def of_start(self, x: Array) -> Array:
+        return x if self.forward is None else self.forward(x)
 
     def of_direction(self, x: Array, d: Array) -> Array:
         """For the ray from x."""
@@ -39,7 +47,15 @@ class Inverse:
         def point(x: Array) -> Array:
             return earlier.of_point(self.of_point(x))
 
+        def forward(x: Array) -> Array:
+            return self.of_start(earlier.of_start(x))
+
+        def values(x: Array) -> Array:
+            assert earlier.values is not None
+            return earlier.values(self.of_point(x))
+
         assumption = "; ".join(filter(None, [earlier.assumption, self.assumption]))
         moves = self.point is not None or earlier.point is not None
         charge, note = self.charge + earlier.charge, self.ray_note or earlier.ray_note
-        return Inverse(point if moves else None, charge, assumption, note)
+        own = self.values if earlier.values is None else values
+        return Inverse(point if moves else None, charge, assumption, note, forward, own)

@@ -13,7 +13,7 @@ from ...formulas.graph import Atom, Linear
 from ...formulas.ranges import Ranges
 from ...numerics import intervals
 from ...numerics.operations import EXP, LOG, POWER, QUOTIENT
-from ...numerics.searches import SLOPE_SPREAD
+from ...numerics.searches import NEAR_POLE, SLOPE_SPREAD
 from .written import Model
 
 
@@ -44,11 +44,7 @@ class Fading:
     @cached_property
     def variables(self) -> Array:
         """Those, and the variables of the terms that are infinite at the border of the box."""
-        poles = [
-            atom.linear
-            for atom, (low, high) in self._spans
-            if (atom.kind in (LOG, QUOTIENT) or atom.p < 0) and low <= 0 <= high
-        ]
+        poles = [a.linear for a, (low, high) in self._spans if _has_pole(a) and low <= 0 <= high]
         return np.union1d(self.endless, np.array(graph.variables_of(poles), dtype=int))
 
     @cached_property
@@ -72,11 +68,21 @@ class Fading:
         ]
 
     @cached_property
+    def at_poles(self) -> list[int]:
+        """The variables of the denominators and logarithms that the box lets come near zero."""
+        near = (atom for atom, span in self._spans if intervals.absolute(span)[0] < NEAR_POLE)
+        return graph.variables_of([atom.args[-1] for atom in near if _has_pole(atom)])
+
+    @cached_property
     def _spans(self) -> list[tuple[Atom, intervals.Interval]]:
         if self._model is None or not self.terms:
             return []
         ranges = Ranges(self._model.lower, self._model.upper)
         return [(atom, ranges.of(atom.args[-1])) for atom in self.terms]
+
+
+def _has_pole(atom: Atom) -> bool:
+    return atom.kind in (LOG, QUOTIENT) or atom.p < 0
 
 
 def _spreads(atom: Atom, span: intervals.Interval) -> bool:

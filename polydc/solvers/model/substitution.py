@@ -28,11 +28,10 @@ _FOLLOWING = "the variables that equations define follow those, and not the ray"
 
 
 class Substituted(NamedTuple):
-    """The problem in the variables that are `kept`, and the way back."""
+    """The problem in the variables that are left, and the way back."""
 
     f: Formula
     constraints: list[Constraint]
-    kept: Array
     inverse: Inverse
 
 
@@ -76,6 +75,7 @@ def substituted(f: Any, subject_to: Sequence[Any]) -> Substituted | None:
     )
     groups = (rows[: len(others)], True), (rows[len(others) :], False)
     evaluation = Evaluation(entries, inner.n)
+    note = _FOLLOWING if any(u.atoms for u in entries) else ""
 
     def point(x: Array) -> Array:
         """A bound has become a constraint, which holds only within a tolerance."""
@@ -84,8 +84,7 @@ def substituted(f: Any, subject_to: Sequence[Any]) -> Substituted | None:
     return Substituted(
         Formula(inner, [objective], ()),
         [Constraint(Formula(inner, own, (len(own),)), is_equation) for own, is_equation in groups],
-        kept,
-        Inverse(point, ray_note=_FOLLOWING if any(u.atoms for u in entries) else ""),
+        Inverse(point, ray_note=note, forward=lambda x: x[kept]),
     )
 
 

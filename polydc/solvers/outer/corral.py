@@ -14,6 +14,7 @@ import numpy as np
 from ... import _budget
 from ..._arrays import Array
 from ...functions.quadratic import Squares
+from ...functions.valleys import narrow_valley
 from ...molp.support import Support
 from ...numerics import EPS
 from ...numerics.approximations import NO_BEND, NO_CHANGE, NO_FALL
@@ -28,6 +29,7 @@ class Corral:
         self.support, self.quadratic = support, quadratic
         self.atoms = support.point.y[None].copy()
         self.is_point, self.shares = np.ones(1, dtype=bool), np.ones(1)
+        self.valley = narrow_valley(quadratic.F)
 
     def minimise(self, y: Array, accuracy: float, enough: float) -> Minimiser:
         """Stop at a slack of `accuracy`, or when the least value is proven to reach `enough`."""
@@ -42,23 +44,35 @@ class Corral:
             height += point[-1]
             if ray is not None:
                 return Minimiser(x, height, ray=ray)
-            terms = self._terms(y, x)
+            terms, drop = self._terms(y, x), 0.0
+            if self.valley:
+                slope, terms, drop = self._at_the_bottom(y, x)
             cost = np.append(np.where(np.abs(slope - y) > 64 * EPS * terms, slope - y, 0.0), 1.0)
-            found = self.support.minimise(cost)
-            step = found.y - point * found.is_point
-            fall, noise = -cost @ step, EPS * (np.append(terms, 1.0) @ np.abs(step))
-            value = height - y @ x
-            if found.is_point:
-                least = max(least, value - fall - found.slack)
-            elif fall <= 1e4 * noise:  # Level, as far as rounding can tell.
-                return Minimiser(x, height)
+            found, value = self.support.minimise(cost), height - y @ x
+            atom, is_point = found.y, found.is_point
+            fall, noise = _fall(cost, terms, atom - point * is_point)
             stalls, best = (0 if value < best else stalls + 1), min(best, value)
+            if is_point:
+                least = max(least, value - drop - fall - found.slack)
+            elif fall <= (64 if self.valley and not stalls else 1e4) * noise:
+                least = value - drop  # Level, as far as rounding can tell.
             slack = max(0.0, value - least)
-            if slack <= accuracy or fall <= 16 * noise or least >= enough or stalls > 3:
+            is_done = slack <= accuracy or fall <= 16 * noise or least >= enough
+            if is_done and self.valley and (missed := self._missed(cost, terms, point)):
+                (atom, is_point), is_done, least, slack = missed, False, -math.inf, math.inf
+            if is_done or stalls > 3:
                 return Minimiser(x, height, slack)
-            self.atoms = np.vstack([self.atoms, found.y])
-            self.is_point = np.append(self.is_point, found.is_point)
+            self.atoms = np.vstack([self.atoms, atom])
+            self.is_point = np.append(self.is_point, is_point)
             self.shares = np.append(self.shares, 0.0)
+
+    def _missed(self, cost: Array, terms: Array, point: Array) -> tuple[Array, bool] | None:
+        """An atom that the LP's tolerance hid. Beside a wall, a valley's slope is that faint."""
+        for atom, is_point in list(self.support.second_look()):
+            fall, noise = _fall(cost, terms, atom - point * is_point)
+            if fall > 64 * noise:
+                return atom, is_point
+        return None
 
     def _terms(self, y: Array, x: Array) -> Array:
         """The size of the terms that cancel in each entry of the gradient."""
@@ -66,12 +80,31 @@ class Corral:
         sizes = abs(q.F)
         return 2 * (sizes @ np.abs(x) + np.abs(q.f)) @ sizes + np.abs(q.slope) + np.abs(y)
 
+    def _at_the_bottom(self, y: Array, x: Array) -> tuple[Array, Array, float]:
+        """The gradient at the corral's least point, its terms, and how much lower that point is.
+
+        At x itself, rounding across a narrow valley hides the slope along it. So the last step is
+        taken in the squares' arguments alone. Any values of those give a valid minorant.
+        """
+        q, step = self.quadratic, np.zeros(len(self.quadratic.f))
+        if len(self.shares) > 1:
+            edges = self._edges()[2]
+            move, is_newton = self._descent(y, edges)
+            step = is_newton * move @ (edges[:, :-1] @ q.F.T)
+        at = q.F @ x + q.f
+        terms = 2 * (np.abs(at) + np.abs(step)) @ abs(q.F) + np.abs(q.slope) + np.abs(y)
+        return 2 * (at + step) @ q.F + q.slope, terms, float(step @ step)
+
+    def _edges(self) -> tuple[int, Array, Array]:
+        """The corral's main point, which atoms are the others, and the steps from it to them."""
+        base = int((self.shares * self.is_point).argmax())
+        others = np.arange(len(self.shares)) != base
+        return base, others, self.atoms[others] - self.is_point[others, None] * self.atoms[base]
+
     def _settle(self, y: Array) -> Array | None:
         """Minimise over the corral, and drop what is not needed. Returns a ray of endless fall."""
         while len(self.shares) > 1:
-            base = int((self.shares * self.is_point).argmax())
-            others = np.arange(len(self.shares)) != base
-            edges = self.atoms[others] - self.is_point[others, None] * self.atoms[base]
+            base, others, edges = self._edges()
             move, is_newton = self._descent(y, edges)
             change = np.zeros(len(self.shares))
             change[others], change[base] = move, -move @ self.is_point[others]
@@ -105,3 +138,8 @@ class Corral:
         if falling.any():
             return -(axes[:, rank:] @ (along[rank:] * falling)) / sizes, False
         return -(axes[:, :rank] @ (along[:rank] / (2 * bends[:rank] ** 2))) / sizes, True
+
+
+def _fall(cost: Array, terms: Array, step: Array) -> tuple[float, float]:
+    """How much the cost falls over a step, and the rounding of that."""
+    return float(-cost @ step), EPS * float(np.append(terms, 1.0) @ np.abs(step))

@@ -13,6 +13,7 @@ from ...errors import AccuracyError
 from ...functions.calculus import total
 from ...functions.convex import Convex
 from ...functions.polyhedral import rows_of
+from ...functions.valleys import narrow_valley
 from ...lp.program import LinearProgram, Outcome
 from ...molp.program import Program
 from ...numerics import EPS, HUGE
@@ -74,6 +75,8 @@ class CuttingPlanes(Subproblem):
         self.lp = LinearProgram(A, p.row_lower, p.row_upper, *limits)
         for j in range(len(self.terms)):
             self._cut(j, origin)
+        valley = narrow_valley(self.curved.forms())
+        self._width = valley.width if valley else 1.0
         self.lp.watch()
         search.second_looks.append(self._second_look)
 
@@ -162,6 +165,7 @@ class CuttingPlanes(Subproblem):
             elif inner is not None:
                 best = min(best, answer_at(inner), key=value_of)
             if value_of(best) - least <= accuracy or least >= enough or (x == last).all():
+                least = min(least, 2 * value_of(best) - least)  # An excess shows the LP's error.
                 least -= self._unseen_fall(cost * (_COST / size), best.x) * size / _COST
                 break
             last = x
@@ -175,16 +179,17 @@ class CuttingPlanes(Subproblem):
     def _unseen_fall(self, cost: Array, x: Array) -> float:
         """What the slopes that the LP took for zero may gain: across the neighbourhood of x, and
         where no bound stops them, over a way as long as x is large. In a close-up, both are very
-        many of the LP's units."""
+        many of the LP's units. The narrower a valley is, the longer are the ways along it."""
         n, p, lp, problem = len(x), self.program, self.lp, self.problem
-        if not self._is_close_up and np.isfinite(p.upper[:n] - p.lower[:n]).all():
+        is_boxed = np.isfinite(p.upper[:n] - p.lower[:n]).all()
+        if is_boxed and not self._is_close_up and self._width == 1:
             return 0.0
         duals = lp.duals.copy()
         duals[self.own_rows :] = np.maximum(duals[self.own_rows :], 0.0)
         slopes = (cost - duals @ lp.matrix)[:n]
         rooms = np.abs(np.where(slopes > 0, p.lower[:n], p.upper[:n]) - lp.x[:n])
         ways = np.where(np.isinf(rooms), np.abs(x) + problem.lengths, 4 * problem.reach(x))
-        return float(np.abs(slopes) @ np.minimum(rooms, ways / self.scale[:n]))
+        return float(np.abs(slopes) @ np.minimum(rooms, ways / self.scale[:n] / self._width))
 
     def _local_minimum(self, x: Array, cost: Array, weight: float, accuracy: float) -> Array | None:
         """A feasible point from a local solver, with tangents added closely around it."""

@@ -33,7 +33,7 @@ def at_a_glance(search: Search) -> None:
 
 
 def solve(search: Search, most_nodes: float = math.inf) -> None:
-    tape = search.problem.tape
+    problem, tape = search.problem, search.problem.tape
     assert tape is not None
     search.tick()
     box = enclosure(search)
@@ -48,3 +48,5 @@ def solve(search: Search, most_nodes: float = math.inf) -> None:
         best = boxes.domain[BEST]
         search.offer_any(tidy(best, np.maximum(np.abs(best), 1.0)))
         local.snap(best)
+    if not search.is_closed and most_nodes == math.inf and (poles := problem.fading.at_poles):
+        search.note(f"a pole may be the cause; bound {problem.name(poles[0])} away from it")

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...._arrays import Array
 from ...._jit import kernel, routine
+from ....formulas.blur import is_blurred
 from ....formulas.tape import Tape
 from ....lp.simplex.dense import DenseProgram
 from ....numerics import HUGE, TINY
@@ -80,7 +81,7 @@ def advance(
             for j in range(tape.n):
                 work.point[j] = work.box[2, j]
             found = restore(tape, work, lp, domain)
-            if found < value:
+            if found < value and not is_blurred(tape, work.least):
                 _keep_point(work, domain, state, found, is_probe)
 
         if is_probe:
