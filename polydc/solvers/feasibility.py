@@ -55,6 +55,11 @@ def value_error(problem: Problem, x: Array) -> float:
     return 16 * EPS * size
 
 
+def spread(values: Array, value: float) -> float:
+    """How far the finite ones among some values lie from another."""
+    return float(np.abs(values[np.isfinite(values)] - value).max(initial=0.0))
+
+
 def split_error(problem: Problem, x: Array) -> float:
     """The rounding in g - h, where its terms dwarf those of the formula that they make up."""
     parts = problem.g, problem.h

@@ -13,8 +13,8 @@ from ..errors import AccuracyError, LimitError
 from ..molp.description import tidy
 from ..numerics.searches import LOST_DIGITS
 from ..result import Result, Stats, Status
-from .feasibility import admitted, violation
-from .search import Infeasible, Search, Unbounded
+from .feasibility import admitted, spread, violation
+from .search import AS_WRITTEN, Infeasible, Search, Unbounded
 
 _TOO_WIDE = "the bounds are so wide that rounding in the curvature of g - h matters; narrow them"
 _OPEN = "floating point could not close the gap"
@@ -89,17 +89,27 @@ def _polish(search: Search, x: Array) -> None:
         search.x, search.value = short, value
 
 
+def _blurred_values(search: Search) -> Array | None:
+    """The user's objective at and around the best point, if a narrow valley blurs it."""
+    problem, x = search.problem, search.x
+    with _budget.untimed():
+        if x is not None and search.inverse.values:
+            return search.inverse.values(x)
+        if x is not None and search.proven_by not in AS_WRITTEN and problem.valley:
+            return problem.values_around(x)
+    return None
+
+
 def _result(search: Search, status: Status, message: str, ray: Array | None = None) -> Result:
     x, bound, budget = search.x_as_given, search.bound_as_given, search.budget
     value = search.value
-    if search.x is not None and search.inverse.values and math.isfinite(value):
+    if status is not Status.UNBOUNDED and (values := _blurred_values(search)) is not None:
+        value, bound = float(values[0]), bound - spread(values, value)
         with _budget.untimed():
-            values, allowance = search.inverse.values(search.x), search.allowance
-        blur = np.abs(values[np.isfinite(values)] - value).max(initial=0.0)
-        value, bound = float(values[0]), float(bound - blur)
-        if value - bound > allowance and math.isfinite(bound):
+            is_wide = search.allowance < value - bound < math.inf
+        if status is Status.OPTIMAL and is_wide:
             search.note(_BLURRED)
-            if status is Status.OPTIMAL and not value - bound <= LOST_DIGITS * abs(value):
+            if value - bound > LOST_DIGITS * abs(value):
                 status, message = Status.INACCURATE, _OPEN
     gap = 0.0 if status is Status.INFEASIBLE else value - bound
     if math.isinf(bound):

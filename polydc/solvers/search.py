@@ -22,6 +22,7 @@ from .feasibility import (
     is_astride_a_pole,
     is_lost_in_rounding,
     split_error,
+    spread,
     value_error,
     violation,
 )
@@ -191,6 +192,8 @@ class Search:
         if violation(self.problem, self.x) > 0:
             # The bound is for the exact constraints. They may leave no point at all, or only worse.
             leeway += CUSP * reading.variation if excess < math.inf else math.inf
+        if excess > leeway and self.problem.valley:
+            leeway += 2 * spread(self.problem.values_around(self.x), self.value)
         return excess > leeway and excess > leeway + value_error(self.problem, self.x)
 
     def contradict(self) -> NoReturn:

@@ -80,8 +80,8 @@ def test_a_polynomial_fit_to_raw_data(first, last, n, kind):
     }[kind]
     f = dc.sum_squares(A @ a - d)
     result = dc.minimize(f, constraints, time_limit=60)
-    assert result.status == "optimal" or (result.status == "inaccurate" and kind == "signs")
-    assert result.bound <= least * (1 + 1e-5) and result.value == pytest.approx(least, rel=1e-4)
+    assert result.bound <= least and result.value == pytest.approx(least, rel=1e-4)
+    assert result.status == "optimal" or "blur the value" in result.message
     assert result.value == pytest.approx(f(result.x), rel=1e-5)
 
 

@@ -23,6 +23,7 @@ from ...functions.convex import Convex, Difference, Function
 from ...functions.pieces import is_affine
 from ...functions.polyhedral import Polyhedral
 from ...functions.sets import Indicator
+from ...functions.valleys import Valley, narrow_valley
 from ...molp.support import Support
 from ...numerics import EPS, HUGE
 from ...numerics.operations import APPLIED
@@ -39,6 +40,7 @@ FEW = 4
 """Up to this many variables, tangent planes beat LPs over a P-representation."""
 _MOST_PROBED = 30
 """Up to this many variables, each gets probes of its own for its length."""
+_NEIGHBOURS = 16
 _FREE_OF_SCALE = {"point", "domain", "g_parts", "lp_part", "lp_support", "tape", "ranges"}
 """What is derived without the lengths."""
 
@@ -179,6 +181,17 @@ class Problem:
             fits = self.n > FEW or not term.is_explicit or is_affine(term)
             (rows if fits and isinstance(term, Polyhedral) else tangents).append(term)
         return rows, tangents
+
+    @cached_property
+    def valley(self) -> Valley | None:
+        """That of g's curved terms, if it is narrow."""
+        terms = [term for term in self.g.terms() if not isinstance(term, Polyhedral)]
+        return narrow_valley(total(terms, self.n).forms()) if terms and not self.obstacle else None
+
+    def values_around(self, x: Array) -> Array:
+        """The objective at x, and then at neighbours that differ from x by rounding alone."""
+        turns = np.outer(np.arange(_NEIGHBOURS), np.arange(1, self.n + 1) ** 1.5)
+        return self.objective.values(x * (1 + 4 * EPS * np.sin(turns)))
 
     @cached_property
     def lp_part(self) -> Polyhedral:

@@ -12,12 +12,9 @@ from ..._arrays import Array
 from ...functions.convex import Difference
 from ...functions.pieces import is_affine
 from ...functions.polyhedral import Polyhedral
-from ...functions.valleys import Valley, narrow_valley
-from ...numerics import EPS
+from ...functions.valleys import Valley
 from .inverse import Inverse
 from .problem import Problem
-
-_NEIGHBOURS = 16
 
 
 def turn_axes(problem: Problem) -> tuple[Problem, Inverse] | None:
@@ -31,7 +28,7 @@ def turn_axes(problem: Problem) -> tuple[Problem, Inverse] | None:
     terms, is_free = problem.g.terms(), np.isinf(lower) & np.isinf(upper)
     if not is_free.any() or any(isinstance(t, Polyhedral) and not is_affine(t) for t in terms):
         return None
-    valley = None if problem.has_fading_terms else narrow_valley(problem.g.forms())
+    valley = None if problem.has_fading_terms else problem.valley
     return _turned(problem, valley) if valley and is_free[valley.ids].all() else None
 
 
@@ -52,8 +49,4 @@ def _turned(problem: Problem, valley: Valley) -> tuple[Problem, Inverse]:
         z[ids] = valley.back @ z[ids]
         return z
 
-    def values(z: Array) -> Array:
-        noise = 4 * EPS * np.sin(np.outer(np.arange(_NEIGHBOURS), np.arange(1, n + 1) ** 1.5))
-        return problem.objective.values(point(z) * (1 + noise))
-
-    return turned, Inverse(point, forward=forward, values=values)
+    return turned, Inverse(point, forward=forward, values=lambda z: problem.values_around(M @ z))

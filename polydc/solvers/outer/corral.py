@@ -14,7 +14,6 @@ import numpy as np
 from ... import _budget
 from ..._arrays import Array
 from ...functions.quadratic import Squares
-from ...functions.valleys import narrow_valley
 from ...molp.support import Support
 from ...numerics import EPS
 from ...numerics.approximations import NO_BEND, NO_CHANGE, NO_FALL
@@ -22,14 +21,17 @@ from .minimisers import Minimiser
 
 
 class Corral:
-    """Minimises quadratic(x) + r - y'x over an epigraph in (x, r), from the last corral on."""
+    """Minimises quadratic(x) + r - y'x over an epigraph in (x, r), from the last corral on.
 
-    def __init__(self, support: Support, quadratic: Squares) -> None:
+    If the quadratic has a valley that `is_narrow`, it takes more care over faint slopes.
+    """
+
+    def __init__(self, support: Support, quadratic: Squares, is_narrow: bool) -> None:
         assert support.point is not None
         self.support, self.quadratic = support, quadratic
         self.atoms = support.point.y[None].copy()
         self.is_point, self.shares = np.ones(1, dtype=bool), np.ones(1)
-        self.valley = narrow_valley(quadratic.F)
+        self.is_narrow = is_narrow
 
     def minimise(self, y: Array, accuracy: float, enough: float) -> Minimiser:
         """Stop at a slack of `accuracy`, or when the least value is proven to reach `enough`."""
@@ -45,7 +47,7 @@ class Corral:
             if ray is not None:
                 return Minimiser(x, height, ray=ray)
             terms, drop = self._terms(y, x), 0.0
-            if self.valley:
+            if self.is_narrow:
                 slope, terms, drop = self._at_the_bottom(y, x)
             cost = np.append(np.where(np.abs(slope - y) > 64 * EPS * terms, slope - y, 0.0), 1.0)
             found, value = self.support.minimise(cost), height - y @ x
@@ -54,11 +56,11 @@ class Corral:
             stalls, best = (0 if value < best else stalls + 1), min(best, value)
             if is_point:
                 least = max(least, value - drop - fall - found.slack)
-            elif fall <= (64 if self.valley and not stalls else 1e4) * noise:
+            elif fall <= (64 if self.is_narrow and not stalls else 1e4) * noise:
                 least = value - drop  # Level, as far as rounding can tell.
             slack = max(0.0, value - least)
             is_done = slack <= accuracy or fall <= 16 * noise or least >= enough
-            if is_done and self.valley and (missed := self._missed(cost, terms, point)):
+            if is_done and self.is_narrow and (missed := self._missed(cost, terms, point)):
                 (atom, is_point), is_done, least, slack = missed, False, -math.inf, math.inf
             if is_done or stalls > 3:
                 return Minimiser(x, height, slack)

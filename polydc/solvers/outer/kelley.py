@@ -13,7 +13,6 @@ from ...errors import AccuracyError
 from ...functions.calculus import total
 from ...functions.convex import Convex
 from ...functions.polyhedral import rows_of
-from ...functions.valleys import narrow_valley
 from ...lp.program import LinearProgram, Outcome
 from ...molp.program import Program
 from ...numerics import EPS, HUGE
@@ -75,8 +74,7 @@ class CuttingPlanes(Subproblem):
         self.lp = LinearProgram(A, p.row_lower, p.row_upper, *limits)
         for j in range(len(self.terms)):
             self._cut(j, origin)
-        valley = narrow_valley(self.curved.forms())
-        self._width = valley.width if valley else 1.0
+        self._width = problem.valley.width if problem.valley else 1.0
         self.lp.watch()
         search.second_looks.append(self._second_look)
 

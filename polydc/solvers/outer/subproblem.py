@@ -141,7 +141,7 @@ class _ByCorral(ByLP):
 
     def __init__(self, search: Search, quadratic: Squares, parabola: _Parabola | None) -> None:
         super().__init__(search, search.problem.lp_support)
-        self.corral = Corral(self.support, quadratic)
+        self.corral = Corral(self.support, quadratic, search.problem.valley is not None)
         self.parabola, self.box = parabola, search.problem.region.box
 
     def minimise(self, y: Array, accuracy: float = 0.0, enough: float = math.inf) -> Minimiser:
