@@ -37,6 +37,31 @@ class Tape(NamedTuple):
     limits: int
 
 
+class Record(NamedTuple):
+    """One node of a tape."""
+
+    op: int
+    number: float
+    operands: Sequence[int]
+    weights: Sequence[float]
+
+
+def extended(tape: Tape, inner: Sequence[Record], limits: Sequence[Record]) -> Tape:
+    """The tape with further nodes before its goals, and further limits at its end."""
+    kinds, numbers, operands, weights = zip(*inner, *limits, strict=True)
+    ends = len(tape.operands) + np.cumsum([0, *map(len, operands)])
+    places = [tape.goals] * len(inner) + [len(tape.nodes)] * len(limits)
+    return Tape(
+        np.insert(tape.nodes, places, np.column_stack([kinds, ends[:-1], ends[1:]]), axis=0),
+        np.concatenate([tape.operands, *operands]).astype(tape.operands.dtype),
+        np.concatenate([tape.weights, *weights]),
+        np.insert(tape.numbers, places, numbers),
+        tape.n,
+        tape.goals + len(inner),
+        tape.limits + len(inner),
+    )
+
+
 def flattened(roots: Sequence[Linear], atoms: Sequence[Atom], n: int) -> tuple[Tape, list[int]]:
     """A tape with a goal for each root, and the nodes of the ordered atoms.
 

@@ -40,6 +40,8 @@ FAINT_ENTRY = 1e-9
 """A smaller share of a row is taken out of it, since the LP solver would not heed it."""
 CUT_DEPTH = 1e-5
 """A tangent that cuts off less, in the LP's units, is not worth another solve."""
+LOGARITHM_ROOM = 1e-12
+"""A product may differ by this share from the exponential of its rounded logarithm."""
 PROBE_ROOM = 1e-7
 """A range that an LP has narrowed is widened by this share, far more than the LP's tolerance."""
 LEAST_RANGE = 1e-14

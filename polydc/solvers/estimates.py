@@ -7,8 +7,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..formulas import graph
+from ..formulas.graph import Atom
 from ..functions.polyhedral import Polyhedral
 from ..functions.quadratic import Squares
+from ..numerics.operations import PRODUCT, QUOTIENT
 from ..polyhedra.polyhedron import definition_of
 from . import needs
 from .model.problem import FEW, Problem
@@ -22,6 +25,7 @@ _FEW_KINKS, _MOST_FORMS_OF_FEW = 12, 5
 _MOST_HIDDEN = 100
 """A projection from more dimensions has too many facets to start from all of them."""
 _MOST_CURVED = 2
+_MANY_FACTORS = 6
 _MOST_GLANCED = 14
 _LEAST_ENVELOPED = 23
 _KINKS_PER_SQUARED_RANK, _VARIABLES_PER_SQUARED_RANK = 0.5, 1.0
@@ -49,6 +53,19 @@ def mip(problem: Problem) -> bool:
     kinks = problem.h.forms()
     has_few = kinks is not None and kinks.shape[0] <= _FEW_KINKS
     return problem.rank > (_MOST_FORMS_OF_FEW if has_few else _MOST_FORMS)
+
+
+def long_products(problem: Problem) -> bool:
+    """On boxes, the work grows exponentially with the number of a product's factors."""
+    source = problem.source
+    if source is None or problem.n not in range(_MANY_FACTORS, 100) or not problem.is_curved:
+        return False
+    counts: dict[Atom, int] = {}
+    for atom in graph.ordered([source.objective.root, *source.nonlinear]):
+        if atom.kind in (PRODUCT, QUOTIENT):
+            factors = (u.single() for u in atom.args)
+            counts[atom] = sum(counts.get(own[0], 1) if own else 1 for own in factors)
+    return max(counts.values(), default=0) >= _MANY_FACTORS
 
 
 def envelopes(problem: Problem) -> bool:

@@ -70,6 +70,9 @@ class LocalSolver:
         """Settle the best point's digits. If the search has no proof, try more starts first."""
         for _ in range(0 if self.search.is_closed else _LAST_STARTS):
             self.start_anew()
+        self.polish()
+
+    def polish(self) -> None:
         if self.search.x is not None:
             self.descend(self.search.x, _FIRM)
         if self.search.x is not None and not self.search.is_closed:

@@ -155,6 +155,7 @@ def examine(
     estimate = np.inf
     if ceiling < cutoff and _at_point(tape, point, work.exact) < cutoff:
         estimate = _largest_row(tape, work.exact[:, 0])
+    is_first_point = estimate < cutoff == np.inf  # A more promising one may not be feasible.
     for turn in range(4 + 8 * n):
         if bound >= cutoff - allowance:
             break
@@ -171,7 +172,7 @@ def examine(
             return np.inf, np.inf, 0.0
         bound = max(bound, _objective_range(tape, least)[0])
         value, linear, curved, noise = _weigh(tape, work, lp, count, value, bound, cutoff)
-        if value < estimate or linear + curved <= 8 * noise:
+        if not is_first_point and (value < estimate or linear + curved <= 8 * noise):
             estimate = value
             for j in range(n):
                 box[2, j] = point[j]

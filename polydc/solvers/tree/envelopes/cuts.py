@@ -25,7 +25,8 @@ from ....numerics.operations import (
 from ..compiled.lines import line
 
 _TANGENTS = 4
-"""A convex side gets its tangents at a given point, at both ends, and in the middle."""
+"""A convex side gets its tangents at a given point, at both ends, and at the best point if that
+lies between them, or else in the middle."""
 
 
 class Cuts(NamedTuple):
@@ -73,8 +74,8 @@ def _counts(op: int, p: float, operands: int) -> tuple[int, int]:
 
 
 @kernel(is_large=True, has_short_loops=True)
-def fill(tape: Tape, cuts: Cuts, ranges: Array, at: Array) -> None:
-    """Work out the rows for the nodes' ranges. `at` is where the tangents are most wanted."""
+def fill(tape: Tape, cuts: Cuts, ranges: Array, at: Array, best: Array) -> None:
+    """Work out the rows for the nodes' ranges. Tangents are most wanted at `at` and `best`."""
     for i in range(len(cuts.owners)):
         k, slot, row = (
             cuts.owners[i],
@@ -95,7 +96,7 @@ def fill(tape: Tape, cuts: Cuts, ranges: Array, at: Array) -> None:
         elif op == NORM:
             const = _norm(tape, at, k, slot, row)
         else:
-            const = _curve(tape, ranges, at, k, sign, turn, row)
+            const = _curve(tape, ranges, best if turn == 3 else at, k, sign, turn, row)
         size = abs(const)
         for e in range(len(row)):
             size += abs(row[e])
@@ -115,10 +116,12 @@ def _curve(
         return 0.0
     if needs_sign(op, p):
         lo = abs(max(lo, 0.0))
-    z = min(max(at[a], lo), hi)
+    z = min(max(at[a] if at[a] == at[a] else 0.0, lo), hi)
     reach = 1 + abs(z)
     left, right = lo if lo > -np.inf else z - reach, hi if hi < np.inf else z + reach
-    z = z if turn == 0 else left if turn == 1 else right if turn == 2 else (left + right) / 2
+    if turn == 3 and not lo < at[a] < hi:
+        z = (left + right) / 2
+    z = left if turn == 1 else right if turn == 2 else z
     if op == ABS and not lo < 0 < hi:
         row[1] = -1.0 if hi > 0 else 1.0
         return 0.0

@@ -7,12 +7,11 @@ but an LP that has a column for each product does not know it.
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
 
 import numpy as np
 
 from ....formulas.recorder import ONE, Term
-from ....formulas.tape import Tape
+from ....formulas.tape import Record, Tape, extended
 from ....numerics.operations import LINEAR, PRODUCT
 from ..lagrangian import sorted_limits
 
@@ -40,7 +39,13 @@ def with_multiplied_equations(tape: Tape) -> Tape:
                 products.setdefault(pair, tape.goals + len(products) - given)
             terms = equations[e].items()
             rows[e, y] = {y if j == ONE else products[_pair(j, y)]: c for j, c in terms if c}
-    return _extended(tape, list(products)[given:], list(rows.values())) if rows else tape
+    nodes = [Record(PRODUCT, 0.0, pair, (1.0, 1.0)) for pair in list(products)[given:]]
+    limits = [
+        Record(LINEAR, 0.0, [*row], [sign * c for c in row.values()])
+        for row in rows.values()
+        for sign in (1.0, -1.0)
+    ]
+    return extended(tape, nodes, limits) if rows else tape
 
 
 def _pair(a: int, b: int) -> Pair:
@@ -70,28 +75,3 @@ def _candidates(equations: list[Term], products: dict[Pair, int]) -> dict[Pair, 
             if len(members) > 1 and count >= len(members) - 1 and y not in equation:
                 found[e, y] = [_pair(j, y) for j in members if _pair(j, y) not in products]
     return found
-
-
-def _extended(tape: Tape, products: list[Pair], equations: list[Term]) -> Tape:
-    """The products come before the goals, and each equation as two limits at the end."""
-    records: list[tuple[int, Sequence[int], Sequence[float]]]
-    records = [(PRODUCT, pair, (1.0, 1.0)) for pair in products]
-    records += [
-        (LINEAR, tuple(row), tuple(sign * c for c in row.values()))
-        for row in equations
-        for sign in (1.0, -1.0)
-    ]
-    kinds, operands, weights = zip(*records, strict=True)
-    ends = len(tape.operands) + np.cumsum([0, *map(len, operands)])
-    nodes, count = np.column_stack([kinds, ends[:-1], ends[1:]]), len(products)
-    return Tape(
-        np.vstack(
-            [tape.nodes[: tape.goals], nodes[:count], tape.nodes[tape.goals :], nodes[count:]]
-        ),
-        np.concatenate([tape.operands, *operands]),
-        np.concatenate([tape.weights, *weights]),
-        np.append(np.insert(tape.numbers, [tape.goals] * count, 0.0), np.zeros(2 * len(equations))),
-        tape.n,
-        tape.goals + count,
-        tape.limits + count,
-    )

@@ -12,7 +12,7 @@ from ....errors import AccuracyError
 from ....formulas.tape import Tape
 from ....lp.program import LinearProgram, Outcome
 from ....lp.simplex import SavedBasis
-from ....numerics import TINY
+from ....numerics import HUGE, TINY
 from ....numerics.intervals import PAD
 from ....numerics.lps import NOISE
 from ....numerics.operations import LINEAR
@@ -47,13 +47,18 @@ class Layout:
 
 
 class NodeProgram:
-    """`bound` is what the LP proves. With an optimum, `point` holds the nodes' values there."""
+    """`bound` is what the LP proves. With an optimum, `point` holds the nodes' values there.
 
-    def __init__(self, layout: Layout, ranges: Array, at: Array, basis: SavedBasis | None) -> None:
-        self.layout, self.ranges, tape = layout, ranges, layout.tape
+    `at` and `best` have their values at the parent's solution and at the best point.
+    """
+
+    def __init__(
+        self, layout: Layout, ranges: Array, at: Array, best: Array, basis: SavedBasis | None
+    ) -> None:
+        self.layout, self.ranges, self._best, tape = layout, ranges, best, layout.tape
         goals = ranges[:, tape.goals : tape.limits].max(axis=1, keepdims=True)
         lower, upper = self.ends = np.hstack([ranges[:, : tape.goals], goals])
-        near = np.clip(np.append(at, 0.0), lower, upper)
+        near = np.clip(np.append(np.where(np.abs(at) < HUGE, at, 0.0), 0.0), lower, upper)
         scale = 1 + np.abs(near)
         with np.errstate(invalid="ignore"):
             is_narrow = (upper - lower) / WIDE_RANGE <= scale
@@ -82,7 +87,7 @@ class NodeProgram:
         """The rows in the LP's columns, their limits, and what each was divided by."""
         layout = self.layout
         rows, columns, count = layout.rows, layout.columns, len(layout.is_equation)
-        cuts.fill(layout.tape, layout.cuts, self.ranges, at)
+        cuts.fill(layout.tape, layout.cuts, self.ranges, at, self._best)
         given = np.concatenate([layout.entries, layout.cuts.entries])
         consts = np.concatenate([layout.consts, layout.cuts.consts])
         with np.errstate(all="ignore"):

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...._arrays import Array
 from ....errors import AccuracyError
+from ....formulas.derivatives import Derivatives
 from ....formulas.propagation import narrowed
 from ....formulas.tape import Tape
 from ....lp.simplex import SavedBasis
@@ -17,6 +19,7 @@ from ..branching import Relaxation, branch_and_bound
 from ..endless import check_rays, missing_bound
 from ..local import LocalSolver
 from ..queue import Queue
+from .logarithms import with_logarithms
 from .multiplying import with_multiplied_equations
 from .program import Layout, NodeProgram
 from .splitting import Splitter
@@ -29,6 +32,8 @@ _PROBED_DEPTHS, _WORTH_PROBING = 4, 0.3
 """They may do so again at each multiple of this depth, which pays if it closes this much gap."""
 _FEW_LPS = 150
 """A search with no more LPs does not wait for the compiled simplex method."""
+_FIRST_NODES = 3
+"""In its logarithms, a geometric program needs no more."""
 _PATIENCE = 400
 """The search ends if so many nodes with a range without an end have not raised the bound."""
 
@@ -37,15 +42,34 @@ def solve(search: Search) -> None:
     envelopes = branch(search)
     if not search.is_closed and envelopes.stuck is not None:
         check_rays(search, envelopes.rays)
-        raise AccuracyError(missing_bound(search, envelopes.tape, envelopes.stuck))
+        with suppress(AccuracyError):
+            in_logarithms(search, _PATIENCE)
+        if not search.is_closed:
+            raise AccuracyError(missing_bound(search, envelopes.tape, envelopes.stuck))
+
+
+def in_logarithms(search: Search, most_nodes: float = _FIRST_NODES) -> None:
+    """A short search, if the points that can beat the best one keep some product positive."""
+    problem, tape = search.problem, search.problem.tape
+    assert tape is not None
+    bounds = problem.written_region.plain_bounds
+    LocalSolver(search, tape, *bounds, nodes_per_start=0).polish()
+    ranges = narrowed(tape, *bounds, search.value)
+    if ranges is not None and (longer := with_logarithms(tape, ranges)) is not tape:
+        _run(Envelopes(search, longer, ranges[:, : tape.goals]), most_nodes)
 
 
 def branch(search: Search, most_nodes: float = math.inf) -> Envelopes:
     """The search alone, without looking into why it left the gap open."""
     tape = search.problem.tape
     assert tape is not None
-    search.route, envelopes = "envelopes", Envelopes(search, tape)
-    search.tick()
+    bounds = np.array(search.problem.written_region.plain_bounds)
+    return _run(Envelopes(search, tape, bounds), most_nodes)
+
+
+def _run(envelopes: Envelopes, most_nodes: float) -> Envelopes:
+    envelopes.search.route = "envelopes"
+    envelopes.search.tick()
     branch_and_bound(envelopes, [envelopes.local], most_nodes)
     envelopes.local.finish()
     return envelopes
@@ -61,12 +85,14 @@ class _Node:
 
 
 class Envelopes(Relaxation):
-    def __init__(self, search: Search, given: Tape) -> None:
+    def __init__(self, search: Search, tape: Tape, ranges: Array) -> None:
+        """The tape may go beyond the problem's own. `ranges` are those of its first nodes."""
         super().__init__(search)
-        tape = with_multiplied_equations(given)
+        given, tape = search.problem.tape, with_multiplied_equations(tape)
+        assert given is not None
         self.tape, self.layout = tape, Layout(tape)
         self.root = np.tile([[-np.inf], [np.inf]], len(tape.nodes))
-        self.root[:, : tape.n] = search.problem.written_region.plain_bounds
+        self.root[:, : ranges.shape[1]] = ranges
         found = narrowed(tape, *self.root)
         self.root = self.root if found is None else found
         self.splitter = Splitter(tape, self.root)
@@ -77,6 +103,8 @@ class Envelopes(Relaxation):
         self.stuck: Array | None = None
         """The ranges of a node that cannot be closed, as they have no end."""
         self._level, self._idle, self._credit = -math.inf, 0, 3.0
+        self._best, self._best_x = Derivatives(tape), np.empty(0)
+        self._best.values[:] = np.nan
         operands = self.splitter.candidates
         self._probed = operands[operands < tape.n] if len(operands) > 2 * tape.n else operands
 
@@ -171,7 +199,10 @@ class Envelopes(Relaxation):
         return narrowed(self.tape, ranges[0], ranges[1], self.search.value)
 
     def _program(self, ranges: Array, node: _Node) -> NodeProgram:
-        return NodeProgram(self.layout, ranges, node.at, node.basis)
+        if (x := self.search.x) is not None and x is not self._best_x:
+            self._best_x = x
+            self._best.move(x)
+        return NodeProgram(self.layout, ranges, node.at, self._best.values, node.basis)
 
     def _solved(self, ranges: Array, node: _Node) -> tuple[float, Array, NodeProgram | None]:
         """The node takes over the solution and the basis, for its next LP."""
