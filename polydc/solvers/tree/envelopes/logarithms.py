@@ -11,6 +11,7 @@ import math
 from ...._arrays import Array
 from ....formulas.recorder import ONE, Term, combined
 from ....formulas.tape import Record, Tape, extended
+from ....numerics import HUGE
 from ....numerics.operations import EXP, LINEAR, LOG, POWER, PRODUCT
 from ....numerics.trees import LOGARITHM_ROOM
 
@@ -35,8 +36,9 @@ class _Writer:
         self.operands = [tape.operands[first:end].tolist() for _, first, end in tape.nodes]
         self.has_sign, self.is_positive = (ranges[0] >= 0).tolist(), (ranges[0] > 0).tolist()
         self._logs = {self.operands[k][0]: k for k, op in enumerate(self.kinds) if op == LOG}
-        # A factor of a positive product is positive, even if its range reaches down to zero.
+        # Denominators and the factors of a positive product are positive, whatever their ranges.
         for k in reversed(range(tape.goals)):
+            self.is_positive[k] |= self._is_pole(k) and self._is_split(k) and ranges[0, k] < HUGE
             for a in self.operands[k] if self._is_split(k) and self.is_positive[k] else ():
                 self.is_positive[a] = True
 
@@ -46,6 +48,9 @@ class _Writer:
         is_multiple = op == LINEAR and len(operands) == 1 and not self.tape.numbers[k]
         is_scaled = is_multiple and self.tape.weights[self.tape.nodes[k, 1]] > 0
         return (op in (PRODUCT, POWER) or is_scaled) and all(self.has_sign[a] for a in operands)
+
+    def _is_pole(self, k: int) -> bool:
+        return bool(self.kinds[k] == POWER and self.tape.numbers[k] < 0)
 
     def outermost(self) -> list[int]:
         """The products and the poles that are more than a factor of another."""
@@ -58,7 +63,7 @@ class _Writer:
         return [
             k
             for k in sorted(used)
-            if self.kinds[k] == PRODUCT or (self.kinds[k] == POWER and self.tape.numbers[k] < 0)
+            if self.kinds[k] == PRODUCT or self._is_pole(k)
             if self._is_split(k) and self._is_positive(k)
         ]
 

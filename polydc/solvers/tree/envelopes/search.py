@@ -34,11 +34,18 @@ _FEW_LPS = 150
 """A search with no more LPs does not wait for the compiled simplex method."""
 _FIRST_NODES = 3
 """In its logarithms, a geometric program needs no more."""
+_MOST_TRIED = 8
+"""In up to this many variables, logarithms come first where ranges have no end."""
 _PATIENCE = 400
 """The search ends if so many nodes with a range without an end have not raised the bound."""
 
 
 def solve(search: Search) -> None:
+    if search.problem.n <= _MOST_TRIED and not search.problem.has_bounded_ranges:
+        with suppress(AccuracyError):
+            in_logarithms(search)
+        if search.is_closed:
+            return
     envelopes = branch(search)
     if not search.is_closed and envelopes.stuck is not None:
         check_rays(search, envelopes.rays)
@@ -56,7 +63,9 @@ def in_logarithms(search: Search, most_nodes: float = _FIRST_NODES) -> None:
     LocalSolver(search, tape, *bounds, nodes_per_start=0).polish()
     ranges = narrowed(tape, *bounds, search.value)
     if ranges is not None and (longer := with_logarithms(tape, ranges)) is not tape:
-        _run(Envelopes(search, longer, ranges[:, : tape.goals]), most_nodes)
+        envelopes = Envelopes(search, longer, ranges[:, : tape.goals])
+        _run(envelopes, most_nodes)
+        envelopes.local.polish()
 
 
 def branch(search: Search, most_nodes: float = math.inf) -> Envelopes:
@@ -64,15 +73,16 @@ def branch(search: Search, most_nodes: float = math.inf) -> Envelopes:
     tape = search.problem.tape
     assert tape is not None
     bounds = np.array(search.problem.written_region.plain_bounds)
-    return _run(Envelopes(search, tape, bounds), most_nodes)
+    envelopes = Envelopes(search, tape, bounds)
+    _run(envelopes, most_nodes)
+    envelopes.local.finish()
+    return envelopes
 
 
-def _run(envelopes: Envelopes, most_nodes: float) -> Envelopes:
+def _run(envelopes: Envelopes, most_nodes: float) -> None:
     envelopes.search.route = "envelopes"
     envelopes.search.tick()
     branch_and_bound(envelopes, [envelopes.local], most_nodes)
-    envelopes.local.finish()
-    return envelopes
 
 
 @dataclass(slots=True)
