@@ -31,6 +31,7 @@ def is_blurred(tape: Tape, exact: Array) -> bool:
         near, far = max(max(low, -high), 0.0), max(-low, high)
         if op == LOG or (op == POWER and tape.numbers[k] < 0):
             has_pole |= far * NEAR_POLE >= 1
+            is_lost |= op == POWER and far == np.inf
         if op == LINEAR:
             is_lost |= near == 0 and far > HUGE
         elif near < HUGE:

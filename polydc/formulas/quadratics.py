@@ -12,12 +12,14 @@ from ..functions.spectrum import faint_curvatures
 from ..numerics import EPS
 from ..numerics.operations import POWER
 from ..numerics.scaling import power_of_two
+from ..numerics.searches import NARROW_VALLEY, STIFF
 from .graph import Atom, Linear, Wide, affine, combine, compressed, matrix
 
 Item = TypeVar("Item")
 
 _LARGEST = 2500
 """The order of the largest matrix whose eigenvalues are worth their time."""
+_MOST_MOVED = 200
 _WIDE = 30.0
 """Over a narrower box, a curvature near rounding changes less than the finest tolerance."""
 
@@ -108,7 +110,7 @@ def _block(
     F, consts = matrix(forms, len(lower))
     F, count = F[:, ids], len(weights)
     # Expanding around the box's point nearest to zero never cancels more than the formula does.
-    centre = np.clip(0.0, lower[ids], upper[ids])
+    centre = _off_the_walls(F, consts, weights, np.clip(0.0, lower[ids], upper[ids]))
     at = F @ centre + consts
     slope = (np.tile(weights, 2) * np.roll(at, count)) @ F
     value = float(weights @ (at[:count] * at[count:]))
@@ -127,6 +129,23 @@ def _block(
     for sign, root, shift in zip(signs.tolist(), roots, shifts.tolist(), strict=True):
         parts.append((sign, squared(affine(ids, root, shift - float(root @ centre)))))
     return parts
+
+
+def _off_the_walls(F: Array, consts: Array, weights: Array, centre: Array) -> Array:
+    """The centre, or a point on the floor of a stiff penalty, whose height would swamp the rest."""
+    roots = np.sqrt(np.abs(np.tile(weights, 2)))
+
+    def height(x: Array) -> float:
+        return float(np.sum((roots * (F @ x + consts)) ** 2))
+
+    if not consts.any() or F.shape[1] > _MOST_MOVED:
+        return centre
+    rows = dense(F) * roots[:, None]
+    sizes = np.abs(rows).max(axis=1)
+    if sizes.min() > NARROW_VALLEY * sizes.max():
+        return centre
+    low = centre - np.linalg.lstsq(rows, roots * (F @ centre + consts), rcond=NARROW_VALLEY)[0]
+    return low if height(low) < NARROW_VALLEY * height(centre) else centre
 
 
 def _polarised(
@@ -160,14 +179,15 @@ def _eigen(F: Array, weights: Array, widths: Array) -> tuple[Array, Array]:
     values, axes = np.linalg.eigh((Q + Q.T) / 2)
     kept = np.abs(values) > 4 * EPS * np.sqrt(len(Q)) * reach.max()
     axes = axes if basis is None else basis @ axes
-    if not kept.all() and np.isfinite(widths).all() and widths.max() > _WIDE:
-        # Over a wide box, even a curvature near rounding adds up.
-        faint = np.flatnonzero(~kept)
+    # Beside a stiff penalty, the others' curvatures have lost digits. And over a wide box, even one
+    # near rounding adds up.
+    faint = np.flatnonzero(np.abs(values) <= STIFF * reach.max())
+    if len(faint) and (kept[faint].any() or widths.max() > _WIDE):
         scaled = dense(F) * units
         values[faint], errors, axes[:, faint] = faint_curvatures(
             scaled[:count], scaled[count:], weights, axes[:, faint]
         )
-        kept[faint] = values[faint] < -errors
+        kept[faint] = np.abs(values[faint]) > errors
     axes = axes[:, kept]
     axes[np.abs(axes) < EPS] = 0.0
     return np.sign(values[kept]), (axes * np.sqrt(np.abs(values[kept]))).T / units

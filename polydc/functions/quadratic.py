@@ -63,6 +63,16 @@ class Squares(Convex):
         """The constant."""
         return self.offset + float(self.f @ self.f)
 
+    def factor_error(self, x: Array) -> float:
+        """By how much the value may differ from that of a given matrix, of which F is a factor."""
+        return 2 * EPS * float(np.sum((abs(self.F) @ np.abs(x)) ** 2)) * self._is_factored
+
+    @property
+    def _is_factored(self) -> bool:
+        kind, *parts = self.origin or ("",)
+        parts = parts[0] if kind == "sum" else parts[:1]
+        return kind == "matrix" or any(isinstance(p, Squares) and p._is_factored for p in parts)
+
     def inverse_root(self) -> Array | None:
         """A matrix G with G'G = inverse of Q, or None if Q is singular or nearly so."""
         if self.F.shape[0] < self.n:

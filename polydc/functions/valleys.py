@@ -7,9 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, Matrix, dense
+from ..numerics import EPS
 from ..numerics.scaling import power_of_two
 from ..numerics.searches import NARROW_VALLEY, NO_FORM
+from .convex import Function
 
+_NEIGHBOURS = 16
 _MOST_WORK = 2e9
 """The number of the forms' entries, times their lesser dimension."""
 
@@ -44,3 +47,9 @@ def narrow_valley(forms: Matrix | None) -> Valley | None:
     _, values, axes = np.linalg.svd(np.triu(factors[:rank, :rank]))
     there, back = axes / values[:, None] / units[ids], axes * values[:, None] * units[ids]
     return Valley(ids, there.T, back, values[-1] / values[0])
+
+
+def values_around(function: Function, x: Array) -> Array:
+    """The value at x, and then those at neighbours that differ from x by rounding alone."""
+    turns = np.outer(np.arange(_NEIGHBOURS), np.arange(1, len(x) + 1) ** 1.5)
+    return function.values(x * (1 + 4 * EPS * np.sin(turns)))

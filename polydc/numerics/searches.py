@@ -16,6 +16,8 @@ CUSP = 0.1
 """The share of that variation which the tolerance of the constraints may gain at a cusp."""
 FEASIBILITY = 1e-9
 """How far a nonlinear constraint may be violated, relative to its size near the point."""
+WIDEST_MISS = 1e-6
+"""However steep a formula is, it misses by no more than this share of its terms, or of one."""
 MODERATE = 1e3
 """Beyond this size, a coordinate loosens a formula's tolerances only through its terms."""
 NOT_ZERO = 1e-9
@@ -45,6 +47,8 @@ NO_FORM = 2e-15
 """A singular value below this share of the largest, times the root of the size, is rounding."""
 NARROW_VALLEY = 3e-4
 """Forms with a smaller ratio of singular values hide a real fall in the rounding of a slope."""
+STIFF = NARROW_VALLEY**2
+"""An eigenvalue below this share of the largest is worked out again without that."""
 LOST_DIGITS = 1e-5
 """A value that such forms blur by a larger share is not called optimal."""
 NO_RISE = 1e-11

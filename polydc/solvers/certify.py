@@ -77,7 +77,7 @@ def certify(
             problem = stated(f, subject_to, sign, options.needs_parts)
             given = arrays.vector(np.atleast_1d(arrays.numbers(x, "x")), "x", problem.n)
             value = _value(problem, given, feasibility)
-            presolved, inverse = presolve(problem, method == "rectangular")
+            presolved, inverse = presolve(problem)
         search = Search(presolved, _SHARE * tol, callback, sign, inverse)
 
         def prove(search: Search) -> None:

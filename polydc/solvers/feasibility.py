@@ -11,7 +11,14 @@ from ..formulas.blur import is_blurred_at
 from ..formulas.evaluation import Evaluation, Expression
 from ..functions.convex import Difference, Function
 from ..numerics import EPS, TINY
-from ..numerics.searches import BESIDE_POLE, CURVED_GAP, FAR_REACH, FEASIBILITY, OUTSIDE
+from ..numerics.searches import (
+    BESIDE_POLE,
+    CURVED_GAP,
+    FAR_REACH,
+    FEASIBILITY,
+    OUTSIDE,
+    WIDEST_MISS,
+)
 from .model.problem import Problem
 
 
@@ -81,8 +88,6 @@ def violation(problem: Problem, x: Array, enough: float = np.inf) -> float:
     worst, moderate, reach = 0.0, problem.drawn_in(x), problem.reach(x)
     if source and len(written) > 1 and moderate is None and source.excesses.is_finite:
         shares = _rough_shares(source.excesses, x, reach)
-        if problem.has_fading_terms:
-            shares[source.excesses.values(x[None])[0] > BESIDE_POLE] = np.inf
         worst = float(shares[shares <= 1].max(initial=0.0))
         constraints = [written[k] for k in np.flatnonzero(~(shares <= 1))]
     for constraint in constraints:
@@ -96,6 +101,8 @@ def violation(problem: Problem, x: Array, enough: float = np.inf) -> float:
             is_loose = tolerance > BESIDE_POLE and problem.has_fading_terms
             if is_loose and isinstance(constraint, Expression):
                 tolerance = min(tolerance, BESIDE_POLE + 100 * _share_of_terms(constraint, x))
+            if tolerance > WIDEST_MISS and isinstance(constraint, Expression):
+                tolerance = min(tolerance, _widest_miss(constraint, x))
             worst = max(worst, excess / (tolerance or TINY))
             if worst > enough:
                 break
@@ -104,6 +111,8 @@ def violation(problem: Problem, x: Array, enough: float = np.inf) -> float:
 
 def linear_terms(function: Function, x: Array) -> float:
     """The sum of |slope * x| over the variables in which the slope is finite."""
+    if isinstance(function, Difference):
+        return linear_terms(function.g, x) + linear_terms(function.h, x)
     if not function.has_slopes:
         return 0.0
     with np.errstate(all="ignore"):
@@ -117,12 +126,18 @@ def _share_of_terms(constraint: Expression, x: Array) -> float:
     return FEASIBILITY * terms if terms < np.inf else 0.0
 
 
+def _widest_miss(constraint: Expression, x: Array) -> float:
+    """Across a narrow valley, a point can be very near a constraint and still miss it by much."""
+    terms = max(1.0, constraint.size(x) + abs(constraint.root.const))
+    return WIDEST_MISS * (terms + 10 * FAR_REACH * linear_terms(constraint, x))
+
+
 def _rough_shares(excesses: Evaluation, x: Array, reach: Array) -> Array:
     """Each excess over the part of its tolerance that values show. That settles most equations."""
     values = excesses.values(np.vstack([x, _around(x, reach)]))
     with np.errstate(all="ignore"):
         shares = values[0] / (16 * EPS * _rounding(values[1:], values[0]))
-    return np.where(values[0] <= 0, 0.0, shares)
+    return np.where(values[0] <= 0, 0.0, np.where(values[0] > BESIDE_POLE, np.inf, shares))
 
 
 def _around(x: Array, reach: Array) -> Array:

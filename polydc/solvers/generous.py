@@ -53,7 +53,7 @@ def _without(search: Search, method: Callable[[Search], None], rows: Rows, is_fa
     kept = np.flatnonzero(~is_far)
     region = [polyhedron_of(Rows(rows.B[kept], rows.C[kept], rows.c[kept]))] if len(kept) else []
     relaxed, inverse = presolve(
-        Problem.of(Difference(problem.g, problem.h), region, problem.convex), keeps_variables=True
+        Problem.of(Difference(problem.g, problem.h), region, problem.convex)
     )
     if inverse.assumption:
         return

@@ -24,6 +24,7 @@ from .model.presolve import presolve
 from .model.problem import Problem
 from .model.substitution import substituted
 from .model.translate import as_objective, checked_arguments, space_of_problem, translated
+from .model.turning import turned
 from .options import Callback, Options
 from .search import Search
 from .starting import try_start
@@ -109,12 +110,9 @@ def _optimize(
     @quiet_overflow(has_space)
     def run(options: Options) -> Result:
         with _budget.limited(options.time_limit, options.memory_limit):
-            own = None if options.needs_parts else substituted(f, constraints)
-            if own is None:
-                state = partial(stated, f, constraints, sign, options.needs_parts)
-                return solve(state, options, sign, first)
-            state = partial(stated, own.f, own.constraints, sign, False)
-            return solve(state, options, sign, first, own.inverse)
+            own, rest, inverse = _rewritten(f, constraints, sign, options)
+            state = partial(stated, own, rest, sign, options.needs_parts)
+            return solve(state, options, sign, first, inverse)
 
     def run_and_prove(options: Options) -> Result:
         from ..proofs import programs, statement
@@ -131,6 +129,20 @@ def _optimize(
     title = partial(_title, f, constraints, sign)
     result = logged(options, title, run if proof is None else run_and_prove)
     return result if space is None else named(result, space.blocks)
+
+
+def _rewritten(
+    f: Any, constraints: list[Any], sign: int, options: Options
+) -> tuple[Any, list[Any], Inverse]:
+    """The formulas in the variables that suit the methods, and the way back."""
+    inverse = Inverse()
+    if isinstance(f, Formula):
+        constraints = checked_arguments(f, constraints)[1]
+    if not options.needs_parts and (found := substituted(f, constraints)):
+        f, constraints, inverse = found
+    if options.engine == "auto" and (found := turned(f, constraints, sign)):
+        f, constraints, inverse = found.f, found.constraints, found.inverse.then(inverse)
+    return f, constraints, inverse
 
 
 def quiet_overflow(has_formulas: bool) -> np.errstate:
@@ -160,7 +172,7 @@ def solve(
     with _budget.limited(options.time_limit, options.memory_limit) as budget:
         budget.takes_shortcuts &= options.engine == "auto"
         with _budget.untimed():
-            problem, inverse = presolve(state(), options.method == "rectangular")
+            problem, inverse = presolve(state())
         inverse = inverse if earlier is None else inverse.then(earlier)
         search = Search(problem, options.tol, options.callback, sign, inverse)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._arrays import Array
 from ..functions.convex import Convex
+from ..functions.valleys import narrow_valley
 from ..molp.description import tidy
 from ..numerics import TINY
 from ..numerics.searches import FEASIBILITY
@@ -22,6 +23,8 @@ _CLEAR = 1000.0
 def is_blocked(problem: Problem, x: Array, ray: Array) -> bool:
     """A convex constraint may rise by its rounding, unless that is all the objective falls by."""
     if not problem.region.recedes(ray, problem.lengths) or violation(problem, x, 1.0) > 1:
+        return True
+    if ray.any() and _is_a_long_valley(problem, x, ray):
         return True
     if not (problem.convex and ray.any()):
         return False
@@ -42,6 +45,18 @@ def is_blocked(problem: Problem, x: Array, ray: Array) -> bool:
         if not (rises := [rate / size(c) for c, rate in rates if 0 < rate < np.inf]):
             return False
         return bool(fall / (size(problem.g) + size(problem.h)) < _CLEAR * max(rises))
+
+
+def _is_a_long_valley(problem: Problem, x: Array, ray: Array) -> bool:
+    """Whether a ray along a narrow valley meets a wall before the objective has fallen far."""
+    if not (problem.valley or any(narrow_valley(c.forms()) for c in problem.convex)):
+        return False
+    steps = np.outer(2.0 ** np.arange(-20, 120), ray / np.abs(ray / problem.lengths).max())
+    with np.errstate(all="ignore"):
+        first, values = problem.objective.value(x), problem.objective.values(x + steps)
+        is_far_down = values < first - _FAR * max(1.0, abs(first))
+        end = x + steps[is_far_down.argmax()]
+        return not is_far_down.any() or violation(problem, end, 1.0) > 1
 
 
 def _bends_up(constraint: Convex, x: Array, d: Array) -> bool:

@@ -15,7 +15,7 @@ from ..formulas.derivatives import is_at_a_pole
 from ..formulas.evaluation import Expression
 from ..molp.support import SecondLook
 from ..numerics.cones import UNDERFLOW
-from ..numerics.searches import CURVED_GAP, CUSP, GAP_FLOOR, WIDEST_FLOOR
+from ..numerics.searches import CURVED_GAP, CUSP, GAP_FLOOR, PINNED, WIDEST_FLOOR
 from ..result import Progress
 from .feasibility import (
     admitted,
@@ -242,7 +242,8 @@ class Search:
         floor = max(reading.rounding + GAP_FLOOR * self.tol * reading.variation, noise)
         # A pole or a steep wall nearby inflates the variation.
         is_sharp = self.route in AS_WRITTEN or self.problem.has_fading_terms
-        return min(floor, max(self.tol, CURVED_GAP if is_sharp else WIDEST_FLOOR) * reading.terms)
+        share = max(self.tol, CURVED_GAP if is_sharp else WIDEST_FLOOR)
+        return min(floor, max(share * reading.terms, PINNED * reading.levers))
 
     def variation(
         self, x: Array, reach: Array, parts: list[Any] | None = None
@@ -276,7 +277,9 @@ class Search:
             return self.inverse.charge
         if self.proven_by in AS_WRITTEN:
             return 0.0
-        return self.inverse.charge + (0.0 if self.x is None else split_error(self.problem, self.x))
+        error = 0.0 if self.x is None else split_error(self.problem, self.x)
+        # The routes' own margins cover a small one.
+        return self.inverse.charge + (error if error and 8 * error > self.allowance else 0.0)
 
     @property
     def is_swamped(self) -> bool:

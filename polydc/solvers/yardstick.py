@@ -9,7 +9,7 @@ import numpy as np
 from .._arrays import Array
 from ..functions.convex import Difference
 from ..numerics import EPS
-from ..numerics.searches import FAR_REACH, NOT_ZERO
+from ..numerics.searches import NOT_ZERO
 from .feasibility import linear_terms
 from .model.problem import Problem
 
@@ -38,6 +38,8 @@ class Measurement(NamedTuple):
     terms: float
     """The size of a formula's terms at x, and at least one. Unlike the variation, no choice of a
     neighbourhood can inflate it. It is infinite where it was not measured."""
+    levers: float
+    """Likewise the sum of |slope * x|, by which the coordinates' rounding moves the value."""
 
 
 class Yardstick:
@@ -83,16 +85,16 @@ class Yardstick:
             variation = self.variation(x, reach, parts)[1]
         if closely and is_direct and variation > _LOPSIDED * size:
             reach, variation = self._short_of_walls(x, reach, size, variation)
-        blur, terms = self._blur(x, reach, variation, parts), np.inf
+        blur, terms, levers = self._blur(x, reach, variation, parts), np.inf, np.inf
         if is_direct:
             size, variation = self._of_formula(x, moderate, size, variation)
         elif problem.is_curved:
             variation = self.variation(x, reach, [objective])[1]
-        if closely and (is_direct or problem.has_fading_terms):
-            terms = max(1.0, objective.size(x) / 2, FAR_REACH * linear_terms(objective, x))
+        if closely:
+            terms, levers = max(1.0, objective.size(x) / 2), linear_terms(objective, x)
         served = reach / 4 if closely else problem.lengths
         rounding = EPS * (256 * size + 64 * (blur + problem.fading.weight_of_logarithms))
-        self._last = Measurement(x, served, closely, rounding, variation, terms)
+        self._last = Measurement(x, served, closely, rounding, variation, terms, levers)
         return self._last
 
     def _blur(self, x: Array, reach: Array, variation: float, parts: list[Any] | None) -> float:

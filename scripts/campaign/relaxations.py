@@ -21,7 +21,7 @@ from . import general, generous
 
 def forced(name: str) -> Any:
     """A context in which `auto` tries this route first."""
-    route = next(row for row in choice.ROUTES if row.names == name)
+    route = min((row for row in choice.ROUTES if row.names == name), key=lambda row: row.is_trial)
     return mock.patch.object(
         choice, "ROUTES", (replace(route, wins=lambda _: True), *choice.ROUTES)
     )

@@ -125,3 +125,80 @@ def test_overflow_far_out_is_not_the_user_s_concern(setting):
         tower = dc.maximize(x, [y >= dc.exp(x), z >= dc.exp(y)], time_limit=1)
         waves = dc.minimize(0.1 * 2**x + 1.5 * dc.tan(x / 5), time_limit=1)
     assert tower.status != "optimal" and waves.status != "optimal"
+
+
+def test_a_zero_denominator_is_not_feasible_even_if_the_quotient_has_a_sign():
+    x, y = dc.variables(2, 0, 1)
+    assert dc.minimize(x, [(x - 2) / y <= 0, y == 0], time_limit=60).x is None
+    near = dc.minimize(y - x, [x / y >= 2], time_limit=60)
+    assert near.x[1] > 0 and near.value == pytest.approx(-1)
+
+
+COUNTS = np.array([1, 3, 4, 8, 9.0])
+
+
+@pytest.mark.parametrize("times", [1.7e9 + 3600 * np.arange(5), 2e7 + np.arange(5)])
+def test_a_fit_to_timestamps_is_not_unbounded(times):
+    a, b = dc.variables(2)
+    for model in (
+        lambda fit: (dc.sum(dc.exp(fit) - COUNTS * fit), []),
+        lambda fit: (fit[-1], [dc.sum_squares(fit - COUNTS) <= 3]),
+    ):
+        least = dc.minimize(*model(a + b * np.arange(5))).value
+        f, constraints = model(a + b * times)
+        result = dc.minimize(f, constraints)
+        assert result.status == "optimal" and result.value == pytest.approx(least, rel=1e-6)
+        assert dc.certify(f, result.x, constraints, time_limit=2).status != "unbounded"
+        assert dc.minimize(f, [*constraints, b >= 0], time_limit=2).status != "unbounded"
+
+
+def test_a_valley_without_an_end_is_unbounded():
+    a, b, c = dc.variables(3)
+    f = dc.sum_squares(a + b * (2e7 + np.arange(5)) - COUNTS) - c
+    result = dc.minimize(f)
+    assert result.status == "unbounded" and f(result.x + 1e6 * result.ray) < result.value - 1e5
+
+
+SALES = np.array([3, 5, 4, 8, 7, 9, 12, 11, 15, 14, 18, 21.0])
+
+
+def test_a_point_near_a_steep_constraint_must_meet_it_too():
+    others = np.random.default_rng(5).integers(0, 10, (12, 4))
+    A, w = np.c_[np.vander(2000.0 + np.arange(12), 3), others], dc.variables(7, -1e6, 1e6)
+    fits = dc.sum_squares(A @ w - SALES) <= 13
+    result = dc.minimize(A[-1] @ w, [fits], time_limit=1)
+    assert result.bound <= 19.918219 and (result.x is None or fits.violation(result.x) < 1e-3)
+
+
+def test_normal_equations_that_have_lost_their_digits():
+    A, w = np.c_[np.ones(12), 20240101.0 + np.arange(12)], dc.variables(2)
+    H, q, r = A.T @ A, -2 * A.T @ SALES, SALES @ SALES
+    for f in dc.Quadratic(H, q, r), dc.quad_form(w, H) + q @ w + r:
+        result = dc.minimize(f, time_limit=60)
+        assert result.status == "inaccurate" and result.bound <= exact_fit(A, SALES)[0]
+
+
+@pytest.mark.parametrize("penalty", [lambda u: u**2, abs])
+def test_a_stiff_penalty_does_not_excuse_a_bad_point(penalty):
+    x, y = dc.variables(2, 0, 10)
+    assert dc.certify(1e10 * penalty(x - y) + penalty(x - 3) + 1, [0, 0]).is_optimal is False
+
+
+@pytest.mark.parametrize("tol", [None, 1e-4])
+@pytest.mark.parametrize("seed", range(12))
+def test_a_stiff_penalty_is_all_but_an_equation(seed, tol):
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(2, 6))
+    x, root = dc.variables(n, 0, rng.choice([1, 1000])), rng.integers(-3, 4, (n, n))
+    f = dc.quad_form(x, root.T @ root + np.eye(n) * rng.choice([1, -2])) + rng.normal(size=n) @ x
+    row = rng.integers(1, 4, n) * rng.choice([-1, 1], n) @ (x - rng.random(n))
+    least = dc.minimize(f, [row == 0], tol=1e-9).value
+    result = dc.minimize(10.0 ** rng.integers(9, 13) * row**2 + f, tol=tol, time_limit=60)
+    assert result.bound <= least + 1e-7 * abs(least)
+    assert result.status != "optimal" or result.value <= least + 2e-4 * (1 + abs(least))
+
+
+def test_a_faint_curvature_beside_a_stiff_penalty_counts():
+    x, y = dc.variables(2)
+    result = dc.minimize(1e12 * (x - y) ** 2 - 1e-3 * x**2, [x >= 0, x <= 1000])
+    assert result.status == "optimal" and result.value == pytest.approx(-1000)

@@ -150,7 +150,7 @@ def test_the_smallest_can_is_not_far_out_on_its_asymptote(upper, form):
     result = dc.minimize(r**2 + r * h, limits + [r + h >= 1] * (form == "with a row"))
     assert result.value == pytest.approx(3, rel=2e-6) and result.bound <= 3
     assert result.x[0] ** 2 * result.x[1] >= 2 - 1e-8
-    assert result.status == "optimal" or upper is None
+    assert result.status == "optimal"
 
 
 def test_a_far_point_does_not_certify_a_poor_one():

@@ -13,7 +13,7 @@ from ...functions.quadratic import Squares
 from ...functions.spectrum import faint_curvatures
 from ...numerics import EPS
 from ...numerics.scaling import power_of_two
-from ...numerics.searches import NARROW_VALLEY
+from ...numerics.searches import NARROW_VALLEY, STIFF
 from .inverse import Inverse
 from .problem import Problem
 from .region import Region
@@ -88,7 +88,7 @@ def _principal(F: Array, G: Array) -> tuple[Array, Array, Array]:
     F, G = F / units, G / units
     curvatures, axes = np.linalg.eigh(F.T @ F - G.T @ G)
     errors = np.zeros(len(units))
-    if (faint := np.abs(curvatures) <= 128 * _NOISE * len(units)).any():
+    if (faint := np.abs(curvatures) <= STIFF).any():
         both, signs = np.vstack([F, G]), np.repeat([1.0, -1.0], [len(F), len(G)])
         curvatures[faint], errors[faint], axes[:, faint] = faint_curvatures(
             both, both, signs, axes[:, faint]

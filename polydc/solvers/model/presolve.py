@@ -7,22 +7,20 @@ from collections.abc import Callable
 from .cancelling import cancel_curvature
 from .inverse import Inverse
 from .problem import Problem
-from .turning import turn_axes
 
 Step = Callable[[Problem], tuple[Problem, Inverse] | None]
 """Gives a new problem and the way back, or None if it finds nothing to do."""
 
 STEPS: list[Step] = [
     cancel_curvature,
-    turn_axes,
 ]
 
 
-def presolve(problem: Problem, keeps_variables: bool = False) -> tuple[Problem, Inverse]:
+def presolve(problem: Problem) -> tuple[Problem, Inverse]:
     """The problem after all steps, and the way back through all of them."""
     inverse = Inverse()
     for step in STEPS:
-        if (found := step(problem)) is not None and not (keeps_variables and found[1].point):
+        if (found := step(problem)) is not None:
             problem, own = found
             inverse = own.then(inverse)
     return problem, inverse

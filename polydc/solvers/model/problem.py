@@ -22,8 +22,9 @@ from ...functions.calculus import split, total
 from ...functions.convex import Convex, Difference, Function
 from ...functions.pieces import is_affine
 from ...functions.polyhedral import Polyhedral
+from ...functions.quadratic import Squares
 from ...functions.sets import Indicator
-from ...functions.valleys import Valley, narrow_valley
+from ...functions.valleys import Valley, narrow_valley, values_around
 from ...molp.support import Support
 from ...numerics import EPS, HUGE
 from ...numerics.operations import APPLIED
@@ -40,7 +41,6 @@ FEW = 4
 """Up to this many variables, tangent planes beat LPs over a P-representation."""
 _MOST_PROBED = 30
 """Up to this many variables, each gets probes of its own for its length."""
-_NEIGHBOURS = 16
 _FREE_OF_SCALE = {"point", "domain", "g_parts", "lp_part", "lp_support", "tape", "ranges"}
 """What is derived without the lengths."""
 
@@ -189,9 +189,10 @@ class Problem:
         return narrow_valley(total(terms, self.n).forms()) if terms and not self.obstacle else None
 
     def values_around(self, x: Array) -> Array:
-        """The objective at x, and then at neighbours that differ from x by rounding alone."""
-        turns = np.outer(np.arange(_NEIGHBOURS), np.arange(1, self.n + 1) ** 1.5)
-        return self.objective.values(x * (1 + 4 * EPS * np.sin(turns)))
+        """See `valleys.values_around`. Where a matrix was factored, its rounding shows too."""
+        values = values_around(self.objective, x)
+        squares = [term for term in self.given.g.terms() if isinstance(term, Squares)]
+        return np.append(values, values[0] - sum(term.factor_error(x) for term in squares))
 
     @cached_property
     def lp_part(self) -> Polyhedral:

@@ -28,11 +28,19 @@ _FOLLOWING = "the variables that equations define follow those, and not the ray"
 
 
 class Substituted(NamedTuple):
-    """The problem in the variables that are left, and the way back."""
+    """The problem in other variables, and the way back."""
 
     f: Formula
     constraints: list[Constraint]
     inverse: Inverse
+
+    @staticmethod
+    def of(
+        space: Space, f: Linear, zeros: list[Linear], excesses: list[Linear], inverse: Inverse
+    ) -> Substituted:
+        groups = (zeros, True), (excesses, False)
+        constraints = [Constraint(Formula(space, own, (len(own),)), kind) for own, kind in groups]
+        return Substituted(Formula(space, [f], ()), constraints, inverse)
 
 
 def substituted(f: Any, subject_to: Sequence[Any]) -> Substituted | None:
@@ -73,7 +81,6 @@ def substituted(f: Any, subject_to: Sequence[Any]) -> Substituted | None:
     inner = Space(
         dict.fromkeys(map(space.name, kept.tolist()), ()), space.lower[kept], space.upper[kept]
     )
-    groups = (rows[: len(others)], True), (rows[len(others) :], False)
     evaluation = Evaluation(entries, inner.n)
     note = _FOLLOWING if any(u.atoms for u in entries) else ""
 
@@ -81,11 +88,8 @@ def substituted(f: Any, subject_to: Sequence[Any]) -> Substituted | None:
         """A bound has become a constraint, which holds only within a tolerance."""
         return np.clip(evaluation.values(x[None])[0], space.lower, space.upper)
 
-    return Substituted(
-        Formula(inner, [objective], ()),
-        [Constraint(Formula(inner, own, (len(own),)), is_equation) for own, is_equation in groups],
-        Inverse(point, ray_note=note, forward=lambda x: x[kept]),
-    )
+    inverse = Inverse(point, ray_note=note, forward=lambda x: x[kept])
+    return Substituted.of(inner, objective, rows[: len(others)], rows[len(others) :], inverse)
 
 
 def _definitions(

@@ -1,52 +1,77 @@
-"""Turning the axes along a narrow valley of g, as a polynomial fit to calendar years has.
+"""Turning the axes along a narrow valley, as a polynomial fit to calendar years has.
 
-Along such a valley the slope is less than the rounding of the slopes across it, so that every
-method by tangents would stop far from the bottom. In the new variables the valley is round.
+Along such a valley the slope is less than the rounding of the slopes across it, so that a method
+would stop far from the bottom, or take it for endless. In the new variables the valley is round.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
-from ..._arrays import Array
-from ...functions.convex import Difference
-from ...functions.pieces import is_affine
-from ...functions.polyhedral import Polyhedral
-from ...functions.valleys import Valley
+from ..._arrays import Array, dense
+from ...formulas import graph
+from ...formulas.constraint import Constraint, excess_of
+from ...formulas.evaluation import Expression
+from ...formulas.formula import Formula
+from ...formulas.graph import Linear
+from ...formulas.space import Space
+from ...formulas.symbolic import entries_of, root_of, space_of
+from ...functions.valleys import Valley, narrow_valley, values_around
+from ...numerics.scaling import power_of_two, unit_rows
 from .inverse import Inverse
-from .problem import Problem
+from .substitution import Substituted
+from .written import curved_atoms
+
+_MOST_VARIABLES = 200
 
 
-def turn_axes(problem: Problem) -> tuple[Problem, Inverse] | None:
-    """Only for free variables: walls and kinks would become as narrow as the valley was.
+def turned(f: Any, constraints: Sequence[Any], sign: int) -> Substituted | None:
+    """None, unless all forms and rows of a curved problem share a valley, in free variables.
 
-    Curved problems go to interval arithmetic, or are checked by it, which needs the formulas.
+    A bound or a kink across the valley would become as narrow as the valley was.
     """
-    if problem.is_curved or problem.h_domains or problem.convex or problem.region.box is None:
+    if not isinstance(f, Formula) or not all(isinstance(c, Constraint) for c in constraints):
         return None
-    lower, upper = problem.region.box
-    terms, is_free = problem.g.terms(), np.isinf(lower) & np.isinf(upper)
-    if not is_free.any() or any(isinstance(t, Polyhedral) and not is_affine(t) for t in terms):
+    space, objective = space_of(f), root_of(f, "f")
+    is_free = np.isinf(space.lower) & np.isinf(space.upper)
+    if is_free.sum() < 2 or space.n > _MOST_VARIABLES:
         return None
-    valley = None if problem.has_fading_terms else problem.valley
-    return _turned(problem, valley) if valley and is_free[valley.ids].all() else None
-
-
-def _turned(problem: Problem, valley: Valley) -> tuple[Problem, Inverse]:
-    n, ids = problem.n, valley.ids
-    M, shift = np.eye(n), np.zeros(n)
+    sides = [(entries_of(u), is_equation) for u, is_equation in map(excess_of, constraints)]
+    rows = [u for entries, _ in sides for u in entries]
+    valley = _shared_valley(objective, rows, space.n)
+    if valley is None or not is_free[valley.ids].all():
+        return None
+    M, ids = np.eye(space.n), valley.ids
     M[np.ix_(ids, ids)] = valley.axes
-    turned = Problem.of(
-        Difference(problem.g.composed(M, shift), problem.h.composed(M, shift)),
-        [problem.region.polyhedron],
-    )
-
-    def point(z: Array) -> Array:
-        return M @ z
+    entries = [graph.affine(np.flatnonzero(row), row[row != 0], 0.0) for row in M]
+    new_objective, *new_rows = graph.rebuilt([objective, *rows], entries)
+    kinds = [is_equation for entries, is_equation in sides for _ in entries]
+    given = Expression(objective * sign, space.n)
 
     def forward(x: Array) -> Array:
-        z = np.nan_to_num(x)
-        z[ids] = valley.back @ z[ids]
+        z = x.copy()
+        z[ids] = valley.back @ np.nan_to_num(x[ids])
         return z
 
-    return turned, Inverse(point, forward=forward, values=lambda z: problem.values_around(M @ z))
+    return Substituted.of(
+        Space({space.name(i): () for i in range(space.n)}, space.lower, space.upper),
+        new_objective,
+        [u for u, is_equation in zip(new_rows, kinds, strict=True) if is_equation],
+        [u for u, is_equation in zip(new_rows, kinds, strict=True) if not is_equation],
+        Inverse(lambda z: M @ z, forward=forward, values=lambda z: values_around(given, M @ z)),
+    )
+
+
+def _shared_valley(objective: Linear, rows: list[Linear], n: int) -> Valley | None:
+    atoms = graph.ordered([objective, *rows])
+    forms = [u for atom in atoms for u in atom.args if u.slope]
+    walls = [u for u in rows if u.slope and not u.atoms]
+    alone = {i for u in (*forms, *walls) if len(u.slope) == 1 for i in u.slope}
+    if all(alone.issuperset(u.slope) for u in forms) or not curved_atoms(atoms):
+        return None
+    F = dense(graph.matrix([*forms, *walls], n)[0])
+    units = power_of_two(np.abs(F[: len(forms)]).max(axis=0))
+    return narrow_valley(unit_rows(F / units) * units)

@@ -14,6 +14,7 @@ from ....formulas.derivatives import Derivatives
 from ....formulas.propagation import narrowed
 from ....formulas.tape import Tape
 from ....lp.simplex import SavedBasis
+from ....numerics.trees import FARTHEST_SPLIT
 from ...search import Search
 from ..branching import Relaxation, branch_and_bound
 from ..endless import check_rays, missing_bound
@@ -61,6 +62,8 @@ def in_logarithms(search: Search, most_nodes: float = _FIRST_NODES) -> None:
     assert tape is not None
     bounds = problem.written_region.plain_bounds
     LocalSolver(search, tape, *bounds, nodes_per_start=0).polish()
+    if search.x is not None and np.abs(search.x).max() > FARTHEST_SPLIT:
+        return  # The logarithms would lead on beyond the largest float.
     ranges = narrowed(tape, *bounds, search.value)
     if ranges is not None and (longer := with_logarithms(tape, ranges)) is not tape:
         envelopes = Envelopes(search, longer, ranges[:, : tape.goals])
