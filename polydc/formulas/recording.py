@@ -19,6 +19,7 @@ from .shapes import Distance, Huber, LogSumExp, SumLargest
 from .tape import Tape
 
 _MOST_SITES = 5000
+_LOPSIDED = 100.0
 
 
 def recorded(objective: Linear, constraints: Sequence[Linear], lower: Array, upper: Array) -> Tape:
@@ -58,8 +59,8 @@ class _Rewriter:
         return atom.is_square and not self._open.isdisjoint(atom.args[0].slope)
 
     def _rearranged(self, u: Linear) -> Linear:
-        """u with each block of products as squares if it is convex or concave, which makes its
-        tangents or its chords exact. Otherwise products of single variables are the tightest."""
+        """u with each block of products as squares if it is about convex or concave, which makes
+        its tangents or chords exact. Otherwise products of single variables are the tightest."""
         terms = [(atom, c) for atom, c in u.atoms.items() if atom.is_quadratic]
         rest = {atom: c for atom, c in u.atoms.items() if not atom.is_quadratic}
         parts = [Linear(u.slope, rest, u.const)]
@@ -67,9 +68,19 @@ class _Rewriter:
             own = Linear({}, dict(block), 0.0)
             if len(block) > 1 and _may_be_definite([atom for atom, _ in block]):
                 squares = quadratics.split(own, self.lower, self.upper)
-                own = self._multiplied_out(own) if quadratics.needs_split(squares) else squares
+                own = squares if self._is_lopsided(squares) else self._multiplied_out(own)
             parts.append(own)
         return graph.total(parts)
+
+    def _is_lopsided(self, squares: Linear) -> bool:
+        """Whether the squares have one sign, or the convex ones dwarf the others, as a penalty."""
+        if not quadratics.needs_split(squares):
+            return True
+        widths, sizes = (self.upper - self.lower).tolist(), [0.0, 0.0]
+        for atom, c in squares.atoms.items():
+            reach = sum(abs(slope) * widths[j] for j, slope in atom.args[0].slope.items())
+            sizes[c > 0] += abs(c) * reach * reach
+        return _LOPSIDED * sizes[0] < sizes[1]
 
     def _multiplied_out(self, u: Linear) -> Linear:
         if all(len(v.slope) == 1 for atom in u.atoms for v in atom.args):

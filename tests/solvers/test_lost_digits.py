@@ -193,7 +193,7 @@ def test_a_stiff_penalty_is_all_but_an_equation(seed, tol):
     f = dc.quad_form(x, root.T @ root + np.eye(n) * rng.choice([1, -2])) + rng.normal(size=n) @ x
     row = rng.integers(1, 4, n) * rng.choice([-1, 1], n) @ (x - rng.random(n))
     least = dc.minimize(f, [row == 0], tol=1e-9).value
-    result = dc.minimize(10.0 ** rng.integers(9, 13) * row**2 + f, tol=tol, time_limit=60)
+    result = dc.minimize(10.0 ** rng.integers(9, 13) * row**2 + f, tol=tol, time_limit=5)
     assert result.bound <= least + 1e-7 * abs(least)
     assert result.status != "optimal" or result.value <= least + 2e-4 * (1 + abs(least))
 
