@@ -12,6 +12,7 @@ from typing import Any
 from numba.core import cgutils, ir, lowering, types
 
 _TUPLES: Any = types.Tuple, types.UniTuple
+_INDICES = {*types.signed_domain, types.uint32}
 
 
 class DirectLower(lowering.Lower):
@@ -50,7 +51,7 @@ class DirectLower(lowering.Lower):
             and kind.aligned
             and isinstance(kind.dtype, types.Integer | types.Float)
             and len(keys) == kind.ndim
-            and all(types.unliteral(own) in types.signed_domain for own in keys)
+            and all(types.unliteral(own) in _INDICES for own in keys)
             and not self.context.enable_boundscheck
         ):
             return None

@@ -53,6 +53,8 @@ def both(rows: np.ndarray) -> tuple[dense.DenseProgram, Basis]:
     count, width = len(rows), rows.shape[1] - 1
     lp = dense.allocate(count, width)
     lp.rows[:count], lp.box[:], lp.box[:, -1] = rows, [[-1.0], [1.0]], [-9.0, 9.0]
+    for i in range(count):
+        dense.normalise(lp, i)
     slacks = SavedBasis(np.arange(width + count) >= width, np.zeros(width + count, bool))
     limits = np.array([np.full(count, -np.inf), -rows[:, -1]])
     basis = Basis(sparse.csr_array(rows[:, :-1]), limits, slacks)

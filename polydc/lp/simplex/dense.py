@@ -2,7 +2,7 @@
 
 Kernels call it for each box or simplex, on rows that they have just written. The sparse method
 beside it needs several times as long for such an LP. In turn this one is far slower on that
-method's LPs, since it keeps no basis and no sparsity. `scripts/benchmark trees` measures both.
+method's LPs, since its inverse is dense. `scripts/benchmark trees` measures both.
 """
 
 from __future__ import annotations
@@ -38,6 +38,8 @@ class DenseProgram(NamedTuple):
     """The inverse of the active rows, above their multipliers and a line of scratch."""
     active: Array
     """Their numbers. A variable's lower bound is -1 - j, and its upper one -1 - j - width."""
+    places: Array
+    """For each row: the number of its variables, and then those. The last line is scratch."""
 
 
 def allocate(capacity: int, width: int) -> DenseProgram:
@@ -49,17 +51,31 @@ def allocate(capacity: int, width: int) -> DenseProgram:
         np.zeros(capacity + 1),
         np.zeros((width + 2, width)),
         np.zeros(width, np.int64),
+        np.zeros((capacity + 2, width + 1), np.uint32),
     )
 
 
 @routine
-def normalise(rows: Array, i: int) -> float:
-    """Scale a row to a largest entry of one, and return the divisor."""
-    size = TINY
-    for j in range(rows.shape[1]):
-        size = max(size, abs(rows[i, j]))
-    for j in range(rows.shape[1]):
-        rows[i, j] /= size
+def _index(table: Array, i: int, places: Array, line: int) -> None:
+    """Note in a line of `places` where a row of the table is not zero."""
+    count = 0
+    for j in range(places.shape[1] - 1):
+        places[line, count + 1] = j
+        count += table[i, j] != 0
+    places[line, 0] = count
+
+
+@routine
+def normalise(lp: DenseProgram, i: int) -> float:
+    """Scale a new row to a largest entry of one, and return the divisor. Each row needs this."""
+    rows, places, width = lp.rows, lp.places, len(lp.x)
+    _index(rows, i, places, i)
+    size = max(abs(rows[i, width]), TINY)
+    for e in range(places[i, 0]):
+        size = max(size, abs(rows[i, places[i, e + 1]]))
+    for e in range(places[i, 0]):
+        rows[i, places[i, e + 1]] /= size
+    rows[i, width] /= size
     return size
 
 
@@ -69,8 +85,8 @@ def solve(lp: DenseProgram, count: int, is_warm: bool) -> float:
 
     If it `is_warm`, it is the last LP with further rows and a smaller box, and goes on from there.
     """
-    rows, box, x, excesses, inverse, active = lp
-    width = len(x)
+    rows, box, x, _, inverse, active, places = lp
+    width, last = len(x), len(places) - 1
     for j in range(0 if is_warm else width):
         low = j == width - 1 or count == 0 or rows[0, j] >= 0
         for i in range(width):
@@ -83,16 +99,18 @@ def solve(lp: DenseProgram, count: int, is_warm: bool) -> float:
         level = rows[active[j], width] if i < 0 else box[0, i] if i < width else -box[1, i - width]
         inverse[width + 1, j] = level
     for i in range(width):
-        x[i] = -_dot(inverse, i, inverse, width + 1, width)
-    for i in range(count):
-        excesses[i] = rows[i, width]
-    for j in range(width):
-        _shift(lp, count, j, x[j])
+        total = 0.0
+        for j in range(0 if is_warm else i, width if is_warm else i + 1):
+            total -= inverse[i, j] * inverse[width + 1, j]
+        x[i] = total
     for _step in range(20 + 4 * (count + width)):
         worst, entering = DENSE_VIOLATION, count
         for i in range(count):
-            if excesses[i] > worst:
-                worst, entering = excesses[i], i
+            excess = rows[i, width]
+            for e in range(places[i, 0]):
+                excess += rows[i, places[i, e + 1]] * x[places[i, e + 1]]
+            if excess > worst:
+                worst, entering = excess, i
         for j in range(width):
             excess = max(box[0, j] - x[j], x[j] - box[1, j])
             if excess > worst:
@@ -106,14 +124,14 @@ def solve(lp: DenseProgram, count: int, is_warm: bool) -> float:
             break
         pivot = inverse[width + 1, leaving]
         for i in range(width + 1):
-            entry = inverse[i, leaving] / pivot
-            if entry != 0:
-                for j in range(width):
+            if inverse[i, leaving] != 0:
+                entry = inverse[i, leaving] / pivot
+                for e in range(places[last, 0]):
+                    j = places[last, e + 1]
                     inverse[i, j] -= entry * inverse[width + 1, j]
                 inverse[i, leaving] = entry
                 if i < width:
                     x[i] -= worst * entry
-                    _shift(lp, count, i, -worst * entry)
         active[leaving] = entering
     for j in range(width):
         x[j] = min(max(x[j], box[0, j]), box[1, j])
@@ -121,39 +139,30 @@ def solve(lp: DenseProgram, count: int, is_warm: bool) -> float:
 
 
 @routine
-def _dot(A: Array, i: int, B: Array, k: int, width: int) -> float:
-    total = 0.0
-    for j in range(width):
-        total += A[i, j] * B[k, j]
-    return total
-
-
-@routine
-def _shift(lp: DenseProgram, count: int, j: int, step: float) -> None:
-    """Until an LP is solved, `duals` holds the rows' excesses. Follow a variable's step in them."""
-    for i in range(count):
-        lp.duals[i] += lp.rows[i, j] * step
-
-
-@routine
 def _leaving(lp: DenseProgram, entering: int) -> int:
     """Express the entering row in the active ones, and choose one of them by Harris's test."""
-    inverse, width, limit = lp.inverse, len(lp.x), np.inf
+    inverse, places, width, limit = lp.inverse, lp.places, len(lp.x), np.inf
     for j in range(width):
         inverse[width + 1, j] = 0.0
-    for i in range(width):
-        entry = -1.0 if entering == -1 - i else 1.0 if entering == -1 - i - width else 0.0
-        if entering >= 0:
+    for e in range(1 if entering < 0 else places[entering, 0]):
+        if entering < 0:
+            i, entry = (-1 - entering, -1.0) if entering >= -width else (-1 - entering - width, 1.0)
+        else:
+            i = places[entering, e + 1]
             entry = lp.rows[entering, i]
-        for j in range(width if entry else 0):
+        for j in range(width):
             inverse[width + 1, j] += entry * inverse[i, j]
-    for j in range(width):
+    last = len(places) - 1
+    _index(inverse, width + 1, places, last)
+    for e in range(places[last, 0]):
+        j = places[last, e + 1]
         share = inverse[width + 1, j]
         inverse[width, j] = max(inverse[width, j], 0.0)
         if share > DENSE_PIVOT:
             limit = min(limit, (inverse[width, j] * (1 + HARRIS_SHARE) + HARRIS_SLACK) / share)
     leaving, largest = -1, DENSE_PIVOT
-    for j in range(width):
+    for e in range(places[last, 0]):
+        j = places[last, e + 1]
         share = inverse[width + 1, j]
         if share > largest and inverse[width, j] <= limit * share:
             leaving, largest = j, share
@@ -166,7 +175,7 @@ def _combine(lp: DenseProgram, count: int, entering: int, cost: float) -> float:
 
     Any non-negative multipliers give a valid bound. With no cost they are those of Farkas's lemma.
     """
-    rows, box, x, duals, inverse, active = lp
+    rows, box, x, duals, inverse, active, places = lp
     width = len(x)
     for i in range(count):
         duals[i] = 1.0 if i == entering else 0.0
@@ -180,7 +189,8 @@ def _combine(lp: DenseProgram, count: int, entering: int, cost: float) -> float:
     size = 0.0
     for i in range(count):
         if duals[i] > 0:
-            for j in range(width + 1):
+            for e in range(places[i, 0] + 1):
+                j = places[i, e] if e else width
                 term = duals[i] * rows[i, j]
                 rows[count, j] += term
                 size += abs(term) * (abs(x[j]) if j == width - 1 else 1.0)
@@ -189,6 +199,7 @@ def _combine(lp: DenseProgram, count: int, entering: int, cost: float) -> float:
     excess = max(-rows[count, width - 1], 1.0)
     for j in range(width + 1):
         rows[count, j] /= excess
+    _index(rows, count, places, count)
     bound = rows[count, width]
     for j in range(width):
         slope = rows[count, j] + (cost if j == width - 1 else 0.0)
@@ -199,16 +210,18 @@ def _combine(lp: DenseProgram, count: int, entering: int, cost: float) -> float:
 @routine
 def squeeze(lp: DenseProgram, i: int) -> None:
     """Shrink the box to what row i leaves of it."""
-    rows, box = lp.rows, lp.box
+    rows, box, places = lp.rows, lp.box, lp.places
     width = box.shape[1]
     room = 4 * ROW_ROUNDING * abs(rows[i, width]) - rows[i, width]
-    for j in range(width):
+    for e in range(places[i, 0]):
+        j = places[i, e + 1]
         term = rows[i, j] * box[0 if rows[i, j] > 0 else 1, j]
         room += 4 * ROW_ROUNDING * abs(term) - term
     room = max(room, 0.0)
-    for j in range(width - 1):
+    for e in range(places[i, 0]):
+        j = places[i, e + 1]
         slope = rows[i, j]
-        if abs(slope) * (box[1, j] - box[0, j]) > room:
+        if j < width - 1 and abs(slope) * (box[1, j] - box[0, j]) > room:
             if slope > 0:
                 box[1, j] = box[0, j] + room / slope
             else:
@@ -236,11 +249,12 @@ def over_simplices(
             if not abs(total + last) < np.inf:
                 for j in range(width + 1):
                     lp.rows[i, j] = 0.0
-            normalise(lp.rows, i)
+            normalise(lp, i)
         for j in range(width - 1):
             lp.box[0, j], lp.box[1, j], lp.rows[count, j] = 0.0, 1.0, 1.0
         lp.box[0, width - 1], lp.box[1, width - 1] = ranges[cell, 0], ranges[cell, 1]
         lp.rows[count, width - 1], lp.rows[count, width] = 0.0, -1.0
+        normalise(lp, count)
         found[cell, width] = solve(lp, count + 1, False)
         total = 0.0
         for j in range(width - 1):

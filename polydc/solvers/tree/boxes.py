@@ -135,7 +135,7 @@ def _held(tape: Tape) -> Array:
     packed = np.frombuffer(b"".join([m.to_bytes(n // 8 + 1, "little") for m in masks]), np.uint8)
     bits = np.unpackbits(packed.reshape(len(masks), -1), axis=1, count=n, bitorder="little")
     order = np.argsort(1 - bits, axis=1, kind="stable")
-    return np.column_stack([bits.sum(axis=1), order]).astype(np.int64, order="C")
+    return np.column_stack([bits.sum(axis=1), order]).astype(np.uint32, order="C")
 
 
 def _curved(tape: Tape) -> Array:

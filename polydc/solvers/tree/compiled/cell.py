@@ -64,6 +64,9 @@ def _add_row(tape: Tape, work: Work, lp: DenseProgram, k: int, count: int) -> in
     height = forms[k, 0, n] - (frame[0, n] if k < tape.limits else 0.0)
     size = abs(height)
     for j in range(n):
+        lp.rows[count, j] = 0.0
+    for i in range(work.held[k, 0]):
+        j = work.held[k, i + 1]
         lp.rows[count, j] = forms[k, 0, j] * frame[1, j]
         height += forms[k, 0, j] * (frame[0, j] - work.point[j])
         size += abs(lp.rows[count, j])
@@ -71,7 +74,7 @@ def _add_row(tape: Tape, work: Work, lp: DenseProgram, k: int, count: int) -> in
         return count
     lp.rows[count, n] = -frame[1, n] if k < tape.limits else 0.0
     lp.rows[count, n + 1] = height - 2 * PAD * size
-    work.origins[count, 0], work.origins[count, 1] = k, normalise(lp.rows, count)
+    work.origins[count, 0], work.origins[count, 1] = k, normalise(lp, count)
     return count + 1
 
 
