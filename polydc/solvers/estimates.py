@@ -27,7 +27,7 @@ _MOST_HIDDEN = 100
 _MOST_CURVED = 2
 _MANY_FACTORS = 6
 _MOST_GLANCED = 14
-_LEAST_ENVELOPED = 23
+_LEAST_ENVELOPED, _MOST_BOXED = 23, 50
 _KINKS_PER_SQUARED_RANK, _VARIABLES_PER_SQUARED_RANK = 0.5, 1.0
 _CONTESTED_SIZES = range(4, 9)
 """The numbers of variables in which boxes may beat vertices on a curved g less a polyhedral h."""
@@ -69,8 +69,18 @@ def long_products(problem: Problem) -> bool:
 
 
 def envelopes(problem: Problem) -> bool:
-    """The work on a box grows with the third power of the variables, and that on an LP does not."""
-    return bool(problem.obstacle or problem.reverse) and problem.n >= _LEAST_ENVELOPED
+    """The work on a box grows with the third power of the variables, and that on an LP does not.
+
+    Splitting intermediate results pays for bilinear flows, but hardly for quadratics with squares.
+    """
+    source = problem.source
+    if not (problem.obstacle or problem.reverse) or problem.n < _LEAST_ENVELOPED:
+        return False
+    if source is None or problem.n > _MOST_BOXED:
+        return True
+    atoms = graph.ordered([source.objective.root, *source.nonlinear])
+    has_squares = all(a.is_quadratic for a in atoms) and any(a.is_square for a in atoms)
+    return not (has_squares and problem.has_bounded_ranges)
 
 
 def boxes(problem: Problem) -> bool:
