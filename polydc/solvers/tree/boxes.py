@@ -17,9 +17,9 @@ from .compiled.layout import Work
 from .compiled.subtree import (
     BEST,
     CELLS,
-    DOUBTS,
     FLOOR,
     LOWER,
+    MISSES,
     RADIUS,
     SETTLED,
     TOL,
@@ -59,7 +59,7 @@ class Boxes(Relaxation):
             origins=np.zeros((rows + 1, 2)),
         )
         self.domain = np.array([lower, upper, np.clip(0.0, lower, upper), np.zeros(n)], float)
-        self.state = np.zeros(DOUBTS + 1)
+        self.state = np.zeros(MISSES + 1)
         self.state[[VALUE, SETTLED, TOL]] = math.inf, math.inf, search.tol
         self._is_finished = False
 

@@ -18,6 +18,8 @@ from .lagrangian import Descent, sorted_limits
 MOST_ENTRIES = 2_000_000
 """The largest table of gradients, beyond which dense steps take too long."""
 _LAST_STARTS = 8
+_NEAR = 0.1
+"""Within this gap, the tree's own points are the more promising."""
 _VAST = 1000.0
 """In a range this many times its point's size, starts are drawn around that point."""
 _PENALTIES = (100.0, 2000.0, 40.0, 300.0, 30_000.0)
@@ -48,7 +50,9 @@ class LocalSolver:
         if search.iterations >= self._due:
             self.descend(self._next(points[0]))
             self._idle = 0 if search.value < self._value - search.allowance else self._idle + 1
-            self._due, self._value = self._due + self._pace * (1 + self._idle / 4), search.value
+            is_nearly_closed = search.value - search.bound < _NEAR * abs(search.value)
+            self._due += self._pace * (1 + self._idle * (2 if is_nearly_closed else 0.25))
+            self._value = search.value
 
     def offer(self, x: Array) -> None:
         """Offer a point to the search, unless the tape shows at less cost that it is no use."""

@@ -20,10 +20,10 @@ from ..queue import Heap, pop, push
 from .cell import examine, restore
 from .layout import Work
 
-VALUE, SETTLED, RADIUS, CELLS, PROBES, TOL, FLOOR, DOUBTS = range(8)
+VALUE, SETTLED, RADIUS, CELLS, PROBES, TOL, FLOOR, DOUBTS, MISSES = range(9)
 """The entries of `state`: the best value, the least bound of the boxes that cannot be split, the
-radius of the next probe, two counts, the relative and the absolute tolerance, and the count of
-boxes that were split though their gap looked like rounding."""
+radius of the next probe, two counts, the relative and the absolute tolerance, the count of boxes
+that were split though their gap looked like rounding, and that of points restored in vain."""
 
 LOWER, UPPER, BEST, WIDTH = range(4)
 """The rows of `domain`: the bounds, the best point, and the widths of the variables that may be
@@ -34,6 +34,8 @@ SEARCH, BOUND = range(2)
 
 _FREE_PROBES = 100
 """There may be this many probes, and beyond them one for every four boxes."""
+_FREE_MISSES = 100
+"""Once there is a point, so many may be restored in vain, and then one for every eight boxes."""
 _FREE_DOUBTS = 50
 """One degenerate LP can make a real gap look like rounding, so that verdict must recur first."""
 
@@ -77,12 +79,15 @@ def advance(
         bound, estimate, linear = examine(tape, work, lp, value, enough)
         is_open, is_exact = bound < value - allowance, linear < 0
         variable, place = _choose_split(work, domain, max(linear, 0.0))
-        if estimate < value or (is_open and (is_exact or estimate == np.inf)):
+        is_hopeful = estimate < value or (is_open and estimate == np.inf)
+        is_due = is_probe or value == np.inf or state[MISSES] < _FREE_MISSES + state[CELLS] / 8
+        if (is_hopeful and is_due) or (is_open and is_exact):
             for j in range(tape.n):
                 work.point[j] = work.box[2, j]
             found = restore(tape, work, lp, domain)
             if found < value and not is_blurred(tape, work.least):
                 _keep_point(work, domain, state, found, is_probe)
+            state[MISSES] = 0.0 if found < value - allowance else state[MISSES] + 1
 
         if is_probe:
             is_exhausted = is_exact or bound >= value - enough
