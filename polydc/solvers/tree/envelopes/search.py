@@ -33,8 +33,8 @@ _PROBED_DEPTHS, _WORTH_PROBING = 4, 0.3
 """They may do so again at each multiple of this depth, which pays if it closes this much gap."""
 _FEW_LPS = 150
 """A search with no more LPs does not wait for the compiled simplex method."""
-_FIRST_NODES = 3
-"""In its logarithms, a geometric program needs no more."""
+_FIRST_NODES, _LAST_NODES = 3, 100
+"""In logarithms, a geometric program needs no more than the first. A last try gets the second."""
 _MOST_TRIED = 8
 """In up to this many variables, logarithms come first where ranges have no end."""
 _PATIENCE = 400
@@ -51,7 +51,7 @@ def solve(search: Search) -> None:
     if not search.is_closed and envelopes.stuck is not None:
         check_rays(search, envelopes.rays)
         with suppress(AccuracyError):
-            in_logarithms(search, _PATIENCE)
+            in_logarithms(search, _LAST_NODES)
         if not search.is_closed:
             raise AccuracyError(missing_bound(search, envelopes.tape, envelopes.stuck))
 
