@@ -13,7 +13,7 @@ from ..errors import AccuracyError, LimitError
 from ..molp.description import tidy
 from ..numerics.searches import LOST_DIGITS
 from ..result import Result, Stats, Status
-from .feasibility import admitted, spread, violation
+from .feasibility import admitted, is_astride_a_pole, spread, violation
 from .search import AS_WRITTEN, Infeasible, Search, Unbounded
 
 _TOO_WIDE = "the bounds are so wide that rounding in the curvature of g - h matters; narrow them"
@@ -84,7 +84,7 @@ def _polish(search: Search, x: Array) -> None:
     short = admitted(problem, tidy(x, problem.reach(x)))
     if short is None or (short == x).all() or violation(problem, short) > violation(problem, x):
         return
-    value = problem.objective.value(short)
+    value = math.inf if is_astride_a_pole(problem, short) else problem.objective.value(short)
     if math.isfinite(value) and value - search.bound_as_given <= search.allowance * 0.999:
         search.x, search.value = short, value
 

@@ -132,6 +132,7 @@ def test_a_zero_denominator_is_not_feasible_even_if_the_quotient_has_a_sign():
     assert dc.minimize(x, [(x - 2) / y <= 0, y == 0], time_limit=60).x is None
     near = dc.minimize(y - x, [x / y >= 2], time_limit=60)
     assert near.x[1] > 0 and near.value == pytest.approx(-1)
+    assert 0 < dc.minimize(x, [1 / x >= 2], time_limit=60).x[0] < 1e-6
 
 
 COUNTS = np.array([1, 3, 4, 8, 9.0])

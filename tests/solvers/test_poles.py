@@ -125,6 +125,7 @@ def test_the_logarithm_of_two_negative_numbers_stays_whole():
         pytest.param(1274, id="the foot of a root left a constraint no tolerance"),
         pytest.param(1951, id="tangents could not close the gap at the foot of a root"),
         pytest.param(472, id="mending a row moved a point off the foot of a root"),
+        pytest.param(811848, id="a point beside the foot of a root missed an equation"),
     ],
 )
 def test_a_former_fault(seed):

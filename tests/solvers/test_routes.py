@@ -140,6 +140,16 @@ def test_a_fallback_gives_its_own_name(options, broken, route, note, monkeypatch
     assert result.method == options.get("method", "primal")
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_small_quadratic_program_gets_boxes_only_at_a_loose_gap(sign):
+    z = dc.variables(3, 0, 2)
+    f, rows = sign * dc.sum_squares(z - [0.5, 1.5, 3]), [dc.sum(z) <= 3]
+    loose, fine = dc.minimize(f, rows, tol=1e-4), dc.minimize(f, rows)
+    assert loose.route == "boxes" != fine.route and loose.status == fine.status == "optimal"
+    assert fine.value == pytest.approx(1.5 if sign > 0 else -13.5)
+    assert loose.bound <= fine.value and loose.value == pytest.approx(fine.value, rel=1e-4)
+
+
 def test_tangents_hand_over_along_a_segment_of_optima():
     """The objective is 4u(w - v), and g and h bend alike along w."""
     g, h = (dc.Quadratic(np.outer(row, row)) for row in ([1, -1, 1], [1, 1, -1]))

@@ -117,6 +117,14 @@ def test_goldstein_and_price_without_bounds_ends_at_the_best_point():
     assert result.value == pytest.approx(3)
 
 
+def test_a_linear_definition_beside_a_curved_constraint_keeps_its_start_and_its_ray():
+    t, x, y = dc.variables(["t", "x", "y"])
+    result = dc.minimize(t, [t == 2 * x + y, x**2 + y**2 <= 5], start=[0, 0, 0])
+    assert result.status == "optimal" and result.x == pytest.approx([-5, -2, -1], abs=1e-3)
+    endless = dc.minimize(t, [t == 2 * x + y, x**2 <= 5])
+    assert endless.status == "unbounded" and endless.ray == pytest.approx([-1, 0, -1])
+
+
 def blending(rng):
     """Flows that split, at concentrations that follow from a mixture."""
     c, flows = dc.variables({"c": 2, "flows": (2, 3)}, 0, 4)

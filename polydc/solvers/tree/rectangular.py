@@ -17,6 +17,7 @@ from .local import LocalSolver
 _TRIAL_WORK = 240_000
 """A trial's nodes, times the square of the number of variables."""
 _GLANCE_WORK = 600
+"""A glance's nodes, times four more than the number of variables."""
 
 
 def briefly(search: Search) -> None:
