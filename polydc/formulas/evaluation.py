@@ -55,6 +55,9 @@ class Expression(Function):
     def size(self, x: Array) -> float:
         return self.evaluation.size(x)
 
+    def linear_size(self, x: Array) -> float:
+        return float(abs(self.root.const) + sum(abs(c * x[j]) for j, c in self.root.slope.items()))
+
 
 class Evaluation:
     """Evaluates several formulas in n variables.

@@ -7,7 +7,7 @@ be as deep as memory allows.
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -265,11 +265,18 @@ def substituted(u: Linear, values: Mapping[Atom, Linear]) -> Linear:
 
 def rebuilt(roots: Sequence[Linear], entries: Sequence[Linear]) -> list[Linear]:
     """The roots with the entries in the place of their variables."""
+    return with_slopes(roots, lambda slope: [(c, entries[i]) for i, c in slope.items()])
+
+
+def with_slopes(
+    roots: Sequence[Linear], terms: Callable[[Mapping[int, float]], list[tuple[float, Linear]]]
+) -> list[Linear]:
+    """The roots with a sum of multiples in the place of each combination's slope."""
     done: dict[Atom, Linear] = {}
 
     def moved(u: Linear) -> Linear:
-        parts = [(c, entries[i]) for i, c in u.slope.items()]
-        return combine([*parts, *((c, done[atom]) for atom, c in u.atoms.items())], u.const)
+        atoms = ((c, done[atom]) for atom, c in u.atoms.items())
+        return combine([*terms(u.slope), *atoms], u.const)
 
     for atom in ordered(roots):
         twin = Atom(atom.kind, [moved(u) for u in atom.args], atom.p)

@@ -47,6 +47,10 @@ class Function:
         """The size of the terms that add up to the value, which its rounding is relative to."""
         return abs(self.value(x))
 
+    def linear_size(self, x: Array) -> float:
+        """The same for a formula's linear terms, which `size` leaves out."""
+        return 0.0
+
 
 class Convex(Function):
     """A closed convex function on R^n. It must implement `tangents`, and may refine the rest.

@@ -50,6 +50,10 @@ def narrow_valley(forms: Matrix | None) -> Valley | None:
 
 
 def values_around(function: Function, x: Array) -> Array:
-    """The value at x, and then those at neighbours that differ from x by rounding alone."""
+    """The value at x, and then those at neighbours that differ from x by rounding alone.
+
+    The last one differs by the rounding of the linear terms, whose coefficients are often sums.
+    """
     turns = np.outer(np.arange(_NEIGHBOURS), np.arange(1, len(x) + 1) ** 1.5)
-    return function.values(x * (1 + 4 * EPS * np.sin(turns)))
+    values = function.values(x * (1 + 4 * EPS * np.sin(turns)))
+    return np.append(values, values[0] - 2 * EPS * function.linear_size(x))

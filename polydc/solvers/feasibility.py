@@ -55,11 +55,7 @@ def is_astride_a_pole(problem: Problem, x: Array) -> bool:
 
 def value_error(problem: Problem, x: Array) -> float:
     """The rounding in the objective's value, of which a formula's linear terms have their part."""
-    objective, size = problem.objective, problem.objective.size(x)
-    if isinstance(objective, Expression):
-        root = objective.root
-        size += abs(root.const) + sum(abs(c * x[j]) for j, c in root.slope.items())
-    return 16 * EPS * size
+    return 16 * EPS * (problem.objective.size(x) + problem.objective.linear_size(x))
 
 
 def spread(values: Array, value: float) -> float:

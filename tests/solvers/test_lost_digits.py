@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from campaign import conditioning
 from scipy.optimize import brentq, minimize_scalar
 
 import polydc as dc
@@ -151,6 +152,11 @@ def test_a_fit_to_timestamps_is_not_unbounded(times):
         assert result.status == "optimal" and result.value == pytest.approx(least, rel=1e-6)
         assert dc.certify(f, result.x, constraints, time_limit=2).status != "unbounded"
         assert dc.minimize(f, [*constraints, b >= 0], time_limit=2).status != "unbounded"
+
+
+def test_the_rounding_of_summed_coefficients_is_charged(monkeypatch):
+    monkeypatch.setattr(conditioning, "SECONDS", 60)
+    assert conditioning.case(830019) == "ok"
 
 
 def test_a_valley_without_an_end_is_unbounded():

@@ -6,7 +6,9 @@ would stop far from the bottom, or take it for endless. In the new variables the
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -46,8 +48,7 @@ def turned(f: Any, constraints: Sequence[Any], sign: int) -> Substituted | None:
         return None
     M, ids = np.eye(space.n), valley.ids
     M[np.ix_(ids, ids)] = valley.axes
-    entries = [graph.affine(np.flatnonzero(row), row[row != 0], 0.0) for row in M]
-    new_objective, *new_rows = graph.rebuilt([objective, *rows], entries)
+    new_objective, *new_rows = graph.with_slopes([objective, *rows], partial(_times, _halves(M)))
     kinds = [is_equation for entries, is_equation in sides for _ in entries]
     given = Expression(objective * sign, space.n)
 
@@ -63,6 +64,23 @@ def turned(f: Any, constraints: Sequence[Any], sign: int) -> Substituted | None:
         [u for u, is_equation in zip(new_rows, kinds, strict=True) if not is_equation],
         Inverse(lambda z: M @ z, forward=forward, values=lambda z: values_around(given, M @ z)),
     )
+
+
+def _halves(numbers: Array) -> Array:
+    """Two parts of 26 bits each, whose products with other such parts are exact (Veltkamp)."""
+    large = numbers * (2.0**27 + 1)
+    high = large - (large - numbers)
+    return np.array([high, numbers - high])
+
+
+def _times(halves: Array, slope: Mapping[int, float]) -> list[tuple[float, Linear]]:
+    """A slope times a matrix. Its terms cancel along the valley, so they are summed exactly."""
+    if not slope:
+        return []
+    ids, coefficients = graph.arrays(slope)
+    products = _halves(coefficients)[:, None, :, None] * halves[:, ids]
+    row = np.array([math.fsum(own) for own in products.reshape(-1, halves.shape[2]).T.tolist()])
+    return [(1.0, graph.affine(np.flatnonzero(row), row[row != 0], 0.0))]
 
 
 def _shared_valley(objective: Linear, rows: list[Linear], n: int) -> Valley | None:
