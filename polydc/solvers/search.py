@@ -235,7 +235,8 @@ class Search:
         reading = self.yardstick.near(x)
         if max(self._floor(reading), self.noise) > relative and not reading.is_close:
             reading = self.yardstick.at(x)
-        return max(relative, self._floor(reading, min(self.noise, self.tol * reading.variation)))
+        noise = min(self.noise, self.tol * reading.variation, CURVED_GAP * reading.terms)
+        return max(relative, self._floor(reading, noise))
 
     def _floor(self, reading: Measurement, noise: float = 0.0) -> float:
         """The gap that counts as closed at a value of zero."""

@@ -209,3 +209,10 @@ def test_a_faint_curvature_beside_a_stiff_penalty_counts():
     x, y = dc.variables(2)
     result = dc.minimize(1e12 * (x - y) ** 2 - 1e-3 * x**2, [x >= 0, x <= 1000])
     assert result.status == "optimal" and result.value == pytest.approx(-1000)
+
+
+def test_a_method_s_noise_in_a_wide_box_does_not_widen_the_gap():
+    x, y, z = dc.variables(3, 0, 1e7)
+    f = abs(z - 5) + y * dc.log(y) - abs(1e-5 * z + 1e-5 * y - 5)
+    result = dc.minimize(f + 0 * x, [z <= 1.059362859132187], method="covering", time_limit=5)
+    assert result.bound <= -1.4272280 and (result.status != "optimal" or result.gap <= 1e-5)
