@@ -219,10 +219,13 @@ def arguments(given: Instance, rng: np.random.Generator, scale: float, shift: np
         forbidden.append(circle(given.points[given.repels][k], radii[k], rng.random() < 0.5))
         radii[k] = 0
     region = given.region
+    if not isinstance(region, str) and not (region := shapely.transform(region, moved)).is_valid:
+        # A union can leave a sliver of a hole, which moving it makes collapse.
+        region = shapely.make_valid(region, method="structure", keep_collapsed=False)
     return {
         "attract": sites(rng.permutation(np.flatnonzero(~given.repels))),
         "repel": sites(np.flatnonzero(given.repels)),
-        "region": str(region) if isinstance(region, str) else shapely.transform(region, moved),
+        "region": str(region) if isinstance(region, str) else region,
         "forbidden": forbidden,
         "keep_away": radii,
     }

@@ -105,6 +105,8 @@ def test_a_former_fault(fault, cdd):
         pytest.param("general", 720143, id="linear terms that cancel passed for a refutation"),
         pytest.param("planning", 721169, id="a proof halved a segment in a crack for ever"),
         pytest.param("siting", 721439, id="a far window loosened a polygon's border"),
+        pytest.param("siting", 850486, id="moving a region collapsed a sliver of a hole"),
+        pytest.param("relaxations", 850223, id="a nearly level ray rose for a long way"),
         pytest.param("structures", 130271, id="a steep cut passed for a wall"),
         pytest.param("structures", 100031, id="a variable in tiny units loosened the gap"),
         pytest.param("structures", 100520, id="a generous box slowed the subproblem"),

@@ -19,7 +19,7 @@ from ...numerics.trees import ENDLESS_FALL, ENDLESS_STEP
 from ..feasibility import admitted, violation
 from ..search import Search, Unbounded
 
-_MOST_AXES, _NEAR = 40, 10.0
+_MOST_AXES, _NEAR, _AHEAD = 40, 10.0, 1e6
 
 
 def check_rays(search: Search, rays: Sequence[Array]) -> None:
@@ -32,9 +32,14 @@ def check_rays(search: Search, rays: Sequence[Array]) -> None:
     axes = [-np.eye(1, len(x), j)[0] for j in np.flatnonzero(lower == -np.inf)[:_MOST_AXES]]
     axes += [np.eye(1, len(x), j)[0] for j in np.flatnonzero(upper == np.inf)[:_MOST_AXES]]
     outward = np.where(np.where(x > 0, upper, -lower) == np.inf, x, 0.0)
-    for ray in [*rays, *axes, outward]:
-        ray = np.round(ray / (np.abs(ray).max() or 1.0), 6) + 0.0
-        if ray.any() and problem.written_region.recedes(ray, np.ones(len(x))):
+    D = np.array([*rays, *axes, outward])
+    D = D[D.any(axis=1)]
+    D = np.round(D / np.abs(D).max(axis=1, keepdims=True), 6) + 0.0
+    # The steepest comes first. Along a nearly level one, the objective may rise for long.
+    with np.errstate(all="ignore"):
+        values = problem.objective.values(x + _AHEAD * (1 + np.abs(x).max()) * D) if len(D) else []
+    for ray in D[np.argsort(values, kind="stable")]:
+        if problem.written_region.recedes(ray, np.ones(len(x))):
             search.budget.check_time()
             if _falls(search, x, ray):
                 raise Unbounded(_near_the_origin(search, x, ray), ray)
