@@ -49,11 +49,14 @@ def narrow_valley(forms: Matrix | None) -> Valley | None:
     return Valley(ids, there.T, back, values[-1] / values[0])
 
 
-def values_around(function: Function, x: Array) -> Array:
-    """The value at x, and then those at neighbours that differ from x by rounding alone.
+def blurred(function: Function, x: Array) -> tuple[float, float]:
+    """The value at x, and an estimate of its error.
 
-    The last one differs by the rounding of the linear terms, whose coefficients are often sums.
+    That is how far the values stray at neighbours that differ from x by rounding alone, or the
+    rounding of the linear terms, whose coefficients are often sums.
     """
     turns = np.outer(np.arange(_NEIGHBOURS), np.arange(1, len(x) + 1) ** 1.5)
-    values = function.values(x * (1 + 4 * EPS * np.sin(turns)))
-    return np.append(values, values[0] - 2 * EPS * function.linear_size(x))
+    value = function.value(x)
+    errors = np.abs(function.values(x * (1 + 4 * EPS * np.sin(turns))) - value)
+    errors = np.append(errors, 2 * EPS * function.linear_size(x))
+    return value, float(errors[np.isfinite(errors)].max(initial=0.0))

@@ -8,6 +8,8 @@ GAP_FLOOR = 1e-3
 """Near a value of zero, `tol` applies to this share of the objective's variation around x."""
 WIDEST_FLOOR = 1e-4
 """Even where g and h dwarf a formula, the floor is at most this share of the formula's terms."""
+LEVER_FLOOR = 1e-12
+"""That cap is never below this share of the sum of |slope * x|, which the point's error moves."""
 PROOF_FLOOR = 1e-15
 """The least `tol` of a proof, which cannot close a curved gap entirely."""
 PROOF_ROUNDING = 1e-11

@@ -7,14 +7,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..formulas import graph
 from ..formulas.graph import Atom
 from ..functions.polyhedral import Polyhedral
 from ..functions.quadratic import Squares
 from ..numerics.operations import PRODUCT, QUOTIENT
 from ..polyhedra.polyhedron import definition_of
 from . import needs
-from .model.problem import FEW, Problem
+from .model.problem import Problem
+from .model.unscaled import FEW
 from .outer.subproblem import is_quadratic
 from .tree.direct import MOST_CONVEX, is_suited
 
@@ -61,7 +61,7 @@ def long_products(problem: Problem) -> bool:
     if source is None or problem.n not in range(_MANY_FACTORS, 100) or not problem.is_curved:
         return False
     counts: dict[Atom, int] = {}
-    for atom in graph.ordered([source.objective.root, *source.nonlinear]):
+    for atom in source.atoms:
         if atom.kind in (PRODUCT, QUOTIENT):
             factors = (u.single() for u in atom.args)
             counts[atom] = sum(counts.get(own[0], 1) if own else 1 for own in factors)
@@ -78,7 +78,7 @@ def envelopes(problem: Problem) -> bool:
         return False
     if source is None or problem.n > _MOST_BOXED:
         return True
-    atoms = graph.ordered([source.objective.root, *source.nonlinear])
+    atoms = source.atoms
     has_squares = all(a.is_quadratic for a in atoms) and any(a.is_square for a in atoms)
     return not (has_squares and problem.has_bounded_ranges)
 

@@ -30,7 +30,12 @@ def admitted(problem: Problem, x: Array) -> Array | None:
     return x
 
 
-def is_lost_in_rounding(problem: Problem, x: Array, value: float) -> bool:
+def is_trusted(problem: Problem, x: Array, value: float) -> bool:
+    """Whether the objective's value at a feasible point means anything."""
+    return not (_is_lost_in_rounding(problem, x, value) or _is_astride_a_pole(problem, x))
+
+
+def _is_lost_in_rounding(problem: Problem, x: Array, value: float) -> bool:
     """Whether x has followed a fading term so far out that the objective's terms cancel. Its
     value could be anything, and its rounding would excuse any gap."""
     if (moderate := problem.drawn_in(x)) is None or not problem.has_fading_terms:
@@ -39,7 +44,7 @@ def is_lost_in_rounding(problem: Problem, x: Array, value: float) -> bool:
     return rounding > CURVED_GAP * (abs(value) + FAR_REACH * size)
 
 
-def is_astride_a_pole(problem: Problem, x: Array) -> bool:
+def _is_astride_a_pole(problem: Problem, x: Array) -> bool:
     """Whether a denominator is so near zero that the constraints' tolerance decides its sign, or
     rounding the quotient."""
     if problem.fading.at_poles and problem.tape is not None and is_blurred_at(problem.tape, x):
@@ -56,11 +61,6 @@ def is_astride_a_pole(problem: Problem, x: Array) -> bool:
 def value_error(problem: Problem, x: Array) -> float:
     """The rounding in the objective's value, of which a formula's linear terms have their part."""
     return 16 * EPS * (problem.objective.size(x) + problem.objective.linear_size(x))
-
-
-def spread(values: Array, value: float) -> float:
-    """How far the finite ones among some values lie from another."""
-    return float(np.abs(values[np.isfinite(values)] - value).max(initial=0.0))
 
 
 def split_error(problem: Problem, x: Array) -> float:

@@ -13,7 +13,7 @@ from ..errors import AccuracyError, LimitError
 from ..molp.description import tidy
 from ..numerics.searches import LOST_DIGITS
 from ..result import Result, Stats, Status
-from .feasibility import admitted, is_astride_a_pole, spread, violation
+from .feasibility import admitted, is_trusted, violation
 from .search import AS_WRITTEN, Infeasible, Search, Unbounded
 
 _TOO_WIDE = "the bounds are so wide that rounding in the curvature of g - h matters; narrow them"
@@ -84,27 +84,28 @@ def _polish(search: Search, x: Array) -> None:
     short = admitted(problem, tidy(x, problem.reach(x)))
     if short is None or (short == x).all() or violation(problem, short) > violation(problem, x):
         return
-    value = math.inf if is_astride_a_pole(problem, short) else problem.objective.value(short)
-    if math.isfinite(value) and value - search.bound_as_given <= search.allowance * 0.999:
+    value = problem.objective.value(short)
+    is_as_good = math.isfinite(value) and value - search.bound_as_given <= search.allowance * 0.999
+    if is_as_good and is_trusted(problem, short, value):
         search.x, search.value = short, value
 
 
-def _blurred_values(search: Search) -> Array | None:
-    """The user's objective at and around the best point, if a narrow valley blurs it."""
+def _blurred_value(search: Search) -> tuple[float, float] | None:
+    """The user's objective at the best point and its error, if a narrow valley blurs it."""
     problem, x = search.problem, search.x
     with _budget.untimed():
-        if x is not None and search.inverse.values:
-            return search.inverse.values(x)
+        if x is not None and search.inverse.value:
+            return search.inverse.value(x)
         if x is not None and search.proven_by not in AS_WRITTEN and problem.valley:
-            return problem.values_around(x)
+            return problem.blurred_value(x)
     return None
 
 
 def _result(search: Search, status: Status, message: str, ray: Array | None = None) -> Result:
     x, bound, budget = search.x_as_given, search.bound_as_given, search.budget
     value = search.value
-    if status is not Status.UNBOUNDED and (values := _blurred_values(search)) is not None:
-        value, bound = float(values[0]), bound - spread(values, value)
+    if status is not Status.UNBOUNDED and (blurred := _blurred_value(search)) is not None:
+        value, bound = blurred[0], bound - blurred[1]
         with _budget.untimed():
             is_wide = search.allowance < value - bound < math.inf
         if status is Status.OPTIMAL and is_wide:

@@ -22,6 +22,7 @@ from .log import counted, logged
 from .model.inverse import Inverse
 from .model.presolve import presolve
 from .model.problem import Problem
+from .model.rewriting import Formulas
 from .model.substitution import substituted
 from .model.translate import as_objective, checked_arguments, space_of_problem, translated
 from .model.turning import turned
@@ -135,14 +136,17 @@ def _rewritten(
     f: Any, constraints: list[Any], sign: int, options: Options
 ) -> tuple[Any, list[Any], Inverse]:
     """The formulas in the variables that suit the methods, and the way back."""
-    inverse = Inverse()
-    if isinstance(f, Formula):
-        constraints = checked_arguments(f, constraints)[1]
-    if not options.needs_parts and (found := substituted(f, constraints)):
-        f, constraints, inverse = found
-    if options.engine == "auto" and (found := turned(f, constraints, sign)):
-        f, constraints, inverse = found.f, found.constraints, found.inverse.then(inverse)
-    return f, constraints, inverse
+    if not isinstance(f, Formula):
+        return f, constraints, Inverse()
+    constraints = checked_arguments(f, constraints)[1]
+    if not all(isinstance(c, Constraint) for c in constraints):
+        return f, constraints, Inverse()
+    formulas, inverse = Formulas(f, constraints), Inverse()
+    if not options.needs_parts and (found := substituted(formulas)):
+        formulas, inverse = found
+    if options.engine == "auto" and (found := turned(formulas, sign)):
+        formulas, inverse = found[0], found[1].then(inverse)
+    return formulas.f, list(formulas.constraints), inverse
 
 
 def quiet_overflow(has_formulas: bool) -> np.errstate:

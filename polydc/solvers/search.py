@@ -15,17 +15,9 @@ from ..formulas.derivatives import is_at_a_pole
 from ..formulas.evaluation import Expression
 from ..molp.support import SecondLook
 from ..numerics.cones import UNDERFLOW
-from ..numerics.searches import CURVED_GAP, CUSP, GAP_FLOOR, PINNED, WIDEST_FLOOR
+from ..numerics.searches import CURVED_GAP, CUSP, GAP_FLOOR, LEVER_FLOOR, WIDEST_FLOOR
 from ..result import Progress
-from .feasibility import (
-    admitted,
-    is_astride_a_pole,
-    is_lost_in_rounding,
-    split_error,
-    spread,
-    value_error,
-    violation,
-)
+from .feasibility import admitted, is_trusted, split_error, value_error, violation
 from .model.inverse import Inverse
 from .model.problem import Problem
 from .options import Callback, Options
@@ -150,7 +142,7 @@ class Search:
                     continue
                 raise Unbounded(x, np.zeros(len(x)), "the objective is infinite at x")
             if value < self.value:
-                if is_lost_in_rounding(problem, x, value) or is_astride_a_pole(problem, x):
+                if not is_trusted(problem, x, value):
                     continue
                 self.x, self.value = x.copy(), value
                 self._confront()
@@ -193,7 +185,7 @@ class Search:
             # The bound is for the exact constraints. They may leave no point at all, or only worse.
             leeway += CUSP * reading.variation if excess < math.inf else math.inf
         if excess > leeway and self.problem.valley:
-            leeway += 2 * spread(self.problem.values_around(self.x), self.value)
+            leeway += 2 * self.problem.blurred_value(self.x)[1]
         return excess > leeway and excess > leeway + value_error(self.problem, self.x)
 
     def contradict(self) -> NoReturn:
@@ -244,7 +236,7 @@ class Search:
         # A pole or a steep wall nearby inflates the variation.
         is_sharp = self.route in AS_WRITTEN or self.problem.has_fading_terms
         share = max(self.tol, CURVED_GAP if is_sharp else WIDEST_FLOOR)
-        return min(floor, max(share * reading.terms, PINNED * reading.levers))
+        return min(floor, max(share * reading.terms, LEVER_FLOOR * reading.levers))
 
     def variation(
         self, x: Array, reach: Array, parts: list[Any] | None = None

@@ -17,7 +17,8 @@ from ...functions.polyhedral import Polyhedral, rows_of
 from ...functions.quadratic import Squares
 from ...numerics import EPS
 from ...polyhedra.polyhedron import definition_of
-from ..model.problem import FEW, Problem
+from ..model.problem import Problem
+from ..model.unscaled import FEW
 
 _MOST_ENTRIES = 50_000_000
 

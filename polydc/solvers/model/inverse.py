@@ -27,9 +27,8 @@ class Inverse:
     """What to say of a ray, if the map is not affine."""
     forward: Callable[[Array], Array] | None = None
     """The map's inverse, which takes the user's start to the presolved problem."""
-    values: Callable[[Array], Array] | None = None
-    """Where the earlier objective has far more rounding: its values at `point(x)`, and then at
-    neighbours that differ by rounding alone."""
+    value: Callable[[Array], tuple[float, float]] | None = None
+    """Where the earlier objective has far more rounding: its value at `point(x)`, and the error."""
 
     def of_point(self, x: Array) -> Array:
         return x.copy() if self.point is None else self.point(x)
@@ -50,12 +49,12 @@ class Inverse:
         def forward(x: Array) -> Array:
             return self.of_start(earlier.of_start(x))
 
-        def values(x: Array) -> Array:
-            assert earlier.values is not None
-            return earlier.values(self.of_point(x))
+        def value(x: Array) -> tuple[float, float]:
+            assert earlier.value is not None
+            return earlier.value(self.of_point(x))
 
         assumption = "; ".join(filter(None, [earlier.assumption, self.assumption]))
         moves = self.point is not None or earlier.point is not None
         charge, note = self.charge + earlier.charge, self.ray_note or earlier.ray_note
-        own = self.values if earlier.values is None else values
+        own = self.value if earlier.value is None else value
         return Inverse(point if moves else None, charge, assumption, note, forward, own)

@@ -22,10 +22,9 @@ class Fading:
 
     def __init__(self, model: Model | None) -> None:
         self._model = model
-        roots = [model.objective.root, *model.nonlinear] if model else []
         self.terms = [
             atom
-            for atom in graph.ordered(roots)
+            for atom in (model.atoms if model else [])
             if atom.kind in (LOG, EXP, QUOTIENT) or (atom.kind == POWER and atom.p < 1)
         ]
 

@@ -7,59 +7,28 @@ not convex, and a variable without bounds. With f in t's place, its structure sh
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._arrays import Array
 from ...formulas import graph
-from ...formulas.constraint import Constraint, excess_of
 from ...formulas.evaluation import Evaluation
-from ...formulas.formula import Formula
 from ...formulas.graph import Linear
 from ...formulas.space import Space
-from ...formulas.symbolic import entries_of, root_of
 from .inverse import Inverse
-from .translate import checked_arguments
+from .rewriting import Formulas
 from .written import curved_atoms
 
 _FOLLOWING = "the variables that equations define follow those, and not the ray"
 
 
-class Substituted(NamedTuple):
-    """The problem in other variables, and the way back."""
-
-    f: Formula
-    constraints: list[Constraint]
-    inverse: Inverse
-
-    @staticmethod
-    def of(
-        space: Space, f: Linear, zeros: list[Linear], excesses: list[Linear], inverse: Inverse
-    ) -> Substituted:
-        groups = (zeros, True), (excesses, False)
-        constraints = [Constraint(Formula(space, own, (len(own),)), kind) for own, kind in groups]
-        return Substituted(Formula(space, [f], ()), constraints, inverse)
-
-
-def substituted(f: Any, subject_to: Sequence[Any]) -> Substituted | None:
-    """None, unless an equation defines a variable. Polyhedral constraints stay as they are."""
-    if not isinstance(f, Formula):
+def substituted(given: Formulas) -> tuple[Formulas, Inverse] | None:
+    """None, unless an equation defines a variable."""
+    if not (equations := given.equations):
         return None
-    space, constraints = checked_arguments(f, subject_to)
-    if not all(isinstance(c, Constraint) for c in constraints):
-        return None
-    sides = [
-        (entries_of(excess), is_equation) for excess, is_equation in map(excess_of, constraints)
-    ]
-    equations = [u for entries, is_equation in sides if is_equation for u in entries]
-    if not equations:
-        return None
-    inequalities = [u for entries, is_equation in sides if not is_equation for u in entries]
+    space, objective, inequalities = given.space, given.objective, list(given.inequalities)
     if not (any(u.atoms for u in equations) or curved_atoms(graph.ordered(inequalities))):
         return None
-    objective = root_of(f, "f")
     definitions = _definitions(objective, equations, inequalities)
     if not 0 < len(definitions) < space.n:
         return None
@@ -89,7 +58,7 @@ def substituted(f: Any, subject_to: Sequence[Any]) -> Substituted | None:
         return np.clip(evaluation.values(x[None])[0], space.lower, space.upper)
 
     inverse = Inverse(point, ray_note=note, forward=lambda x: x[kept])
-    return Substituted.of(inner, objective, rows[: len(others)], rows[len(others) :], inverse)
+    return Formulas.of(inner, objective, rows[: len(others)], rows[len(others) :]), inverse
 
 
 def _definitions(

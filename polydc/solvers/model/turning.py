@@ -7,63 +7,51 @@ would stop far from the bottom, or take it for endless. In the new variables the
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ..._arrays import Array, dense
 from ...formulas import graph
-from ...formulas.constraint import Constraint, excess_of
 from ...formulas.evaluation import Expression
-from ...formulas.formula import Formula
 from ...formulas.graph import Linear
 from ...formulas.space import Space
-from ...formulas.symbolic import entries_of, root_of, space_of
-from ...functions.valleys import Valley, narrow_valley, values_around
+from ...functions.valleys import Valley, blurred, narrow_valley
 from ...numerics.scaling import power_of_two, unit_rows
 from .inverse import Inverse
-from .substitution import Substituted
+from .rewriting import Formulas
 from .written import curved_atoms
 
 _MOST_VARIABLES = 200
 
 
-def turned(f: Any, constraints: Sequence[Any], sign: int) -> Substituted | None:
+def turned(given: Formulas, sign: int) -> tuple[Formulas, Inverse] | None:
     """None, unless all forms and rows of a curved problem share a valley, in free variables.
 
     A bound or a kink across the valley would become as narrow as the valley was.
     """
-    if not isinstance(f, Formula) or not all(isinstance(c, Constraint) for c in constraints):
-        return None
-    space, objective = space_of(f), root_of(f, "f")
+    space, objective = given.space, given.objective
     is_free = np.isinf(space.lower) & np.isinf(space.upper)
     if is_free.sum() < 2 or space.n > _MOST_VARIABLES:
         return None
-    sides = [(entries_of(u), is_equation) for u, is_equation in map(excess_of, constraints)]
-    rows = [u for entries, _ in sides for u in entries]
+    rows = [*given.equations, *given.inequalities]
     valley = _shared_valley(objective, rows, space.n)
     if valley is None or not is_free[valley.ids].all():
         return None
     M, ids = np.eye(space.n), valley.ids
     M[np.ix_(ids, ids)] = valley.axes
     new_objective, *new_rows = graph.with_slopes([objective, *rows], partial(_times, _halves(M)))
-    kinds = [is_equation for entries, is_equation in sides for _ in entries]
-    given = Expression(objective * sign, space.n)
+    function, count = Expression(objective * sign, space.n), len(given.equations)
 
     def forward(x: Array) -> Array:
         z = x.copy()
         z[ids] = valley.back @ np.nan_to_num(x[ids])
         return z
 
-    return Substituted.of(
-        Space({space.name(i): () for i in range(space.n)}, space.lower, space.upper),
-        new_objective,
-        [u for u, is_equation in zip(new_rows, kinds, strict=True) if is_equation],
-        [u for u, is_equation in zip(new_rows, kinds, strict=True) if not is_equation],
-        Inverse(lambda z: M @ z, forward=forward, values=lambda z: values_around(given, M @ z)),
-    )
+    inner = Space({space.name(i): () for i in range(space.n)}, space.lower, space.upper)
+    inverse = Inverse(lambda z: M @ z, forward=forward, value=lambda z: blurred(function, M @ z))
+    return Formulas.of(inner, new_objective, new_rows[:count], new_rows[count:]), inverse
 
 
 def _halves(numbers: Array) -> Array:

@@ -56,6 +56,11 @@ class Model:
         return Expression(u, self.space.n)
 
     @cached_property
+    def atoms(self) -> list[Atom]:
+        """Those of the objective and of `nonlinear`, in order, once all constraints are added."""
+        return graph.ordered([self.objective.root, *self.nonlinear])
+
+    @cached_property
     def excesses(self) -> Evaluation:
         """`convex` and `reverse` together, once the problem is stated."""
         return Evaluation([c.root for c in (*self.convex, *self.reverse)], self.space.n)

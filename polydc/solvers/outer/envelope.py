@@ -13,7 +13,7 @@ from ...errors import AccuracyError
 from ...numerics import EPS
 from ...numerics.approximations import ENVELOPE_TOLERANCE
 from ...numerics.scaling import power_of_two
-from ..model.problem import FEW
+from ..model.unscaled import FEW
 from ..search import Search
 from .kelley import CuttingPlanes
 from .minimisers import Minimiser, Minimisers, Subproblem

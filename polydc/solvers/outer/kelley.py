@@ -23,7 +23,7 @@ from ...numerics.approximations import (
 )
 from ...numerics.scaling import power_of_two
 from ...polyhedra.rows import Rows
-from ..model.problem import FEW
+from ..model.unscaled import FEW
 from ..search import Infeasible, Search
 from .local import local_minimum
 from .minimisers import Minimiser, Subproblem

@@ -21,7 +21,8 @@ from ...numerics.approximations import DIFFERENCE_STEP, LEAST_CURVATURE, LEVEL_S
 from ...numerics.scaling import unit_rows
 from ...polyhedra.polyhedron import definition_of
 from ..feasibility import admitted
-from ..model.problem import FEW, Problem
+from ..model.problem import Problem
+from ..model.unscaled import FEW
 from ..search import Search
 from .kelley import CuttingPlanes
 from .minimisers import Minimiser, Subproblem

@@ -17,7 +17,8 @@ from ...functions.convex import Difference
 from ...functions.pieces import constant
 from ...numerics import HUGE
 from ...numerics.trees import CONSTANT_NOISE, CURVATURE_NOISE
-from ..model.problem import FEW, Problem
+from ..model.problem import Problem
+from ..model.unscaled import FEW
 from ..model.written import Model, curved_atoms
 
 _MOST_VARIABLES = 40
@@ -34,8 +35,7 @@ _SAMPLED = 10.0
 def as_written(model: Model) -> Problem | None:
     """The problem, if it evidently has no polyhedral or convex part that `auto` could use."""
     n, root = model.space.n, model.objective.root
-    atoms = graph.ordered([root, *model.nonlinear])
-    curved = curved_atoms(atoms)
+    curved = curved_atoms(model.atoms)
     may_be_reverse = bool(model.nonlinear) and n <= _MOST_WRITTEN
     if not curved or (model.lower > model.upper).any() or not (may_be_reverse or is_suited(model)):
         return None

@@ -33,11 +33,12 @@ def check_rays(search: Search, rays: Sequence[Array]) -> None:
     axes += [np.eye(1, len(x), j)[0] for j in np.flatnonzero(upper == np.inf)[:_MOST_AXES]]
     outward = np.where(np.where(x > 0, upper, -lower) == np.inf, x, 0.0)
     D = np.array([*rays, *axes, outward])
-    D = D[D.any(axis=1)]
+    if not len(D := D[D.any(axis=1)]):
+        return
     D = np.round(D / np.abs(D).max(axis=1, keepdims=True), 6) + 0.0
     # The steepest comes first. Along a nearly level one, the objective may rise for long.
     with np.errstate(all="ignore"):
-        values = problem.objective.values(x + _AHEAD * (1 + np.abs(x).max()) * D) if len(D) else []
+        values = problem.objective.values(x + _AHEAD * (1 + np.abs(x).max()) * D)
     for ray in D[np.argsort(values, kind="stable")]:
         if problem.written_region.recedes(ray, np.ones(len(x))):
             search.budget.check_time()
