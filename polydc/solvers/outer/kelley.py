@@ -152,7 +152,8 @@ class CuttingPlanes(Subproblem):
                     return first._replace(ray=d)
                 continue
             # A fall that is below the rounding of the largest cost does not show in the LP.
-            least = max(least, lp.bound * size / _COST + offset - EPS * size)
+            # The bounds only rise, so an earlier one that is higher has overlooked some slope.
+            least = lp.bound * size / _COST + offset - EPS * size
             found = lp.x[: n + 1] * self.scale
             x = origin + found[:-1]
             heights = np.array([term.value(x) for term in self.terms])
