@@ -14,10 +14,13 @@ import numpy as np
 from ... import _budget
 from ..._arrays import Array
 from ...functions.quadratic import Squares
-from ...molp.support import Support
+from ...molp.support import Extreme, Support
 from ...numerics import EPS
 from ...numerics.approximations import NO_BEND, NO_CHANGE, NO_FALL
 from .minimisers import Minimiser
+
+_LEVEL = 1e4
+"""A ray that falls by no more than this multiple of its rounding is level."""
 
 
 class Corral:
@@ -50,14 +53,14 @@ class Corral:
             if self.is_narrow:
                 slope, terms, drop = self._at_the_bottom(y, x)
             cost = np.append(np.where(np.abs(slope - y) > 64 * EPS * terms, slope - y, 0.0), 1.0)
-            found, value = self.support.minimise(cost), height - y @ x
+            value = height - y @ x
+            stalls, best = (0 if value < best else stalls + 1), min(best, value)
+            level = 64 if self.is_narrow and not stalls else _LEVEL
+            found, cost = self._past_level_rays(cost, terms, level)
             atom, is_point = found.y, found.is_point
             fall, noise = _fall(cost, terms, atom - point * is_point)
-            stalls, best = (0 if value < best else stalls + 1), min(best, value)
             if is_point:
                 least = max(least, value - drop - fall - found.slack)
-            elif fall <= (64 if self.is_narrow and not stalls else 1e4) * noise:
-                least = value - drop  # Level, as far as rounding can tell.
             slack = max(0.0, value - least)
             is_done = slack <= accuracy or fall <= 16 * noise or least >= enough
             if is_done and self.is_narrow and (missed := self._missed(cost, terms, point)):
@@ -67,6 +70,23 @@ class Corral:
             self.atoms = np.vstack([self.atoms, atom])
             self.is_point = np.append(self.is_point, is_point)
             self.shares = np.append(self.shares, 0.0)
+
+    def _past_level_rays(self, cost: Array, terms: Array, level: float) -> tuple[Extreme, Array]:
+        """The LP's answer, and its cost. A ray that falls by `level` times its rounding or less
+        would hide the vertices, so the cost is moved within that rounding until it is level."""
+        moved, rays = cost, []
+        while not (found := self.support.minimise(moved)).is_point and len(rays) < len(terms):
+            fall, noise = _fall(moved, terms, found.y)
+            if fall > level * noise:
+                break
+            rays.append(found.y / noise)
+            D = np.array(rays)
+            shares = np.linalg.lstsq(D[:, :-1] * terms, D @ cost)[0]
+            if np.abs(shares).max() > _LEVEL**1.5 * EPS:
+                break
+            moved = cost - np.append(shares * terms, 0.0)
+            moved[np.abs(moved) <= NO_FALL * np.abs(cost)] = 0.0
+        return found, moved
 
     def _missed(self, cost: Array, terms: Array, point: Array) -> tuple[Array, bool] | None:
         """An atom that the LP's tolerance hid. Beside a wall, a valley's slope is that faint."""
