@@ -15,12 +15,10 @@ from ..numerics.cones import (
     ROUNDED_LIMIT,
     ROUNDED_ZERO,
     THROUGH_CENTRE,
-    WELL_SCALED,
 )
 from ..numerics.scaling import power_of_two
+from .balancing import balanced, parts_of
 from .program import Program
-
-_FEW_ENTRIES = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +47,8 @@ def scaled(program: Program, near: Array | None = None) -> Scaled:
     program, fixed = _without_fixed(program)
     A = program.A
     row_of = np.repeat(np.arange(A.shape[0]), np.diff(A.indptr))
-    rows, columns = _balance(np.abs(A.data), row_of, A.indices, A.shape)
-    part = _parts(A, row_of)
+    rows, columns = balanced(A, row_of, np.isinf(program.lower) & np.isinf(program.upper))
+    part = parts_of(row_of, A.indices, A.shape)
     units = np.concatenate([rows, 1 / columns])
     limits = np.array(
         [
@@ -117,11 +115,11 @@ def limit_sizes(program: Program, centre: Array) -> tuple[Array, Array]:
     centre, count = np.where(p.lower == p.upper, 0.0, centre - fixed), p.A.shape[0]
     both = sparse.vstack([p.A, p.image], format="csr")
     row_of = np.repeat(np.arange(both.shape[0]), np.diff(both.indptr))
-    rows, columns = _balance(np.abs(both.data), row_of, both.indices, both.shape)
+    rows, columns = balanced(both, row_of, np.zeros(len(centre), bool))
     limits = np.array([[*p.row_lower, *p.lower], [*p.row_upper, *p.upper]])
     sizes = np.abs(limits - np.append(p.A @ centre, centre))
     sizes[sizes <= THROUGH_CENTRE * np.append(abs(p.A) @ np.abs(centre), np.abs(centre))] = 0.0
-    parts = np.delete(_parts(both, row_of), slice(count, both.shape[0]))
+    parts = np.delete(parts_of(row_of, both.indices, both.shape), slice(count, both.shape[0]))
     return sizes * np.append(rows[:count], 1 / columns), parts
 
 
@@ -167,66 +165,6 @@ def _without_fixed(p: Program) -> tuple[Program, Array]:
 
 def _times(A: Sparse, factors: Array) -> Sparse:
     return sparse.csr_array((A.data * factors, A.indices, A.indptr), shape=A.shape)
-
-
-def _balance(
-    sizes: Array, row_of: Array, column_of: Array, shape: tuple[int, int]
-) -> tuple[Array, Array]:
-    """Row and column factors that bring the entries near one, by least squares on logarithms."""
-    if not len(sizes) or (sizes.min() >= 1 / 16 and sizes.max() <= 16):
-        return np.ones(shape[0]), np.ones(shape[1])
-    rows, columns = _least_squares(sizes, row_of, column_of, shape)
-    if (sizes * rows[row_of] * columns[column_of]).min() > WELL_SCALED:
-        return rows, columns
-    # An entry that no scaling explains, and that is negligible in both its row and its column,
-    # is noise, such as cos(pi / 2).
-    row_max, column_max = np.zeros(shape[0]), np.zeros(shape[1])
-    np.maximum.at(row_max, row_of, sizes)
-    np.maximum.at(column_max, column_of, sizes)
-    real = sizes > ROUNDED_ZERO * np.minimum(row_max[row_of], column_max[column_of])
-    if real.all():
-        return rows, columns
-    return _least_squares(sizes[real], row_of[real], column_of[real], shape)
-
-
-def _least_squares(
-    sizes: Array, row_of: Array, column_of: Array, shape: tuple[int, int]
-) -> tuple[Array, Array]:
-    logs = np.log2(sizes)
-    in_row = np.maximum(np.bincount(row_of, minlength=shape[0]), 1)
-    in_column = np.maximum(np.bincount(column_of, minlength=shape[1]), 1)
-    columns = np.zeros(shape[1])
-    for _ in range(60):
-        rows = -np.bincount(row_of, logs + columns[column_of], shape[0]) / in_row
-        before, columns = (
-            columns,
-            -np.bincount(column_of, logs + rows[row_of], shape[1]) / in_column,
-        )
-        if np.abs(columns - before).max() < 0.1:
-            break
-    columns = np.exp2(np.round(columns))
-    row_max = np.zeros(shape[0])
-    np.maximum.at(row_max, row_of, sizes * columns[column_of])
-    return 1 / power_of_two(row_max), columns
-
-
-def _parts(A: Sparse, row_of: Array) -> Array:
-    """A label for each row and then each column, shared by those that entries connect."""
-    rows, columns = A.shape
-    if not A.nnz:
-        return np.arange(rows + columns)
-    if A.nnz <= _FEW_ENTRIES:  # A few sweeps cost less than SciPy's checks of a graph.
-        labels, column_of = np.arange(rows + columns), A.indices + rows
-        for _ in range(4):
-            np.minimum.at(labels, column_of, labels[row_of])
-            np.minimum.at(labels, row_of, labels[column_of])
-            if (labels[row_of] == labels[column_of]).all():
-                return (np.cumsum(labels == np.arange(len(labels))) - 1)[labels]
-    from scipy.sparse.csgraph import connected_components
-
-    ends = (row_of.astype(np.int32), (A.indices + rows).astype(np.int32))
-    graph = sparse.csr_array((np.ones(A.nnz), ends), shape=(rows + columns,) * 2)
-    return connected_components(graph, directed=False)[1]
 
 
 def _size(sizes: Array, part: Array, rows: int) -> Array:

@@ -44,6 +44,8 @@ ROUNDED_LIMIT = 1e-12
 """The same for the limit of a row, which is usually a sum."""
 ROUNDED_ENTRY = 1e-14
 """The same for an entry of a matrix that is already scaled."""
+DUST = 1e-10
+"""In a matrix that no scaling evens out, an entry this far below its neighbours sets no scale."""
 WELL_SCALED = 1e-5
 """If scaling leaves no smaller entry, there is no rounded zero to look for."""
 SAME_QUOTIENT = 1e-15

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -37,7 +38,8 @@ def judged(search: Search, method: Callable[[Search], None], polish: bool = True
         status, message = Status.STOPPED, "the run was interrupted"
     except AccuracyError as error:
         status, message = Status.INACCURATE, str(error)
-    with _budget.untimed():
+    # Measuring the gap can take LPs too. If they fail, it stays open.
+    with _budget.untimed(), suppress(AccuracyError):
         if status is Status.INACCURATE and not search.is_closed:
             search.yardstick.relax()
         if search.x is not None and search.is_closed:

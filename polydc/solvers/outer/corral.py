@@ -19,6 +19,7 @@ from ...numerics import EPS
 from ...numerics.approximations import NO_BEND, NO_CHANGE, NO_FALL
 from .minimisers import Minimiser
 
+_RESTARTS = 2
 _LEVEL = 1e4
 """A ray that falls by no more than this multiple of its rounding is level."""
 
@@ -32,12 +33,31 @@ class Corral:
     def __init__(self, support: Support, quadratic: Squares, is_narrow: bool) -> None:
         assert support.point is not None
         self.support, self.quadratic = support, quadratic
-        self.atoms = support.point.y[None].copy()
-        self.is_point, self.shares = np.ones(1, dtype=bool), np.ones(1)
+        self._start_at(support.point.y)
         self.is_narrow = is_narrow
 
     def minimise(self, y: Array, accuracy: float, enough: float) -> Minimiser:
         """Stop at a slack of `accuracy`, or when the least value is proven to reach `enough`."""
+        answer = self._minimised(y, accuracy, enough)
+        for _ in range(_RESTARTS):
+            least = answer.least(y, 0 * y)
+            if answer.ray is not None or not 0 < accuracy < answer.slack or least >= enough:
+                break
+            # A point that is mixed from far atoms has lost digits, which a new corral regains.
+            earlier = self.atoms, self.is_point, self.shares
+            self._start_at(self.shares @ self.atoms)
+            if not (other := self._minimised(y, accuracy, enough)).slack < answer.slack:
+                if answer.slack < math.inf:
+                    self.atoms, self.is_point, self.shares = earlier
+                    break
+            answer = other
+        return answer
+
+    def _start_at(self, point: Array) -> None:
+        self.atoms = point[None].copy()
+        self.is_point, self.shares = np.ones(1, dtype=bool), np.ones(1)
+
+    def _minimised(self, y: Array, accuracy: float, enough: float) -> Minimiser:
         budget, best = _budget.current(), math.inf
         least, stalls = -math.inf, 0
         while True:

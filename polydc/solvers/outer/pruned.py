@@ -117,6 +117,7 @@ class _Approximation:
     def __init__(self, search: Search, side: Side, is_exact: bool) -> None:
         self.search, self.side, self.is_exact = search, side, is_exact
         cuts = side.start()
+        _check_finite(cuts)
         cuts = np.vstack([np.eye(1, cuts.shape[1], cuts.shape[1] - 1), cuts])
         self.tolerance = 16 * (EPS + side.noise) if is_exact else CONE_TOLERANCE + 16 * side.noise
         self.cone = ExactCone(cuts) if is_exact else Cone(cuts, self.tolerance)
