@@ -50,9 +50,12 @@ def mip(problem: Problem) -> bool:
         return False
     if problem.reverse:
         return problem.n > _MOST_FORMS
+    return problem.rank > (_MOST_FORMS_OF_FEW if _has_few_kinks(problem) else _MOST_FORMS)
+
+
+def _has_few_kinks(problem: Problem) -> bool:
     kinks = problem.h.forms()
-    has_few = kinks is not None and kinks.shape[0] <= _FEW_KINKS
-    return problem.rank > (_MOST_FORMS_OF_FEW if has_few else _MOST_FORMS)
+    return kinks is not None and kinks.shape[0] <= _FEW_KINKS
 
 
 def long_products(problem: Problem) -> bool:
@@ -158,7 +161,11 @@ def conjugate(problem: Problem) -> bool:
         return False
     if tangents(problem):  # Only without constraints has the subproblem a closed form.
         box = problem.region.box
-        return is_quadratic(problem) and box is not None and bool(np.isinf(box).all())
+        if is_quadratic(problem) and box is not None and bool(np.isinf(box).all()):
+            return True
+        # Over a region without an end, a parabola takes very many tangents, and no trial helps.
+        is_parabola = problem.n >= FEW and not problem.g_is_polyhedral and _is_simple(problem)
+        return is_parabola and _has_few_kinks(problem) and not _is_bounded(problem)
     # It solves a subproblem for each vertex, and `supports` one for each cut.
     return is_quadratic(problem) or (problem.rank > FEW and _is_simple(problem))
 

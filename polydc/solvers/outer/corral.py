@@ -30,6 +30,10 @@ class Corral:
     If the quadratic has a valley that `is_narrow`, it takes more care over faint slopes.
     """
 
+    atoms: Array
+    is_point: Array
+    shares: Array
+
     def __init__(self, support: Support, quadratic: Squares, is_narrow: bool) -> None:
         assert support.point is not None
         self.support, self.quadratic = support, quadratic
@@ -79,8 +83,8 @@ class Corral:
             found, cost = self._past_level_rays(cost, terms, level)
             atom, is_point = found.y, found.is_point
             fall, noise = _fall(cost, terms, atom - point * is_point)
-            if is_point:
-                least = max(least, value - drop - fall - found.slack)
+            if is_point:  # A rise shows the LP's error.
+                least = max(least, value - drop - abs(fall + found.slack))
             slack = max(0.0, value - least)
             is_done = slack <= accuracy or fall <= 16 * noise or least >= enough
             if is_done and self.is_narrow and (missed := self._missed(cost, terms, point)):
@@ -94,7 +98,7 @@ class Corral:
     def _past_level_rays(self, cost: Array, terms: Array, level: float) -> tuple[Extreme, Array]:
         """The LP's answer, and its cost. A ray that falls by `level` times its rounding or less
         would hide the vertices, so the cost is moved within that rounding until it is level."""
-        moved, rays = cost, []
+        moved, rays = cost, list[Array]()
         while not (found := self.support.minimise(moved)).is_point and len(rays) < len(terms):
             fall, noise = _fall(moved, terms, found.y)
             if fall > level * noise:

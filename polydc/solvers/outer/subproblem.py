@@ -8,9 +8,12 @@ import numpy as np
 
 from ..._arrays import Array
 from ...functions.calculus import total
+from ...functions.convex import Convex
 from ...functions.pieces import is_affine
 from ...functions.quadratic import Squares
+from ...functions.sets import Indicator
 from ...molp.support import Support
+from ...polyhedra.polyhedron import definition_of
 from ..model.problem import Problem
 from ..search import Search
 from .corral import Corral
@@ -58,13 +61,24 @@ def _choose(search: Search) -> Subproblem:
         if Newton.fits(problem):
             return Newton(search, ByLP(search, problem.lp_support))
         return CuttingPlanes(search)
+    return _for_a_quadratic(search, tangents[0], total(rows, problem.n))
+
+
+def _for_a_quadratic(search: Search, quadratic: Squares, rest: Convex) -> Subproblem:
+    problem, box = search.problem, search.problem.region.box
     is_free = box is not None and bool(np.isinf(box).all())
-    is_worth_a_try = is_free or (box is not None and problem.n <= _MOST_TRIED)
-    root = (
-        tangents[0].inverse_root() if is_worth_a_try and is_affine(total(rows, problem.n)) else None
-    )
-    parabola = None if root is None else _Parabola(search, root)
-    return parabola if parabola and is_free else _ByCorral(search, tangents[0], parabola)
+    is_worth_a_try = is_affine(rest) and (is_free or problem.n <= _MOST_TRIED)
+    root = quadratic.inverse_root() if is_worth_a_try else None
+    if root is None:
+        return _ByCorral(search, problem.lp_support, quadratic)
+    if box is not None:
+        parabola = _Parabola(search, root)
+        return parabola if is_free else _ByCorral(search, problem.lp_support, quadratic, parabola)
+    # As a row of the LP, the linear term would cancel the gradient only at a far vertex.
+    offset, slope = rest.tangent(np.zeros(problem.n))
+    whole = Squares(quadratic.F, quadratic.f, quadratic.slope + slope, quadratic.offset + offset)
+    level = Indicator(problem.region.polyhedron)
+    return _ByCorral(search, definition_of(level.epigraph).support(), whole)
 
 
 class _OnBox(Subproblem):
@@ -139,8 +153,14 @@ class ByLP(Subproblem):
 class _ByCorral(ByLP):
     """A quadratic plus a polyhedral function. `parabola` solves it while a box does not bind."""
 
-    def __init__(self, search: Search, quadratic: Squares, parabola: _Parabola | None) -> None:
-        super().__init__(search, search.problem.lp_support)
+    def __init__(
+        self,
+        search: Search,
+        support: Support,
+        quadratic: Squares,
+        parabola: _Parabola | None = None,
+    ) -> None:
+        super().__init__(search, support)
         self.corral = Corral(self.support, quadratic, search.problem.valley is not None)
         self.parabola, self.box = parabola, search.problem.region.box
 

@@ -13,6 +13,7 @@ from ...numerics.approximations import CLEARLY_STEEPER, NO_FALL
 from .level import Flattening
 
 _STEPS = 2.0 ** np.concatenate([np.arange(0, 8), np.arange(8, 50, 3)])
+_MOST_RETREATS = 150
 
 
 def has_all_tangents(function: Convex) -> bool:
@@ -37,8 +38,7 @@ def far_tangent(
     elif limit < rate - CLEARLY_STEEPER * abs(rate) or (strictly and limit <= rate):
         return None
     for step in steps:
-        x = origin + step * d
-        slope = function.tangent(x)[1]
+        x, slope = _short_of_overflow(function, origin, step * d)
         noise = NO_FALL * (np.abs(slope) @ np.abs(d))
         if slope @ d > rate + 100 * noise if strictly else slope @ d >= rate - noise:
             return x
@@ -47,6 +47,16 @@ def far_tangent(
     if not (strictly or isinstance(function, Polyhedral)) and limit >= rate - noise:
         raise Flattening(d)
     return None
+
+
+def _short_of_overflow(function: Convex, origin: Array, step: Array) -> tuple[Array, Array]:
+    """The end of the step and the slope there, or those of a part of it if that overflows."""
+    for _ in range(_MOST_RETREATS):
+        slope = function.tangent(x := origin + step)[1]
+        if np.isfinite(np.abs(slope) @ np.abs(step)):
+            return x, slope
+        step = step * 0.75
+    raise AccuracyError("a convex function overflows where its tangent is needed")
 
 
 def highest_nearby(
