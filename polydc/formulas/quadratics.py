@@ -110,7 +110,8 @@ def _block(
     F, consts = matrix(forms, len(lower))
     F, count = F[:, ids], len(weights)
     # Expanding around the box's point nearest to zero never cancels more than the formula does.
-    centre = _off_the_walls(F, consts, weights, np.clip(0.0, lower[ids], upper[ids]))
+    centre = np.clip(0.0, lower[ids], upper[ids])
+    centre = _off_the_walls(F, consts, weights, centre, all(atom.is_square for atom in u.atoms))
     at = F @ centre + consts
     slope = (np.tile(weights, 2) * np.roll(at, count)) @ F
     value = float(weights @ (at[:count] * at[count:]))
@@ -131,8 +132,11 @@ def _block(
     return parts
 
 
-def _off_the_walls(F: Array, consts: Array, weights: Array, centre: Array) -> Array:
-    """The centre, or a point on the floor of a stiff penalty, whose height would swamp the rest."""
+def _off_the_walls(
+    F: Array, consts: Array, weights: Array, centre: Array, are_squares: bool
+) -> Array:
+    """The centre, or a far lower point: on the floor of a stiff penalty, or amid squares around a
+    far place. Their height at the centre would swamp the values that matter."""
     roots = np.sqrt(np.abs(np.tile(weights, 2)))
 
     def height(x: Array) -> float:
@@ -141,10 +145,13 @@ def _off_the_walls(F: Array, consts: Array, weights: Array, centre: Array) -> Ar
     if not consts.any() or F.shape[1] > _MOST_MOVED:
         return centre
     rows = dense(F) * roots[:, None]
-    sizes = np.abs(rows).max(axis=1)
-    if sizes.min() > NARROW_VALLEY * sizes.max():
+    sizes, columns = np.abs(rows).max(axis=1), np.abs(rows).max(axis=0)
+    is_far = are_squares and height(centre) * NARROW_VALLEY > min(columns.min(), 1.0) ** 2
+    if not is_far and sizes.min() > NARROW_VALLEY * sizes.max():
         return centre
-    low = centre - np.linalg.lstsq(rows, roots * (F @ centre + consts), rcond=NARROW_VALLEY)[0]
+    units = power_of_two(columns) if is_far else 1.0
+    step = np.linalg.lstsq(rows / units, roots * (F @ centre + consts), rcond=NARROW_VALLEY)[0]
+    low = centre - step / units
     return low if height(low) < NARROW_VALLEY * height(centre) else centre
 
 

@@ -103,7 +103,9 @@ class Maximum(Compound):
         forms = _all_forms(self.given)
         # The parts' linear remainders differ, and the maximum depends on those differences.
         slopes = np.vstack([part.tangents(np.zeros((1, self.n)))[1] for part in self.given])
-        return None if forms is None else stacked([forms, slopes[1:] - slopes[0]])
+        if forms is None or not np.isfinite(slopes).all():
+            return None
+        return stacked([forms, slopes[1:] - slopes[0]])
 
     def scaled(self, factor: float) -> Convex:
         return largest([part.scaled(factor) for part in self.given])

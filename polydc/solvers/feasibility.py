@@ -40,8 +40,10 @@ def _is_lost_in_rounding(problem: Problem, x: Array, value: float) -> bool:
     value could be anything, and its rounding would excuse any gap."""
     if (moderate := problem.drawn_in(x)) is None or not problem.has_fading_terms:
         return False
-    rounding, size = 256 * EPS * problem.objective.size(x), problem.objective.size(moderate)
-    return rounding > CURVED_GAP * (abs(value) + FAR_REACH * size)
+    size, linear = problem.objective.size, problem.objective.linear_size
+    if 256 * EPS * size(x) > CURVED_GAP * (abs(value) + FAR_REACH * size(moderate)):
+        return True
+    return 16 * EPS * linear(x) > CURVED_GAP * (abs(value) + linear(moderate) / 100)
 
 
 def _is_astride_a_pole(problem: Problem, x: Array) -> bool:

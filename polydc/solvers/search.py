@@ -15,7 +15,7 @@ from ..formulas.derivatives import is_at_a_pole
 from ..formulas.evaluation import Expression
 from ..molp.support import SecondLook
 from ..numerics.cones import UNDERFLOW
-from ..numerics.searches import CURVED_GAP, CUSP, GAP_FLOOR, LEVER_FLOOR, WIDEST_FLOOR
+from ..numerics.searches import CURVED_GAP, CUSP, GAP_FLOOR, LEVER_FLOOR, MODERATE, WIDEST_FLOOR
 from ..result import Progress
 from .feasibility import admitted, is_trusted, split_error, value_error, violation
 from .model.inverse import Inverse
@@ -142,12 +142,18 @@ class Search:
                     continue
                 raise Unbounded(x, np.zeros(len(x)), "the objective is infinite at x")
             if value < self.value:
-                if not is_trusted(problem, x, value):
+                if not is_trusted(problem, x, value) or self._gains_only_rounding(x, value):
                     continue
                 self.x, self.value = x.copy(), value
                 self._confront()
             if value < math.inf:
                 return
+
+    def _gains_only_rounding(self, x: Array, value: float) -> bool:
+        """Far out along a level direction, some value is always a little lower."""
+        if self.x is None or np.abs(x).max() <= MODERATE * max(1.0, np.abs(self.x).max()):
+            return False
+        return self.value - value < value_error(self.problem, x) < math.inf
 
     def offer_any(self, x: Array) -> None:
         """Consider a point that may lie anywhere."""
