@@ -1,4 +1,4 @@
-"""Factors that bring numbers to about one."""
+"""Factors that bring numbers to about one, and other steps that do not round."""
 
 from __future__ import annotations
 
@@ -17,3 +17,10 @@ def unit_rows(rows: Array) -> Array:
     """Each row divided by its largest magnitude. Zero rows stay."""
     size = np.abs(rows).max(axis=-1, keepdims=True, initial=0.0)
     return rows / np.where(size > 0, size, 1.0)
+
+
+def halves(numbers: Array) -> Array:
+    """Two parts of 26 bits each, whose products with other such parts are exact (Veltkamp)."""
+    large = numbers * (2.0**27 + 1)
+    high = large - (large - numbers)
+    return np.array([high, numbers - high])

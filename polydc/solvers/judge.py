@@ -107,7 +107,7 @@ def _result(search: Search, status: Status, message: str, ray: Array | None = No
     x, bound, budget = search.x_as_given, search.bound_as_given, search.budget
     value = search.value
     if status is not Status.UNBOUNDED and (blurred := _blurred_value(search)) is not None:
-        value, bound = blurred[0], bound - blurred[1]
+        value, bound = blurred[0], min(bound, blurred[0]) - blurred[1]
         with _budget.untimed():
             is_wide = search.allowance < value - bound < math.inf
         if status is Status.OPTIMAL and is_wide:

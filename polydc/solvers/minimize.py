@@ -15,10 +15,11 @@ from ..formulas.constraint import Constraint, excess_of
 from ..formulas.formula import Formula
 from ..functions.interface import ConvexFunction, DCFunction, as_difference
 from ..polyhedra.polyhedron import Polyhedron, checked_polyhedron
-from ..result import Result, named
+from ..result import Result, Status, named
 from . import choice
 from .judge import judged
 from .log import counted, logged
+from .model.centring import centred
 from .model.inverse import Inverse
 from .model.presolve import presolve
 from .model.problem import Problem
@@ -111,9 +112,14 @@ def _optimize(
     @quiet_overflow(has_space)
     def run(options: Options) -> Result:
         with _budget.limited(options.time_limit, options.memory_limit):
-            own, rest, inverse = _rewritten(f, constraints, sign, options)
-            state = partial(stated, own, rest, sign, options.needs_parts)
-            return solve(state, options, sign, first, inverse)
+            for may_move in options.engine == "auto", False:
+                own, rest, inverse = _rewritten(f, constraints, sign, options, may_move)
+                state = partial(stated, own, rest, sign, options.needs_parts)
+                result = solve(state, options, sign, first, inverse)
+                # Near the origin, the rounding of far data can pass for a contradiction.
+                if not (inverse.is_shift and result.status is Status.INFEASIBLE):
+                    break
+            return result
 
     def run_and_prove(options: Options) -> Result:
         from ..proofs import programs, statement
@@ -133,7 +139,7 @@ def _optimize(
 
 
 def _rewritten(
-    f: Any, constraints: list[Any], sign: int, options: Options
+    f: Any, constraints: list[Any], sign: int, options: Options, may_move: bool
 ) -> tuple[Any, list[Any], Inverse]:
     """The formulas in the variables that suit the methods, and the way back."""
     if not isinstance(f, Formula):
@@ -144,7 +150,7 @@ def _rewritten(
     formulas, inverse = Formulas(f, constraints), Inverse()
     if not options.needs_parts and (found := substituted(formulas)):
         formulas, inverse = found
-    if options.engine == "auto" and (found := turned(formulas, sign)):
+    if may_move and (found := turned(formulas, sign) or centred(formulas, sign)):
         formulas, inverse = found[0], found[1].then(inverse)
     return formulas.f, list(formulas.constraints), inverse
 

@@ -29,6 +29,8 @@ class Inverse:
     """The map's inverse, which takes the user's start to the presolved problem."""
     value: Callable[[Array], tuple[float, float]] | None = None
     """Where the earlier objective has far more rounding: its value at `point(x)`, and the error."""
+    is_shift: bool = False
+    """Whether the origin was moved, so that tolerances no longer show the data's rounding."""
 
     def of_point(self, x: Array) -> Array:
         return x.copy() if self.point is None else self.point(x)
@@ -56,5 +58,6 @@ class Inverse:
         assumption = "; ".join(filter(None, [earlier.assumption, self.assumption]))
         moves = self.point is not None or earlier.point is not None
         charge, note = self.charge + earlier.charge, self.ray_note or earlier.ray_note
+        is_shift = self.is_shift or earlier.is_shift
         own = self.value if earlier.value is None else value
-        return Inverse(point if moves else None, charge, assumption, note, forward, own)
+        return Inverse(point if moves else None, charge, assumption, note, forward, own, is_shift)

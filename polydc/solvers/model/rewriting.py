@@ -6,11 +6,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from ..._arrays import Array
+from ...formulas import graph
 from ...formulas.constraint import Constraint, excess_of
 from ...formulas.formula import Formula
-from ...formulas.graph import Linear
+from ...formulas.graph import Atom, Linear
 from ...formulas.space import Space
 from ...formulas.symbolic import entries_of, root_of, space_of
+
+MOST_VARIABLES = 200
+"""In more, the axes are neither turned nor moved."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +48,20 @@ class Formulas:
     def inequalities(self) -> list[Linear]:
         """What must be at most zero."""
         return self._rows(False)
+
+    @property
+    def rows(self) -> list[Linear]:
+        return [*self.equations, *self.inequalities]
+
+    @cached_property
+    def atoms(self) -> list[Atom]:
+        return graph.ordered([self.objective, *self.rows])
+
+    def replaced(self, lower: Array, upper: Array, f: Linear, rows: list[Linear]) -> Formulas:
+        """New formulas in as many variables, which keep their names for the messages."""
+        names = dict.fromkeys(map(self.space.name, range(self.space.n)), ())
+        count = len(self.equations)
+        return Formulas.of(Space(names, lower, upper), f, rows[:count], rows[count:])
 
     def _rows(self, are_equations: bool) -> list[Linear]:
         sides = map(excess_of, self.constraints)

@@ -16,14 +16,11 @@ from ..._arrays import Array, dense
 from ...formulas import graph
 from ...formulas.evaluation import Expression
 from ...formulas.graph import Linear
-from ...formulas.space import Space
 from ...functions.valleys import Valley, blurred, narrow_valley
-from ...numerics.scaling import power_of_two, unit_rows
+from ...numerics.scaling import halves, power_of_two, unit_rows
 from .inverse import Inverse
-from .rewriting import Formulas
+from .rewriting import MOST_VARIABLES, Formulas
 from .written import curved_atoms
-
-_MOST_VARIABLES = 200
 
 
 def turned(given: Formulas, sign: int) -> tuple[Formulas, Inverse] | None:
@@ -33,46 +30,39 @@ def turned(given: Formulas, sign: int) -> tuple[Formulas, Inverse] | None:
     """
     space, objective = given.space, given.objective
     is_free = np.isinf(space.lower) & np.isinf(space.upper)
-    if is_free.sum() < 2 or space.n > _MOST_VARIABLES:
+    if is_free.sum() < 2 or space.n > MOST_VARIABLES:
         return None
-    rows = [*given.equations, *given.inequalities]
-    valley = _shared_valley(objective, rows, space.n)
+    valley = _shared_valley(given)
     if valley is None or not is_free[valley.ids].all():
         return None
     M, ids = np.eye(space.n), valley.ids
     M[np.ix_(ids, ids)] = valley.axes
-    new_objective, *new_rows = graph.with_slopes([objective, *rows], partial(_times, _halves(M)))
-    function, count = Expression(objective * sign, space.n), len(given.equations)
+    new_objective, *new_rows = graph.with_slopes(
+        [objective, *given.rows], partial(_times, halves(M))
+    )
+    function = Expression(objective * sign, space.n)
 
     def forward(x: Array) -> Array:
         z = x.copy()
         z[ids] = valley.back @ np.nan_to_num(x[ids])
         return z
 
-    inner = Space({space.name(i): () for i in range(space.n)}, space.lower, space.upper)
     inverse = Inverse(lambda z: M @ z, forward=forward, value=lambda z: blurred(function, M @ z))
-    return Formulas.of(inner, new_objective, new_rows[:count], new_rows[count:]), inverse
+    return given.replaced(space.lower, space.upper, new_objective, new_rows), inverse
 
 
-def _halves(numbers: Array) -> Array:
-    """Two parts of 26 bits each, whose products with other such parts are exact (Veltkamp)."""
-    large = numbers * (2.0**27 + 1)
-    high = large - (large - numbers)
-    return np.array([high, numbers - high])
-
-
-def _times(halves: Array, slope: Mapping[int, float]) -> list[tuple[float, Linear]]:
-    """A slope times a matrix. Its terms cancel along the valley, so they are summed exactly."""
+def _times(matrix: Array, slope: Mapping[int, float]) -> list[tuple[float, Linear]]:
+    """A slope times a matrix's halves. The terms cancel along the valley, so their sum is exact."""
     if not slope:
         return []
     ids, coefficients = graph.arrays(slope)
-    products = _halves(coefficients)[:, None, :, None] * halves[:, ids]
-    row = np.array([math.fsum(own) for own in products.reshape(-1, halves.shape[2]).T.tolist()])
+    products = halves(coefficients)[:, None, :, None] * matrix[:, ids]
+    row = np.array([math.fsum(own) for own in products.reshape(-1, matrix.shape[2]).T.tolist()])
     return [(1.0, graph.affine(np.flatnonzero(row), row[row != 0], 0.0))]
 
 
-def _shared_valley(objective: Linear, rows: list[Linear], n: int) -> Valley | None:
-    atoms = graph.ordered([objective, *rows])
+def _shared_valley(given: Formulas) -> Valley | None:
+    atoms, rows, n = given.atoms, given.rows, given.space.n
     forms = [u for atom in atoms for u in atom.args if u.slope]
     walls = [u for u in rows if u.slope and not u.atoms]
     alone = {i for u in (*forms, *walls) if len(u.slope) == 1 for i in u.slope}
