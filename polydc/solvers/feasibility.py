@@ -67,11 +67,13 @@ def value_error(problem: Problem, x: Array) -> float:
 
 def split_error(problem: Problem, x: Array) -> float:
     """The rounding in g - h, where its terms dwarf those of the formula that they make up."""
-    parts = problem.g, problem.h
+    parts = problem.g, problem.h, problem.given.g, problem.given.h
     if problem.obstacle or not all(part.is_explicit for part in parts):
         return 0.0
     with np.errstate(all="ignore"):
-        error = 4 * EPS * sum(part.size(x) for part in parts)
+        sizes = [part.size(x) for part in parts]
+    # What a presolve has cancelled has left its rounding behind.
+    error = 4 * EPS * max(sum(sizes[:2]), sum(sizes[2:]))
     return error if 16 * value_error(problem, x) < error < np.inf else 0.0
 
 

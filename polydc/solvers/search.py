@@ -192,6 +192,8 @@ class Search:
             leeway += CUSP * reading.variation if excess < math.inf else math.inf
         if excess > leeway and self.problem.valley:
             leeway += 2 * self.problem.blurred_value(self.x)[1]
+        if excess > leeway and isinstance(self.problem.objective, Expression):
+            leeway += 0.0 if self.proven_by in AS_WRITTEN else split_error(self.problem, self.x)
         return excess > leeway and excess > leeway + value_error(self.problem, self.x)
 
     def contradict(self) -> NoReturn:

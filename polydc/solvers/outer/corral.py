@@ -50,10 +50,10 @@ class Corral:
             # A point that is mixed from far atoms has lost digits, which a new corral regains.
             earlier = self.atoms, self.is_point, self.shares
             self._start_at(self.shares @ self.atoms)
-            if not (other := self._minimised(y, accuracy, enough)).slack < answer.slack:
-                if answer.slack < math.inf:
-                    self.atoms, self.is_point, self.shares = earlier
-                    break
+            other = self._minimised(y, accuracy, enough)
+            if answer.slack <= other.slack and answer.slack < math.inf:
+                self.atoms, self.is_point, self.shares = earlier
+                break
             answer = other
         return answer
 
