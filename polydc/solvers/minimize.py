@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from .. import _budget
 from .._arrays import Array
 from .._output import PathLike
+from ..errors import AccuracyError
 from ..formulas.constraint import Constraint, excess_of
 from ..formulas.formula import Formula
 from ..functions.interface import ConvexFunction, DCFunction, as_difference
@@ -109,17 +111,22 @@ def _optimize(
     space = space_of_problem(f, constraints) if has_space or start is not None else None
     first = None if space is None or start is None else space.spread(start, "start", np.nan)
 
+    def attempt(options: Options, own: Any, rest: list[Any], inverse: Inverse) -> Result:
+        state = partial(stated, own, rest, sign, options.needs_parts)
+        return solve(state, options, sign, first, inverse)
+
     @quiet_overflow(has_space)
     def run(options: Options) -> Result:
         with _budget.limited(options.time_limit, options.memory_limit):
-            for may_move in options.engine == "auto", False:
-                own, rest, inverse = _rewritten(f, constraints, sign, options, may_move)
-                state = partial(stated, own, rest, sign, options.needs_parts)
-                result = solve(state, options, sign, first, inverse)
-                # Near the origin, the rounding of far data can pass for a contradiction.
-                if not (inverse.is_shift and result.status is Status.INFEASIBLE):
-                    break
-            return result
+            rewritten = _rewritten(f, constraints, sign, options, options.engine == "auto")
+            if not rewritten[2].is_shift:
+                return attempt(options, *rewritten)
+            # Near the origin, the rounding of far data can seem to leave no point.
+            with suppress(AccuracyError):
+                result = attempt(options, *rewritten)
+                if result.x is not None or result.status is Status.STOPPED:
+                    return result
+            return attempt(options, *_rewritten(f, constraints, sign, options, may_move=False))
 
     def run_and_prove(options: Options) -> Result:
         from ..proofs import programs, statement

@@ -14,6 +14,7 @@ from ..errors import AccuracyError, LimitError
 from ..formulas.derivatives import is_at_a_pole
 from ..formulas.evaluation import Expression
 from ..molp.support import SecondLook
+from ..numerics import EPS
 from ..numerics.cones import UNDERFLOW
 from ..numerics.searches import CURVED_GAP, CUSP, GAP_FLOOR, LEVER_FLOOR, MODERATE, WIDEST_FLOOR
 from ..result import Progress
@@ -150,10 +151,10 @@ class Search:
                 return
 
     def _gains_only_rounding(self, x: Array, value: float) -> bool:
-        """Far out along a level direction, some value is always a little lower."""
+        """Far out along a level direction, the linear terms cancel to some value a little lower."""
         if self.x is None or np.abs(x).max() <= MODERATE * max(1.0, np.abs(self.x).max()):
             return False
-        return self.value - value < value_error(self.problem, x) < math.inf
+        return self.value - value < 16 * EPS * self.problem.objective.linear_size(x)
 
     def offer_any(self, x: Array) -> None:
         """Consider a point that may lie anywhere."""
