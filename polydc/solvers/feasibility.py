@@ -36,14 +36,15 @@ def is_trusted(problem: Problem, x: Array, value: float) -> bool:
 
 
 def _is_lost_in_rounding(problem: Problem, x: Array, value: float) -> bool:
-    """Whether x has followed a fading term so far out that the objective's terms cancel. Its
-    value could be anything, and its rounding would excuse any gap."""
+    """Whether x has followed a fading term so far out that the objective's terms, or the
+    coordinates, cancel. Its value could be anything, and its rounding would excuse any gap."""
     if (moderate := problem.drawn_in(x)) is None or not problem.has_fading_terms:
         return False
-    size, linear = problem.objective.size, problem.objective.linear_size
-    if 256 * EPS * size(x) > CURVED_GAP * (abs(value) + FAR_REACH * size(moderate)):
+    f = problem.objective
+    if 256 * EPS * f.size(x) > CURVED_GAP * (abs(value) + FAR_REACH * f.size(moderate)):
         return True
-    return 16 * EPS * linear(x) > CURVED_GAP * (abs(value) + linear(moderate) / 100)
+    far, near = (_levers(f, x, at) for at in (x, moderate))
+    return 16 * EPS * far > CURVED_GAP * (abs(value) + near / 100)
 
 
 def _is_astride_a_pole(problem: Problem, x: Array) -> bool:
@@ -111,12 +112,16 @@ def violation(problem: Problem, x: Array, enough: float = np.inf) -> float:
 
 def linear_terms(function: Function, x: Array) -> float:
     """The sum of |slope * x| over the variables in which the slope is finite."""
+    return _levers(function, x, x)
+
+
+def _levers(function: Function, x: Array, arms: Array) -> float:
     if isinstance(function, Difference):
-        return linear_terms(function.g, x) + linear_terms(function.h, x)
+        return _levers(function.g, x, arms) + _levers(function.h, x, arms)
     if not function.has_slopes:
         return 0.0
     with np.errstate(all="ignore"):
-        terms = np.abs(function.tangent(x)[1] * x)
+        terms = np.abs(function.tangent(x)[1] * arms)
     return float(terms[np.isfinite(terms)].sum())
 
 

@@ -18,7 +18,7 @@ from ..numerics import EPS
 from ..numerics.cones import UNDERFLOW
 from ..numerics.searches import CURVED_GAP, CUSP, GAP_FLOOR, LEVER_FLOOR, MODERATE, WIDEST_FLOOR
 from ..result import Progress
-from .feasibility import admitted, is_trusted, split_error, value_error, violation
+from .feasibility import admitted, is_trusted, linear_terms, split_error, value_error, violation
 from .model.inverse import Inverse
 from .model.problem import Problem
 from .options import Callback, Options
@@ -151,10 +151,10 @@ class Search:
                 return
 
     def _gains_only_rounding(self, x: Array, value: float) -> bool:
-        """Far out along a level direction, the linear terms cancel to some value a little lower."""
-        if self.x is None or np.abs(x).max() <= MODERATE * max(1.0, np.abs(self.x).max()):
+        """Far out along a level direction, the coordinates round to some value a little lower."""
+        if self.x is None or np.abs(x).max() <= max(MODERATE, 2 * np.abs(self.x).max()):
             return False
-        return self.value - value < 16 * EPS * self.problem.objective.linear_size(x)
+        return self.value - value < 64 * EPS * linear_terms(self.problem.objective, x)
 
     def offer_any(self, x: Array) -> None:
         """Consider a point that may lie anywhere."""

@@ -83,3 +83,16 @@ def test_convex_constraints_whose_slopes_overflow_at_the_origin():
     limits = [dc.norm(u[:4], np.inf) <= 50, u[0] + u[2] >= 20, *walls]
     result = dc.minimize(dc.norm(u, 1), limits, method="primal", time_limit=60)
     assert result.status == "optimal" and result.value == pytest.approx(20)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_variable_split_in_two_does_not_drift_to_where_its_parts_cancel(seed):
+    slope = np.random.default_rng(seed).normal(size=5)
+
+    def solved(u, limits):
+        f = dc.sum(dc.exp(u / 3)) - abs(slope @ u)
+        return dc.minimize(f, [u >= 0, dc.sum(u) == 3, *limits], time_limit=2)
+
+    x = dc.variables(10)
+    plain, split = solved(dc.variables(5), []), solved(x[:5] - x[5:], [x >= 0])
+    assert split.value >= plain.bound - 1e-6 and split.bound <= plain.value + 1e-9
