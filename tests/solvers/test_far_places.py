@@ -96,3 +96,17 @@ def test_a_variable_split_in_two_does_not_drift_to_where_its_parts_cancel(seed):
     x = dc.variables(10)
     plain, split = solved(dc.variables(5), []), solved(x[:5] - x[5:], [x >= 0])
     assert split.value >= plain.bound - 1e-6 and split.bound <= plain.value + 1e-9
+
+
+def test_rows_that_contradict_each_other_are_not_met_by_rounding_far_out():
+    x, y = dc.variables(2)
+    result = dc.minimize(-x, [y >= x + 3, y <= x + 2.999, x >= 0, abs(y - 7) >= 1])
+    assert result.status == "infeasible"
+
+
+def test_a_rounded_direction_along_an_exponential_s_floor_is_no_endless_fall():
+    x, y = dc.variables(2)
+    t, v = 64 * x + 2, 128 * x + y / 512 + 8
+    f = dc.exp(v) - v - 1 + dc.maximum(0, -t)
+    result = dc.minimize(f, [t >= -2, dc.exp(v) <= t + 4], time_limit=20)
+    assert result.status in ("optimal", "inaccurate") and result.value == pytest.approx(0, abs=1e-6)

@@ -35,6 +35,8 @@ _COST = 16 * _WEIGHT
 """The largest cost. Heavy cuts have small multipliers, whose sign the LP must still get right."""
 _PATIENCE = 6
 """After this many LPs for one y, a local solver is asked where the tangents belong."""
+_BLIND = 1000.0
+"""An LP is blind if it overlooks this multiple of the accuracy, and as small a part of a value."""
 _LEAST_UNIT = 2.0**-30
 """The unit of a term's height is at least this share of the largest."""
 
@@ -74,6 +76,7 @@ class CuttingPlanes(Subproblem):
         self.lp = LinearProgram(A, p.row_lower, p.row_upper, *limits)
         for j in range(len(self.terms)):
             self._cut(j, origin)
+        self._is_boxed = bool(np.isfinite((p.upper - p.lower)[: problem.n]).all())
         self._width = problem.valley.width if problem.valley else 1.0
         self.lp.watch()
         search.second_looks.append(self._second_look)
@@ -165,7 +168,10 @@ class CuttingPlanes(Subproblem):
                 best = min(best, answer_at(inner), key=value_of)
             if value_of(best) - least <= accuracy or least >= enough or (x == last).all():
                 least = min(least, 2 * value_of(best) - least)  # An excess shows the LP's error.
-                least -= self._unseen_fall(cost * (_COST / size), best.x) * size / _COST
+                unseen = self._unseen_fall(cost * (_COST / size), best.x) * size / _COST
+                # What matters so much over a guessed way may well go on beyond it.
+                is_blind = unseen > max(accuracy * _BLIND, abs(value_of(best)) / _BLIND)
+                least -= math.inf if is_blind and accuracy and not self._is_boxed else unseen
                 break
             last = x
             is_low = heights > self.bases + self.units * (lp.x[self.width :] + 4 * EPS)
@@ -180,8 +186,7 @@ class CuttingPlanes(Subproblem):
         where no bound stops them, over a way as long as x is large. In a close-up, both are very
         many of the LP's units. The narrower a valley is, the longer are the ways along it."""
         n, p, lp, problem = len(x), self.program, self.lp, self.problem
-        is_boxed = np.isfinite(p.upper[:n] - p.lower[:n]).all()
-        if is_boxed and not self._is_close_up and self._width == 1:
+        if self._is_boxed and not self._is_close_up and self._width == 1:
             return 0.0
         duals = lp.duals.copy()
         duals[self.own_rows :] = np.maximum(duals[self.own_rows :], 0.0)

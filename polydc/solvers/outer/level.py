@@ -19,8 +19,9 @@ from ...functions.calculus import total
 from ...functions.convex import Convex
 from ...functions.distances import NormSum
 from ...functions.polyhedral import Polyhedral
-from ...numerics import EPS
+from ...numerics import EPS, TINY
 from ...numerics.approximations import POLYHEDRAL_TIE, TIE
+from ...numerics.functions import LEVEL_ARGUMENT
 from ..search import Search, Unbounded
 
 _LP_ROUNDING = 64.0
@@ -105,13 +106,23 @@ def settle_tie(search: Search, d: Array) -> None:
         return
     fall, is_checked = other - own, magnifier < np.inf and not problem.reverse
     rounding = _rounding(problem.g, d) + _rounding(problem.h, d)
-    rounding *= magnifier if is_checked else _LP_ROUNDING
+    rounding *= max(magnifier if is_checked else _LP_ROUNDING, _forgiven(problem.g, d))
     if fall > rounding and not is_checked:
         raise AccuracyError("h seems to outgrow g along a direction, by too little to be sure")
     if fall > rounding:
         raise Unbounded(search.start, d)
     if -fall < rounding:
         search.assume("far out, the slopes of g and h count as level within their rounding")
+
+
+def _forgiven(g: Convex, d: Array) -> float:
+    """By how many roundings d misses the directions along which g's curved terms count as level.
+    A linear term can fall by as much, as that of exp(u) - u does where u rises."""
+    curved = [term for term in g.terms() if not isinstance(term, Polyhedral)]
+    if not curved or (F := total(curved, g.n).forms()) is None:
+        return 0.0
+    misses = np.abs(F @ d) / np.maximum(abs(F) @ np.abs(d), TINY)
+    return float(misses[misses <= LEVEL_ARGUMENT].max(initial=0.0)) / EPS
 
 
 def _flattens(search: Search, d: Array) -> bool:

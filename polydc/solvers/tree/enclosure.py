@@ -109,4 +109,6 @@ def _by_value(search: Search, tape: Tape | None, box: Box) -> Box | None:
         boxes.advance(boxes.start(), 200)
         if search.x is not None:
             break
+        if search.problem.domain.point is None:  # Far enough out, rounding would admit a point.
+            return None
     return _by_intervals(search, tape, box)
