@@ -110,3 +110,9 @@ def test_a_rounded_direction_along_an_exponential_s_floor_is_no_endless_fall():
     f = dc.exp(v) - v - 1 + dc.maximum(0, -t)
     result = dc.minimize(f, [t >= -2, dc.exp(v) <= t + 4], time_limit=20)
     assert result.status in ("optimal", "inaccurate") and result.value == pytest.approx(0, abs=1e-6)
+
+
+def test_the_ray_of_a_problem_around_a_far_place_keeps_to_its_rows():
+    u = dc.variables(2) - PLACE[:2]
+    result = dc.minimize(-u[0] * u[1], [u[1] == 0.3 * u[0], u[0] >= 1], time_limit=20)
+    assert result.status == "unbounded" and result.ray == pytest.approx([1, 0.3], abs=1e-12)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._arrays import Array
+from ...numerics.scaling import power_of_two
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class Inverse:
 
     def of_direction(self, x: Array, d: Array) -> Array:
         """For the ray from x."""
+        if self.is_shift and not self.ray_note:  # A short step would be lost in the far origin.
+            d = d * (2.0**50 / power_of_two(np.abs(d).max()))
         return d if self.point is None else np.nan_to_num(self.point(x + d) - self.point(x))
 
     def then(self, earlier: Inverse) -> Inverse:
