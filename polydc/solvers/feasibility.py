@@ -21,6 +21,8 @@ from ..numerics.searches import (
 )
 from .model.problem import Problem
 
+_MOST_STEPPED = 200
+
 
 def admitted(problem: Problem, x: Array) -> Array | None:
     """The point, moved into the region, or None if rounding has put it too far out."""
@@ -134,7 +136,13 @@ def _share_of_terms(constraint: Expression, x: Array) -> float:
 def _widest_miss(constraint: Expression, x: Array) -> float:
     """Across a narrow valley, a point can be very near a constraint and still miss it by much."""
     terms = max(1.0, constraint.size(x) + abs(constraint.root.const))
-    return WIDEST_MISS * (terms + 10 * FAR_REACH * linear_terms(constraint, x))
+    change = FAR_REACH * linear_terms(constraint, x)
+    if change > terms and len(x) <= _MOST_STEPPED:
+        # At the foot of a root, the tangent is far steeper than any step shows.
+        steps = FAR_REACH * np.diag(x)
+        moves = np.abs(constraint.values(x + np.vstack([steps, -steps])) - constraint.value(x))
+        change = min(change, float(np.nansum(np.fmax(*moves.reshape(2, -1)))))
+    return WIDEST_MISS * (terms + 10 * change)
 
 
 def _rough_shares(excesses: Evaluation, x: Array, reach: Array) -> Array:

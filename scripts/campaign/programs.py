@@ -127,4 +127,9 @@ def check(
         return
     assert bound <= optimum + slack, told
     if result.status == "optimal":
-        assert abs(value - optimum) <= tol * (abs(optimum) + 1) + slack, told
+        allowed = tol * (abs(optimum) + 1) + slack
+        assert value <= optimum + allowed, told
+        # In a thin wedge far out, even the last digit of x can gain more than that.
+        digits = np.abs(program.A) @ (np.spacing(np.abs(result.x)) / disguise.scale)
+        excess = program.A @ x - program.a
+        assert value >= optimum - allowed or (excess.max() > 0 and (excess <= digits).all()), told

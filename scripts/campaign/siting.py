@@ -120,6 +120,8 @@ def case(seed: int) -> str:
         X = np.vstack([X[given.allows(X, 0.0)], given.candidates()])
         if shift.any():  # Shifting rounds a turned side, which may then cover a point on it.
             X = X[given.allows(X + 1e-8, 0.0) & given.allows(X - 1e-8, 0.0)]
+        for site in given.points:  # A crossing that rounding puts beside a site is that site.
+            X[np.abs(X - site).max(axis=1) < 1e-12] = site
         least = model.least(X, count)
     with warnings.catch_warnings(action="ignore", category=dc.InputWarning):
         result = dc.locate(**stated)

@@ -112,6 +112,8 @@ def test_a_former_fault(fault, cdd):
         pytest.param("planted", 550, id="a subproblem without a bound gave HiGHS a cost of NaN"),
         pytest.param("planted", 1449, id="a far vertex rounded a quadratic's linear term"),
         pytest.param("planted", 1784, id="a slope that overflowed passed for endless fall"),
+        pytest.param("programs", 880240, id="the last digit of x gained much in a thin wedge"),
+        pytest.param("siting", 880251, id="a crossing lay a rounding beside a pole"),
         pytest.param("structures", 130271, id="a steep cut passed for a wall"),
         pytest.param("structures", 100031, id="a variable in tiny units loosened the gap"),
         pytest.param("structures", 100520, id="a generous box slowed the subproblem"),

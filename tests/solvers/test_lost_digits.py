@@ -8,6 +8,8 @@ from campaign import conditioning
 from scipy.optimize import brentq, minimize_scalar
 
 import polydc as dc
+from polydc.solvers.feasibility import violation
+from polydc.solvers.minimize import stated
 
 RATE = brentq(lambda r: 100 * (1 - (1 + r) ** -10) / r - 700, 0.01, 1)
 
@@ -216,3 +218,10 @@ def test_a_method_s_noise_in_a_wide_box_does_not_widen_the_gap():
     f = abs(z - 5) + y * dc.log(y) - abs(1e-5 * z + 1e-5 * y - 5)
     result = dc.minimize(f + 0 * x, [z <= 1.059362859132187], method="covering", time_limit=5)
     assert result.bound <= -1.4272280 and (result.status != "optimal" or result.gap <= 1e-5)
+
+
+def test_a_root_whose_argument_cancels_excuses_no_wide_miss():
+    x, beside = dc.variables(3, 0, 10), np.nextafter(0.5, 1)
+    problem = stated(x[2], [(x[0] - 0.1 * x[1]) ** 0.2 + x[2] == 1], 1)
+    assert violation(problem, np.array([beside, 5, 0.96])) > 1
+    assert violation(problem, np.array([0.5 + 1e-5, 5, 0.9])) <= 1
