@@ -104,7 +104,7 @@ def _written_down(location: Location, x: Array) -> Array:
 def _in_the_plane(search: Siting) -> None:
     location = search.location
     with _budget.untimed():
-        field = Field(location, search.weight)
+        field = Field(location, search.weight, location.outline)
     is_one = location.plan.facilities == 1 or not len(field.rows)
     search.route = "squares" if is_one else "prices"
     is_point = location.outline is not None and len(location.outline) == 1 and search.push > 0

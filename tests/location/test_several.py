@@ -8,6 +8,9 @@ from scipy.optimize import nnls
 from scipy.spatial.distance import cdist
 
 import polydc as dc
+from polydc.location.boxes.field import Field
+from polydc.location.boxes.ground import sampled
+from polydc.location.problem import Location
 from polydc.location.several import tree
 from polydc.location.several.nonnegative import minimise_nonnegative
 
@@ -133,3 +136,29 @@ def test_the_least_squares_solver_against_scipy(seed):
     x = rng.random(30) * rng.integers(0, 2, 30)
     minimise_nonnegative(A.T @ A, -A.T @ b, x, 1e-11)
     assert x.min() >= 0 and np.linalg.norm(A @ x - b) == pytest.approx(nnls(A, b)[1], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("gauge", "end", "length"),
+    [("l1", (0.97, 0.83), 0.74), ("l1", (0.23, 0.11), 0.72), ("linf", (0.73, 1.33), 0.5)],
+)
+def test_a_level_road_along_the_kinks_of_its_gauge(gauge, end, length):
+    """Each end is served on the spot, and is a road's length from the other facility."""
+    ends = dc.Sites([(0.23, 0.83), end], gauge=gauge)
+    result = dc.locate(ends, ends, region="hull", facilities=2, time_limit=60)
+    assert result.status == "optimal" and result.value == pytest.approx(-2 * length)
+    assert result.stats.iterations < 20_000
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_gauges_without_their_kinks_along_the_sides_stay_the_same_within(seed):
+    rng = np.random.default_rng(seed)
+    points = rng.integers(0, 4, (rng.integers(2, 8), 2)) * 0.1
+    gauges = [["l1", "linf"][k] for k in rng.integers(2, size=len(points))]
+    sites = dc.Sites(points, gauge=gauges)
+    location = Location(sites, dc.Sites(points, 3.0, gauge=gauges), "hull")
+    X = rng.dirichlet(np.full(len(points), 0.2), 200) @ points
+    metrics = {"l1": "cityblock", "linf": "chebyshev"}
+    ways = [cdist(X, [p], metrics[g]) for p, g in zip(points, gauges, strict=True)]
+    found = sampled(Field(location, 1.0, location.outline), X - location.origin)
+    assert found == pytest.approx(-2 * np.sum(ways, axis=0).ravel(), abs=1e-13)

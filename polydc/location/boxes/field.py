@@ -12,12 +12,12 @@ import numpy as np
 
 from ..._arrays import Array
 from ...numerics.places import GROUPING
-from ..areas import cross
 from ..nuisance import NUISANCES
 from ..problem import Location
-from ..sites import Gauge, Sites, facets_of, gauges_of
+from ..sites import Sites, facets_of, gauges_of
 from . import terms
 from . import tree as t
+from .gauges import Kind, tabled, unkinked
 
 _GROUPS_FROM = 2000
 """Fewer sites are not worth bounding in groups."""
@@ -30,13 +30,14 @@ class Field:
     """Attraction + weight * nuisance around the origin. An infinite weight leaves the nuisance.
 
     `rows` gives the attracting site that each item of `pulls` stands for. Each distance is capped
-    at that to an existing facility.
+    at that to an existing facility. With an `outline`, the values hold only within that.
     """
 
-    def __init__(self, location: Location, weight: float) -> None:
+    def __init__(self, location: Location, weight: float, outline: Array | None = None) -> None:
         plan, attract, repel = location.plan, location.attract, location.repel
         self.factor = 1.0 if weight == math.inf else weight
-        self._gauges: list[tuple[Gauge, bool]] = []
+        self._kinds: list[Kind] = []
+        self._outline = outline
         self._origin, self.model = location.origin, terms.LEAST_DISTANCE
         pull = np.zeros(0) if attract is None else attract.weights * (weight < math.inf)
         push = np.ones(len(repel or ()))
@@ -54,7 +55,7 @@ class Field:
                 reach[i], push[j] = plan.reach[j] if plan.fades else np.inf, push[j] - pull[i]
         self.pulls, self.rows = self._planted(attract, pull, location.served, reach)
         self.pushes = self._planted(repel, push, plan.reach)[0]
-        self.gauges, self.facets = _tabled(self._gauges)
+        self.gauges, self.facets = tabled(self._kinds)
 
     def _planted(
         self, sites: Sites | None, weights: Array, ranges: Array, reach: Array | None = None
@@ -64,12 +65,14 @@ class Field:
             return t.planted([np.zeros(0)])
         (gauges, kinds), rows = gauges_of(sites), np.flatnonzero(weights > 0)
         x, y = (own[rows] - at for own, at in zip(sites.points.T, self._origin, strict=True))
-        kind = len(self._gauges) + (0 if kinds is None else kinds[rows])
-        self._gauges += [(gauge, False) for gauge in gauges]
+        kind = len(self._kinds) + (np.zeros(len(rows), np.intp) if kinds is None else kinds[rows])
+        self._kinds += [Kind(gauge) for gauge in gauges]
         further: list[Array | float] = []
         if reach is not None and (are_twins := ~np.isnan(reach[rows])).any():
-            self._gauges += [(gauge, True) for gauge in gauges]
+            self._kinds += [Kind(gauge, are_twins=True) for gauge in gauges]
             kind, further = kind + len(gauges) * are_twins, [0.0, 0.0, reach[rows]]
+        if self._outline is not None and any(facets_of(g, 2) is not None for g in gauges):
+            self._kinds, kind = unkinked(self._kinds, kind, x, y, self._outline)
         tree, order = t.planted(
             [x, y, weights[rows], ranges[rows], kind, *further],
             _LEAF if self.grouping else 2 * _LEAF,
@@ -129,21 +132,3 @@ def _twins(
         if (i := next(fitting, -1)) >= 0:
             waiting[key].remove(i)
             yield i, j
-
-
-def _tabled(gauges: list[tuple[Gauge, bool]]) -> tuple[Array, Array]:
-    """The kernel's `gauges` and `facets`."""
-    table, stacked, start = np.zeros((len(gauges), 6)), [np.zeros((0, 2))], 0
-    for row, (gauge, are_twins) in zip(table, gauges, strict=True):
-        if (facets := facets_of(gauge, 2)) is None:
-            diagonal = 2 ** (1 / gauge - 0.5)
-            row[:] = gauge, 0, 0, min(diagonal, 1.0), max(diagonal, 1.0), are_twins
-            continue
-        ring = facets[np.arctan2(facets[:, 1], facets[:, 0]).argsort()]
-        along = np.roll(ring, -1, axis=0) - ring
-        lengths = np.hypot(*along.T)
-        slowest = (cross(ring, along)[lengths > 0] / lengths[lengths > 0]).min()
-        row[:] = 0, start, start + len(facets), slowest, np.hypot(*facets.T).max(), are_twins
-        stacked.append(facets)
-        start += len(facets)
-    return table, np.vstack(stacked)
