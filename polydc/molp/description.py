@@ -114,6 +114,9 @@ def describe(pair: Pair, frame: Frame | None = None, columns: Array | None = Non
     else:
         rays = np.where(np.abs(rays) > NO_STEP, rays, 0.0)
         rays[~is_vertex, -1] = 0.0
+        # An equation that comes from facets has their noise, even along a pinned coordinate.
+        equations, nearest = equations.copy(), rays[rays[:, -1].argmax()]
+        equations[:, -1] = -(equations[:, :-1] @ nearest[:-1]) / nearest[-1]
         rays = frame.generators_out(rays)
         sizes = np.where(is_vertex, rays[:, -1], np.abs(rays).max(axis=1))[:, None]
         rays, columns = rays / sizes, None if columns is None else columns / sizes
