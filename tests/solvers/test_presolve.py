@@ -60,3 +60,12 @@ def test_a_charge_lowers_the_bound_and_an_assumption_is_told(steps):
     result = dc.minimize(ABS - MAX, BOX)
     assert result.status == "inaccurate" and result.bound == pytest.approx(-6.5)
     assert "a step assumed this" in result.message
+
+
+@pytest.mark.parametrize("method", ["auto", "primal", "dual"])
+@pytest.mark.parametrize(("fixed", "least"), [(0, 0), (0.5, -8), (-3, -12)])
+def test_a_product_with_a_fixed_variable_is_linear(method, fixed, least):
+    f = dc.Quadratic([[1, -1], [-1, 1]]) - dc.Quadratic([[1, 1], [1, 1]])  # -4 x y
+    result = dc.minimize(f, dc.Polyhedron.box([fixed, -1], [fixed, 4]), method=method)
+    assert (result.status, result.value) == ("optimal", pytest.approx(least))
+    assert result.stats.iterations < 10

@@ -30,7 +30,8 @@ _LEVEL = "g and h bend alike within the rounding of their data, and count as lev
 def cancel_curvature(problem: Problem) -> tuple[Problem, Inverse] | None:
     """Leave g and h only the positive and the negative eigenvalues of their difference.
 
-    Rounding in the smallest of those may leave the old g - h below the new one. That is charged.
+    A variable that its bounds fix has no part in them, so that its products become linear.
+    Rounding in the smallest ones may leave the old g - h below the new one. That is charged.
     """
     g, h, region, n = problem.g, problem.h, problem.region, problem.n
     ours, theirs = ([t for t in part.terms() if isinstance(t, Squares)] for part in (g, h))
@@ -39,7 +40,9 @@ def cancel_curvature(problem: Problem) -> tuple[Problem, Inverse] | None:
         return None
     (plus,), (minus,) = ours, theirs
     x = _centre(plus, minus, region, x)
-    curvatures, errors, axes = _principal(dense(plus.F), dense(minus.F))
+    lower, upper = region.plain_bounds if region.is_explicit else region.given_bounds
+    x, is_free = np.where(lower < upper, x, upper), lower < upper
+    curvatures, errors, axes = _principal(dense(plus.F) * is_free, dense(minus.F) * is_free)
     is_kept = np.abs(curvatures) > _NOISE * n
     is_charged = (curvatures < 0) & (errors > 0)
     falls = np.where(is_kept, errors, errors - curvatures)[is_charged]
