@@ -236,7 +236,7 @@ class LinearProgram:
             self._handover *= 2
         self._work += len(self._entries) + 600
         if np.isnan(self._cost).any() or np.isnan(self._limits).any():  # HiGHS may never return.
-            raise AccuracyError("a formula overflows where an LP needs its slope")
+            raise AccuracyError("a number overflows where an LP needs it")
         if (outcome := self._attempt(budget)) is not None:
             return outcome
         for settings, widest in itertools.product(_RETRIES, self._bounds_to_try()):

@@ -48,8 +48,11 @@ def balanced(A: Sparse, row_of: Array, is_free: Array) -> tuple[Array, Array]:
         return np.ones(A.shape[0]), np.ones(A.shape[1])
     entries = _Entries(sizes, row_of, A.indices, A.shape)
     columns = _least_squares(entries)
-    if entries.scaled(columns).min() <= _EVEN:
-        columns = _refitted(entries, columns, is_free)
+    if (least := entries.scaled(columns).min()) <= _EVEN:
+        real = entries  # Only the sums may show that a variable's other entries are noise.
+        if least <= WELL_SCALED and not (is_real := _is_real(entries)).all():
+            columns = _least_squares(real := entries.only(is_real))
+        columns = _refitted(real, columns, is_free)
     return entries.rows_for(columns), columns
 
 
@@ -83,12 +86,14 @@ def _least_squares(entries: _Entries, columns: Array | None = None) -> Array:
 def _is_real(entries: _Entries) -> Array:
     """False for noise, such as cos(pi / 2), which is negligible in both its row and its column.
 
-    Small entries that alone connect two parts of the matrix may only show their different units.
+    Small entries that alone connect two parts of the matrix may only show their different units,
+    unless each part's rows have such entries in the other's columns.
     """
     shares = entries.scaled(np.ones(entries.shape[1]))
     is_large = shares > DUST * entries.largest(1, shares)[entries.column]
-    part = parts_of(*entries.only(is_large)[1:])
-    return is_large | (part[entries.row] != part[entries.shape[0] + entries.column])
+    part = parts_of(*entries.only(is_large)[1:]).astype(np.int64)
+    ours, theirs = part[entries.row], part[entries.shape[0] + entries.column]
+    return is_large | ~np.isin(ours * len(part) + theirs, theirs * len(part) + ours)
 
 
 def _without_sums(entries: _Entries, is_free: Array) -> tuple[_Entries, list[_Entries]]:

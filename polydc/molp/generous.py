@@ -14,6 +14,7 @@ from scipy import sparse
 
 from .._arrays import Array, Sparse
 from ..errors import AccuracyError
+from ..numerics.cones import GENEROUS
 from .description import Description
 from .program import Program
 from .scaling import limit_sizes
@@ -23,8 +24,6 @@ _GAP = 1e4
 """Limits are generous if they exceed all smaller ones by this factor."""
 _ROUNDED_ZERO = 1e12
 """Beyond this factor, the smaller ones may just as well be zeros with rounding errors."""
-_LARGE = 1e6
-"""From this size on, a limit as it is written looks like a stand-in for infinity."""
 _BLINDING = 1e9
 """Beside large limits that exceed the others by this factor, floating point sees no detail."""
 _MOST_CHECKED = 200
@@ -70,7 +69,7 @@ class Generous:
             for k in np.flatnonzero(ordered[1:] > _GAP * ordered[:-1])[-1:]:
                 far = own & has_room & (sizes > ordered[k]) & (limits[0] < limits[1])
                 ratio = ordered[k + 1] / ordered[k]
-                is_large = np.abs(limits[far]).max(initial=0.0) >= _LARGE
+                is_large = np.abs(limits[far]).max(initial=0.0) >= GENEROUS
                 if is_large or ratio < _ROUNDED_ZERO:
                     is_dropped |= far
                     is_blinding |= is_large and ratio > _BLINDING

@@ -10,7 +10,9 @@ from scipy import sparse
 from .._arrays import Array, Sparse
 from ..numerics import EPS
 from ..numerics.cones import (
+    DUST,
     FARTHEST_SET,
+    GENEROUS,
     ROUNDED_ENTRY,
     ROUNDED_LIMIT,
     ROUNDED_ZERO,
@@ -56,7 +58,8 @@ def scaled(program: Program, near: Array | None = None) -> Scaled:
             np.concatenate([program.row_upper, program.upper]),
         ]
     )
-    size = _size(np.abs(limits) * units, part, len(rows))
+    dust = _dust(A, np.abs(limits), units, part)
+    size = _size(np.abs(limits) * units, dust, part, len(rows))
     # A limit that keeps the whole set far from the origin must stay within the LP solver's reach.
     np.maximum.at(size, part, np.maximum(limits[0], -limits[1]) * units / FARTHEST_SET)
     shift = np.zeros(A.shape[1])
@@ -65,7 +68,7 @@ def scaled(program: Program, near: Array | None = None) -> Scaled:
         moved = limits - np.concatenate([A @ near, near])
         reach = np.concatenate([abs(A) @ np.abs(near), np.abs(near)])
         slack = np.where(np.abs(moved) > THROUGH_CENTRE * reach, np.abs(moved), 0.0)
-        moved_size = _size(slack * units, part, len(rows))
+        moved_size = _size(slack * units, dust, part, len(rows))
         better = ((moved_size > 0) & (16 * moved_size < size))[part]
         # On a coarse grid, the shift leaves whole numbers and short binary fractions unrounded.
         # Other data carry rounding errors, and only `near` itself is known to satisfy them.
@@ -167,17 +170,32 @@ def _times(A: Sparse, factors: Array) -> Sparse:
     return sparse.csr_array((A.data * factors, A.indices, A.indptr), shape=A.shape)
 
 
-def _size(sizes: Array, part: Array, rows: int) -> Array:
+def _dust(A: Sparse, limits: Array, units: Array, part: Array) -> Array:
+    """For each part, how far it is moved by columns whose whole range is negligible.
+
+    Once scaled, they look like ordinary columns beside generous ones. So a wider range counts only
+    if it is moderate as it is written, and if the rows of other columns do not side with the narrow.
+    """
+    sizes, is_row = limits * units, np.arange(len(part)) < A.shape[0]
+    ranges, widest = np.where(is_row, np.inf, sizes.max(axis=0)), np.zeros(len(part))
+    np.maximum.at(widest, part, np.where(is_row | (limits >= GENEROUS), 0.0, sizes).max(axis=0))
+    is_dust = (ranges > 0) & (ranges < DUST * widest[part])
+    if is_dust.any():
+        is_row[is_row] = abs(A) @ ~is_dust[A.shape[0] :] > 0
+        of_rows = _typical(np.where(is_row, sizes, 0.0), part)[part]
+        is_dust &= (of_rows == 0) | (ranges < DUST * of_rows)
+    return 64 * np.bincount(part[is_dust], ranges[is_dust], len(part))
+
+
+def _size(sizes: Array, dust: Array, part: Array, rows: int) -> Array:
     """Each part's unit, from the sizes of its rows' and then its columns' limits.
 
     Generous bounds on the columns must not hide what the rows describe, so where the two are far
-    apart the unit lies between them.
+    apart the unit lies between them. Neither a rounded zero nor `dust` counts.
     """
     largest = np.zeros(len(part))
     np.maximum.at(largest, part, np.where(sizes < 1e3, sizes, 0.0).max(axis=0))
-    sizes = np.where(
-        sizes > ROUNDED_LIMIT * largest[part], sizes, 0.0
-    )  # The rest is a rounded zero.
+    sizes = np.where(sizes > np.maximum(ROUNDED_LIMIT * largest, dust)[part], sizes, 0.0)
     is_row = np.arange(len(part)) < rows
     both, of_rows = _typical(sizes, part), _typical(np.where(is_row, sizes, 0.0), part)
     between = np.maximum(1e3 * of_rows, np.sqrt(of_rows * both))

@@ -40,6 +40,8 @@ ROUNDED_ZERO = 1e-13
 """A number this far below its neighbours, such as cos(pi / 2), sets no scale."""
 FARTHEST_SET = 1e15
 """A scaled set lies at most this far from the origin. HiGHS takes 1e20 for infinity."""
+GENEROUS = 1e6
+"""From this size on, a limit as it is written looks like a stand-in for infinity."""
 ROUNDED_LIMIT = 1e-12
 """The same for the limit of a row, which is usually a sum."""
 ROUNDED_ENTRY = 1e-14

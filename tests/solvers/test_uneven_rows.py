@@ -56,3 +56,45 @@ def test_a_cost_that_is_no_number_never_reaches_highs():
     lp.set_cost(np.array([np.nan, 1.0]))
     with pytest.raises(AccuracyError, match="overflows"):
         lp.solve()
+
+
+def noisy_maximum(rng, n, size, idle):
+    """A maximum that ignores one variable, and the same with noise in place of its zeros."""
+    D, d = rng.integers(-3, 4, (3, n)) * (np.arange(n) != idle), rng.integers(-3, 4, 3)
+    noise = (D == 0) * size * rng.normal(size=D.shape)
+    return [dc.PolyhedralFunction.max_affine(own, d) for own in (D, D + noise)]
+
+
+@pytest.mark.parametrize("size", [1e-13, 1e-17])
+@pytest.mark.parametrize("seed", range(12))
+def test_noise_in_all_kinks_of_a_variable_changes_nothing(seed, size):
+    rng, maximum = np.random.default_rng(seed), dc.PolyhedralFunction.max_affine
+    (first, noisy), (second, noisier), (h, _) = (noisy_maximum(rng, 3, size, k) for k in (0, 0, 3))
+    linear, box = maximum([[2, 1, 0]], [0]), dc.Polyhedron.box([-9] * 3, [9] * 3)
+    B, b, C, c = (noisy + noisier + linear).representation
+    bare, g = dc.PolyhedralFunction(B, b, -C, c), first + second + linear
+    x = rng.uniform(-9, 9, 3)
+    assert bare(x) == pytest.approx(g(x), abs=1e-9)
+    result = dc.minimize(bare - h, box)
+    assert result.status == "optimal"
+    assert result.value == pytest.approx(dc.minimize(g - h, box).value, abs=1e-8)
+
+
+@pytest.mark.parametrize("size", [1e-11, 1e-13, 1e-17])
+@pytest.mark.parametrize("rows", [0, 2])
+@pytest.mark.parametrize("method", ["primal", "dual"])
+def test_variables_that_move_only_noise_do_not_shrink_the_unit_of_the_others(method, rows, size):
+    maximum, region = dc.PolyhedralFunction.max_affine, [dc.Polyhedron.box([-9] * 4, [9] * 4)]
+    region += [dc.Polyhedron.from_inequalities([[1, 0, 2, 1], [1, 0, -1, 0]], [1, 2])][:rows]
+    g = maximum([[size, 1, size, -size], [-size, 0, 2 * size, size]], [0, 0])
+    h = maximum([[0, 4, 0, 0], [0, -1, 0, 1]], [0, 0])
+    result = dc.minimize(g.conjugate().conjugate() - h, region, method=method)
+    assert result.bound <= -27 + 1e-8
+    assert result.status != "optimal" or result.value == pytest.approx(-27)
+
+
+def test_small_entries_that_link_two_parts_both_ways_are_noise():
+    rows = np.array([[1, 2, 1e-20], [3, 1, 1e-20], [1, 1, 1e-20], [1e-20, 0, 1], [0, 0, 1]])
+    A = sparse.csr_array(rows)
+    columns = balanced(A, np.repeat(np.arange(5), np.diff(A.indptr)), np.zeros(3, bool))[1]
+    assert columns.max() <= 4 * columns.min()

@@ -132,6 +132,8 @@ def check_direction(search: Search, d: Array, unit: float = 0.0) -> None:
     `unit` is the size of a change in the objective over one length.
     """
     problem, x = search.problem, search.start
+    if not d.any():
+        raise AccuracyError("rounding left a ray that moves no variable")
     d = d / np.abs(d / problem.lengths).max()
     if not problem.region.recedes(d, problem.lengths):
         raise AccuracyError("the bounds are too wide for floating point to tell them from none")
