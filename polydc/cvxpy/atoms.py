@@ -178,6 +178,8 @@ _RULES: dict[str, Any] = {
     "gmatmul": lambda node, X: ops.exp(matmul(node.A.value, ops.log(X))),
 }
 """By the names of CVXPY's classes."""
+_FORMER_NAMES = {"HuberAtom": "huber"}
+"""The names in CVXPY 1.9 of the classes that 1.10 renamed."""
 
 
 def _refused(node: Any, *args: Any) -> Any:
@@ -189,7 +191,8 @@ def name_of(node: Any) -> str:
     kind = type(node)
     if not kind.__module__.startswith("cvxpy."):
         return ""
-    return "Wrap" if kind.__name__.endswith("_wrap") else kind.__name__.removesuffix("Approx")
+    name = kind.__name__.removesuffix("Approx")
+    return "Wrap" if name.endswith("_wrap") else _FORMER_NAMES.get(name, name)
 
 
 def rule_of(node: Any) -> Any:
