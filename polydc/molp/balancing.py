@@ -56,6 +56,32 @@ def balanced(A: Sparse, row_of: Array, is_free: Array) -> tuple[Array, Array]:
     return entries.rows_for(columns), columns
 
 
+def anchored(A: Sparse, count: int) -> tuple[Array, Array]:
+    """Row and column factors that leave the first `count` columns their units.
+
+    Each further column gets the least unit that a row suggests. A piece that is all noise would
+    shrink the height of its maximum to nothing, so a row far below the others waits for them.
+    """
+    found = A.tocoo()
+    sizes, row, column, _ = entries = _Entries(np.abs(found.data), found.row, found.col, A.shape)
+    columns = (np.arange(A.shape[1]) < count) * 1.0
+    for _ in range(50):
+        tops, is_open = entries.largest(0, sizes * columns[column]), columns[column] == 0
+        is_asked = is_open & (tops[row] > 0) & (sizes > 0)
+        if not is_asked.any():
+            break
+        asked = entries.only(is_asked)
+        units = power_of_two(tops)[asked.row] / asked.sizes
+        is_real = asked.sizes > DUST * asked.largest(0, asked.sizes)[asked.row]
+        is_noise = units < DUST * asked.largest(1, units * is_real)[asked.column]
+        waits = np.isin(asked.row, asked.row[is_noise])
+        counts = ~is_noise if waits.all() else ~waits
+        steepest = asked.largest(1, counts / units)
+        columns = np.where(steepest > 0, 1 / power_of_two(steepest), columns)
+    columns[columns == 0] = 1.0
+    return entries.rows_for(columns), columns
+
+
 def _refitted(entries: _Entries, columns: Array, is_free: Array) -> Array:
     core, sums = _without_sums(entries, is_free)
     columns = _least_squares(core, columns) if sums else columns

@@ -174,7 +174,7 @@ def _dust(A: Sparse, limits: Array, units: Array, part: Array) -> Array:
     """For each part, how far it is moved by columns whose whole range is negligible.
 
     Once scaled, they look like ordinary columns beside generous ones. So a wider range counts only
-    if it is moderate as it is written, and if the rows of other columns do not side with the narrow.
+    if it is moderate as written, and if no rows of other columns side with the narrow one.
     """
     sizes, is_row = limits * units, np.arange(len(part)) < A.shape[0]
     ranges, widest = np.where(is_row, np.inf, sizes.max(axis=0)), np.zeros(len(part))

@@ -16,6 +16,7 @@ from ..formulas.evaluation import Expression
 from ..molp.support import SecondLook
 from ..numerics import EPS
 from ..numerics.cones import UNDERFLOW
+from ..numerics.lps import ROUNDED_COST
 from ..numerics.searches import CURVED_GAP, CUSP, GAP_FLOOR, LEVER_FLOOR, MODERATE, WIDEST_FLOOR
 from ..result import Progress
 from .feasibility import admitted, is_trusted, linear_terms, split_error, value_error, violation
@@ -193,6 +194,9 @@ class Search:
             leeway += CUSP * reading.variation if excess < math.inf else math.inf
         if excess > leeway and self.problem.valley:
             leeway += 2 * self.problem.blurred_value(self.x)[1]
+        if excess > leeway and not (self.problem.g.is_explicit and self.problem.h.is_explicit):
+            # The values come from LPs, which take the faintest slopes for zero.
+            leeway += 16 * ROUNDED_COST * self.variation(self.x, self.problem.reach(self.x))[1]
         if excess > leeway and isinstance(self.problem.objective, Expression):
             leeway += 0.0 if self.proven_by in AS_WRITTEN else split_error(self.problem, self.x)
         return excess > leeway and excess > leeway + value_error(self.problem, self.x)

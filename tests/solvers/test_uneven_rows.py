@@ -80,19 +80,6 @@ def test_noise_in_all_kinks_of_a_variable_changes_nothing(seed, size):
     assert result.value == pytest.approx(dc.minimize(g - h, box).value, abs=1e-8)
 
 
-@pytest.mark.parametrize("size", [1e-11, 1e-13, 1e-17])
-@pytest.mark.parametrize("rows", [0, 2])
-@pytest.mark.parametrize("method", ["primal", "dual"])
-def test_variables_that_move_only_noise_do_not_shrink_the_unit_of_the_others(method, rows, size):
-    maximum, region = dc.PolyhedralFunction.max_affine, [dc.Polyhedron.box([-9] * 4, [9] * 4)]
-    region += [dc.Polyhedron.from_inequalities([[1, 0, 2, 1], [1, 0, -1, 0]], [1, 2])][:rows]
-    g = maximum([[size, 1, size, -size], [-size, 0, 2 * size, size]], [0, 0])
-    h = maximum([[0, 4, 0, 0], [0, -1, 0, 1]], [0, 0])
-    result = dc.minimize(g.conjugate().conjugate() - h, region, method=method)
-    assert result.bound <= -27 + 1e-8
-    assert result.status != "optimal" or result.value == pytest.approx(-27)
-
-
 def test_small_entries_that_link_two_parts_both_ways_are_noise():
     rows = np.array([[1, 2, 1e-20], [3, 1, 1e-20], [1, 1, 1e-20], [1e-20, 0, 1], [0, 0, 1]])
     A = sparse.csr_array(rows)

@@ -14,6 +14,7 @@ from ...functions.calculus import total
 from ...functions.convex import Convex
 from ...functions.polyhedral import rows_of
 from ...lp.program import LinearProgram, Outcome
+from ...molp.balancing import anchored
 from ...molp.program import Program
 from ...numerics import EPS, HUGE
 from ...numerics.approximations import (
@@ -220,6 +221,8 @@ class CuttingPlanes(Subproblem):
         """Cut off a ray of the LP, unless the objective really falls along it."""
         problem, origin = self.problem, self.origin
         if not d.any():  # Only a height falls, whose tangents were all forgotten.
+            if not self.terms and self.base > -math.inf:
+                raise AccuracyError("g is so level at the best point that the LP lost its height")
             for j in range(len(self.terms)):
                 self._cut(j, origin)
             return bool(self.terms)
@@ -251,21 +254,7 @@ def in_own_units(rows: Rows) -> Program:
     The engine's scaling would take its units from the limits, and so undo a zoom.
     """
     program = rows.program()
-    entries = program.A.tocoo()
-    sizes, (count, width) = np.abs(entries.data), program.A.shape
-    by_row, by_column = np.zeros(count), (np.arange(width) < rows.n) * 1.0
-    for _ in range(50):
-        top = np.zeros(count)
-        np.maximum.at(top, entries.row, sizes * by_column[entries.col])
-        new = (by_row == 0) & (top > 0)
-        if not new.any():
-            break
-        by_row[new] = 1 / power_of_two(top[new])
-        top = np.zeros(width)
-        np.maximum.at(top, entries.col, sizes * by_row[entries.row])
-        new = (by_column == 0) & (top > 0)
-        by_column[new] = 1 / power_of_two(top[new])
-    by_row[by_row == 0] = by_column[by_column == 0] = 1.0
+    by_row, by_column = anchored(program.A, rows.n)
     A = sparse.diags_array(by_row) @ program.A @ sparse.diags_array(by_column)
     return Program.from_rows(sparse.csr_array(A), by_row * rows.c, rows.n).tightened()
 
