@@ -162,3 +162,10 @@ def test_gauges_without_their_kinks_along_the_sides_stay_the_same_within(seed):
     ways = [cdist(X, [p], metrics[g]) for p, g in zip(points, gauges, strict=True)]
     found = sampled(Field(location, 1.0, location.outline), X - location.origin)
     assert found == pytest.approx(-2 * np.sum(ways, axis=0).ravel(), abs=1e-13)
+
+
+def test_a_site_just_inside_a_vast_region_keeps_its_kinks():
+    home = dc.Sites([[0, 1e-6], [5, 3]], [1, 0], gauge="l1")
+    location = Location(None, home, dc.Polyhedron.box([-1e10, 0], [1e10, 1e10]))
+    found = sampled(Field(location, 1.0, location.outline), -location.origin[None])
+    assert found == pytest.approx([-1e-6])

@@ -37,7 +37,7 @@ class Field:
         plan, attract, repel = location.plan, location.attract, location.repel
         self.factor = 1.0 if weight == math.inf else weight
         self._kinds: list[Kind] = []
-        self._outline = outline
+        self._outline, self._size = outline, np.abs(location.extent - location.origin).max()
         self._origin, self.model = location.origin, terms.LEAST_DISTANCE
         pull = np.zeros(0) if attract is None else attract.weights * (weight < math.inf)
         push = np.ones(len(repel or ()))
@@ -72,7 +72,7 @@ class Field:
             self._kinds += [Kind(gauge, are_twins=True) for gauge in gauges]
             kind, further = kind + len(gauges) * are_twins, [0.0, 0.0, reach[rows]]
         if self._outline is not None and any(facets_of(g, 2) is not None for g in gauges):
-            self._kinds, kind = unkinked(self._kinds, kind, x, y, self._outline)
+            self._kinds, kind = unkinked(self._kinds, kind, x, y, self._outline, self._size)
         tree, order = t.planted(
             [x, y, weights[rows], ranges[rows], kind, *further],
             _LEAF if self.grouping else 2 * _LEAF,

@@ -25,20 +25,21 @@ class Kind(NamedTuple):
 
 
 def unkinked(
-    kinds: list[Kind], index: Array, x: Array, y: Array, outline: Array
+    kinds: list[Kind], index: Array, x: Array, y: Array, outline: Array, size: float
 ) -> tuple[list[Kind], Array]:
     """Further kinds for the sites whose gauge has a kink along a side of a convex region.
 
     A square across a kink is bounded poorly, which stalls the search if that side is level.
     Without the facet beyond the side, the gauge has no kink there, and is the same in the region.
+    `size` is that of the sites' coordinates, which a vast region must not loosen.
     """
     if not 1 < len(outline) <= _MOST_SIDES:
         return kinds, index
-    kinds, index, size = list(kinds), index.copy(), np.abs(outline).max()
+    kinds, index = list(kinds), index.copy()
     for corner, side in zip(outline, np.roll(outline, -1, axis=0) - outline, strict=True):
         east, north = side / np.hypot(*side)
         apart = np.abs((x - corner[0]) * north - (y - corner[1]) * east)
-        is_on = apart <= 4 * EPS * size
+        is_on = apart + 2 * EPS * np.abs(corner) @ np.abs([north, east]) <= 8 * EPS * size
         for old in np.unique(index[is_on]).tolist():
             kind = kinds[old]
             if more := _beyond(kind, np.array([east, north])):
