@@ -123,6 +123,8 @@ def test_a_former_fault(fault, cdd):
         pytest.param("noise", 868, id="a piece of mere noise shrank a maximum's height"),
         pytest.param("noise", 2541, id="an LP's faintest slope passed for a refutation"),
         pytest.param("noise", 3277, id="a height in the unit of noise fell without end"),
+        pytest.param("programs", 950420, id="rounding parted a maximum from its chosen piece"),
+        pytest.param("planning", 950035, id="a site lay in a gap narrower than the check's probe"),
         pytest.param("structures", 130271, id="a steep cut passed for a wall"),
         pytest.param("structures", 100031, id="a variable in tiny units loosened the gap"),
         pytest.param("structures", 100520, id="a generous box slowed the subproblem"),

@@ -28,8 +28,9 @@ from ...functions.distances import GaugeSum, KinkSum
 from ...functions.pieces import MaxSum
 from ...molp.program import Program
 from ...molp.support import Support
-from ...numerics import intervals
+from ...numerics import EPS, intervals
 from ...numerics.intervals import INF
+from ...numerics.lps import TOLERANCE
 from ...numerics.operations import ABS, APPLIED, LINEAR, MAX, NORM
 from ...numerics.scaling import power_of_two
 from ...numerics.trees import SAME_PIECE, SAME_PIECE_IN_RANGE
@@ -188,7 +189,10 @@ class MixedProgram:
         A = sparse.csr_array(p.A @ sparse.diags_array(units))
         sizes = power_of_two(np.ravel(abs(A).max(axis=1).toarray())) if A.shape[0] else np.zeros(0)
         at, A = p.A @ origin, sparse.csr_array(sparse.diags_array(1 / sizes) @ A)
-        rows = (p.row_lower - at) / sizes, (p.row_upper - at) / sizes
+        # Far from the origin, rounding parts the two rows that tie a maximum to its chosen piece.
+        slack = 4 * EPS * (abs(p.A) @ np.abs(origin)) / sizes
+        slack[slack < TOLERANCE / 100] = 0.0
+        rows = (p.row_lower - at) / sizes - slack, (p.row_upper - at) / sizes + slack
         bounds = (p.lower - origin) / units, (p.upper - origin) / units
         return Program(p.image, p.offset, A, *rows, *bounds), units, origin
 
