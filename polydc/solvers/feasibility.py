@@ -103,7 +103,7 @@ def violation(problem: Problem, x: Array, enough: float = np.inf) -> float:
                 tolerance = min(tolerance, np.nan_to_num(usual) + _share_of_terms(constraint, x))
             is_loose = tolerance > BESIDE_POLE and problem.has_fading_terms
             if is_loose and isinstance(constraint, Expression):
-                tolerance = min(tolerance, BESIDE_POLE + 100 * _share_of_terms(constraint, x))
+                tolerance = min(tolerance, BESIDE_POLE + 10 * _share_of_terms(constraint, x))
             if tolerance > WIDEST_MISS and isinstance(constraint, Expression):
                 tolerance = min(tolerance, _widest_miss(constraint, x))
             worst = max(worst, excess / (tolerance or TINY))
