@@ -100,13 +100,14 @@ class Instance:
         """Whether every sector between the sides through x is forbidden. No union is formed."""
         starts, ends = (self.sides - complex(*x)).T
         seen = -starts / (ends - starts)
-        through = abs(seen - np.clip(seen.real, 0, 1)) * abs(ends - starts) <= 1e-9
-        if through.sum() < 2:
+        apart = abs(seen - np.clip(seen.real, 0, 1)) * abs(ends - starts)
+        if (through := apart <= 1e-9).sum() < 2:
             return False
+        step = apart[~through].min(initial=2e-5) / 2  # A probe must not leap over a narrow gap.
         ways = np.angle(ends - starts)[through] % math.pi
         angles = np.sort(np.concatenate([ways, ways + math.pi]))
         widths = np.diff(angles, append=angles[0] + math.tau)
-        probes = complex(*x) + 1e-5 * np.exp(1j * (angles + widths / 2)[widths > 1e-8])
+        probes = complex(*x) + step * np.exp(1j * (angles + widths / 2)[widths > 1e-8])
         shapes = np.array(self.forbidden)[:, None]
         return bool(shapely.contains_xy(shapes, probes.real, probes.imag).any(axis=0).all())
 
