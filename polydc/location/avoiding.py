@@ -97,6 +97,11 @@ class Avoiding(Search):
             self._accept_gaps([relaxed])
             if self.is_closed:
                 return
+            if is_own and outline is None and relaxed.bound == -math.inf:
+                # The direction that has no bound lies beyond every window too.
+                if (near := location.outline_within(window)) is not None and len(near):
+                    self._planar(near, -math.inf)
+                raise AccuracyError("sites ever farther out may be better; choose a bounded region")
             if not is_own:
                 self.note(f"{relaxed.method} found a site that is not allowed, and {own} took over")
             self.method = own
