@@ -10,7 +10,7 @@ import numpy as np
 from .._arrays import Array
 from ..errors import AccuracyError, LimitError
 from ..numerics.searches import MODERATE
-from .search import Search
+from .search import AS_WRITTEN, Search
 from .tree.local import LocalSolver
 
 
@@ -28,8 +28,12 @@ def has_near_point(search: Search) -> bool:
     """For a problem that is proven empty: whether a descent meets the constraints within their
     tolerance. Rounding in the data may have parted an equation from a bound that it touches."""
     problem = search.problem
-    if not (problem.convex or problem.reverse) or problem.point is None or problem.tape is None:
+    if problem.point is None or problem.tape is None:
         return False
+    if is_linear := not (problem.convex or problem.reverse):
+        if search.route not in AS_WRITTEN:  # The others have asked an LP.
+            return False
+        search.bound = -math.inf  # Intervals take the rows exactly, but the region has a point.
     lower, upper = problem.written_region.plain_bounds
     if search.x is None and (lower <= upper).all():
         start = np.clip(0.0, lower, upper)
@@ -39,7 +43,8 @@ def has_near_point(search: Search) -> bool:
         )
         with suppress(LimitError):
             LocalSolver(search, problem.tape, ends[0], ends[1], 0).descend(start)
-    if search.x is not None and search.route != "boxes":  # Only intervals are above suspicion.
+    if search.x is not None and (is_linear or search.route != "boxes"):
+        # Only intervals are above suspicion, and only on nonlinear constraints.
         search.bound = -math.inf
         raise AccuracyError("the constraints seem to hold only within their tolerance")
     if search.x is not None:

@@ -125,6 +125,7 @@ def test_a_former_fault(fault, cdd):
         pytest.param("noise", 3277, id="a height in the unit of noise fell without end"),
         pytest.param("programs", 950420, id="rounding parted a maximum from its chosen piece"),
         pytest.param("planning", 950035, id="a site lay in a gap narrower than the check's probe"),
+        pytest.param("programs", 960197, id="a vertex as far as the tolerance hid a near one"),
         pytest.param("structures", 130271, id="a steep cut passed for a wall"),
         pytest.param("structures", 100031, id="a variable in tiny units loosened the gap"),
         pytest.param("structures", 100520, id="a generous box slowed the subproblem"),
@@ -153,3 +154,11 @@ def test_a_far_coordinate_does_not_excuse_the_rows_without_it(cdd):
 
 def test_a_far_tangent_does_not_pass_for_an_asymptote():
     assert outcome("planning", 161552) in ("ok", "inaccurate")  # A refuted bound raises.
+
+
+def test_rows_that_only_rounding_parts_are_not_called_infeasible():
+    assert outcome("general", 960214) in ("ok", "inaccurate")  # A false bound raises.
+
+
+def test_a_direction_without_a_bound_is_not_chased_through_ever_wider_windows():
+    assert outcome("planning", 960170) == "inaccurate"  # A run that is stopped raises.
