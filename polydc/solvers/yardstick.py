@@ -83,6 +83,8 @@ class Yardstick:
         if closely and problem.n <= _MOST_AXES and variation > most:
             reach = self._balanced(x, reach, size, None if moderate is None else parts)
             variation = self.variation(x, reach, parts)[1]
+            if self._is_strict and variation <= 2 * len(x) * most:  # The axes' changes add up.
+                variation = min(variation, _LOPSIDED * size)
         if closely and is_direct and variation > _LOPSIDED * size:
             reach, variation = self._short_of_walls(x, reach, size, variation)
         blur, terms, levers = self._blur(x, reach, variation, parts), np.inf, np.inf
