@@ -49,9 +49,13 @@ def balanced(A: Sparse, row_of: Array, is_free: Array) -> tuple[Array, Array]:
     entries = _Entries(sizes, row_of, A.indices, A.shape)
     columns = _least_squares(entries)
     if (least := entries.scaled(columns).min()) <= _EVEN:
-        real = entries  # Only the sums may show that a variable's other entries are noise.
-        if least <= WELL_SCALED and not (is_real := _is_real(entries)).all():
-            columns = _least_squares(real := entries.only(is_real))
+        real = entries
+        if least <= WELL_SCALED:
+            # Only the sums may show that a variable's other entries are noise. Their own entries
+            # stay, since a generous limit in a conjugate's sum would make all others look small.
+            core = _without_sums(entries, is_free)[0]
+            if not (is_real := _is_real(entries) | ~np.isin(entries.row, core.row)).all():
+                columns = _least_squares(real := entries.only(is_real))
         columns = _refitted(real, columns, is_free)
     return entries.rows_for(columns), columns
 

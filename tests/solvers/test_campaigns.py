@@ -127,6 +127,7 @@ def test_a_former_fault(fault, cdd):
         pytest.param("planning", 950035, id="a site lay in a gap narrower than the check's probe"),
         pytest.param("programs", 960197, id="a vertex as far as the tolerance hid a near one"),
         pytest.param("programs", 970123, id="the changes along three axes widened the floor"),
+        pytest.param("engines", 980380, id="a generous limit made a sum's terms look like noise"),
         pytest.param("structures", 130271, id="a steep cut passed for a wall"),
         pytest.param("structures", 100031, id="a variable in tiny units loosened the gap"),
         pytest.param("structures", 100520, id="a generous box slowed the subproblem"),
