@@ -122,3 +122,12 @@ def test_a_near_point_is_optimal_only_after_interval_arithmetic():
 )
 def test_a_former_fault(seed):
     assert outcome("asymptotes", seed) == "ok"
+
+
+@pytest.mark.parametrize("method", ["auto", "rectangular"])
+def test_a_logarithm_that_lets_go_only_far_out_proves_no_infeasibility(method):
+    x, y, z = dc.variables(3, 1e-3)
+    f = (1e-5 * x) ** -0.5 + abs(x - 3) - abs(x - 7)  # It falls to 4.
+    limits = [z - dc.log(y) <= 377, 1 / (1e-5 * z) <= 213]
+    result = dc.minimize(f, limits, method=method, time_limit=2)
+    assert result.bound <= 4 and result.status != "infeasible"

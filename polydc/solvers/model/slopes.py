@@ -34,6 +34,13 @@ class Fading:
         return open_variables(self._model, [atom.linear for atom in self.terms])
 
     @cached_property
+    def loosens_without_end(self) -> bool:
+        """Whether a convex constraint has such a term, whose faded slope an LP takes for zero."""
+        roots = [constraint.root for constraint in self._model.convex] if self._model else []
+        held = set(graph.ordered(roots)).intersection(self.terms)
+        return len(open_variables(self._model, [atom.linear for atom in held])) > 0
+
+    @cached_property
     def endless(self) -> Array:
         """Those, and the ones without a bound in a curved border, such as a parabola."""
         curved = self._model.convex if self._model else []

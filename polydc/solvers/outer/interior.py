@@ -58,6 +58,8 @@ def _deepest(problem: Problem, deepest: Problem, x: Array) -> Array:
         if answer.height < -answer.slack:
             return answer.x
         if answer.height - answer.slack > NO_COMMON_POINT and violation(problem, answer.x) > 1:
+            if problem.fading.loosens_without_end:
+                raise AccuracyError("far out, the constraints may yet be met; bound the variables")
             raise Infeasible
     if violation(problem, answer.x) > (1 if answer.height > NO_COMMON_POINT else _FAR_OUTSIDE):
         raise AccuracyError("the convex constraints leave too little room to find a point")
