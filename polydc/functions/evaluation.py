@@ -7,6 +7,7 @@ import numpy as np
 from .._arrays import Array, fastest
 from ..lp.program import LinearProgram, Outcome
 from ..molp.support import Support
+from ..numerics import EPS
 from ..numerics.functions import ACTIVE_ROW, VALUE_PRECISION
 from ..numerics.lps import TOLERANCE
 from ..numerics.scaling import power_of_two
@@ -39,15 +40,24 @@ class Evaluator:
         units, shift = self._units, self._shift
         asked = (X - shift[:-1]) / units[:-1]
         clipped = np.clip(asked, *self._limits)
-        inside = (np.abs(asked - clipped) <= TOLERANCE * (1 + np.abs(clipped))).all(axis=1)
-        for i in np.flatnonzero(inside):
-            lp.set_bounds(self._x, clipped[i], clipped[i])
+        digits = 4 * EPS * np.abs(X) / units[:-1]
+        inside = np.abs(asked - clipped) <= TOLERANCE * (1 + np.abs(clipped)) + digits
+        for i in np.flatnonzero(inside.all(axis=1)):
+            x = clipped[i]
+            lp.set_bounds(self._x, x, x)
             outcome = lp.solve()
+            # Far from the origin, a flat domain may hold no floating-point number at all.
+            is_rounded = outcome is Outcome.INFEASIBLE and 1024 * digits[i].max() > TOLERANCE
+            if is_rounded:
+                lp.set_bounds(self._x, *np.clip([x - digits[i], x + digits[i]], *self._limits))
+                outcome = lp.solve()
             if outcome is Outcome.UNBOUNDED:
                 values[i] = -np.inf
             elif outcome is Outcome.OPTIMAL:
-                values[i] = lp.value * units[-1] + shift[-1]
-                slopes[i] = (self._of_x @ lp.duals) * (-units[-1] / units[:-1])
+                slope = -(self._of_x @ lp.duals)
+                rise = slope @ (x - lp.x[: len(x)]) if is_rounded else 0.0
+                values[i] = (lp.value + rise) * units[-1] + shift[-1]
+                slopes[i] = slope * (units[-1] / units[:-1])
         return values, slopes
 
     def active_rows(self, x: Array) -> Array | None:

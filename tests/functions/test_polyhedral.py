@@ -158,3 +158,19 @@ def test_inputs_are_copied():
 def test_bad_input_names_its_place(make, place):
     with pytest.raises(dc.InputError, match=place):
         make()
+
+
+@pytest.mark.parametrize("far", [1e3, 1e6, 1e9])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_flat_domain_far_away_holds_the_points_that_round_to_it(far, seed):
+    rng = np.random.default_rng(seed)
+    centre, w = np.round(rng.uniform(0.5, 1, 3) * far), rng.integers(3, 12, 3)
+    A, D = np.vstack([w, -w, np.eye(3), -np.eye(3)]), rng.integers(-5, 6, (3, 3))
+    plane = Polyhedron.from_inequalities(A, np.r_[1, -1, np.ones(6)] + A @ centre)
+    spread = Function.max_affine(D, -D @ centre) + Function.max_affine(-D, D @ centre)
+    B, b, C, c = (spread + dc.indicator(plane)).representation
+    hidden = Function(B, b, -C, c)  # With u negated, only an LP can evaluate it.
+    for step in rng.uniform(-0.05, 0.05, (5, 3)):
+        step[2] = (1 - step[:2] @ w[:2]) / w[2]
+        assert hidden(centre + step) == pytest.approx(np.ptp(D @ step), abs=1e-13 * far)
+        assert hidden(centre + step + 1e-8 + 1e-14 * far) == np.inf

@@ -30,6 +30,7 @@ FAULTS = {
     "rounding in the cells' centre passed for a length": 4156,
     "rounding in the planes' distances passed for a length": 20670,
     "the rounding of a level variable passed for a slope": 100165,
+    "a far, flat domain held no floating-point number": 1010194,
 }
 
 
