@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,6 +9,12 @@ import pytest
 from polydc.cli import main
 
 ROOT = Path(__file__).resolve().parents[1]
+
+
+def pytest_configure():
+    """A shell starts a background job with Ctrl-C ignored, and several tests press it."""
+    if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

@@ -113,7 +113,7 @@ def test_auto_falls_back_where_a_kink_has_no_bounds():
 @pytest.mark.parametrize("how", ["time", "callback", "signal"])
 def test_a_stopped_run_keeps_a_point_and_a_bound(either, how):
     f = sums(0, 25, 40)[1](dc.variables(25, -3, 3))
-
+    dc.minimize(f, callback=lambda progress: True)  # Or loading could use up the time limit.
     calls = itertools.count()
 
     def callback(progress):
