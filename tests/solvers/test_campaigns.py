@@ -165,3 +165,7 @@ def test_rows_that_only_rounding_parts_are_not_called_infeasible():
 
 def test_a_direction_without_a_bound_is_not_chased_through_ever_wider_windows():
     assert outcome("planning", 960170) == "inaccurate"  # A run that is stopped raises.
+
+
+def test_a_single_feasible_point_far_away_does_not_shear_the_conjugate(cdd):
+    assert outcome("engines", 1020383) == "ok"

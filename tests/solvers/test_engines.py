@@ -166,3 +166,23 @@ def test_the_commands_take_the_engine_and_show_the_route(command, data, tmp_path
     with open(tmp_path / "r.csv", encoding="utf-8-sig", newline="") as file:
         rows = [(row["engine"], row["route"]) for row in csv.DictReader(file)]
     assert rows == [("auto", "relaxation"), ("benson", "benson")]
+
+
+@pytest.mark.parametrize("depth", [1e3, 1e10, 1e15, 1e20])
+@pytest.mark.parametrize("engine", ["benson", "auto"])
+def test_a_piece_of_h_far_below_the_others_gives_no_false_bound(depth, engine):
+    corners = np.array([(a, b) for a in (-2, 0, 2) for b in (-2, 0, 2)])
+    g = sum(dc.PolyhedralFunction.max_affine([w, -w], [0, 0]) for w in 2 * np.eye(2))
+    for seed in range(20, 30):
+        rng = np.random.default_rng(seed)
+        Ds = [rng.integers(-2, 3, (3, 2)) for _ in range(3)]
+        ds = [rng.integers(-3, 4, 3) for _ in range(3)]
+        Ds[0], ds[0] = np.vstack([Ds[0], [5, 5]]), np.append(ds[0], -depth)
+        h = sum(map(dc.PolyhedralFunction.max_affine, Ds, ds))
+        heights = sum((corners @ D.T + d).max(axis=1) for D, d in zip(Ds, ds, strict=True))
+        least = (2 * np.abs(corners).sum(axis=1) - heights).min()
+        box = dc.Polyhedron.box([-2, -2], [2, 2])
+        result = dc.minimize(g - h, [box], method="dual", engine=engine, prune=False)
+        assert result.bound <= least + 1e-9 and "refuted" not in result.message
+        if engine == "auto" or depth == 1e3:
+            assert (result.status, result.value) == ("optimal", pytest.approx(least))

@@ -60,4 +60,4 @@ def algorithm_21(search: Search) -> None:
         scores[block] = s[block] - problem.g_star(y[block])
 
     # (3) Compute an optimal solution x of subproblem (10), min g(x) - y'x, for that vertex.
-    conclude(search, s, scores, lambda j: problem.subproblem(y[j]))
+    conclude(search, s, scores, lambda j: problem.subproblem(y[j]), is_dual=True)

@@ -60,7 +60,11 @@ def check_directions(search: Search, directions: Array) -> None:
 
 
 def conclude(
-    search: Search, heights: Array, scores: Array, solution: Callable[[int], Minimiser]
+    search: Search,
+    heights: Array,
+    scores: Array,
+    solution: Callable[[int], Minimiser],
+    is_dual: bool = False,
 ) -> None:
     """Offer the point of the best vertex, and take its score as the bound.
 
@@ -69,8 +73,9 @@ def conclude(
     """
     problem = search.problem
     scores = scores - 16 * EPS * (np.abs(heights) + np.abs(heights - scores))
-    whole = search.variation(search.start, problem.lengths)[1]
     is_exact = search.options.engine == "cdd"
+    spread = float(np.ptp(heights)) if is_dual and not is_exact else 0.0
+    whole = max(search.variation(search.start, problem.lengths)[1], spread)
     # Far from the origin, the rounding of the coordinates outweighs the algorithm's own error.
     blur = (rounding(search.start[None]) / problem.lengths)[problem.is_free].max(initial=0.0)
     error = 0.0 if is_exact else max(VERTEX_ERROR, float(blur))
@@ -90,8 +95,19 @@ def conclude(
         value = problem.objective.value(x) - answer.slack
         least = min(least, max(scores[j], value) if value <= ceiling else scores[j])
         search.budget.check_time()
+    check_heights(search, spread)
     if search.x is not None and (is_exact or _resolves(search, search.x)):
         search.raise_bound(float(least - 8 * EPS * abs(least)))
+
+
+def check_heights(search: Search, spread: float) -> None:
+    """Raise `AccuracyError` if the vertices of epi h* lie this far apart in height.
+
+    A piece of h that is far from active has a vertex far up, beside which the others may merge.
+    """
+    whole = search.variation(search.start, search.problem.lengths)[1] if spread else 0.0
+    if 0 < whole < FINEST_CHECKED_DETAIL * spread:
+        raise AccuracyError("a piece of h lies so far below the others that it blurs the vertices")
 
 
 def _resolves(search: Search, x: Array) -> bool:

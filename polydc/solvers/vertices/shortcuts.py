@@ -24,7 +24,7 @@ from ..model.reduction import Reduction
 from ..outer.minimisers import Subproblem
 from ..outer.subproblem import subproblem
 from ..search import Search, Unbounded
-from .evidence import check_directions, take_least_score
+from .evidence import check_directions, check_heights, take_least_score
 
 
 def primal(search: Search) -> None:
@@ -81,10 +81,13 @@ def _least_on_epi_h_star(search: Search) -> float:
     moved = problem.h.composed(sparse.eye_array(problem.n, format="csr"), origin)
     assert isinstance(moved, Polyhedral)
     search.tick()
+    highest = -np.inf
 
     def scored(batches: Iterable[Array]) -> float:
+        nonlocal highest
         search.vertices, least = 0, np.inf
         for vertices in batches:
+            highest = vertices[:, -1].max(initial=highest)
             # In random order a good value comes early, and lets most subproblems stop early.
             vertices = np.random.default_rng(0).permutation(vertices)
             while len(vertices):
@@ -96,7 +99,9 @@ def _least_on_epi_h_star(search: Search) -> float:
                 search.tick()
         return least
 
-    return _over_conjugate(search, moved, scored)
+    least = _over_conjugate(search, moved, scored)
+    check_heights(search, highest + problem.h.value(origin))  # The lowest is at -h(origin).
+    return least
 
 
 def _least_score(search: Search, oracle: Subproblem, Y: Array, heights: Array) -> float:

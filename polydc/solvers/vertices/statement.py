@@ -132,7 +132,8 @@ class Conjugate:
     def __init__(self, search: Search) -> None:
         self._search, problem = search, search.problem
         is_far = np.abs(search.start) > _FAR_ORIGIN * problem.lengths
-        self.origin = np.where(is_far, search.start, 0.0)
+        # A single point has no length but its distance from zero.
+        self.origin = np.where(is_far | (not problem.is_free.any()), search.start, 0.0)
         is_given = isinstance(problem.given.h, Polyhedral)
         self.epi_h_star = self._conjugate(rows_of(problem.given.h if is_given else problem.h))
         self._by_lp: Evaluator | None = None
