@@ -186,3 +186,22 @@ def test_a_piece_of_h_far_below_the_others_gives_no_false_bound(depth, engine):
         assert result.bound <= least + 1e-9 and "refuted" not in result.message
         if engine == "auto" or depth == 1e3:
             assert (result.status, result.value) == ("optimal", pytest.approx(least))
+
+
+@pytest.mark.parametrize("far", [1e9, 1e13, 1e15, 1e20])
+@pytest.mark.parametrize("prune", [True, False])
+@pytest.mark.parametrize("is_wall", [True, False], ids=["wall", "kink"])
+def test_a_remote_kink_or_wall_of_an_unbounded_domain_changes_nothing(far, prune, is_wall, cdd):
+    largest = dc.PolyhedralFunction.max_affine
+    steep = largest([[7, 0], [-7, 0]], [0, 0]) + largest([[0, 7], [0, -7]], [0, 7])
+    for seed in (0, 2, 6, 10):
+        rng = np.random.default_rng(seed)
+        Ds = [rng.integers(-2, 3, (3, 2)) for _ in range(3)]
+        ds = [1.1 * rng.integers(-3, 4, 3) for _ in range(3)]
+        g, h = steep + largest(Ds[0], ds[0]), largest(2 * Ds[1], ds[1]) + largest(Ds[2] / 2, ds[2])
+        least = dc.minimize(g - h, method="primal", engine="cdd").value
+        walls = [dc.Polyhedron.from_inequalities([[1, 1]], [far])] if is_wall else []
+        g = g if is_wall else g + largest([[0, 0], [5, 5]], [0, -far])
+        result = dc.minimize(g - h, walls, method="primal", prune=prune)
+        assert (result.status, result.value) == ("optimal", pytest.approx(least, abs=1e-8))
+        assert result.bound <= least + 1e-9 and "refuted" not in result.message

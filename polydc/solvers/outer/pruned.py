@@ -211,14 +211,17 @@ class _Approximation:
         if not self.is_exact:
             # A vertex on an edge between two far ones inherits their rounding, however near it is.
             scores = scores - 4 * EPS * self.farthest * side.unit
-            across = np.abs(points[:, : points.shape[1] - side.has_height])
-            self.farthest = max(self.farthest, across.max(initial=0.0))
+            self._note_farthest(rays)
         indices = np.concatenate([self.open, new])
         scores = np.concatenate([self.scores, scores])
         weights = side.unit * np.abs(points).max(axis=1, initial=1.0)
         weights = np.concatenate([self.weights, weights])
         keep = scores - self._error * weights - 8 * EPS * side.size < search.value
         self.open, self.scores, self.weights = indices[keep], scores[keep], weights[keep]
+
+    def _note_farthest(self, rays: Array) -> None:
+        across = np.abs(rays[:, : rays.shape[1] - 1 - self.side.has_height]) / rays[:, -1:]
+        self.farthest = max(self.farthest, across.max(initial=0.0))
 
     def _new_vertices(self) -> Array:
         """Cut until every line and direction passes, and return the vertices without a score."""
@@ -232,6 +235,7 @@ class _Approximation:
             is_vertex = cone.rays[new, -1] > 0
             if not len(cone.lines) and is_vertex.all():
                 return new
+            self._note_farthest(cone.rays[new[is_vertex]])  # A direction's cut may start there.
             if not any(self._cut_direction(line) for line in [*cone.lines, *-cone.lines]):
                 for index in new[~is_vertex]:
                     if cone.states[index] == PENDING and cone.rays[index, -1] <= 0:

@@ -110,6 +110,17 @@ def check_heights(search: Search, spread: float) -> None:
         raise AccuracyError("a piece of h lies so far below the others that it blurs the vertices")
 
 
+def check_places(search: Search, X: Array) -> None:
+    """Raise `AccuracyError` if a vertex of epi g lies so far out that the near ones may merge.
+
+    An enumeration resolves vertices relative to the whole set, which a remote kink of g stretches.
+    """
+    problem = search.problem
+    distances = (np.abs(X - search.start) / problem.lengths)[:, problem.is_free]
+    if FINEST_CHECKED_DETAIL * distances.max(initial=0.0) > 1:
+        raise AccuracyError("a kink of g lies so far from the others that it blurs the vertices")
+
+
 def _resolves(search: Search, x: Array) -> bool:
     """Whether Benson's algorithm tells the vertices around x apart."""
     return _is_precise(search) or search.problem.detail(x) >= FINEST_CHECKED_DETAIL
