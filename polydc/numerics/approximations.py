@@ -44,6 +44,8 @@ ENVELOPE_TOLERANCE = 2e-13
 """That of the cone behind many subproblems, which must be finer than the one that asks them."""
 CONE_TOLERANCE = 1e-12
 """A vertex this near a cut lies on it. Each score is lowered by what that can hide."""
+LOST_VERTEX = 1e-3
+"""A best point this far below every vertex is not one that misses a constraint by rounding."""
 CLOSEST_LOOK = 1e-10
 """A close-up spans at least this share of each coordinate, or else it would see only rounding."""
 TIE = 1e-11

@@ -169,3 +169,18 @@ def test_a_direction_without_a_bound_is_not_chased_through_ever_wider_windows():
 
 def test_a_single_feasible_point_far_away_does_not_shear_the_conjugate(cdd):
     assert outcome("engines", 1020383) == "ok"
+
+
+WALL_FAULTS = {
+    "a remote corner's rounding moved the near vertices": 185,
+    "a centre on a remote wall left no vertex at all": 439,
+    "a steep cut of a direction went uncharged": 881,
+    "the vertices around the best point were lost": 1371,
+    "a remote vertex was in doubt": 560,
+    "a less remote vertex was in doubt": 5500,
+}
+
+
+@pytest.mark.parametrize("fault", WALL_FAULTS)
+def test_a_former_fault_with_remote_walls(fault, cdd):
+    assert outcome("walls", WALL_FAULTS[fault]) == "ok"

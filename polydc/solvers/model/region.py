@@ -197,7 +197,8 @@ class Region:
         if self._plain is None:
             return x, 0.0
         B, sizes, c = self._plain
-        units = np.maximum(sizes @ lengths, TINY)
+        units = sizes @ lengths
+        units[units < TINY] = 1.0  # A row of zeros has no unit.
         held, best, least = np.zeros(len(c), dtype=bool), x, (np.inf, np.inf)
         for turn in range(6):
             digits = np.abs(x) + np.minimum(lengths, np.abs(x).max()) / 16

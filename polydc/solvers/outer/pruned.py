@@ -16,7 +16,8 @@ from ...cone import Cone, ExactCone
 from ...cone.layout import CONFIRMED, PENDING
 from ...errors import AccuracyError
 from ...numerics import EPS
-from ...numerics.approximations import CLOSEST_LOOK, CONE_TOLERANCE
+from ...numerics.approximations import CLOSEST_LOOK, CONE_TOLERANCE, LOST_VERTEX
+from ...numerics.cones import FAR_VERTEX
 from ...numerics.scaling import power_of_two
 from ..search import Contradiction, Search
 
@@ -120,8 +121,10 @@ class _Approximation:
         _check_finite(cuts)
         cuts = np.vstack([np.eye(1, cuts.shape[1], cuts.shape[1] - 1), cuts])
         self.tolerance = 16 * (EPS + side.noise) if is_exact else CONE_TOLERANCE + 16 * side.noise
+        if self.tolerance * _USUAL_SLOPE >= 1 and not is_exact:
+            raise AccuracyError("the centre lies too far out for floating point")
         self.cone = ExactCone(cuts) if is_exact else Cone(cuts, self.tolerance)
-        self.direction_cuts, self.farthest = 0, 0.0
+        self.direction_cuts, self.farthest, self.least_beaten = 0, 0.0, np.inf
         self.steepness = 1.0
         """The cone's tolerance is across a cut, so along the height it grows with their slope."""
         # The vertices that may still lie below the best value, with their scores, and with how
@@ -168,13 +171,7 @@ class _Approximation:
         cuts = self.side.cuts(rays[:, :-1] / rays[:, -1:])
         search.iterations += len(indices)
         _check_finite(cuts)
-        slope = 0.0
-        if self.side.has_height and not self.is_exact:
-            floors = cuts[cuts[:, -2] > 0]
-            slope = float((np.hypot.reduce(floors, axis=1) / floors[:, -2]).max(initial=0.0))
-            if 2 * self.tolerance * slope >= 1:
-                # The cone would take such a cut for a wall, and lose the vertices high above it.
-                raise AccuracyError("a cut is too steep for floating point")
+        slope = self._slope(cuts)
         skeleton, before = cone.skeleton, cone.skeleton.cuts
         if self.is_exact:
             # Exact arithmetic would go on cutting off the rounding of the cuts themselves.
@@ -188,12 +185,27 @@ class _Approximation:
         is_new = cone.skeleton is not skeleton
         survives = not is_new and bool(cone.states[indices[0]] == CONFIRMED)
         search.cuts += 0 if is_new else skeleton.cuts - before
-        if is_steeper := slope > max(self.steepness, _USUAL_SLOPE):
-            self.steepness = 2 * slope  # A vertex that was beaten narrowly is now in doubt again.
-            cone.states[(cone.states == CONFIRMED) & (cone.rays[:, -1] > 0)] = PENDING
-        if is_new or is_steeper:
+        self._allow_for(slope)
+        if is_new:
             self.open = self.open[:0]
         return survives
+
+    def _slope(self, cuts: Array) -> float:
+        """How many times larger than its height's entry a cut is, at most."""
+        if not self.side.has_height or self.is_exact:
+            return 0.0
+        floors = cuts[cuts[:, -2] > 0]
+        slope = float((np.hypot.reduce(floors, axis=1) / floors[:, -2]).max(initial=0.0))
+        if 2 * self.tolerance * slope >= 1:
+            # The cone would take such a cut for a wall, and lose the vertices high above it.
+            raise AccuracyError("a cut is too steep for floating point")
+        return slope
+
+    def _allow_for(self, slope: float) -> None:
+        """After a steeper cut, a vertex that was beaten narrowly is in doubt again."""
+        if slope > max(self.steepness, _USUAL_SLOPE):
+            cone, self.steepness, self.open = self.cone, 2 * slope, self.open[:0]
+            cone.states[(cone.states == CONFIRMED) & (cone.rays[:, -1] > 0)] = PENDING
 
     def _update(self) -> None:
         """Settle the new directions, score the new vertices, and drop those that are beaten."""
@@ -201,7 +213,7 @@ class _Approximation:
         new = self._new_vertices()
         rays = cone.rays[new]
         is_in_doubt = side.is_polyhedral and not self.is_exact and cone.doubtful
-        if is_in_doubt and (rays[:, -1] < 4 * self.tolerance).any():
+        if is_in_doubt and (rays[:, -1] < max(FAR_VERTEX, 64 * self.tolerance)).any():
             raise AccuracyError("a vertex lies too far out to be told from a direction")
         points = rays[:, :-1] / rays[:, -1:]
         scores = side.scores(points)
@@ -216,8 +228,13 @@ class _Approximation:
         scores = np.concatenate([self.scores, scores])
         weights = side.unit * np.abs(points).max(axis=1, initial=1.0)
         weights = np.concatenate([self.weights, weights])
-        keep = scores - self._error * weights - 8 * EPS * side.size < search.value
+        lowered = scores - self._error * weights - 8 * EPS * side.size
+        keep = lowered < search.value
         self.open, self.scores, self.weights = indices[keep], scores[keep], weights[keep]
+        self.least_beaten = lowered[~keep].min(initial=self.least_beaten)
+        # The best point lies in the approximation, so some vertex must be as low.
+        if not keep.any() and self.least_beaten > search.value + LOST_VERTEX * side.unit:
+            raise AccuracyError("rounding has lost the vertices around the best point")
 
     def _note_farthest(self, rays: Array) -> None:
         across = np.abs(rays[:, : rays.shape[1] - 1 - self.side.has_height]) / rays[:, -1:]
@@ -254,9 +271,10 @@ class _Approximation:
         search.tick()
         search.cuts += 1
         self._count_far_cut()
-        skeleton = cone.skeleton
+        skeleton, slope = cone.skeleton, self._slope(cut[None]) if self.side.is_polyhedral else 0.0
         if cone.cut(cut, index) is None:
             raise AccuracyError("a direction lies too near a cut for floating point to decide")
+        self._allow_for(slope)
         if cone.skeleton is not skeleton:
             self.open = self.open[:0]
         return True

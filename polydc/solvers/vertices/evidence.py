@@ -110,15 +110,19 @@ def check_heights(search: Search, spread: float) -> None:
         raise AccuracyError("a piece of h lies so far below the others that it blurs the vertices")
 
 
-def check_places(search: Search, X: Array) -> None:
-    """Raise `AccuracyError` if a vertex of epi g lies so far out that the near ones may merge.
+def remote_blur(search: Search, X: Array) -> float:
+    """How far the rounding of remote vertices of epi g may move the scores of the near ones.
 
-    An enumeration resolves vertices relative to the whole set, which a remote kink of g stretches.
+    An enumeration resolves vertices relative to the whole set, which a remote kink or wall
+    stretches. Raises `AccuracyError` if the near ones may have merged.
     """
     problem = search.problem
-    distances = (np.abs(X - search.start) / problem.lengths)[:, problem.is_free]
-    if FINEST_CHECKED_DETAIL * distances.max(initial=0.0) > 1:
+    stretch = (np.abs(X - search.start) / problem.lengths)[:, problem.is_free].max(initial=0.0)
+    if FINEST_CHECKED_DETAIL * stretch > 1:
         raise AccuracyError("a kink of g lies so far from the others that it blurs the vertices")
+    if stretch <= 2:  # The vertices lie within the problem's own lengths.
+        return 0.0
+    return float(EPS * stretch * search.variation(search.start, problem.lengths)[1])
 
 
 def _resolves(search: Search, x: Array) -> bool:

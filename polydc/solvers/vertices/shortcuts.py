@@ -24,7 +24,7 @@ from ..model.reduction import Reduction
 from ..outer.minimisers import Subproblem
 from ..outer.subproblem import subproblem
 from ..search import Search, Unbounded
-from .evidence import check_directions, check_heights, check_places, take_least_score
+from .evidence import check_directions, check_heights, remote_blur, take_least_score
 
 
 def primal(search: Search) -> None:
@@ -58,8 +58,7 @@ def _least_on_epi_g(search: Search) -> float:
         least = min(least, float(values.min()))
         search.iterations += len(values)
         search.tick()
-    check_places(search, X)
-    return least
+    return least - remote_blur(search, X)
 
 
 def _generators(search: Search, function: Polyhedral) -> Generators:
