@@ -28,6 +28,8 @@ from .swaps import Offers
 
 _QUICK_ROUNDS = 6
 """How often the known points give new columns between two searches of the plane."""
+_LONGEST_STRIDE = 64
+"""In typical distances, how far a price may move in one step."""
 _STALL = 25
 """A node is branched on if so many searches have not closed a tenth of its gap."""
 
@@ -79,7 +81,10 @@ class Tree:
             first + 0.3 * np.minimum(second - first, 2 * first.sum() / weights.sum() * weights),
             layouts.caps,
         )
-        return prices, float(prices.sum() / weights.sum()) or self._ground.size
+        # Where the nuisance dwarfs those distances, the prices must be able to rise to its size.
+        value = abs(self._search.value) if math.isfinite(self._search.value) else 0.0
+        typical = max(prices.sum(), value / _LONGEST_STRIDE) / weights.sum()
+        return prices, float(typical) or self._ground.size
 
     def _is_closed(self, node: _Node) -> bool:
         return node.bound >= self._search.value - CLOSING * self._search.allowance
@@ -110,7 +115,7 @@ class Tree:
                 node.stride /= 2
             if hope < gap / 50:
                 node.stride = 2 * node.stride
-            node.stride = min(node.stride, 64 * self._typical)
+            node.stride = min(node.stride, _LONGEST_STRIDE * self._typical)
             relaxed = self._round(node, len(gaps))
             gaps.append(search.value - node.bound)
             is_stalled = len(gaps) > _STALL and gaps[-1] > 0.9 * gaps[-_STALL]
