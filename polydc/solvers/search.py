@@ -91,7 +91,8 @@ class Search:
         self.assumptions: list[str] = []
         self.iterations = self.cuts = self.vertices = 0
         self.noise = 0.0
-        """A gap that a method has shown to be rounding in the values of g and h."""
+        """A gap that a method has shown to be rounding in the values of g and h. It excuses
+        nothing on a route that does without them."""
         if inverse.assumption:
             self.assume(inverse.assumption)
 
@@ -238,9 +239,10 @@ class Search:
             return 0.0
         relative = self.tol * abs(self.value)
         reading = self.yardstick.near(x)
-        if max(self._floor(reading), self.noise) > relative and not reading.is_close:
+        noise = 0.0 if self.route in AS_WRITTEN else self.noise
+        if max(self._floor(reading), noise) > relative and not reading.is_close:
             reading = self.yardstick.at(x)
-        noise = min(self.noise, self.tol * reading.variation, CURVED_GAP * reading.terms)
+        noise = min(noise, self.tol * reading.variation, CURVED_GAP * reading.terms)
         return max(relative, self._floor(reading, noise))
 
     def _floor(self, reading: Measurement, noise: float = 0.0) -> float:

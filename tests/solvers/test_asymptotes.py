@@ -131,3 +131,21 @@ def test_a_logarithm_that_lets_go_only_far_out_proves_no_infeasibility(method):
     limits = [z - dc.log(y) <= 377, 1 / (1e-5 * z) <= 213]
     result = dc.minimize(f, limits, method=method, time_limit=2)
     assert result.bound <= 4 and result.status != "infeasible"
+
+
+def test_the_rounding_of_a_route_that_gave_up_does_not_widen_the_next_one_s_gap():
+    x, y, z = dc.variables(3, 1)
+    unit = 9.999999999999999e-06
+    f = (
+        (unit * z) * dc.log(unit * z)
+        + (unit * x) ** -2
+        + dc.norm([z, 3])
+        + 0.001 * (unit * (y + z)) ** 2
+        + y**0.8
+        + abs(x - 3)
+        - abs(x - 7)
+    )
+    result = dc.minimize(f, [y**2 <= 98.63461727458679])
+    least = unit * math.log(unit) + 10**0.5 + 5
+    assert result.status == "optimal" and result.gap <= 1e-5
+    assert result.bound <= least + 1e-9 and result.value <= least + 1e-5
