@@ -129,6 +129,8 @@ def test_a_former_fault(fault, cdd):
         pytest.param("programs", 960197, id="a vertex as far as the tolerance hid a near one"),
         pytest.param("programs", 970123, id="the changes along three axes widened the floor"),
         pytest.param("engines", 980380, id="a generous limit made a sum's terms look like noise"),
+        pytest.param("planted", 1030242, id="a close-up lost a far vertex of a curved g"),
+        pytest.param("siting", 1030387, id="prices crawled up to a far larger nuisance"),
         pytest.param("structures", 130271, id="a steep cut passed for a wall"),
         pytest.param("structures", 100031, id="a variable in tiny units loosened the gap"),
         pytest.param("structures", 100520, id="a generous box slowed the subproblem"),

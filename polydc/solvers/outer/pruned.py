@@ -212,8 +212,8 @@ class _Approximation:
         search, side, cone = self.search, self.side, self.cone
         new = self._new_vertices()
         rays = cone.rays[new]
-        is_in_doubt = side.is_polyhedral and not self.is_exact and cone.doubtful
-        if is_in_doubt and (rays[:, -1] < max(FAR_VERTEX, 64 * self.tolerance)).any():
+        far = max(FAR_VERTEX if side.is_polyhedral else 0.0, 64 * self.tolerance)
+        if not self.is_exact and cone.doubtful and (rays[:, -1] < far).any():
             raise AccuracyError("a vertex lies too far out to be told from a direction")
         points = rays[:, :-1] / rays[:, -1:]
         scores = side.scores(points)
