@@ -69,6 +69,8 @@ STRAY_ENTRY = 1e-12
 """A smaller entry of a direction, relative to the largest, is an enumeration's error."""
 ALONG_ROW = 1e-9
 """A direction that leaves a row by less than this share runs along it."""
+OFF_CONE = 1e-7
+"""Likewise where the rows have further variables, and an LP measures how far it leaves them."""
 LEFT_OF_EXCUSE = 1e-3
 """A row that a direction still leaves by this share of what its error excuses counts as met."""
 DIRECTION_RANK = 1e-13

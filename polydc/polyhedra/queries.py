@@ -64,7 +64,7 @@ def includes(outer: Definition, inner: Definition, tol: float) -> bool:
         rows = inner.points
         points, directions = rows[rows[:, -1] != 0, :-1], rows[rows[:, -1] == 0, :-1]
         inside = holds(outer, points, tol, support.units).all()
-        return bool(inside) and _recedes(outer, directions, tol)
+        return bool(inside) and recedes(outer, directions, tol)
     B, c = _inequalities(outer)
     sizes = np.maximum(_sizes(outer.support()), support.units)
     for k in range(len(c)):
@@ -76,7 +76,8 @@ def includes(outer: Definition, inner: Definition, tol: float) -> bool:
     return True
 
 
-def _recedes(P: Definition, directions: Array, tol: float) -> bool:
+def recedes(P: Definition, directions: Array, tol: float) -> bool:
+    """Whether the set, which must not be empty, has no end along any of the directions."""
     if not len(directions):
         return True
     cone = Support(P.program.recession())

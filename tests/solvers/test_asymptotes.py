@@ -149,3 +149,14 @@ def test_the_rounding_of_a_route_that_gave_up_does_not_widen_the_next_one_s_gap(
     least = unit * math.log(unit) + 10**0.5 + 5
     assert result.status == "optimal" and result.gap <= 1e-5
     assert result.bound <= least + 1e-9 and result.value <= least + 1e-5
+
+
+def test_a_region_bounded_by_absolute_values_blocks_every_ray():
+    x, y = dc.variables(2, 1)
+    unit = 9.999999999999999e-06
+    f = dc.exp(-2 * unit * x) + 10 * (1 / (unit * y)) + 1 / y + abs(2 * y - 5)
+    limit = abs(2 * unit * y - 5) + abs(x - 5) <= 421.5340014638481
+    result = dc.minimize(f + abs(x - 3) - abs(x - 7), [limit], method="covering")
+    least = math.exp(-6 * unit) + 2 * math.sqrt(2 * (10 / unit + 1)) - 9
+    assert result.status == "optimal" and result.bound <= least + 1e-9
+    assert result.value == pytest.approx(least, rel=1e-6)

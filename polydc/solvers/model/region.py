@@ -20,11 +20,13 @@ from ...numerics.searches import (
     LEFT_OF_EXCUSE,
     MAYBE_EQUATION,
     NO_SLAB,
+    OFF_CONE,
     OPEN_END,
     OUTSIDE,
     REPAIR_RANK,
     STRAY_ENTRY,
 )
+from ...polyhedra import queries
 from ...polyhedra.polyhedron import Polyhedron, definition_of, polyhedron_of
 from ...polyhedra.rows import intersection
 
@@ -263,7 +265,9 @@ class Region:
                 np.isinf(self.box[1][rising]).all() and np.isinf(self.box[0][falling]).all()
             )
         if self._plain is None:
-            return True
+            real = np.where(np.abs(d) > ALONG_ROW * step, d, 0.0)
+            definition = definition_of(self.polyhedron)
+            return any(queries.recedes(definition, own[None], OFF_CONE) for own in (d, real))
         B, sizes, _ = self._plain
         # An entry that is all but zero may be all error. It excuses no more than its own size.
         errors = np.minimum(ALONG_ROW * step, np.abs(d))

@@ -222,6 +222,8 @@ class Covering(pruned.Side):
         needed, unit = rates(search, problem.h, origin, d[None])[0], self.unit / self.zoom
         coarse = unit * (1 + 16 * self.noise / CONE_TOLERANCE)  # A far centre widens the tolerance.
         if not self.is_polyhedral and (tie := Tie.along(problem.g, d, needed, coarse)):
+            if not problem.region.recedes(d, problem.lengths):
+                raise AccuracyError("a vertex lies too high to be told from a direction")
             self._learn(tie)
         if keeps_up(rate, needed, unit, self.is_polyhedral, partial(settle_tie, search, d)):
             return None
