@@ -125,6 +125,8 @@ class _Approximation:
             raise AccuracyError("the centre lies too far out for floating point")
         self.cone = ExactCone(cuts) if is_exact else Cone(cuts, self.tolerance)
         self.direction_cuts, self.farthest, self.least_beaten = 0, 0.0, np.inf
+        self.is_whole = True
+        """Once far vertices may be lost, the attempt only finds a better centre for the next."""
         self.steepness = 1.0
         """The cone's tolerance is across a cut, so along the height it grows with their slope."""
         # The vertices that may still lie below the best value, with their scores, and with how
@@ -140,7 +142,11 @@ class _Approximation:
             error = self._error / (1 if self.is_exact or cone.doubtful else 30)
             margins = error * self.weights + 8 * EPS * side.size
             lowered = self.scores - margins
-            search.raise_bound(lowered.min(initial=search.value) - side.hidden_fall)
+            bound = lowered.min(initial=search.value) - side.hidden_fall
+            if self.is_whole:
+                search.raise_bound(bound)
+            elif bound >= search.value - search.allowance:
+                return
             search.vertices = len(cone)
             if search.is_closed or not len(lowered) or len(cone) > most:
                 return
@@ -214,7 +220,9 @@ class _Approximation:
         rays = cone.rays[new]
         far = max(FAR_VERTEX if side.is_polyhedral else 0.0, 64 * self.tolerance)
         if not self.is_exact and cone.doubtful and (rays[:, -1] < far).any():
-            raise AccuracyError("a vertex lies too far out to be told from a direction")
+            if side.is_polyhedral:
+                raise AccuracyError("a vertex lies too far out to be told from a direction")
+            self.is_whole = False
         points = rays[:, :-1] / rays[:, -1:]
         scores = side.scores(points)
         if np.isnan(scores).any():
