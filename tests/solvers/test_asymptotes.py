@@ -160,3 +160,12 @@ def test_a_region_bounded_by_absolute_values_blocks_every_ray():
     least = math.exp(-6 * unit) + 2 * math.sqrt(2 * (10 / unit + 1)) - 9
     assert result.status == "optimal" and result.bound <= least + 1e-9
     assert result.value == pytest.approx(least, rel=1e-6)
+
+
+@each_method
+@pytest.mark.parametrize("bend", [1e-3, 1e-7, 1e-11])
+def test_a_remote_bend_does_not_widen_the_gap_beside_a_logarithm(method, bend):
+    (x,) = dc.variables(1, 0)
+    result = dc.minimize((2 * x) * dc.log(2 * x) + 20 * x + bend * x**2, method=method)
+    assert result.bound <= -math.exp(-11) + 1e-12
+    assert result.gap <= 1e-9 if result.status == "optimal" else method == "dual"

@@ -121,7 +121,11 @@ class Problem(Unscaled):
         if not closely:
             return reach
         share = self._feature_share(x, reach)
-        return np.minimum(self.lengths, reach * (share if share < np.inf else 1.0))
+        share = share if share < np.inf else 1.0
+        if share > 1 and not all(t.is_finite for t in self.g.terms() if t.is_explicit):
+            # A logarithm or a root is not probed. It may turn as near as the origin.
+            share = min(share, max(1.0, np.abs(x).max() / reach.max()))
+        return np.minimum(self.lengths, reach * share)
 
     def drawn_in(self, x: Array) -> Array | None:
         """x with its far coordinates made moderate, or None if it has none or no formulas.
