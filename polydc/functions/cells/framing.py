@@ -42,8 +42,10 @@ def cell_frame(pieces: Array, maxima: Maxima, domain: Description | None) -> Fra
     scale = power_of_two(scale * np.maximum(excess, 1.0))
     is_pinned = half == 0
     if is_pinned.any():  # Their scale is arbitrary, and must not make the pieces large.
-        slopes = np.abs(pieces[:, :-1]).max(axis=0, initial=0.0)
+        rows = np.vstack([pieces, maxima.linear])
+        slopes = np.abs(rows[:, :-1]).max(axis=0)
         usual = (slopes * scale)[~is_pinned].max(initial=0.0)
+        usual = usual or np.abs(rows @ np.append(centre, 1.0)).max()
         is_large = is_pinned & (slopes * scale > usual) & (usual > 0)
         modest = np.maximum(usual / slopes[is_large], np.abs(centre[is_large]) / 32)
         scale[is_large] = power_of_two(modest)
