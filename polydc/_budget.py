@@ -103,10 +103,11 @@ def exact_within(seconds: float) -> Iterator[None]:
 
 
 @contextmanager
-def untimed() -> Iterator[None]:
-    """Lift the deadline for the short work that finishes a stopped run."""
+def untimed(grace: float = math.inf) -> Iterator[None]:
+    """Put off the deadline by `grace` seconds, for the short work that finishes a stopped run."""
     outer = current()
-    token = _current.set(Budget(megabytes=outer.megabytes, outer=outer))
+    deadline = max(outer.deadline, perf_counter()) + grace
+    token = _current.set(Budget(deadline, outer.megabytes, outer=outer))
     try:
         yield
     finally:

@@ -31,6 +31,8 @@ _TAIL = 64.0
 tangent's level by s t / (p - 1) in all. This stands for 1 / (p - 1)."""
 _OUT = 2.0 ** np.array([12, 20, 24])
 """So many lengths out, slopes show how a function nears its final one."""
+_LEAST_GRACE = 1.0
+"""Seconds for a second look beyond the time limit. An LP can stall on its steep cost."""
 
 
 class Unattained(AccuracyError):
@@ -187,11 +189,15 @@ def second_looks(search: Search) -> Iterator[None]:
 
 def _look_again(search: Search) -> None:
     n = search.problem.n
-    with _budget.untimed():
+    with _budget.untimed(max(_LEAST_GRACE, search.budget.seconds / 2)):
         for look in search.second_looks:
             found: list[tuple[Array, bool]] = []
-            with suppress(AccuracyError):  # The steeper cost may be mere noise, which LPs fail on.
-                found += look()
+            try:
+                with suppress(AccuracyError):  # The steeper cost may be noise, which LPs fail on.
+                    found += look()
+            except LimitError:
+                search.bound = -np.inf  # It rests on slopes that nothing has checked.
+                raise
             for y, is_point in found:
                 if is_point:
                     search.offer(y[None, :n])
