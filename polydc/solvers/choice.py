@@ -13,7 +13,7 @@ from ..errors import AccuracyError, InputError
 from ..formulas.rules import NeedsBounds
 from . import needs
 from .fading import checked_far_out
-from .generous import without_generous_rows
+from .generous import near_the_start, without_generous_rows
 from .model.problem import Problem
 from .options import Options
 from .outer.existence import begin
@@ -33,6 +33,7 @@ def run(search: Search, options: Options) -> None:
     """Follow the routes for these options."""
     try:
         _without_generous_bounds_too(search, options)
+        near_the_start(search, partial(_without_generous_bounds_too, options=options))
     except Infeasible:
         if not has_near_point(search):
             raise

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -11,6 +12,7 @@ from .._arrays import Array
 from ..errors import AccuracyError, InputError
 from ..functions.convex import Difference
 from ..functions.polyhedral import Polyhedral
+from ..numerics.searches import POLYHEDRAL_GAP
 from ..polyhedra.polyhedron import definition_of, polyhedron_of
 from ..polyhedra.rows import Rows
 from .model.presolve import presolve
@@ -46,6 +48,33 @@ def without_generous_rows(search: Search, method: Callable[[Search], None]) -> N
         if is_far.sum() > tried and not search.is_closed:
             tried = is_far.sum()
             _without(search, method, rows, is_far)
+
+
+def near_the_start(search: Search, method: Callable[[Search], None]) -> None:
+    """A level direction can lead to a remote wall, where the value has lost its digits and their
+    rounding excuses any gap. Then a method runs again, and may take only nearer points."""
+    problem, far, value, bound = search.problem, search.x, search.value, search.bound
+    if far is None or not (search.has_begun and search.is_closed):
+        return
+    horizon = np.abs(far).max() / _FAR
+    if horizon < max(1.0, np.abs(search.start).max()):
+        return
+    if not (problem.g_is_polyhedral and problem.h_is_polyhedral):
+        return  # Without its best points, the method might never end.
+    rounding = search.yardstick.at(far).rounding
+    if rounding < POLYHEDRAL_GAP * abs(problem.objective.value(search.start) - value):
+        return
+    before = search.method, search.route, search.proven_by, search.notes.copy()
+    search.x, search.value, search.bound, search.horizon = None, math.inf, -math.inf, horizon
+    try:
+        search.offer(search.start[None])
+        with suppress(AccuracyError, InputError):
+            method(search)
+    finally:
+        search.horizon = math.inf
+        if not search.is_closed:
+            search.x, search.value, search.bound = far, value, bound
+            search.method, search.route, search.proven_by, search.notes = before
 
 
 def _without(search: Search, method: Callable[[Search], None], rows: Rows, is_far: Array) -> None:

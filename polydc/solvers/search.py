@@ -74,6 +74,8 @@ class Search:
         """A point inside the convex constraints, and as far from their border as was cheap."""
         self.given_start: Array | None = None
         """The user's, from which a local solver descends first."""
+        self.horizon = math.inf
+        """Points with a larger coordinate are not taken."""
         self.subproblem: Subproblem | None = None
         """The solver of the convex subproblem, which keeps its cuts and bases for the whole run."""
         self.second_looks: list[SecondLook] = []
@@ -136,7 +138,7 @@ class Search:
         values = problem.objective.values(X) if estimates is None else estimates
         better = np.flatnonzero(values < self.value)
         for i in better[values[better].argsort()[:8]]:
-            x = admitted(problem, X[i]) if np.isfinite(X[i]).all() else None
+            x = admitted(problem, X[i]) if np.abs(X[i]).max() < self.horizon else None
             if x is None or violation(problem, x, 1.0) > 1:
                 continue
             value = problem.objective.value(x)

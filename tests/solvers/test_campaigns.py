@@ -131,6 +131,7 @@ def test_a_former_fault(fault, cdd):
         pytest.param("engines", 980380, id="a generous limit made a sum's terms look like noise"),
         pytest.param("planted", 1030242, id="a close-up lost a far vertex of a curved g"),
         pytest.param("siting", 1030387, id="prices crawled up to a far larger nuisance"),
+        pytest.param("epigraphs", 1060339, id="a pinned variable's linear term erased the heights"),
         pytest.param("structures", 130271, id="a steep cut passed for a wall"),
         pytest.param("structures", 100031, id="a variable in tiny units loosened the gap"),
         pytest.param("structures", 100520, id="a generous box slowed the subproblem"),
@@ -173,6 +174,10 @@ def test_a_single_feasible_point_far_away_does_not_shear_the_conjugate(cdd):
     assert outcome("engines", 1020383) == "ok"
 
 
+def test_an_lp_that_stalls_in_the_second_look_does_not_outlast_the_time_limit_for_ever():
+    assert outcome("planted", 1060348) in ("ok", "inaccurate")
+
+
 WALL_FAULTS = {
     "a remote corner's rounding moved the near vertices": 185,
     "a centre on a remote wall left no vertex at all": 439,
@@ -180,6 +185,7 @@ WALL_FAULTS = {
     "the vertices around the best point were lost": 1371,
     "a remote vertex was in doubt": 560,
     "a less remote vertex was in doubt": 5500,
+    "a level direction led to a point whose value had lost its digits": 1060126,
 }
 
 
