@@ -141,7 +141,7 @@ def test_a_former_fault_of_another_campaign(name, seed, cdd):
     assert outcome(name, seed) == "ok"
 
 
-@pytest.mark.parametrize("seed", [100281, 110463, 260039, 500583, 520901, 530135])
+@pytest.mark.parametrize("seed", [100281, 110463, 260039, 500583, 520901, 530135, 1080140])
 def test_an_engine_that_rounding_stops_gives_no_false_bound(seed, cdd):
     assert outcome("engines", seed) in ("ok", "inaccurate")  # A refuted bound raises.
 

@@ -37,7 +37,7 @@ def algorithm_13(search: Search) -> None:
     for block in report(search, along_a_path(x)):
         scores[block] = r[block] - problem.h(x[block])
 
-    conclude(search, r, scores, lambda j: problem.solution(x[j]))
+    conclude(search, r, scores - problem.blur(x), lambda j: problem.solution(x[j]))
 
 
 def algorithm_21(search: Search) -> None:

@@ -32,6 +32,7 @@ from ..model.problem import Problem
 from ..outer.minimisers import Minimiser, Subproblem
 from ..outer.subproblem import ByLP, subproblem
 from ..search import Search, Unbounded
+from .evidence import remote_blur
 
 _FAR_ORIGIN = 64.0
 """A problem that lies this many of its own lengths from zero is moved there, to keep its digits."""
@@ -77,6 +78,10 @@ class Primal:
         found = self._subproblem.minimise(h.tangent(x)[1])
         return found if found.ray is None else Minimiser(x, 0.0)
 
+    def blur(self, X: Array) -> float:
+        """How far the rounding of remote ones among these vertices may move the scores."""
+        return 0.0 if self._search.options.engine == "cdd" else remote_blur(self._search, X)
+
     @cached_property
     def _subproblem(self) -> Subproblem:
         return ByLP(self._search, Support(self.epi_g.program().presolved()))
@@ -105,6 +110,10 @@ class LowRank(Primal):
 
     def h(self, X: Array) -> Array:
         return np.square(X + self._p).sum(axis=1) + self._c
+
+    def blur(self, X: Array) -> float:
+        """The problem's lengths say nothing about how remote a y is."""
+        return 0.0
 
     def solution(self, x: Array) -> Minimiser:
         """One step of subproblem (10), with the slope of h at y, gives a point at least as good."""
