@@ -132,6 +132,13 @@ def test_a_former_fault(fault, cdd):
         pytest.param("planted", 1030242, id="a close-up lost a far vertex of a curved g"),
         pytest.param("siting", 1030387, id="prices crawled up to a far larger nuisance"),
         pytest.param("epigraphs", 1060339, id="a pinned variable's linear term erased the heights"),
+        pytest.param("walls", 185, id="a remote corner's rounding moved the near vertices"),
+        pytest.param("walls", 439, id="a centre on a remote wall left no vertex at all"),
+        pytest.param("walls", 881, id="a steep cut of a direction went uncharged"),
+        pytest.param("walls", 1371, id="the vertices around the best point were lost"),
+        pytest.param("walls", 560, id="a remote vertex was in doubt"),
+        pytest.param("walls", 5500, id="a less remote vertex was in doubt"),
+        pytest.param("walls", 1060126, id="a level direction led to a value without digits"),
         pytest.param("structures", 130271, id="a steep cut passed for a wall"),
         pytest.param("structures", 100031, id="a variable in tiny units loosened the gap"),
         pytest.param("structures", 100520, id="a generous box slowed the subproblem"),
@@ -176,19 +183,3 @@ def test_a_single_feasible_point_far_away_does_not_shear_the_conjugate(cdd):
 
 def test_an_lp_that_stalls_in_the_second_look_does_not_outlast_the_time_limit_for_ever():
     assert outcome("planted", 1060348) in ("ok", "inaccurate")
-
-
-WALL_FAULTS = {
-    "a remote corner's rounding moved the near vertices": 185,
-    "a centre on a remote wall left no vertex at all": 439,
-    "a steep cut of a direction went uncharged": 881,
-    "the vertices around the best point were lost": 1371,
-    "a remote vertex was in doubt": 560,
-    "a less remote vertex was in doubt": 5500,
-    "a level direction led to a point whose value had lost its digits": 1060126,
-}
-
-
-@pytest.mark.parametrize("fault", WALL_FAULTS)
-def test_a_former_fault_with_remote_walls(fault, cdd):
-    assert outcome("walls", WALL_FAULTS[fault]) == "ok"
